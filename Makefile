@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := .venv/bootstrap/bin/uv
+# Generated code sets the lowest grpcio and protobuf that users may install, so these stay old.
+PROTOC := $(UV) tool run --quiet --python $(BIN)/python --from grpcio-tools==1.71.0 \
+	--with mypy-protobuf==3.6.0 --with protobuf==5.29.5 python -m grpc_tools.protoc
+GENERATED ?= .
+
+.PHONY: setup demo test lint generate lock
+
+setup: .venv/installed
+
+$(UV):
+	$(PYTHON) -m venv --without-pip .venv
+	$(PYTHON) -m venv .venv/bootstrap
+	.venv/bootstrap/bin/pip install --quiet 'uv>=0.8'
+
+.venv/installed: requirements-dev.txt pyproject.toml | $(UV)
+	$(UV) pip install --quiet --python $(BIN)/python -r requirements-dev.txt -e .
+	touch $@
+
+demo: setup
+	@$(BIN)/python examples/demo.py
+
+test: setup
+	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf breaking --against protos/released.binpb
+	rm -rf build/generated && mkdir -p build/generated
+	$(MAKE) --no-print-directory generate GENERATED=build/generated
+	cd build/generated && for file in $$(find . -type f); do cmp $$file ../../$$file || exit 1; done
+
+generate: setup
+	$(PROTOC) -I protos --python_out=$(GENERATED) --mypy_out=quiet:$(GENERATED) \
+		protos/admitd/v1/admission.proto protos/admitd/records/v1/records.proto
+	$(PROTOC) -I protos --grpc_python_out=$(GENERATED) --mypy_grpc_out=quiet:$(GENERATED) \
+		protos/admitd/v1/admission.proto
+
+lock: | $(UV)
+	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra postgres --group dev pyproject.toml --output-file requirements-dev.txt

@@ -1,0 +1,1 @@
+"""An admission controller for shared radio spectrum."""

@@ -1,0 +1,1 @@
+"""Commands, link files and the map."""

@@ -1,0 +1,57 @@
+"""The one table of errors. `code` is the name of the gRPC status that a caller gets."""
+
+from typing import ClassVar
+
+
+class SetupError(Exception):
+    """Something cannot be started or opened. The message is one line for the operator."""
+
+
+class CallError(Exception):
+    """A call that failed."""
+
+    code: ClassVar[str] = "INTERNAL"
+
+
+class InvalidArgumentError(CallError):
+    code = "INVALID_ARGUMENT"
+
+
+class NotFoundError(CallError):
+    code = "NOT_FOUND"
+
+
+class AlreadyExistsError(CallError):
+    code = "ALREADY_EXISTS"
+
+
+class FailedPreconditionError(CallError):
+    code = "FAILED_PRECONDITION"
+
+
+class AbortedError(CallError):
+    code = "ABORTED"
+
+
+class OutOfRangeError(CallError):
+    code = "OUT_OF_RANGE"
+
+
+class ResourceExhaustedError(CallError):
+    code = "RESOURCE_EXHAUSTED"
+
+
+class PermissionDeniedError(CallError):
+    code = "PERMISSION_DENIED"
+
+
+class CancelledError(CallError):
+    code = "CANCELLED"
+
+
+class DeadlineExceededError(CallError):
+    code = "DEADLINE_EXCEEDED"
+
+
+class UnavailableError(CallError):
+    code = "UNAVAILABLE"

@@ -1,0 +1,1 @@
+"""What a store holds: code generated from protos/admitd/records."""

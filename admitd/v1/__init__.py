@@ -1,0 +1,1 @@
+"""The API: code generated from protos/admitd/v1/admission.proto."""
