@@ -1,0 +1,38 @@
+import os
+import uuid
+
+import pytest
+
+# The tests start programs and never fork, so gRPC's fork handlers could only get in the way.
+os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+
+from tests.daemon import Daemon
+from tests.postgres import Postgres, find_programs
+
+
+@pytest.fixture(scope="session")
+def daemon(tmp_path_factory):
+    """One daemon for all tests that neither stop it nor need flags. Use a band of your own."""
+    with Daemon(tmp_path_factory.mktemp("daemon")) as running:
+        yield running
+
+
+@pytest.fixture
+def band_name():
+    return f"band-{uuid.uuid4().hex[:12]}"
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """One PostgreSQL server for all tests. A test that stops it starts it again."""
+    if find_programs() is None:
+        pytest.skip("needs postgresql")
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def postgres_url(postgres):
+    """The URL of an empty database."""
+    postgres.start()
+    return postgres.create_database()
