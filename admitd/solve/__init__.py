@@ -1,0 +1,8 @@
+"""Loads and weights in, a heavy feasible subset out. See docs/algorithms.md."""
+
+from admitd.solve.options import Algorithm, Effort
+from admitd.solve.problem import Problem
+from admitd.solve.solution import Solution, Stage
+from admitd.solve.solver import refine, solve
+
+__all__ = ["Algorithm", "Effort", "Problem", "Solution", "Stage", "refine", "solve"]
