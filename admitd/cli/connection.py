@@ -1,0 +1,66 @@
+"""The flags that say which daemon to call, and as whom."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from admitd.errors import SetupError
+
+if TYPE_CHECKING:
+    import grpc
+
+    from admitd.client._channel import Tls
+
+SERVER = typer.Option(
+    "--server", envvar="ADMITD_SERVER", metavar="HOST:PORT", help="The daemon's address."
+)
+TlsCa = Annotated[
+    Path | None,
+    typer.Option(
+        "--tls-ca",
+        envvar="ADMITD_CLIENT_TLS_CA",
+        metavar="FILE",
+        help="Use TLS, trusting this authority.",
+    ),
+]
+TlsCert = Annotated[
+    Path | None,
+    typer.Option(
+        "--tls-cert", envvar="ADMITD_CLIENT_TLS_CERT", metavar="FILE", help="Your certificate."
+    ),
+]
+TlsKey = Annotated[
+    Path | None,
+    typer.Option("--tls-key", envvar="ADMITD_CLIENT_TLS_KEY", metavar="FILE", help="Its key."),
+]
+
+
+@dataclass(frozen=True)
+class Connection:
+    """Imports gRPC only when it connects, which keeps `--help` quick."""
+
+    server: Annotated[str, SERVER] = "127.0.0.1:50051"
+    tls_ca: TlsCa = None
+    tls_cert: TlsCert = None
+    tls_key: TlsKey = None
+
+    def __post_init__(self) -> None:
+        host, _, port = self.server.rpartition(":")
+        has_port = port.isascii() and port.isdigit() and 0 < int(port) < 65536
+        if not (host and has_port) or self.server.startswith(("http://", "https://")):
+            raise SetupError(f"--server must be HOST:PORT, as in 127.0.0.1:50051: {self.server!r}")
+
+    def channel(self) -> "grpc.Channel":
+        """A bare channel that takes messages of any size."""
+        from admitd.client._channel import open_channel
+
+        return open_channel(self.server, self._tls())
+
+    def _tls(self) -> "Tls | None":
+        from admitd.client._channel import Tls
+
+        if not (self.tls_ca or self.tls_cert or self.tls_key):
+            return None
+        return Tls(ca=self.tls_ca, cert=self.tls_cert, key=self.tls_key)

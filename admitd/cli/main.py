@@ -1,0 +1,100 @@
+"""The `admitd` command: its subcommands, and how a failure ends."""
+
+import contextlib
+import io
+import os
+import sys
+from typing import Annotated, ClassVar
+
+import typer
+
+from admitd.cli.exits import ExitCode
+from admitd.cli.registry import PLAIN, LazyGroup
+from admitd.cli.terminal import note
+from admitd.errors import CallError, DeadlineExceededError, SetupError, UnavailableError
+
+
+class Commands(LazyGroup):
+    table: ClassVar = {
+        "serve": ("serve:serve", "Run the daemon."),
+        "replay": ("replay:replay", "Run a request log again and compare the answers."),
+        "backup": ("stores:backup", "Copy a live store."),
+        "copy-store": ("stores:copy_store", "Move a SQLite store to PostgreSQL."),
+    }
+
+
+app = typer.Typer(cls=Commands, **PLAIN)
+
+
+@app.callback(invoke_without_command=True)
+def admitd(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Decides which radio links may transmit beside a band's incumbents.
+
+    \b
+    Examples:
+      admitd plan links.csv --frequency 3550-3570MHz --incumbents incumbents.csv --map plan.html
+      admitd serve
+      admitd bands put town --frequency 3550-3570MHz --exponent 3
+      admitd admit town links.csv --lease 5m
+    """
+    if version:
+        from importlib import metadata
+
+        print("admitd", metadata.version("admitd"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main() -> None:
+    # gRPC's core would add lines of its own to the one that explains a failure.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        code = code or _report(error)
+        with contextlib.suppress(OSError):
+            sys.stdout.close()  # Python would try again on its way out, and print the failure.
+    sys.exit(code)
+
+
+def run(arguments: list[str]) -> int:
+    """Runs one command and returns its exit code."""
+    try:
+        return int(app(arguments, prog_name="admitd", standalone_mode=False) or ExitCode.OK)
+    except (typer.TyperException, SetupError, CallError, OSError) as error:
+        return _report(error)
+
+
+def _report(error: Exception) -> ExitCode:
+    match error:
+        case BrokenPipeError():
+            return ExitCode.BROKEN_PIPE
+        case typer.TyperException():
+            message, code = _usage_message(error), ExitCode.BAD_INPUT
+        case UnavailableError() | DeadlineExceededError():
+            message, code = f"{error} ({error.code})", ExitCode.NO_ANSWER
+        case CallError():
+            message, code = f"{error} ({error.code})", ExitCode.CALL_FAILED
+        case OSError(filename=None):
+            message, code = error.strerror or str(error), ExitCode.OUTPUT_FAILED
+        case OSError():
+            message, code = f"{error.filename}: {error.strerror}", ExitCode.BAD_INPUT
+        case _:
+            message, code = str(error), ExitCode.BAD_INPUT
+    note(f"admitd: {message}")
+    return code
+
+
+def _usage_message(error: typer.TyperException) -> str:
+    message = " ".join(error.format_message().split())
+    context = getattr(error, "ctx", None)
+    if not message.endswith((".", "?", ")")):
+        message += "."
+    return f"{message} See '{context.command_path if context else 'admitd'} --help'."

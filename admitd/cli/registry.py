@@ -1,0 +1,84 @@
+"""Turns functions into commands, importing only the one that is run."""
+
+import dataclasses
+import functools
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import typer
+from typer.core import TyperGroup
+
+from admitd.cli.exits import ExitCode
+
+PLAIN: dict[str, Any] = {
+    "add_completion": False,
+    "rich_markup_mode": None,
+    "pretty_exceptions_enable": False,
+    "context_settings": {"help_option_names": ["-h", "--help"], "max_content_width": 100},
+}
+
+
+class LazyGroup(TyperGroup):
+    """`table` maps a command's name to its `module:attribute` in this package, and its summary."""
+
+    table: ClassVar[dict[str, tuple[str, str]]]
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(self.table)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in self.table.items()])
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in self.table:
+            return None
+        module, attribute = self.table[cmd_name][0].split(":")
+        target = getattr(importlib.import_module(f"admitd.cli.{module}"), attribute)
+        if not isinstance(target, typer.Typer):
+            function, target = target, typer.Typer(**PLAIN)
+            target.command(cmd_name)(with_flag_groups(function))
+        return typer.main.get_command(target)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            # Typer would exit with 1, which here means that the answer is no.
+            raise typer.Exit(ExitCode.BROKEN_PIPE) from None
+
+
+def group(summary: str, **commands: Callable[..., None]) -> typer.Typer:
+    """A command with subcommands, such as `bands put` and `bands list`."""
+    app = typer.Typer(help=summary, **PLAIN)
+    for name, function in commands.items():
+        app.command(name)(with_flag_groups(function))
+    return app
+
+
+def with_flag_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """Lets commands share flags: a parameter whose type is a dataclass stands for its fields."""
+    groups: dict[str, Any] = {}
+    flags: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        kind = parameter.annotation
+        if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+            groups[name] = kind
+            flags += inspect.signature(kind).parameters.values()
+        else:
+            flags.append(parameter)
+
+    @functools.wraps(function)
+    def command(**values: Any) -> None:
+        built = {
+            name: kind(**{field.name: values.pop(field.name) for field in dataclasses.fields(kind)})
+            for name, kind in groups.items()
+        }
+        function(**values, **built)
+
+    keywords = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in flags]
+    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    command.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return command
