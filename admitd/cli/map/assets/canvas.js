@@ -1,0 +1,100 @@
+// Keeps the map smooth however many links it has. Each frame moves the last finished picture to
+// where the view now is, and spends a few milliseconds on painting the next one.
+
+const PAINT_MS_PER_FRAME = 6;
+
+class MapCanvas {
+  #canvas;
+  #context;
+  #state = { view: new View(0, 0), shown: [], highlights: [] };
+  #picture = { canvas: element("canvas") };
+  #next = { canvas: element("canvas") };
+  #moved = false;
+
+  constructor(canvas) {
+    this.#canvas = canvas;
+    this.#resize();
+    requestAnimationFrame(() => this.#frame());
+    new ResizeObserver(() => this.#resize()).observe(canvas);
+  }
+
+  get view() {
+    return this.#state.view;
+  }
+
+  get shown() {
+    return this.#state.shown;
+  }
+
+  /** Changes any of `view`, `shown` (placed links, in painting order) and `highlights`. */
+  update(changes) {
+    Object.assign(this.#state, changes);
+    this.#moved = true;
+    if (this.#canvas.ariaBusy === "true") return;
+    this.#canvas.ariaBusy = "true";
+    requestAnimationFrame(() => this.#frame());
+  }
+
+  #resize() {
+    const { clientWidth, clientHeight } = this.#canvas;
+    this.#context = sizedContext(this.#canvas, clientWidth, clientHeight);
+    this.update({ view: this.view.resized(clientWidth, clientHeight) });
+  }
+
+  #isSharp() {
+    return this.#picture.view === this.view && this.#picture.shown === this.shown;
+  }
+
+  #frame() {
+    const finished = !this.#isSharp() && this.#paintSome();
+    if (finished || this.#moved) this.#compose();
+    this.#moved = false;
+    if (this.#isSharp()) this.#canvas.ariaBusy = "false";
+    else requestAnimationFrame(() => this.#frame());
+  }
+
+  /** Works on the next picture, and says whether that has become the current one. */
+  #paintSome() {
+    const next = this.#next;
+    const deadline = performance.now() + PAINT_MS_PER_FRAME;
+    if (!next.steps) {
+      const { view, shown } = this.#state;
+      const context = sizedContext(next.canvas, view.width, view.height, { willReadFrequently: true });
+      Object.assign(next, { view, shown, context, steps: paintLinks(context, view, shown) });
+    }
+    while (!next.steps.next().done) {
+      // Browsers put painting off. Reading a pixel makes it happen now, while it is being timed.
+      next.context.getImageData(0, 0, 1, 1);
+      if (performance.now() > deadline) return false;
+    }
+    [this.#picture, this.#next] = [next, { canvas: this.#picture.canvas }];
+    return true;
+  }
+
+  #compose() {
+    const { view, highlights } = this.#state;
+    const { view: painted, canvas } = this.#picture;
+    const context = this.#context;
+    context.clearRect(0, 0, view.width, view.height);
+    if (painted) {
+      const zoom = view.pixelsPerM / painted.pixelsPerM;
+      const [width, height] = [painted.width * zoom, painted.height * zoom];
+      const [x, y] = [view.screenX(painted.middleX), view.screenY(painted.middleY)];
+      context.globalAlpha = highlights.length ? 0.5 : 1;
+      context.imageSmoothingEnabled = false;
+      context.drawImage(canvas, x - width / 2, y - height / 2, width, height);
+      context.globalAlpha = 1;
+    }
+    for (const highlight of highlights) paintHighlight(context, view, highlight);
+    showScale(view);
+  }
+}
+
+function showScale(view) {
+  const mostM = 160 / view.pixelsPerM;
+  const decade = 10 ** Math.floor(Math.log10(mostM));
+  const lengthM = decade * ([5, 2].find((step) => step * decade <= mostM) ?? 1);
+  const [length, unit] = lengthM >= 1000 ? [lengthM / 1000, "km"] : [lengthM, "m"];
+  byId("scale-bar").style.width = `${lengthM * view.pixelsPerM}px`;
+  byId("scale-label").textContent = `${length.toLocaleString("en")} ${unit}`;
+}

@@ -1,0 +1,60 @@
+// The legend, whose rows are also the filter by outcome, the channel menu and the search.
+
+function channelOf(link) {
+  const [low, high] = [fact(link, "low_mhz"), fact(link, "high_mhz")];
+  return low !== null && high !== null && low < high ? { low, high } : null;
+}
+
+function channelName({ low, high }) {
+  return `${Number(low.toPrecision(10))} to ${Number(high.toPrecision(10))} MHz`;
+}
+
+function legendRow(picture, label, count) {
+  return [picture, label, element("span", { className: "count" }, count.toLocaleString("en"))];
+}
+
+/** Fills in the legend, and returns each style's checkbox. */
+function buildLegend() {
+  const legend = byId("legend");
+  const boxes = new Map();
+  for (const [index, style] of styles.entries()) {
+    if (style.heading !== styles[index - 1]?.heading) legend.append(element("h3", {}, style.heading));
+    boxes.set(style, element("input", { type: "checkbox", checked: true }));
+    legend.append(element("label", {}, boxes.get(style), ...legendRow(swatch(style), style.label, style.count)));
+  }
+  if (ring.count) {
+    legend.append(element("label", { className: "key" }, ...legendRow(swatch(), "Impaired incumbent", ring.count)));
+  }
+  return boxes;
+}
+
+/** Fills in the channel menu, and returns the channels that follow "All channels". */
+function buildChannelMenu() {
+  const distinct = new Map(links.map(channelOf).filter(Boolean).map((c) => [`${c.low} ${c.high}`, c]));
+  const channels = [...distinct.values()].sort((a, b) => a.low - b.low || a.high - b.high);
+  for (const channel of channels) byId("channel").append(new Option(channelName(channel)));
+  byId("channel").hidden = channels.length < 2;
+  return channels;
+}
+
+/** Returns a function that gives the links which pass the filters, the topmost first. */
+function buildFilters(onChange) {
+  const boxes = buildLegend();
+  const channels = buildChannelMenu();
+  const ordered = styles.flatMap((style) => links.filter((link) => link.style === style));
+  byId("legend").onchange = byId("channel").onchange = onChange;
+  return () => {
+    const chosen = channels[byId("channel").selectedIndex - 1];
+    const overlaps = (channel) => channel && channel.low < chosen.high && chosen.low < channel.high;
+    return ordered.filter((link) => boxes.get(link.style).checked && (!chosen || overlaps(channelOf(link))));
+  };
+}
+
+/** The links whose id or radio ids hold `text`, in any case, with exact matches first. */
+function search(text) {
+  const wanted = text.trim().toLowerCase();
+  const holds = (id) => id?.toLowerCase().includes(wanted);
+  const found = links.filter((link) => holds(link.id) || holds(fact(link, "tx_id")) || holds(fact(link, "rx_id")));
+  const closeness = (link) => (link.id === text) + (link.id.toLowerCase() === wanted);
+  return found.sort((a, b) => closeness(b) - closeness(a));
+}

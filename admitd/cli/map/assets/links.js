@@ -1,0 +1,44 @@
+// The page's data, as one object a link.
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+const styles = data.styles.map((style) => ({ ...style, path: new Path2D(style.mark) }));
+const ring = { ...data.ring, shape: new Path2D(data.ring.path) };
+
+const links = data.ends_m.map((ends, row) => ({
+  row,
+  id: data.facts.id[row],
+  style: styles[data.style_numbers[row]],
+  placed: ends.length > 0,
+  // From the transmitter to the receiver, in metres. A link with one end starts where it ends.
+  x1: ends.at(0),
+  y1: ends.at(1),
+  x2: ends.at(-2),
+  y2: ends.at(-1),
+}));
+
+/** One of a link's facts, or null. */
+function fact(link, name) {
+  return data.facts[name]?.[link.row] ?? null;
+}
+
+// Ids may repeat. Links on air come first, and they are the ones that block others.
+const firstWithId = new Map(links.toReversed().map((link) => [link.id, link]));
+
+/** The link whose limit a refused link would break, which may be itself. */
+function blockerOf(link) {
+  const id = fact(link, "blocking_link_id");
+  if (id === null) return undefined;
+  return id === link.id && fact(link, "outcome") !== "duplicate_id" ? link : firstWithId.get(id);
+}
+
+function countOf(number, noun) {
+  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** An element. Strings among `children` become text, never markup. */
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}

@@ -1,0 +1,86 @@
+// Which part of the world is on screen.
+
+const SMALLEST_SPAN_M = 10;
+const PIXELS_PER_M_RANGE = [1e-6, 500];
+const REACH_PX = 8;
+
+/** Never changed once made, so a picture can remember the view that it was painted for. */
+class View {
+  constructor(width, height, middleX = 0, middleY = 0, pixelsPerM = 1) {
+    Object.assign(this, { width, height, middleX, middleY, pixelsPerM });
+  }
+
+  screenX(x) {
+    return this.width / 2 + (x - this.middleX) * this.pixelsPerM;
+  }
+
+  screenY(y) {
+    return this.height / 2 - (y - this.middleY) * this.pixelsPerM;
+  }
+
+  resized(width, height) {
+    return new View(width, height, this.middleX, this.middleY, this.pixelsPerM);
+  }
+
+  panned(right, down) {
+    const scale = this.pixelsPerM;
+    return new View(this.width, this.height, this.middleX - right / scale, this.middleY + down / scale, scale);
+  }
+
+  /** Keeps the place under the pixel (x, y) where it is. */
+  zoomed(factor, x = this.width / 2, y = this.height / 2) {
+    const [least, most] = PIXELS_PER_M_RANGE;
+    const scale = Math.min(Math.max(this.pixelsPerM * factor, least), most);
+    const [right, down] = [x - this.width / 2, y - this.height / 2];
+    const { middleX, middleY } = this.panned(-right, -down);
+    return new View(this.width, this.height, middleX, middleY, scale).panned(right, down);
+  }
+
+  /** Shows `shown` whole, in the top left `width` by `height` pixels. */
+  fitted(shown, { width = this.width, height = this.height, leastSpanM = SMALLEST_SPAN_M } = {}) {
+    let [west, east, south, north] = [Infinity, -Infinity, Infinity, -Infinity];
+    for (const { x1, y1, x2, y2 } of shown.filter((link) => link.placed)) {
+      [west, east] = [Math.min(west, x1, x2), Math.max(east, x1, x2)];
+      [south, north] = [Math.min(south, y1, y2), Math.max(north, y1, y2)];
+    }
+    if (west > east) return this;
+    const room = (pixels) => Math.max(pixels - 120, pixels * 0.6, 1);
+    const scale = Math.min(
+      room(width) / Math.max(east - west, leastSpanM),
+      room(height) / Math.max(north - south, leastSpanM),
+    );
+    const centred = new View(this.width, this.height, (west + east) / 2, (south + north) / 2, scale);
+    return centred.panned((width - this.width) / 2, (height - this.height) / 2);
+  }
+
+  /** The part of a link that is on screen, in pixels, or null. Dashing the rest would take long. */
+  clipped(link) {
+    const [x, y] = [this.screenX(link.x1), this.screenY(link.y1)];
+    const [dx, dy] = [this.screenX(link.x2) - x, this.screenY(link.y2) - y];
+    let [from, to] = [0, 1];
+    const keepWithin = (start, step, size) => {
+      const [low, high] = [(-20 - start) / step, (size + 20 - start) / step];
+      from = Math.max(from, Math.min(low, high));
+      to = Math.min(to, Math.max(low, high));
+    };
+    keepWithin(x, dx, this.width);
+    keepWithin(y, dy, this.height);
+    return from <= to ? [x + from * dx, y + from * dy, x + to * dx, y + to * dy] : null;
+  }
+
+  /** The links that a click at the pixel (x, y) may mean, likeliest first. */
+  linksAt(shown, x, y) {
+    const near = [];
+    for (const link of shown) {
+      const [endX, endY] = [this.screenX(link.x2) - x, this.screenY(link.y2) - y];
+      const [dx, dy] = [this.screenX(link.x1) - x - endX, this.screenY(link.y1) - y - endY];
+      const along = Math.min(Math.max(-(endX * dx + endY * dy) / (dx * dx + dy * dy) || 0, 0), 1);
+      const [gapX, gapY] = [endX + along * dx, endY + along * dy];
+      if (gapX * gapX + gapY * gapY > REACH_PX ** 2) continue;
+      // A mark beats a line that passes through it, and a link beats those that it is drawn over.
+      const distance = Math.min(Math.hypot(gapX, gapY), Math.hypot(endX, endY) - REACH_PX);
+      near.push({ link, rank: distance + styles.indexOf(link.style) / 2 });
+    }
+    return near.sort((a, b) => a.rank - b.rank).map(({ link }) => link);
+  }
+}

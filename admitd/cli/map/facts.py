@@ -1,0 +1,64 @@
+"""What a map says about a link. The names are those of link files and of the API."""
+
+import math
+
+from google.protobuf.message import Message
+
+from admitd.v1 import admission_pb2 as pb
+
+Facts = dict[str, str | float | bool]
+
+
+def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
+    incumbent = status.role == pb.ROLE_INCUMBENT
+    facts: Facts = {"id": status.link.id, "outcome": "incumbent" if incumbent else "admitted"}
+    facts |= _given(status, "sinr_db", "owner")
+    if status.link.HasField("receiver"):
+        facts["budget_used"] = status.budget_used
+    facts |= {"impaired": status.impaired} if incumbent else {"weight": status.weight}
+    if status.HasField("expire_time"):
+        facts["expire_time"] = status.expire_time.ToJsonString()
+    return _finite(facts | _link_facts(status.link, band))
+
+
+def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band) -> Facts:
+    known = decision.refusal in pb.Refusal.values()
+    outcome = pb.Refusal.Name(decision.refusal) if known else "refused"
+    facts: Facts = {"id": candidate.link.id, "outcome": outcome.removeprefix("REFUSAL_").lower()}
+    facts |= _given(decision, "detail", "blocking_link_id", "shortfall_db")
+    facts |= _given(candidate, "weight", "choice_group")
+    return _finite(facts | _link_facts(candidate.link, band))
+
+
+def _link_facts(link: pb.Link, band: pb.Band) -> Facts:
+    frequency = link.frequency if link.HasField("frequency") else band.frequency
+    return {
+        **_given(link, "power_dbm", "min_sinr_db", "noise_dbm", "max_interference_dbm"),
+        "low_mhz": frequency.low_hz / 1e6,
+        "high_mhz": frequency.high_hz / 1e6,
+        **_radio_facts("tx", link.transmitter),
+        **_radio_facts("rx", link.receiver),
+    }
+
+
+def _radio_facts(end: str, radio: pb.Radio) -> Facts:
+    facts = _given(radio, "id")
+    if radio.HasField("geo"):
+        geo = radio.geo
+        facts |= {"lat": geo.latitude_deg, "lon": geo.longitude_deg, "height_m": geo.height_m}
+    elif radio.HasField("local"):
+        facts |= {"x_m": radio.local.x_m, "y_m": radio.local.y_m, "z_m": radio.local.z_m}
+    return {f"{end}_{name}": value for name, value in facts.items()}
+
+
+def _given(message: Message, *names: str) -> Facts:
+    return {field.name: value for field, value in message.ListFields() if field.name in names}
+
+
+def _finite(facts: Facts) -> Facts:
+    """JSON has no NaN or infinity, and a malformed candidate may hold them anywhere."""
+    return {
+        name: value
+        for name, value in facts.items()
+        if not isinstance(value, float) or math.isfinite(value)
+    }
