@@ -6,8 +6,10 @@ import pytest
 # The tests start programs and never fork, so gRPC's fork handlers could only get in the way.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
 
-from tests.daemon import Daemon
-from tests.postgres import Postgres, find_programs
+pytest.register_assert_rewrite("tests.contract", "tests.robustness")
+
+from tests.daemon import Daemon  # noqa: E402
+from tests.postgres import Postgres, find_programs  # noqa: E402
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,92 @@
+"""A restarted daemon is the daemon that never stopped."""
+
+import time
+
+import pytest
+
+from tests.builders import beacon, candidate, crowd, listener, pair
+from tests.contract.calls import BandCalls, fails, new_band, verdict
+from tests.contract.random_walk import RandomWalk
+from tests.daemon import Daemon
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def mortal(request, tmp_path_factory):
+    store = None
+    if request.param == "postgresql":
+        store = request.getfixturevalue("postgres").create_database()
+    with Daemon(tmp_path_factory.mktemp("mortal"), store=store) as running:
+        yield running
+
+
+def restart(daemon):
+    daemon.kill()
+    daemon.start()
+
+
+def test_it_decides_alike_after_a_very_strong_source_has_come_and_gone(daemon, mortal, band_name):
+    bands = [new_band(each, band_name) for each in (daemon, mortal)]
+    for band in bands:
+        band.update(listener("quiet", 4000, 0, cap_dbm=-120), pair("primary", 80, 80))
+        band.admit(*crowd(80, prefix="early", area_m2_each=2000), effort="EFFORT_LOW")
+        band.update(
+            beacon("radar", 80, 90, power_dbm=120, frequency={"low_hz": 3.55e9, "high_hz": 3.56e9})
+        )
+        band.admit(*crowd(40, 1, prefix="middle", area_m2_each=4000), effort="EFFORT_LOW")
+        band.update(remove=["radar"])
+        band.admit(*crowd(30, 2, prefix="late", area_m2_each=4000), effort="EFFORT_LOW")
+        band.release(*list(band.links(role="ROLE_SECONDARY"))[::3])
+    restart(mortal)
+
+    offers = [candidate(each, 1 + n % 3) for n, each in enumerate(crowd(150, 3, area_m2_each=1000))]
+    for step in (
+        lambda band: band.state(),
+        lambda band: verdict(band.admit(*offers)),
+        lambda band: band.update(listener("station", 200, 200, cap_dbm=-85)),
+        lambda band: band.state(),
+    ):
+        assert step(bands[0]) == step(bands[1])
+    assert bands[1].scene().grants
+    assert not bands[1].scene().violations()
+
+
+@pytest.mark.parametrize("ending", [Daemon.kill, Daemon.stop])
+def test_all_that_was_answered_survives(mortal, band_name, ending):
+    walks = [RandomWalk([BandCalls(mortal.stub, f"{band_name}-{n}")], 100 + n) for n in range(3)]
+    for walk in walks:
+        walk.run(steps=15)
+    band, deleted = new_band(mortal, band_name), new_band(mortal, f"{band_name}-deleted")
+    deleted.delete()
+    first = band.admit(pair("a"), pair("b", 1000), lease_s=3600, request_id="r")
+    band.renew("a", lease_s=7200)
+    bands = [band, *(walk.bands[0] for walk in walks)]
+    before = [(each.state(), each.history()) for each in bands]
+
+    ending(mortal)
+    mortal.start()
+
+    assert [(each.state(), each.history()) for each in bands] == before
+    assert mortal.metric("admitd_links", band=band_name, role="secondary") == 2
+    assert band.admit(pair("a"), pair("b", 1000), lease_s=3600, request_id="r") == first
+    own_lease_s = band.renew("b").renewals[0].expire_time.ToSeconds() - time.time()
+    assert own_lease_s == pytest.approx(3600, abs=300)
+    with fails("NOT_FOUND"):
+        deleted.get()
+    assert deleted.put().revision == 3
+    for walk in walks:
+        walk.run(steps=5)
+
+
+def test_time_spent_down_counts_and_a_listing_begins_again(mortal, band_name):
+    band = new_band(mortal, band_name)
+    band.admit(pair("forever", 2000), pair("too", 3000))
+    token = band.call("ListLinks", page_size=1).next_page_token
+    band.admit(pair("a"), lease_s=0.5)
+    band.admit(pair("b", 1000), lease_s=0.6)
+    mortal.kill()
+    time.sleep(0.6)
+    mortal.start()
+    assert [r.renewed for r in band.renew("a", "b", "forever").renewals] == [False, False, True]
+    assert [list(c.expired) for c in band.history() if c.expired] == [["a"], ["b"]]
+    with fails("ABORTED"):
+        band.call("ListLinks", page_token=token)

@@ -1,0 +1,159 @@
+"""Who a caller is, and what each role may do."""
+
+import contextlib
+
+import grpc
+import pytest
+
+from admitd.v1 import admission_pb2 as pb
+from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
+from tests.builders import beacon, pair
+from tests.certificates import Authority
+from tests.contract.calls import SERVICE, BandCalls, admitted, fails, outcomes, revoked
+from tests.daemon import Daemon, open_channel, wait_until
+
+AUTHORITY = Authority()
+URI = "spiffe://test/manager"
+ROLES = ["--operator=operator", "--reader=reader"]
+ROLES += [f"--manager={name}" for name in ("manager", "rival", "manager.test", URI)]
+
+READERS = {"operator", "manager", "reader"}
+ALLOWED = {
+    "PutBand": {"operator"},
+    "DeleteBand": {"operator"},
+    "UpdateIncumbents": {"operator"},
+    "UpdatePathLosses": {"operator"},
+    "Admit": {"operator", "manager"},
+    "Renew": {"operator", "manager"},
+    "Release": {"operator", "manager"},
+    "GetBand": READERS,
+    "ListBands": READERS,
+    "ListLinks": READERS,
+    "ListPathLosses": READERS,
+    "Watch": READERS,
+}
+
+
+@pytest.fixture(scope="module")
+def guarded(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("access")
+    flags = AUTHORITY.write_server_files(directory) + ROLES
+    credentials = AUTHORITY.credentials(AUTHORITY.issue("operator"))
+    with Daemon(directory, *flags, credentials=credentials) as running:
+        yield running
+
+
+@pytest.fixture
+def calling_as(guarded, band_name):
+    """Gives the calls to one new band, for the holder of a certificate with the given names."""
+    with contextlib.ExitStack() as stack:
+
+        def connect(common_name=None, **names):
+            credentials = AUTHORITY.credentials(AUTHORITY.issue(common_name, **names))
+            channel = stack.enter_context(open_channel(guarded.address, credentials))
+            return BandCalls(AdmissionServiceStub(channel), band_name)
+
+        connect("operator").put()
+        yield connect
+
+
+def status_of(band, method):
+    try:
+        if method == "PutBand":
+            band.put()
+        elif method == "ListBands":
+            band.stub.ListBands(pb.ListBandsRequest())
+        elif method == "Watch":
+            next(band.watch(1))
+        else:
+            band.call(method)
+    except grpc.RpcError as error:
+        return error.code().name
+    return "OK"
+
+
+@pytest.mark.parametrize("caller", ["operator", "manager", "reader", "stranger"])
+@pytest.mark.parametrize("method", [method.name for method in SERVICE.methods])
+def test_every_role_against_every_rpc(calling_as, method, caller):
+    expected = "OK" if caller in ALLOWED[method] else "PERMISSION_DENIED"
+    assert status_of(calling_as(caller), method) == expected
+
+
+def test_permission_is_denied_before_the_request_is_looked_at(guarded, calling_as):
+    stranger = calling_as("stranger")
+    for fields in {"band": "no-such-band"}, {"algorithm": 99}, {"dry_run": True}:
+        with fails("PERMISSION_DENIED"):
+            stranger.admit(**fields)
+    credentials = AUTHORITY.credentials(AUTHORITY.issue("stranger"))
+    with open_channel(guarded.address, credentials) as channel, fails("PERMISSION_DENIED"):
+        channel.unary_unary(f"/{SERVICE.full_name}/Admit")(b"\xff\xff\xff")
+
+
+@pytest.mark.parametrize(
+    ("names", "owner"),
+    [
+        ({"common_name": "manager"}, "manager"),
+        ({"common_name": "manager", "addresses": ["127.0.0.1"]}, "manager"),
+        ({"dns": ["manager.test"]}, "manager.test"),
+        ({"common_name": "operator", "dns": ["manager.test"]}, "manager.test"),
+        ({"common_name": "operator", "uris": [URI]}, URI),
+        ({"dns": ["unlisted.test", "manager.test"]}, "manager.test"),
+    ],
+)
+def test_a_caller_is_its_dns_or_uri_name_else_its_common_name(calling_as, names, owner):
+    band = calling_as(**names)
+    band.admit(pair("a"))
+    assert band.links()["a"].owner == owner
+    assert status_of(band, "UpdateIncumbents") == "PERMISSION_DENIED"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [{}, {"common_name": "operator", "dns": ["unlisted.test"]}, {"dns": ["*.test"]}],
+)
+def test_a_certificate_without_a_listed_name_is_denied(calling_as, names):
+    assert status_of(calling_as(**names), "GetBand") == "PERMISSION_DENIED"
+
+
+def test_to_a_manager_anothers_grant_is_unknown(calling_as):
+    manager, rival = calling_as("manager"), calling_as("rival")
+    manager.admit(pair("a"), lease_s=3600)
+    rival.admit(pair("b", 1000))
+    before = manager.links()["a"]
+    assert rival.renew("a", lease_s=7200).renewals == [pb.Renewal(link_id="a")]
+    assert rival.release("a", "b").unknown_link_ids == ["a"]
+    assert outcomes(rival.admit(pair("a", 2000))) == ["DUPLICATE_ID"]
+    assert rival.links()["a"].expire_time == before.expire_time
+    assert manager.renew("a").renewals[0].renewed
+    assert not manager.release("a").unknown_link_ids
+
+
+def test_an_operator_may_renew_release_and_revoke_any_grant(calling_as):
+    operator = calling_as("operator")
+    calling_as("manager").admit(pair("a"), pair("b", 1000), lease_s=3600)
+    assert operator.renew("a").renewals[0].renewed
+    assert operator.links()["a"].owner == "manager"
+    assert not operator.release("b").unknown_link_ids
+    assert revoked(operator.update(beacon("radar", 0, 11))) == ["a"]
+
+
+def test_request_ids_are_per_caller(calling_as):
+    first = calling_as("manager").admit(pair("a"), request_id="r")
+    assert outcomes(calling_as("rival").admit(pair("a"), request_id="r")) == ["DUPLICATE_ID"]
+    assert calling_as("manager").admit(pair("a"), request_id="r") == first
+    assert admitted(calling_as("operator").admit(pair("b", 1000), request_id="r")) == ["b"]
+
+
+def test_a_denial_is_logged_with_its_caller_and_counted(guarded, calling_as):
+    status_of(calling_as("intruder"), "Release")
+    (line,) = wait_until(lambda: [e for e in guarded.log_lines() if e.get("caller") == "intruder"])
+    assert (line["method"], line["code"]) == ("Release", "PERMISSION_DENIED")
+    assert guarded.metric("admitd_rpc_requests_total", method="Release", code="PERMISSION_DENIED")
+
+
+def test_owners_survive_a_restart(guarded, calling_as):
+    calling_as("manager").admit(pair("a"))
+    guarded.kill()
+    guarded.start()
+    assert not calling_as("rival").renew("a").renewals[0].renewed
+    assert calling_as("manager").renew("a").renewals[0].renewed
