@@ -19,3 +19,40 @@ def chromium():
 def settle(page):
     """Waits until the map shows a finished picture of the current view."""
     page.wait_for_selector("#map[aria-busy=false]")
+
+
+def pixel_of(page, x_m, y_m):
+    """Where a place in the sample town is on a page that has just opened."""
+    box = page.locator("#map").bounding_box()
+    pixels_per_m = (min(box["width"], box["height"]) - 120) / 1000
+    middle_x, middle_y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    return middle_x + (x_m - 500) * pixels_per_m, middle_y - (y_m - 500) * pixels_per_m
+
+
+def colour_at(page, x, y):
+    """The map's colour at a pixel of the window, or None where nothing is painted."""
+    settle(page)
+    *colour, opacity = page.locator("#map").evaluate(
+        """(map, [x, y]) => {
+          const { left, top } = map.getBoundingClientRect();
+          return [...map.getContext("2d").getImageData(x - left, y - top, 1, 1).data];
+        }""",
+        [x, y],
+    )
+    return "#" + bytes(colour).hex() if opacity else None
+
+
+def find(page, text):
+    page.fill("#search", text)
+    page.press("#search", "Enter")
+    settle(page)
+
+
+def listed(page, list_id="results"):
+    return page.locator(f"#{list_id} bdi").all_text_contents()
+
+
+def card(page):
+    """The selected link's table of facts."""
+    names, values = (page.locator(f"#details {tag}").all_text_contents() for tag in ("dt", "dd"))
+    return dict(zip(names, values, strict=True))
