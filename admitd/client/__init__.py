@@ -1,1 +1,9 @@
-"""The Python client."""
+"""The Python client. Failed calls raise the errors of `admitd.errors`."""
+
+from admitd.client._channel import Tls
+from admitd.client._client import Client
+from admitd.client._grants import StopReason
+from admitd.client._keeper import LeaseKeeper
+from admitd.client._watch import Watch
+
+__all__ = ["Client", "LeaseKeeper", "StopReason", "Tls", "Watch"]

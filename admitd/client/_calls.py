@@ -1,0 +1,178 @@
+"""The unary RPCs as methods, whatever carries them."""
+
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any, TypedDict, Unpack
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
+
+from admitd.errors import AbortedError
+from admitd.v1 import admission_pb2 as pb
+
+_PAGE_SIZE = 10_000
+_LISTING_ATTEMPTS = 10
+
+
+class WriteOptions(TypedDict, total=False):
+    """The proto's WriteOptions. Without `request_id`, each call gets a new one."""
+
+    request_id: str
+    expected_revision: int | None
+    dry_run: bool
+
+
+class Calls(ABC):
+    @abstractmethod
+    def _call(self, method: str, request: Message, timeout_s: float | None = None) -> Any:
+        """The response to one request."""
+
+    def put_band(self, band: pb.Band, **options: Unpack[WriteOptions]) -> pb.PutBandResponse:
+        """Creates a band or replaces its settings."""
+        request = pb.PutBandRequest(band=band, options=_options(options))
+        response: pb.PutBandResponse = self._call("PutBand", request)
+        return response
+
+    def get_band(self, band: str) -> pb.GetBandResponse:
+        """A band's settings, revision and counts."""
+        response: pb.GetBandResponse = self._call("GetBand", pb.GetBandRequest(band=band))
+        return response
+
+    def list_bands(self) -> pb.ListBandsResponse:
+        """Every band, as one page."""
+        response: pb.ListBandsResponse = self._list("ListBands", pb.ListBandsRequest())
+        return response
+
+    def delete_band(self, band: str, **options: Unpack[WriteOptions]) -> None:
+        """Deletes a band that holds no links."""
+        self._call("DeleteBand", pb.DeleteBandRequest(band=band, options=_options(options)))
+
+    def update_incumbents(
+        self,
+        band: str,
+        *,
+        put: Iterable[pb.Link] = (),
+        remove: Iterable[str] = (),
+        **options: Unpack[WriteOptions],
+    ) -> pb.UpdateIncumbentsResponse:
+        """Adds, replaces and removes incumbents, all or nothing."""
+        request = pb.UpdateIncumbentsRequest(
+            band=band, put=put, remove=id_list(remove), options=_options(options)
+        )
+        response: pb.UpdateIncumbentsResponse = self._call("UpdateIncumbents", request)
+        return response
+
+    def update_path_losses(
+        self, band: str, losses: Iterable[pb.PathLoss], **options: Unpack[WriteOptions]
+    ) -> pb.UpdatePathLossesResponse:
+        """Sets known path losses, and clears those without a `loss_db`."""
+        request = pb.UpdatePathLossesRequest(band=band, losses=losses, options=_options(options))
+        response: pb.UpdatePathLossesResponse = self._call("UpdatePathLosses", request)
+        return response
+
+    def admit(
+        self,
+        band: str,
+        candidates: Iterable[pb.Candidate],
+        *,
+        lease_s: float | None = None,
+        algorithm: pb.Algorithm.ValueType = pb.ALGORITHM_AUTO,
+        effort: pb.Effort.ValueType = pb.EFFORT_NORMAL,
+        improve: bool = False,
+        seed: int = 0,
+        timeout_s: float | None = None,
+        **options: Unpack[WriteOptions],
+    ) -> pb.AdmitResponse:
+        """Decides one batch. The search is cut short so as to answer within `timeout_s`."""
+        request = pb.AdmitRequest(
+            band=band,
+            candidates=candidates,
+            algorithm=algorithm,
+            effort=effort,
+            improve=improve,
+            seed=seed,
+            lease=_duration(lease_s),
+            options=_options(options),
+        )
+        response: pb.AdmitResponse = self._call("Admit", request, timeout_s)
+        return response
+
+    def renew(
+        self,
+        band: str,
+        link_ids: Iterable[str],
+        *,
+        lease_s: float | None = None,
+        timeout_s: float | None = None,
+    ) -> pb.RenewResponse:
+        """Extends leases to `lease_s` from now, or else by each grant's own lease."""
+        request = pb.RenewRequest(band=band, link_ids=id_list(link_ids), lease=_duration(lease_s))
+        response: pb.RenewResponse = self._call("Renew", request, timeout_s)
+        return response
+
+    def release(
+        self, band: str, link_ids: Iterable[str], **options: Unpack[WriteOptions]
+    ) -> pb.ReleaseResponse:
+        """Gives grants back."""
+        request = pb.ReleaseRequest(
+            band=band, link_ids=id_list(link_ids), options=_options(options)
+        )
+        response: pb.ReleaseResponse = self._call("Release", request)
+        return response
+
+    def list_links(
+        self,
+        band: str,
+        *,
+        role: pb.Role.ValueType = pb.ROLE_UNSPECIFIED,
+        link_ids: Iterable[str] = (),
+    ) -> pb.ListLinksResponse:
+        """A band's links at one revision, as one page."""
+        request = pb.ListLinksRequest(band=band, role=role, link_ids=id_list(link_ids))
+        response: pb.ListLinksResponse = self._list("ListLinks", request)
+        return response
+
+    def list_path_losses(self, band: str) -> pb.ListPathLossesResponse:
+        """A band's known path losses at one revision, as one page."""
+        request = pb.ListPathLossesRequest(band=band)
+        response: pb.ListPathLossesResponse = self._list("ListPathLosses", request)
+        return response
+
+    def _list(self, method: str, request: Any) -> Any:
+        """Begins again when the daemon that answers no longer has the listing's revision."""
+        for _ in range(_LISTING_ATTEMPTS - 1):
+            try:
+                return self._join_pages(method, request)
+            except AbortedError:
+                continue
+        return self._join_pages(method, request)
+
+    def _join_pages(self, method: str, request: Any) -> Any:
+        request.page_size, request.page_token = _PAGE_SIZE, ""
+        listing = self._call(method, request)
+        while listing.next_page_token:
+            request.page_token, listing.next_page_token = listing.next_page_token, ""
+            listing.MergeFrom(self._call(method, request))
+        return listing
+
+
+def id_list(link_ids: Iterable[str]) -> list[str]:
+    if isinstance(link_ids, str):
+        raise TypeError(f"expected a list of ids, as in [{link_ids!r}], not one string")
+    return list(link_ids)
+
+
+def _options(options: WriteOptions) -> pb.WriteOptions:
+    message = pb.WriteOptions(**options)
+    message.request_id = message.request_id or str(uuid.uuid4())
+    return message
+
+
+def _duration(seconds: float | None) -> Duration | None:
+    if seconds is None:
+        return None
+    duration = Duration()
+    duration.FromTimedelta(timedelta(seconds=seconds))
+    return duration

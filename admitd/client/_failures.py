@@ -1,0 +1,55 @@
+"""What a failed gRPC call means, and how long to wait before the next attempt."""
+
+import random
+from collections.abc import Iterator
+
+import grpc
+
+from admitd.errors import CallError, DeadlineExceededError, UnavailableError
+
+_ERRORS = {kind.code: kind for kind in CallError.__subclasses__()}
+
+# Words in gRPC's long account of a failed connection, and what they mean to a user.
+_CAUSES = {
+    "Connection refused": "is `admitd serve` running there?",
+    "CERTIFICATE_VERIFY_FAILED": "its certificate is expired or not from the trusted authority",
+    "Hostname Verification": "its certificate is for another name",
+    "is not in peer certificate": "its certificate is for another name",
+    "WRONG_VERSION_NUMBER": "it does not speak TLS",
+    "errors resolving": "the name is unknown",
+    "DNS resolution failed": "the name is unknown",
+}
+
+
+def call_error(error: grpc.RpcError, address: str) -> CallError:
+    code, details = error.code(), error.details() or ""
+    if code is grpc.StatusCode.DEADLINE_EXCEEDED:
+        return DeadlineExceededError(f"{address} did not answer in time")
+    if code is grpc.StatusCode.CANCELLED:
+        # This client cancels nothing that it still waits for, so the daemon is stopping.
+        return UnavailableError(f"{address} dropped the call")
+    if code is grpc.StatusCode.UNAVAILABLE:
+        return UnavailableError(_unreachable(address, details))
+    if code.name in _ERRORS:
+        return _ERRORS[code.name](details)
+    return CallError(f"{address} answered {code.name}: {details}")
+
+
+def _unreachable(address: str, details: str) -> str:
+    for words, cause in _CAUSES.items():
+        if words in details:
+            return f"cannot reach a daemon at {address}: {cause}"
+    if details.startswith("failed to connect") and "timed out" not in details:
+        return (
+            f"cannot reach a daemon at {address}: does it need TLS, or another client "
+            f"certificate? gRPC says: {details.rpartition('last error: ')[2]}"
+        )
+    return f"{address} is unavailable: {details}"
+
+
+def pauses_s() -> Iterator[float]:
+    """Doubles up to a second, with jitter so that clients do not all come back at once."""
+    pause_s = 0.05
+    while True:
+        yield pause_s * random.uniform(0.5, 1)
+        pause_s = min(2 * pause_s, 1.0)
