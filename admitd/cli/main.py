@@ -16,7 +16,17 @@ from admitd.errors import CallError, DeadlineExceededError, SetupError, Unavaila
 
 class Commands(LazyGroup):
     table: ClassVar = {
+        "plan": ("commands.plan:plan", "Decide a file of links without a daemon."),
         "serve": ("serve:serve", "Run the daemon."),
+        "bands": ("commands.bands:app", "Create, show, list and delete bands."),
+        "incumbents": ("commands.incumbents:app", "Put and remove the links that are protected."),
+        "losses": ("commands.losses:app", "Put, clear and list known path losses."),
+        "admit": ("commands.admit:admit", "Ask which links of a file may transmit."),
+        "renew": ("commands.grants:renew", "Extend leases."),
+        "release": ("commands.grants:release", "Give grants back."),
+        "links": ("commands.links:links", "List the links on air."),
+        "watch": ("commands.watch:watch", "Follow a band's changes."),
+        "map": ("commands.links:draw", "Draw a band as HTML, SVG or GeoJSON."),
         "replay": ("replay:replay", "Run a request log again and compare the answers."),
         "backup": ("stores:backup", "Copy a live store."),
         "copy-store": ("stores:copy_store", "Move a SQLite store to PostgreSQL."),
@@ -35,9 +45,10 @@ def admitd(
 
     \b
     Examples:
-      admitd plan links.csv --frequency 3550-3570MHz --incumbents incumbents.csv --map plan.html
+      admitd plan links.csv --frequency 3550-3570MHz --map plan.html
       admitd serve
       admitd bands put town --frequency 3550-3570MHz --exponent 3
+      admitd incumbents put town incumbents.csv
       admitd admit town links.csv --lease 5m
     """
     if version:
@@ -68,7 +79,7 @@ def run(arguments: list[str]) -> int:
     """Runs one command and returns its exit code."""
     try:
         return int(app(arguments, prog_name="admitd", standalone_mode=False) or ExitCode.OK)
-    except (typer.TyperException, SetupError, CallError, OSError) as error:
+    except (typer.TyperException, SetupError, CallError, OSError, UnicodeEncodeError) as error:
         return _report(error)
 
 
@@ -86,6 +97,8 @@ def _report(error: Exception) -> ExitCode:
             message, code = error.strerror or str(error), ExitCode.OUTPUT_FAILED
         case OSError():
             message, code = f"{error.filename}: {error.strerror}", ExitCode.BAD_INPUT
+        case UnicodeEncodeError():
+            message, code = f"{error.object} is not valid UTF-8", ExitCode.BAD_INPUT
         case _:
             message, code = str(error), ExitCode.BAD_INPUT
     note(f"admitd: {message}")

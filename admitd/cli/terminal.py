@@ -1,6 +1,8 @@
 """Text for people. Ids come from other users, so nothing printed may steer the terminal."""
 
 import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 
 def printable(text: str) -> str:
@@ -10,6 +12,56 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
+def say(text: str = "") -> None:
+    """One line of results."""
+    print(printable(text))
+
+
 def note(text: str) -> None:
     """One line on standard error."""
     print(printable(text), file=sys.stderr)
+
+
+def count(number: int, noun: str) -> str:
+    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+def some(names: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def aligned(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """A table's lines. A header that starts with `>` is aligned right; empty columns are left out.
+
+    Rich's own tables take seconds over 10,000 rows, and cut long ids short.
+    """
+    from rich.cells import cell_len
+
+    columns = []
+    for header, *cells in zip(headers, *rows, strict=True):
+        if any(cells):
+            texts = [header.removeprefix(">"), *map(printable, cells)]
+            width = max(map(cell_len, texts))
+            padded = [(text, " " * (width - cell_len(text))) for text in texts]
+            columns.append(
+                [pad + text if header[:1] == ">" else text + pad for text, pad in padded]
+            )
+    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
+
+
+@contextmanager
+def working(description: str) -> Iterator[None]:
+    """Shows a spinner and the time so far, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        progress.add_task(printable(description))
+        yield

@@ -1,0 +1,1 @@
+"""The commands that call a daemon, and `plan`, which holds one of its own."""

@@ -1,0 +1,72 @@
+"""`admitd admit`."""
+
+import uuid
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from admitd.cli.admission import Admission
+from admitd.cli.changes import BandName, Change, IdPrefix, Lease
+from admitd.cli.connection import Connection
+from admitd.cli.decisions import decisions_result
+from admitd.cli.files.columns import CANDIDATES
+from admitd.cli.files.layout import Layout
+from admitd.cli.files.records import read_candidates
+from admitd.cli.files.table import open_table
+from admitd.cli.maps import MapPath, check_map, draw_band
+from admitd.cli.output import Output, check_not_an_input
+from admitd.cli.quantities import optional_duration_s
+from admitd.cli.search import Search
+from admitd.cli.terminal import note, working
+from admitd.errors import DeadlineExceededError, UnavailableError
+
+
+def admit(
+    band: BandName,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX or GeoJSON.")],
+    *,
+    lease: Lease = None,
+    map_path: MapPath = None,
+    output: Output,
+    id_prefix: IdPrefix = "",
+    layout: Layout,
+    search: Search,
+    change: Change,
+    connection: Connection,
+) -> None:
+    """Ask which links of a file may transmit. Refusals are answers, so they exit with 0.
+
+    \b
+    Examples:
+      admitd admit town links.csv --lease 5m
+      admitd admit town links.xlsx --dry-run --map what-if.html
+      admitd admit town links.csv --column tx_lat=from_lat --default power_dbm=20 --json
+    """
+    lease_s = optional_duration_s(lease, "--lease")
+    check_map(map_path)
+    check_not_an_input([output.output, map_path], [file])
+    with working(f"Reading {file}"):
+        offers = read_candidates(open_table(file, CANDIDATES, layout), id_prefix)
+    admission = Admission(offers, search)
+    change = replace(change, request_id=change.request_id or str(uuid.uuid4()))
+    with connection.client() as client:
+        if not change.dry_run:
+            client.get_band(band)  # A daemon that is away fails here, where nothing is in doubt.
+        try:
+            try:
+                admission.run(client, band, change, lease_s)
+            finally:
+                if admission.answered:
+                    output.show(decisions_result(admission, *_closing(admission, band, change)))
+        except (UnavailableError, DeadlineExceededError, KeyboardInterrupt, OSError):
+            if not change.dry_run:
+                note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
+            raise
+        if map_path is not None:
+            draw_band(map_path, client, band, admission.decided(), dry_run=change.dry_run)
+
+
+def _closing(admission: Admission, band: str, change: Change) -> list[str]:
+    return [*admission.caveats(), change.standing(band, admission.response().revision)]

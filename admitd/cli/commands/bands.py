@@ -1,0 +1,98 @@
+"""`admitd bands`."""
+
+from admitd.cli import uploads
+from admitd.cli.band_settings import BandSettings, describe
+from admitd.cli.changes import BandName, Change, report_change
+from admitd.cli.connection import Connection
+from admitd.cli.output import Json, Output, Result, print_json
+from admitd.cli.registry import group
+from admitd.cli.terminal import aligned, count, say
+from admitd.v1 import admission_pb2 as pb
+
+
+def put(
+    band: BandName,
+    *,
+    settings: BandSettings,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Create a band, or replace all of its settings.
+
+    \b
+    Examples:
+      admitd bands put town --frequency 3550-3570MHz --exponent 3 --min-sinr-db 10 --lease 5m
+      admitd bands put lab --frequency 2.4-2.4835GHz --fixed-loss-db 100
+      admitd bands show town --json | admitd bands put town --settings - --exponent 3.2
+    """
+    message = settings.band(band)
+    with connection.client() as client:
+        response = uploads.put_band(client, message, change)
+    settings_text = ", ".join(f"{flag} {value}" for flag, value in describe(message).items())
+    report_change(response, f"Settings: {settings_text}.", band, change, as_json)
+
+
+def show(band: BandName, *, as_json: Json = False, connection: Connection) -> None:
+    """Show a band's settings and counts.
+
+    \b
+    Example:
+      admitd bands show town
+    """
+    with connection.client() as client:
+        response = client.get_band(band)
+    if as_json:
+        print_json(response)
+        return
+    links = count(response.incumbent_count, "incumbent"), count(response.grant_count, "grant")
+    say(f"Band {band} is at revision {response.revision}, with {' and '.join(links)}.")
+    for line in aligned(("setting", "value"), list(describe(response.band).items())):
+        say(line)
+
+
+def list_bands(*, output: Output, connection: Connection) -> None:
+    """List the bands.
+
+    \b
+    Example:
+      admitd bands list --csv
+    """
+    with connection.client() as client:
+        response = client.list_bands()
+    records = [{"name": band.name, **describe(band)} for band in response.bands]
+    columns = list(dict.fromkeys(["name", "frequency", *(key for r in records for key in r)]))
+    table = aligned(columns, [[record.get(key, "") for key in columns] for record in records])
+    output.show(Result(response, columns, records, table, [f"{count(len(records), 'band')}."]))
+
+
+def delete(
+    band: BandName, *, change: Change, as_json: Json = False, connection: Connection
+) -> None:
+    """Delete a band that holds no links.
+
+    \b
+    Example:
+      admitd bands delete town
+    """
+    with connection.client() as client:
+        client.delete_band(band, **change.options())
+    if as_json:
+        print_json(pb.DeleteBandResponse())
+    else:
+        say(change.standing(band, 0) if change.dry_run else f"Deleted band {band}.")
+
+
+app = group(
+    """Create, show, list and delete bands.
+
+    \b
+    Examples:
+      admitd bands put town --frequency 3550-3570MHz --exponent 3
+      admitd bands show town
+    """,
+    put=put,
+    show=show,
+    list=list_bands,
+    delete=delete,
+)

@@ -1,0 +1,89 @@
+"""`admitd renew` and `admitd release`."""
+
+import typer
+
+from admitd.cli.changes import BandName, Change, Lease, when
+from admitd.cli.connection import Connection
+from admitd.cli.exits import ExitCode
+from admitd.cli.files.export import Record
+from admitd.cli.files.layout import Layout
+from admitd.cli.link_ids import LinkIds
+from admitd.cli.output import Json, Output, Result, check_not_an_input, print_json
+from admitd.cli.quantities import optional_duration_s
+from admitd.cli.terminal import aligned, count, say, some
+from admitd.v1 import admission_pb2 as pb
+
+
+def renew(
+    band: BandName,
+    *,
+    links: LinkIds,
+    lease: Lease = None,
+    output: Output,
+    layout: Layout,
+    connection: Connection,
+) -> None:
+    """Extend leases. Exits with 1 if a link has no grant: it must stop transmitting.
+
+    \b
+    Examples:
+      admitd renew town school-library --lease 5m
+      admitd renew town --file decisions.csv --where admitted=true
+    """
+    check_not_an_input([output.output], [links.file])
+    ids, lease_s = links.read(layout), optional_duration_s(lease, "--lease")
+    with connection.client() as client:
+        response = client.renew(band, ids, lease_s=lease_s)
+    lost = [renewal.link_id for renewal in response.renewals if not renewal.renewed]
+    summary = [f"Renewed {len(ids) - len(lost):,} of {count(len(ids), 'lease')}."]
+    if lost:
+        summary.append(f"These have no grant, and must stop transmitting: {some(lost)}.")
+    rows = [
+        (r.link_id, (when(r.expire_time) or "no end") if r.renewed else "no grant")
+        for r in response.renewals
+    ]
+    columns = "id", "renewed", "expire_time", "granted_revision"
+    records = [_record(renewal) for renewal in response.renewals]
+    output.show(Result(response, columns, records, aligned(("id", "until"), rows), summary))
+    if lost:
+        raise typer.Exit(ExitCode.ANSWER_IS_NO)
+
+
+def release(
+    band: BandName,
+    *,
+    links: LinkIds,
+    layout: Layout,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Give grants back. Exits with 1 if an id names no grant; the others are released.
+
+    \b
+    Examples:
+      admitd release town school-library
+      admitd links town --role secondary --csv | admitd release town --file -
+    """
+    ids = links.read(layout)
+    with connection.client() as client:
+        response = client.release(band, ids, **change.options())
+    unknown = response.unknown_link_ids
+    if as_json:
+        print_json(response)
+    else:
+        say(f"Released {count(len(ids) - len(unknown), 'grant')}.")
+        if unknown:
+            say(f"These name no grant: {some(unknown)}.")
+        say(change.standing(band, response.revision))
+    if unknown:
+        raise typer.Exit(ExitCode.ANSWER_IS_NO)
+
+
+def _record(renewal: pb.Renewal) -> Record:
+    return {
+        "id": renewal.link_id,
+        "renewed": renewal.renewed,
+        "expire_time": when(renewal.expire_time),
+        "granted_revision": renewal.granted_revision or None,
+    }

@@ -1,0 +1,89 @@
+"""`admitd incumbents`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from admitd.cli import uploads
+from admitd.cli.changes import BandName, Change, IdPrefix, report_change
+from admitd.cli.connection import Connection
+from admitd.cli.files.columns import INCUMBENTS
+from admitd.cli.files.layout import Layout
+from admitd.cli.files.records import read_incumbents
+from admitd.cli.files.table import open_table
+from admitd.cli.link_ids import LinkIds
+from admitd.cli.output import Json
+from admitd.cli.registry import group
+from admitd.cli.terminal import count, note, some, working
+from admitd.v1 import admission_pb2 as pb
+
+
+def put(
+    band: BandName,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX or GeoJSON.")],
+    *,
+    id_prefix: IdPrefix = "",
+    layout: Layout,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Add or replace incumbents: every row of a file, or none.
+
+    Grants that would harm them are revoked.
+
+    \b
+    Examples:
+      admitd incumbents put town incumbents.csv
+      admitd incumbents put town radar.csv --dry-run
+    """
+    with working(f"Reading {file}"):
+        table = open_table(file, INCUMBENTS, layout)
+        links = read_incumbents(table, id_prefix)
+    if links and not id_prefix and "id" not in table.sources:
+        note(
+            f"{table.name} has no id column, so its rows replace any links named 1, 2, 3 and so on."
+        )
+    with connection.client() as client:
+        parts = uploads.put_incumbents(client, band, table.name, links, change)
+        uploads.report_parts(parts, f"Put {count(len(links), 'incumbent')}.", band, change, as_json)
+
+
+def remove(
+    band: BandName,
+    *,
+    links: LinkIds,
+    layout: Layout,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Remove incumbents.
+
+    \b
+    Examples:
+      admitd incumbents remove town harbour-radar
+      admitd incumbents remove town --file radar.csv
+    """
+    ids = links.read(layout)
+    with connection.client() as client:
+        listed = client.list_links(band, role=pb.ROLE_INCUMBENT, link_ids=ids).links
+        response = client.update_incumbents(band, remove=ids, **change.options())
+    known = {status.link.id for status in listed}.intersection(ids)
+    if unknown := [link_id for link_id in ids if link_id not in known]:
+        note(f"Not incumbents of {band}: {some(unknown)}.")
+    report_change(response, f"Removed {count(len(known), 'incumbent')}.", band, change, as_json)
+
+
+app = group(
+    """Put and remove the links that are protected. `admitd links` lists them.
+
+    \b
+    Examples:
+      admitd incumbents put town incumbents.csv
+      admitd incumbents remove town harbour-radar
+    """,
+    put=put,
+    remove=remove,
+)

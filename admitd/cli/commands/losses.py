@@ -1,0 +1,110 @@
+"""`admitd losses`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from admitd.cli import uploads
+from admitd.cli.changes import BandName, Change
+from admitd.cli.connection import Connection
+from admitd.cli.files.columns import LOSSES, RADIO_PAIRS, Schema
+from admitd.cli.files.export import Record
+from admitd.cli.files.layout import Layout
+from admitd.cli.files.records import read_losses
+from admitd.cli.files.table import open_table
+from admitd.cli.output import Json, Output, Result
+from admitd.cli.registry import group
+from admitd.cli.terminal import aligned, count, working
+
+_File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or XLSX.")]
+
+
+def put(
+    band: BandName,
+    file: _File,
+    *,
+    layout: Layout,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Set known path losses: every row of a file, or none.
+
+    The columns are from_radio_id, to_radio_id and loss_db. Measurements may instead have rssi_dbm
+    and power_dbm.
+
+    \b
+    Examples:
+      admitd losses put town losses.csv
+      admitd losses put lab survey.csv --where channel=11 --default power_dbm=0
+    """
+    _update(band, file, LOSSES, layout, change, as_json, connection)
+
+
+def clear(
+    band: BandName,
+    file: _File,
+    *,
+    layout: Layout,
+    change: Change,
+    as_json: Json = False,
+    connection: Connection,
+) -> None:
+    """Forget the losses between a file's pairs of radios.
+
+    \b
+    Examples:
+      admitd losses clear town losses.csv
+      admitd losses list town --csv | admitd losses clear town -
+    """
+    _update(band, file, RADIO_PAIRS, layout, change, as_json, connection)
+
+
+def list_losses(band: BandName, *, output: Output, connection: Connection) -> None:
+    """List a band's known path losses.
+
+    \b
+    Example:
+      admitd losses list town --output losses.xlsx
+    """
+    with connection.client() as client, working("Listing"):
+        response = client.list_path_losses(band)
+    columns = "from_radio_id", "to_radio_id", "loss_db"
+    records: list[Record] = [{c: getattr(loss, c) for c in columns} for loss in response.losses]
+    rows = [(x.from_radio_id, x.to_radio_id, f"{x.loss_db:.1f}") for x in response.losses]
+    summary = f"{count(len(rows), 'path loss')} at revision {response.revision}."
+    table = aligned(("from", "to", ">loss dB"), rows)
+    output.show(Result(response, columns, records, table, [summary]))
+
+
+def _update(
+    band: str,
+    file: Path,
+    schema: Schema,
+    layout: Layout,
+    change: Change,
+    as_json: bool,
+    connection: Connection,
+) -> None:
+    with working(f"Reading {file}"):
+        table = open_table(file, schema, layout)
+        losses = read_losses(table)
+    headline = f"{'Put' if schema is LOSSES else 'Cleared'} {count(len(losses), 'path loss')}."
+    with connection.client() as client:
+        parts = uploads.put_losses(client, band, table.name, losses, change)
+        uploads.report_parts(parts, headline, band, change, as_json)
+
+
+app = group(
+    """Put, clear and list measured or externally modelled losses between radios.
+
+    \b
+    Examples:
+      admitd losses put town losses.csv
+      admitd losses list town
+    """,
+    put=put,
+    clear=clear,
+    list=list_losses,
+)

@@ -1,0 +1,68 @@
+"""`admitd watch`."""
+
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from admitd.cli.changes import MAX_REVISION, BandName, when
+from admitd.cli.connection import Connection
+from admitd.cli.terminal import note, say, some
+from admitd.protojson import to_dict
+from admitd.v1 import admission_pb2 as pb
+
+
+def watch(
+    band: BandName,
+    *,
+    start_revision: Annotated[
+        int, typer.Option(metavar="N", help="The first to show; 0 means the next.")
+    ] = 0,
+    count: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Stop after this many revisions.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    connection: Connection,
+) -> None:
+    """Follow a band's changes, a line for each revision. It resumes after an outage.
+
+    \b
+    Examples:
+      admitd watch town
+      admitd watch town --start-revision 1 --count 3 --json
+    """
+    if not 0 <= start_revision <= MAX_REVISION:
+        raise typer.BadParameter("it is not a revision", param_hint="--start-revision")
+    with (
+        connection.client() as client,
+        client.watch(band, start_revision=start_revision) as changes,
+    ):
+        if count is None:
+            note(f"Watching {band}. Stop with Ctrl-C.")
+        for seen, change in enumerate(changes, 1):
+            say(json.dumps(to_dict(change)) if as_json else _describe(change))
+            sys.stdout.flush()
+            if seen == count:
+                return
+
+
+def _describe(change: pb.WatchResponse) -> str:
+    revoked = [f"{r.link_id} (for {r.blocking_link_id})" for r in change.revoked]
+    parts = [
+        *(["settings changed"] if change.settings_changed else []),
+        *(["path losses changed"] if change.path_losses_changed else []),
+        *(
+            f"{what} {some(link_ids)}"
+            for what, link_ids in (
+                ("incumbents put:", change.incumbents_put),
+                ("incumbents removed:", change.incumbents_removed),
+                ("granted:", change.granted),
+                ("released:", change.released),
+                ("expired:", change.expired),
+                ("revoked:", revoked),
+            )
+            if link_ids
+        ),
+    ]
+    return f"{when(change.time)}  revision {change.revision}  {'; '.join(parts)}"

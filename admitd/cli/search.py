@@ -1,0 +1,62 @@
+"""The flags that steer an Admit."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+
+from admitd.v1 import admission_pb2 as pb
+
+
+class Effort(StrEnum):
+    LOW = "low"
+    NORMAL = "normal"
+    HIGH = "high"
+
+
+_ALGORITHMS = {
+    name.removeprefix("ALGORITHM_").lower().replace("_", "-"): value
+    for name, value in pb.Algorithm.items()
+    if value != pb.ALGORITHM_UNSPECIFIED
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    algorithm: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(_ALGORITHMS)}.")] = (
+        "auto"
+    )
+    effort: Annotated[Effort, typer.Option(case_sensitive=False, help="How much to search.")] = (
+        Effort.NORMAL
+    )
+    improve: Annotated[
+        bool, typer.Option("--improve", help="Follow a named algorithm with local search.")
+    ] = False
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the random draws.")] = 0
+    batch_size: Annotated[
+        int, typer.Option(metavar="N", min=1, help="A longer file is decided in several batches.")
+    ] = 10_000
+
+    def __post_init__(self) -> None:
+        if self._name not in _ALGORITHMS:
+            choices = ", ".join(_ALGORITHMS)
+            raise typer.BadParameter(f"it must be one of {choices}", param_hint="--algorithm")
+        if not 0 <= self.seed < 2**64:
+            raise typer.BadParameter("it must be from 0 to 2^64 - 1", param_hint="--seed")
+
+    @property
+    def in_file_order(self) -> bool:
+        return self._name == "first-fit"
+
+    def arguments(self) -> dict[str, Any]:
+        return {
+            "algorithm": _ALGORITHMS[self._name],
+            "effort": pb.Effort.Value(f"EFFORT_{self.effort.name}"),
+            "improve": self.improve,
+            "seed": self.seed,
+        }
+
+    @property
+    def _name(self) -> str:
+        return self.algorithm.lower().replace("_", "-").removeprefix("algorithm-")

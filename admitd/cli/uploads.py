@@ -1,0 +1,98 @@
+"""Sends a band's settings, incumbents and path losses, for the commands and for `plan` alike."""
+
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+from admitd.cli.band_settings import in_flags
+from admitd.cli.changes import Change, report_change
+from admitd.cli.exits import InputError
+from admitd.cli.files.blame import blaming
+from admitd.cli.files.row import Row
+from admitd.cli.terminal import count, note, working
+from admitd.errors import InvalidArgumentError
+from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+# Under the daemon's default limit of 64 MiB a message.
+MAX_PART_BYTES = 60 * 2**20
+_FRAMING_BYTES = 4
+
+_Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
+_Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
+
+
+def put_band(calls: "Calls", band: pb.Band, change: Change) -> pb.PutBandResponse:
+    try:
+        return calls.put_band(band, **change.options())
+    except InvalidArgumentError as error:
+        raise InputError(in_flags(str(error))) from None
+
+
+def put_incumbents(
+    calls: "Calls", band: str, name: str, links: Sequence[tuple[Row, pb.Link]], change: Change
+) -> Iterator[pb.UpdateIncumbentsResponse]:
+    def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
+        return calls.update_incumbents(band, put=part, **step.options())
+
+    return _in_parts(send, name, links, change)
+
+
+def put_losses(
+    calls: "Calls", band: str, name: str, losses: Sequence[tuple[Row, pb.PathLoss]], change: Change
+) -> Iterator[pb.UpdatePathLossesResponse]:
+    def send(part: list[pb.PathLoss], step: Change) -> pb.UpdatePathLossesResponse:
+        return calls.update_path_losses(band, part, **step.options())
+
+    return _in_parts(send, name, losses, change)
+
+
+def report_parts(
+    responses: Iterator[_Response], headline: str, band: str, change: Change, as_json: bool
+) -> None:
+    """As one answer. The parts that were answered are reported even if a later one fails."""
+    total = next(responses)
+    try:
+        for response in responses:
+            if isinstance(total, pb.UpdateIncumbentsResponse):
+                total.ClearField("impaired_link_ids")
+            total.MergeFrom(response)
+    except BaseException:
+        report_change(total, "Only the first parts of the file went in.", band, change, as_json)
+        raise
+    report_change(total, headline, band, change, as_json)
+
+
+def next_step(change: Change, first_id: str, number: int, revision: int) -> Change:
+    """The options of call `number` of a series, once the one before has reached `revision`."""
+    expected = None if change.expected_revision is None else revision
+    return replace(change, request_id=f"{first_id}/{number}", expected_revision=expected)
+
+
+def _in_parts(
+    send: Callable[[list[_Entry], Change], _Response],
+    name: str,
+    entries: Sequence[tuple[Row, _Entry]],
+    change: Change,
+) -> Iterator[_Response]:
+    parts: list[list[tuple[Row, _Entry]]] = [[]]
+    size = 0
+    for row, entry in entries:
+        size += (entry_size := entry.ByteSize() + _FRAMING_BYTES)
+        if size > MAX_PART_BYTES and parts[-1]:
+            parts.append([])
+            size = entry_size
+        parts[-1].append((row, entry))
+    if len(parts) > 1:
+        if change.dry_run:
+            raise InputError(f"{name} is too large for one call, so it cannot be a dry run")
+        note(f"{name} is too large for one call, and goes in {len(parts)} parts.")
+    first_id = change.request_id or str(uuid.uuid4())
+    for number, part in enumerate(parts, 1):
+        with working(f"Sending {count(len(part), 'row')}"), blaming(name, [row for row, _ in part]):
+            response = send([entry for _, entry in part], change)
+        yield response
+        change = next_step(change, first_id, number + 1, response.revision)
