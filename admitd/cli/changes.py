@@ -63,13 +63,18 @@ def report_change(
         return
     say(headline)
     if response.revoked:
-        rows = [(r.link_id, r.blocking_link_id, when(r.expire_time)) for r in response.revoked]
+        rows = [(r.link_id, blocker(r), when(r.expire_time)) for r in response.revoked]
         say(f"Revoked {count(len(rows), 'grant')}:")
         for line in aligned(("id", "blocked by", "silent by"), rows):
             say(f"  {line}")
     if isinstance(response, pb.UpdateIncumbentsResponse) and response.impaired_link_ids:
         say(impaired_line(response.impaired_link_ids))
     say(change.standing(band, response.revision))
+
+
+def blocker(verdict: pb.Decision | pb.Revocation) -> str:
+    blocking = verdict.blocking_link_id
+    return "its own limit" if blocking and blocking == verdict.link_id else blocking
 
 
 def impaired_line(link_ids: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from google.protobuf.message import Message
 
 from admitd.cli.admission import Admission
-from admitd.cli.changes import when
+from admitd.cli.changes import blocker, when
 from admitd.cli.files.export import Record
 from admitd.cli.files.records import Offer
 from admitd.cli.output import Result
@@ -21,11 +21,11 @@ _COLUMNS = (
 _CAUSES = {
     pb.REFUSAL_INVALID: "malformed",
     pb.REFUSAL_DUPLICATE_ID: "the id is taken",
-    pb.REFUSAL_TOO_WEAK: "misses its own limits even alone",
-    pb.REFUSAL_HARMS_PROTECTED: "harms a link on air even alone",
-    pb.REFUSAL_ALTERNATIVE_CHOSEN: "another of its group was admitted",
-    pb.REFUSAL_OUTCOMPETED: "fits alone, not beside the admitted",
-    pb.REFUSAL_NOT_SELECTED: "fits, but the algorithm left it out",
+    pb.REFUSAL_TOO_WEAK: "fails even alone",
+    pb.REFUSAL_HARMS_PROTECTED: "harms a link on air",
+    pb.REFUSAL_ALTERNATIVE_CHOSEN: "another of its group won",
+    pb.REFUSAL_OUTCOMPETED: "fits alone, but others won",
+    pb.REFUSAL_NOT_SELECTED: "fits, but was left out",
 }
 _ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
 _SHOWN = 3
@@ -91,11 +91,7 @@ def _weight(weight: float) -> str:
 
 
 def _blockers(refused: Sequence[pb.Decision]) -> str:
-    blockers = Counter(
-        "itself" if decision.blocking_link_id == decision.link_id else decision.blocking_link_id
-        for decision in refused
-        if decision.blocking_link_id
-    )
+    blockers = Counter(filter(None, map(blocker, refused)))
     return ", ".join(f"{name} ({times:,})" for name, times in blockers.most_common(_SHOWN))
 
 
@@ -117,7 +113,7 @@ def _cells(decision: pb.Decision) -> tuple[str, ...]:
         outcome(decision),
         tenths(decision, "power_dbm"),
         tenths(decision, "sinr_db"),
-        decision.blocking_link_id,
+        blocker(decision),
         tenths(decision, "shortfall_db"),
         decision.detail if decision.refusal in _ABOUT_THE_ROW else "",
     )

@@ -1,22 +1,25 @@
 """The client's calls, answered by the daemon's own code on a scratch store."""
 
-from contextlib import ExitStack
-from typing import Any, Self
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from google.protobuf.message import Message
 
+from admitd.band.limits import Limits
 from admitd.client._calls import Calls
 from admitd.server.embedded import EmbeddedService
 
 
-class InProcess(Calls):
-    def __enter__(self) -> Self:
-        self._stack = ExitStack()
-        self._service = self._stack.enter_context(EmbeddedService())
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._stack.close()
+class _InProcess(Calls):
+    def __init__(self, service: EmbeddedService) -> None:
+        self._service = service
 
     def _call(self, method: str, request: Message, timeout_s: float | None = None) -> Any:
         return self._service.call(method, request)
+
+
+@contextmanager
+def in_process(batch_size: int) -> Iterator[Calls]:
+    with EmbeddedService(Limits(max_batch=max(batch_size, Limits.max_batch))) as service:
+        yield _InProcess(service)

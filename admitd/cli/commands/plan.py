@@ -59,9 +59,9 @@ def plan(
         links = read_incumbents(protected, prefix) if protected else []
         known = read_losses(measured) if measured else []
     with working("Starting the solvers"):
-        from admitd.cli.in_process import InProcess
+        from admitd.cli.in_process import in_process
 
-    with InProcess() as calls:
+    with in_process(search.batch_size) as calls:
         uploads.put_band(calls, band, Change())
         if measured:
             list(uploads.put_losses(calls, band.name, measured.name, known, Change()))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.changes import MAX_REVISION, BandName, when
+from admitd.cli.changes import MAX_REVISION, BandName, blocker, when
 from admitd.cli.connection import Connection
 from admitd.cli.terminal import note, say, some
 from admitd.protojson import to_dict
@@ -48,7 +48,7 @@ def watch(
 
 
 def _describe(change: pb.WatchResponse) -> str:
-    revoked = [f"{r.link_id} (for {r.blocking_link_id})" for r in change.revoked]
+    revoked = [f"{r.link_id} (blocked by {blocker(r)})" for r in change.revoked]
     parts = [
         *(["settings changed"] if change.settings_changed else []),
         *(["path losses changed"] if change.path_losses_changed else []),
