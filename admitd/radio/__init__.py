@@ -1,0 +1,1 @@
+"""Radios in, received power out."""
