@@ -1,0 +1,93 @@
+"""One Admit against one state: from candidates to the problem that a solver sees."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from admitd.band import interference
+from admitd.band.candidates import Screening, screen
+from admitd.band.contest import Contest
+from admitd.band.limits import Limits
+from admitd.band.links import Links
+from admitd.band.settings import budget_share
+from admitd.band.state import BandState
+from admitd.band.victims import Victims
+from admitd.radio.tiles import Check, carry_on
+from admitd.radio.units import Floats, Indices, from_db
+from admitd.solve import Problem
+from admitd.v1 import admission_pb2 as pb
+
+# Above 1, so that two members of a choice group exclude each other.
+_RIVAL_LOAD = 2.0
+_MAX_LOG10_LENGTH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    state: BandState
+    request: pb.AdmitRequest
+    screening: Screening
+    # The entrants: their index in the request, their links, and their contest, by the same rows.
+    indices: Indices
+    links: Links
+    contest: Contest
+
+    @classmethod
+    def of(
+        cls,
+        state: BandState,
+        request: pb.AdmitRequest,
+        limits: Limits,
+        owner: str = "",
+        check: Check = carry_on,
+    ) -> Self:
+        screening, model = screen(state, request, owner, limits), state.model
+        check()
+        links = Links.of(list(screening.entrants.values()), model)
+        sums = interference.sums_at(links.receivers, state.links, model, check)
+        own = state.budgets_of(links, sums, state.settings.reserve.admission_margin_db)
+        on_air = state.budgets.shared(budget_share(state.settings))
+        contest = Contest.of(
+            links.transmitters,
+            Victims.of(links, own, model, check),
+            Victims.of(state.links, on_air, model, check),
+        )
+        indices = np.array(list(screening.entrants), np.int64)
+        return cls(state, request, screening, indices, links, contest)
+
+    @property
+    def contender_indices(self) -> Indices:
+        """The index in the request of each link of the problem."""
+        return self.indices[self.contest.contenders]
+
+    def problem(self) -> Problem:
+        """Builds the matrices, which are large: the batch does not keep them."""
+        contenders = self.contest.contenders
+        loads, protected_loads = self.contest.load_matrices()
+        self._oppose_alternatives(loads)
+        return Problem(
+            loads,
+            protected_loads,
+            weights=self.links.weight[contenders],
+            lengths=self._lengths()[contenders],
+            powers_mw=from_db(self.links.transmitters["power_dbm"][contenders]),
+        )
+
+    def _oppose_alternatives(self, loads: Floats) -> None:
+        groups = defaultdict(list)
+        for member, index in enumerate(self.contender_indices.tolist()):
+            if group := self.request.candidates[index].choice_group:
+                groups[group].append(member)
+        for members in map(np.array, groups.values()):
+            for member in members:
+                loads[member, members] = _RIVAL_LOAD
+                loads[member, member] = 0
+
+    def _lengths(self) -> Floats:
+        """The distance that each link's own loss stands for. Without a receiver, the shortest."""
+        log10 = self.links.own_loss_db / (10 * (self.state.model.law.exponent or 2))
+        log10 = np.clip(log10, -_MAX_LOG10_LENGTH, _MAX_LOG10_LENGTH)
+        known = log10[~np.isnan(log10)]
+        return np.power(10.0, np.nan_to_num(log10, nan=known.min() if len(known) else 0))

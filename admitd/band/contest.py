@@ -1,0 +1,53 @@
+"""Links that compete for room, beside those that must be protected."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from admitd.band.victims import Misses, Victims
+from admitd.radio.units import Floats, Indices, Records
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """Admission and revocation both ask which of these links can go on air together."""
+
+    transmitters: Records
+    # The same links' receivers, with none of these links on air.
+    own: Victims
+    # How each would fail even alone.
+    weakness: Misses
+    harm: Misses
+    # The rows that fit alone, and so reach a solver, and the protected links that can bind them.
+    contenders: Indices
+    binding: Victims
+
+    @classmethod
+    def of(cls, transmitters: Records, own: Victims, on_air: Victims) -> Self:
+        protected = on_air.at_risk_from(transmitters)
+        weakness, harm = own.own_misses(), protected.misses_caused_by(transmitters)
+        contenders = np.flatnonzero(~weakness.blocked & ~harm.blocked)
+        binding = protected
+        if len(contenders) < len(transmitters):
+            binding = protected.at_risk_from(transmitters.take(contenders))
+        return cls(transmitters, own, weakness, harm, contenders, binding)
+
+    def misses_alone(self) -> Misses:
+        return self.weakness.or_worse(self.harm)
+
+    def misses_beside(self, winners: Indices, losers: Indices) -> Misses:
+        """What each of the contenders `losers` would break if it joined `winners`."""
+        winning, losing = self.transmitters.take(winners), self.transmitters.take(losers)
+        return (
+            self.own.take(losers)
+            .beside(winning)
+            .own_misses()
+            .or_worse(self.binding.beside(winning).misses_caused_by(losing))
+            .or_worse(self.own.take(winners).beside(winning).misses_caused_by(losing))
+        )
+
+    def load_matrices(self) -> tuple[Floats, Floats]:
+        """The contenders' loads on each other, and on the binding protected links."""
+        transmitters = self.transmitters.take(self.contenders)
+        return self.own.take(self.contenders).loads(transmitters), self.binding.loads(transmitters)

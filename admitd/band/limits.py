@@ -1,0 +1,31 @@
+"""How large a band and a batch may be."""
+
+import sys
+from dataclasses import dataclass, fields
+
+from admitd.errors import ResourceExhaustedError
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each is set by the `serve` flag of the same name."""
+
+    max_batch: int = 10_000
+    max_grants: int = 200_000
+    max_incumbents: int = 200_000
+    max_path_losses: int = 2_000_000
+    max_bands: int = 1_000
+    max_message_mib: int = 64
+    max_queue: int = 64
+    max_solves: int = 64
+    max_solve_mib: int = 4_096
+    max_watchers: int = 1_000
+
+    def check(self, limit: str, count: int, what: str) -> None:
+        """Refuses `count` of `what` if that is past the named limit."""
+        if count > (most := getattr(self, limit)):
+            flag = "--" + limit.replace("_", "-")
+            raise ResourceExhaustedError(f"{count} {what} would pass the limit of {most} ({flag})")
+
+
+UNLIMITED = Limits(*(sys.maxsize for _ in fields(Limits)))

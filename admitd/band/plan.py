@@ -1,0 +1,66 @@
+"""A decided write, which is checked before anyone may commit it."""
+
+from dataclasses import dataclass, field, replace
+
+from google.protobuf.message import Message
+
+from admitd.band.state import NEVER_NS, BandState
+from admitd.errors import CallError
+from admitd.records.v1.records_pb2 import Change
+from admitd.v1 import admission_pb2 as pb
+
+
+class UnsafeChangeError(CallError):
+    """The final check failed. It is a fault of ours, and nothing has changed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """It holds no revision and no time yet: `stamp` adds them."""
+
+    before: BandState
+    after: BandState
+    response: Message
+    change: Change = field(default_factory=Change)
+    event: pb.WatchResponse = field(default_factory=pb.WatchResponse)
+
+    def __post_init__(self) -> None:
+        # The sums behind these budgets come from the change alone, not from a solver's loads.
+        if self.changes_band and (overspent := self.after.budgets.overspent).any():
+            link_id = self.after.links.ids[overspent][0]
+            raise UnsafeChangeError(f"the decision would harm {link_id!r}, and was discarded")
+
+    @property
+    def changes_band(self) -> bool:
+        return self.after is not self.before
+
+    def stamp(self, current: BandState, now_ns: int, *, dry_run: bool = False) -> BandState:
+        """Completes the messages for a commit at `now_ns`, and returns the band after it.
+
+        `current` is `before` with any renewals since.
+        """
+        revision = current.revision + (self.changes_band and not dry_run)
+        if hasattr(self.response, "revision"):
+            self.response.revision = revision if current.exists or not dry_run else 0
+        if not self.changes_band:
+            return current
+        self.event.revision = revision
+        self.event.time.FromNanoseconds(now_ns)
+        self._stamp_revocations(current)
+        self._start_leases(now_ns)
+        after = self.after if current is self.before else self.after.with_leases_of(current)
+        return replace(after.with_leases(self.change.leases), revision=revision)
+
+    def _stamp_revocations(self, current: BandState) -> None:
+        for revocation in (*self.event.revoked, *getattr(self.response, "revoked", ())):
+            expire_ns = int(current.expire_ns[current.links.find(revocation.link_id)])
+            if expire_ns != NEVER_NS:
+                revocation.expire_time.FromNanoseconds(expire_ns)
+
+    def _start_leases(self, now_ns: int) -> None:
+        del self.change.leases[:]
+        for record in self.change.added:
+            if record.lease_ns:
+                self.change.leases.add(link_id=record.link.id, expire_ns=now_ns + record.lease_ns)
+        if self.change.leases and isinstance(self.response, pb.AdmitResponse):
+            self.response.expire_time.FromNanoseconds(self.change.leases[0].expire_ns)

@@ -1,0 +1,67 @@
+"""The values that a request may hold. docs/api.md lists them.
+
+They are far wider than any real radio needs, and keep every received power inside the span of the
+exact sums.
+"""
+
+from typing import NamedTuple
+
+from google.protobuf.duration_pb2 import Duration
+
+from admitd.errors import InvalidArgumentError
+
+NS_PER_S = 10**9
+MAX_ID_BYTES = 256
+_MAX_LEASE_S = 100 * 365 * 86_400
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    def check(self, value: float, field: str) -> None:
+        if not self.low <= value <= self.high:
+            raise InvalidArgumentError(
+                f"{field} must be from {self.low:g} to {self.high:g}, not {value:.12g}"
+            )
+
+    def check_above_low(self, value: float, field: str) -> None:
+        if not self.low < value <= self.high:
+            raise InvalidArgumentError(
+                f"{field} must be above {self.low:g} and at most {self.high:g}, not {value:.12g}"
+            )
+
+
+AZIMUTH_DEG = Range(-1e6, 1e6)
+BEAMWIDTH_DEG = Range(0, 360)
+COORDINATE_M = Range(-1e8, 1e8)
+EXPONENT = Range(0, 10)
+FRACTION = Range(0, 1)
+FREQUENCY_HZ = Range(0, 1e15)
+FRONT_TO_BACK_DB = Range(0, 300)
+GAIN_DBI = Range(-100, 100)
+HEIGHT_M = Range(-1e5, 1e8)
+LATITUDE_DEG = Range(-90, 90)
+LEAST_LOSS_DB = Range(-500, 1100)
+LONGITUDE_DEG = Range(-180, 180)
+LOSS_DB = Range(0, 1000)
+MARGIN_DB = Range(0, 200)
+MIN_DISTANCE_M = Range(1e-12, 1e6)
+POWER_DBM = Range(-400, 300)
+RATIO_DB = Range(-200, 200)
+REFERENCE_LOSS_DB = Range(-200, 500)
+WEIGHT = Range(0, 1e15)
+
+
+def check_id(value: str, field: str, *, required: bool = True) -> None:
+    if required and not value:
+        raise InvalidArgumentError(f"{field} is required")
+    if len(value.encode()) > MAX_ID_BYTES:
+        raise InvalidArgumentError(f"{field} must be at most {MAX_ID_BYTES} bytes")
+
+
+def checked_lease_ns(lease: Duration, field: str) -> int:
+    lease_ns = lease.seconds * NS_PER_S + lease.nanos
+    if not (0 <= lease.nanos < NS_PER_S and 0 < lease_ns <= _MAX_LEASE_S * NS_PER_S):
+        raise InvalidArgumentError(f"{field} must be positive and at most 100 years")
+    return lease_ns

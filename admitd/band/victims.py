@@ -1,0 +1,136 @@
+"""Receivers whose limits a decision must respect, and what transmitters would do to them."""
+
+import threading
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from admitd.band.budgets import GUARD, Budgets
+from admitd.band.links import Links
+from admitd.jit import kernel
+from admitd.radio.propagation import Model
+from admitd.radio.tiles import Check, visit_pairs
+from admitd.radio.units import Floats, Indices, Mask, Objects, Records, to_db
+
+# Any load above 1 means the same to a solver, and finite ones keep its running sums sound.
+_MAX_LOAD = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """For each of some links, the limit that it would break by the most, if any."""
+
+    # 0 where no limit would be broken.
+    ratio: Floats
+    blocking_ids: Objects
+
+    @property
+    def blocked(self) -> Mask:
+        return self.ratio > 0
+
+    @property
+    def shortfall_db(self) -> Floats:
+        return to_db(np.maximum(self.ratio, 1 + GUARD))
+
+    def or_worse(self, other: "Misses") -> "Misses":
+        worse = other.ratio > self.ratio
+        return Misses(
+            np.where(worse, other.ratio, self.ratio),
+            np.where(worse, other.blocking_ids, self.blocking_ids),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Victims:
+    ids: Objects
+    receivers: Records
+    budgets: Budgets
+    model: Model
+    check: Check
+
+    @classmethod
+    def of(cls, links: Links, budgets: Budgets, model: Model, check: Check) -> Self:
+        return cls(links.ids, links.receivers, budgets, model, check)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Indices) -> Self:
+        receivers, budgets = self.receivers.take(rows), self.budgets.take(rows)
+        return replace(self, ids=self.ids[rows], receivers=receivers, budgets=budgets)
+
+    def beside(self, transmitters: Records) -> Self:
+        """The same receivers with `transmitters` on air too."""
+        used_mw = self.budgets.used_mw + self._total_mw(transmitters)
+        return replace(self, budgets=self.budgets.using(used_mw))
+
+    def at_risk_from(self, transmitters: Records) -> Self:
+        """Those that all of `transmitters` together would overspend. No others can bind."""
+        return self.take(np.flatnonzero(self._total_mw(transmitters) > self._room_mw()))
+
+    def loads(self, transmitters: Records) -> Floats:
+        """The share of each receiver's room that each transmitter takes, (transmitters, self)."""
+        loads, room_mw = np.empty((len(transmitters), len(self))), self._room_mw()
+
+        def fill(rows: slice, columns: slice, received_mw: Floats) -> None:
+            _to_loads(received_mw, room_mw[columns])
+            loads[rows, columns] = received_mw
+
+        visit_pairs(self.model, transmitters, self.receivers, fill, self.check)
+        return loads
+
+    def own_misses(self) -> Misses:
+        """For each of these links, how it misses its own limits as things stand."""
+        return Misses(np.where(self.budgets.room_mw < 0, self.budgets.miss_ratio(), 0), self.ids)
+
+    def misses_caused_by(self, transmitters: Records) -> Misses:
+        """For each transmitter, the worst that it alone would do. Ties go to the first receiver."""
+        ratio, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
+        budgets, merging = self.budgets, threading.Lock()
+        limits = np.column_stack(
+            [self._room_mw(), budgets.floor_mw, budgets.used_mw, budgets.ceiling_mw, budgets.cap_mw]
+        )
+
+        def merge(rows: slice, columns: slice, received_mw: Floats) -> None:
+            with merging:
+                _keep_worst(received_mw, limits[columns], columns.start, ratio[rows], victim[rows])
+
+        visit_pairs(self.model, transmitters, self.receivers, merge, self.check)
+        return Misses(ratio, np.append(self.ids, np.array([""], object))[victim])
+
+    def _room_mw(self) -> Floats:
+        return np.maximum(self.budgets.room_mw, 0)
+
+    def _total_mw(self, transmitters: Records) -> Floats:
+        total_mw = np.zeros(len(self))
+
+        def add(rows: slice, columns: slice, received_mw: Floats) -> None:
+            total_mw[columns] += received_mw.sum(axis=0)
+
+        visit_pairs(self.model, transmitters, self.receivers, add, self.check)
+        return total_mw
+
+
+@kernel
+def _to_loads(received_mw: Floats, room_mw: Floats) -> None:
+    for row in range(received_mw.shape[0]):
+        for column in range(received_mw.shape[1]):
+            term_mw = received_mw[row, column]
+            load = min(term_mw / room_mw[column], _MAX_LOAD)
+            received_mw[row, column] = load if term_mw > 0 else 0.0
+
+
+@kernel
+def _keep_worst(
+    received_mw: Floats, limits: Floats, first_victim: int, worst: Floats, victims: Indices
+) -> None:
+    for row in range(received_mw.shape[0]):
+        for column in range(received_mw.shape[1]):
+            if received_mw[row, column] > limits[column, 0]:
+                _, floor_mw, used_mw, ceiling_mw, cap_mw = limits[column]
+                used_mw += received_mw[row, column]
+                ratio = max((floor_mw + used_mw) / ceiling_mw, used_mw / cap_mw)
+                victim = first_victim + column
+                if ratio > worst[row] or (ratio == worst[row] and victim < victims[row]):
+                    worst[row], victims[row] = ratio, victim
