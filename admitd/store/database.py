@@ -1,0 +1,101 @@
+"""What the store needs of a database."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Generic, Protocol, TypeVar
+
+from admitd.errors import ResourceExhaustedError, UnavailableError
+
+Row = Sequence[Any]
+
+
+class StoreFullError(ResourceExhaustedError):
+    """No room for a write, which therefore changed nothing."""
+
+
+class StoreUnavailableError(UnavailableError):
+    """The database failed or is away."""
+
+
+class CommitUnknownError(StoreUnavailableError):
+    """The database was lost while committing. Only it can tell whether the commit happened."""
+
+
+STORE_ERRORS = (StoreFullError, StoreUnavailableError)
+
+
+class Session(Protocol):
+    """Statements mark their parameters with `?`."""
+
+    def run(self, statement: str, *parameters: Any) -> list[Any]: ...
+
+    def run_many(self, statement: str, rows: Iterable[Row]) -> None: ...
+
+
+class Database(Protocol):
+    # For logs and errors. It holds no secret.
+    name: str
+    # Whether other daemons may write to it too.
+    shared: bool
+    # What makes a SELECT lock its rows until the transaction ends.
+    for_update: str
+
+    def reading(self, *, snapshot: bool = False) -> AbstractContextManager[Session]:
+        """With `snapshot`, all of the session's statements see the same commits."""
+
+    def writing(self) -> AbstractContextManager[Session]:
+        """A transaction, durable once the block has ended without an error."""
+
+    def turn(self, band: str, timeout_s: float) -> AbstractContextManager[bool]:
+        """Queues behind other daemons that write to the band, and says whether the turn came.
+
+        Turns give fairness. Safety never rests on them: a commit checks the band's head.
+        """
+
+    def now_ns(self) -> int:
+        """The clock that all daemons of this store share."""
+
+    def is_up(self) -> bool: ...
+
+    def close(self) -> None: ...
+
+
+class _Closable(Protocol):
+    def close(self) -> None: ...
+
+
+_Connection = TypeVar("_Connection", bound=_Closable)
+
+
+class Pool(Generic[_Connection]):
+    """Connects on demand, so that a call fails and recovers as soon as its database does."""
+
+    def __init__(
+        self, connect: Callable[[], _Connection], is_clean: Callable[[_Connection], bool], size: int
+    ) -> None:
+        self._connect, self._is_clean = connect, is_clean
+        self._slots = threading.BoundedSemaphore(size)
+        self._idle: list[_Connection] = []
+
+    @contextmanager
+    def connection(self) -> Iterator[_Connection]:
+        with self._slots:
+            connection = self._take_idle() or self._connect()
+            try:
+                yield connection
+            finally:
+                if self._is_clean(connection):
+                    self._idle.append(connection)
+                else:
+                    connection.close()
+
+    def close_idle(self) -> None:
+        while connection := self._take_idle():
+            connection.close()
+
+    def _take_idle(self) -> _Connection | None:
+        try:
+            return self._idle.pop()
+        except IndexError:
+            return None

@@ -1,0 +1,46 @@
+"""A PostgreSQL URL, kept so that its secrets reach no log and no error."""
+
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from admitd.errors import SetupError
+
+# A dead machine is noticed within seconds. The URL may say otherwise.
+_DEFAULTS = {
+    "application_name": "admitd",
+    "connect_timeout": 3,
+    "keepalives_idle": 2,
+    "keepalives_interval": 1,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 5_000,
+    "target_session_attrs": "read-write",
+}
+_MALFORMED = (
+    "the store's URL is malformed: write postgresql://USER:PASSWORD@HOST:PORT/DATABASE,"
+    " with any @, / or % in the password percent-encoded"
+)
+
+
+class PostgresUrl:
+    def __init__(self, url: str) -> None:
+        try:
+            given = conninfo_to_dict(url)
+        except (psycopg.Error, UnicodeError):
+            # The library's message would quote the URL.
+            raise SetupError(_MALFORMED) from None
+        host, port, database = (str(given.get(key, "")) for key in ("host", "port", "dbname"))
+        # An unescaped character can spill a part of the password into any of these.
+        if "@" in host + database or not set(port) <= set("0123456789,"):
+            raise SetupError(_MALFORMED)
+        self.parameters: dict[str, Any] = _DEFAULTS | given
+        self.name = f"postgresql://{host}{port and ':'}{port}/{database}"
+
+    def tell(self, error: psycopg.Error) -> str:
+        """The error as one line."""
+        text = str(error)
+        for key in ("password", "sslpassword"):
+            if secret := self.parameters.get(key):
+                text = text.replace(secret, "***")
+        return " ".join(text.split())

@@ -1,0 +1,68 @@
+"""What goes into a store and comes out of it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Head(NamedTuple):
+    """Where a band's history stands. It outlives the band, whose name goes on counting."""
+
+    # Counts entries: revisions and renewals.
+    sequence: int = 0
+    revision: int = 0
+    # Never decreases, whatever the clock does.
+    time_ns: int = 0
+
+
+class Entry(NamedTuple):
+    """One commit in a band's history. The bytes are serialized messages."""
+
+    band: str
+    sequence: int
+    revision: int
+    time_ns: int
+    # The time of the entry before, which tells this history from one that a restore has undone.
+    previous_ns: int
+    change: bytes
+    # The WatchResponse. Empty for the band's deletion, None for a renewal.
+    event: bytes | None
+    # Empty for an expiry, which no call asked for.
+    method: str = ""
+    caller: str = ""
+    own_grants_only: bool = False
+    request: bytes = b""
+    response: bytes = b""
+
+    @property
+    def head(self) -> Head:
+        return Head(self.sequence, self.revision, self.time_ns)
+
+    def follows(self, head: Head) -> bool:
+        return (self.sequence - 1, self.previous_ns) == (head.sequence, head.time_ns)
+
+
+class RequestKey(NamedTuple):
+    band: str
+    caller: str
+    request_id: bytes
+
+
+class Answer(NamedTuple):
+    """What is remembered under a request id."""
+
+    request_digest: bytes
+    response: bytes
+
+
+@dataclass(frozen=True)
+class StoredBand:
+    """A band as one transaction saw it."""
+
+    head: Head
+    # None while the band does not exist.
+    settings: bytes | None
+    # Serialized StoredLink messages.
+    links: list[bytes]
+    expiries_ns: list[tuple[str, int]]
+    losses: list[tuple[str, str, float]]
+    checkpoint: bytes | None

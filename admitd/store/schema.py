@@ -1,0 +1,79 @@
+"""The tables, and the steps that bring an older store up to date.
+
+Ids are stored as UTF-8 bytes, since PostgreSQL's text cannot hold every string.
+"""
+
+from admitd.errors import SetupError
+from admitd.store.database import Session
+
+# Step n leads from version n to n + 1. Add steps; never edit one that has been released.
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        """CREATE TABLE bands (
+            band TEXT PRIMARY KEY,
+            sequence BIGINT NOT NULL,
+            revision BIGINT NOT NULL,
+            time_ns BIGINT NOT NULL,
+            settings {bytes})""",
+        """CREATE TABLE links (
+            band TEXT NOT NULL,
+            link_id {bytes} NOT NULL,
+            record {bytes} NOT NULL,
+            expire_ns BIGINT,
+            PRIMARY KEY (band, link_id))""",
+        """CREATE TABLE path_losses (
+            band TEXT NOT NULL,
+            from_id {bytes} NOT NULL,
+            to_id {bytes} NOT NULL,
+            loss_db DOUBLE PRECISION NOT NULL,
+            PRIMARY KEY (band, from_id, to_id))""",
+        """CREATE TABLE history (
+            band TEXT NOT NULL,
+            sequence BIGINT NOT NULL,
+            revision BIGINT NOT NULL,
+            time_ns BIGINT NOT NULL,
+            previous_ns BIGINT NOT NULL,
+            event {bytes},
+            method TEXT NOT NULL,
+            caller TEXT NOT NULL,
+            own_grants_only BOOLEAN NOT NULL,
+            change {bytes} NOT NULL,
+            request {bytes} NOT NULL,
+            response {bytes} NOT NULL,
+            PRIMARY KEY (band, sequence))""",
+        "CREATE UNIQUE INDEX revisions ON history (band, revision) WHERE event IS NOT NULL",
+        """CREATE TABLE requests (
+            band TEXT NOT NULL,
+            caller TEXT NOT NULL,
+            request_id {bytes} NOT NULL,
+            time_ns BIGINT NOT NULL,
+            request_digest {bytes} NOT NULL,
+            response {bytes} NOT NULL,
+            PRIMARY KEY (band, caller, request_id))""",
+        "CREATE INDEX requests_by_time ON requests (time_ns)",
+        """CREATE TABLE checkpoints (
+            band TEXT PRIMARY KEY,
+            checkpoint {bytes} NOT NULL)""",
+        """CREATE TABLE log_cursors (
+            log TEXT NOT NULL,
+            band TEXT NOT NULL,
+            sequence BIGINT NOT NULL,
+            PRIMARY KEY (log, band))""",
+    ),
+)
+
+
+def check_version(version: int, store_name: str) -> None:
+    if version > len(MIGRATIONS):
+        raise SetupError(
+            f"the store {store_name} is from a newer admitd: it has schema version {version},"
+            f" and this one knows up to {len(MIGRATIONS)}"
+        )
+
+
+def migrate(session: Session, version: int, bytes_type: str) -> int:
+    """Runs the steps after `version` in the session's transaction, and returns the new version."""
+    for step in MIGRATIONS[version:]:
+        for statement in step:
+            session.run(statement.format(bytes=bytes_type))
+    return len(MIGRATIONS)

@@ -1,0 +1,123 @@
+"""The store: bands as they stand, their recent history, and remembered requests."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from admitd.store.database import Database
+from admitd.store.rows import Answer, Entry, Head, RequestKey, StoredBand
+from admitd.store.transaction import BandReader, BandTransaction
+
+# Deleted a few at a time, so that no commit waits long behind pruning.
+_PRUNE_ROWS = 200
+
+
+class Store:
+    """Every method may be called from any thread, and raises one of `STORE_ERRORS` on failure."""
+
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    def close(self) -> None:
+        self.database.close()
+
+    @contextmanager
+    def transaction(self, band: str) -> Iterator[BandTransaction]:
+        """Holds off every other commit to `band`. All of it is durable when the block ends."""
+        with self.database.writing() as session:
+            yield BandTransaction(session, band, self.database.for_update)
+
+    @contextmanager
+    def reader(self, band: str) -> Iterator[BandReader]:
+        with self.database.reading() as session:
+            yield BandReader(session, band)
+
+    def head(self, band: str) -> Head:
+        with self.reader(band) as reader:
+            return reader.head()
+
+    def entries(self, band: str, after_sequence: int) -> list[Entry]:
+        with self.reader(band) as reader:
+            return reader.entries(after_sequence)
+
+    def recall(self, key: RequestKey) -> Answer | None:
+        with self.reader(key.band) as reader:
+            return reader.recall(key)
+
+    def load(self, band: str) -> StoredBand:
+        with self.database.reading(snapshot=True) as session:
+            return BandReader(session, band).everything()
+
+    def heads(self, *, existing_only: bool = False) -> dict[str, Head]:
+        """Of every band that exists or ever has, at one moment."""
+        condition = "WHERE settings IS NOT NULL" if existing_only else ""
+        with self.database.reading() as session:
+            rows = session.run(f"SELECT band, sequence, revision, time_ns FROM bands {condition}")
+        return {band: Head(*head) for band, *head in rows}
+
+    def settings(self) -> dict[str, bytes]:
+        """Of every band that exists."""
+        with self.database.reading() as session:
+            return dict(session.run("SELECT band, settings FROM bands WHERE settings IS NOT NULL"))
+
+    def events(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes]]:
+        """The revisions that are still kept, from `first_revision` on, with their events."""
+        with self.database.reading() as session:
+            return session.run(
+                "SELECT revision, event FROM history"
+                " WHERE band = ? AND revision >= ? AND event IS NOT NULL ORDER BY revision LIMIT ?",
+                band,
+                first_revision,
+                limit,
+            )
+
+    def save_checkpoint(self, band: str, checkpoint: bytes) -> None:
+        with self.database.writing() as session:
+            session.run(
+                "INSERT INTO checkpoints VALUES (?, ?)"
+                " ON CONFLICT (band) DO UPDATE SET checkpoint = excluded.checkpoint",
+                band,
+                checkpoint,
+            )
+
+    def log_cursor(self, log: str) -> dict[str, int]:
+        """For each band, the last entry that the named request log is known to hold."""
+        with self.database.reading() as session:
+            return dict(session.run("SELECT band, sequence FROM log_cursors WHERE log = ?", log))
+
+    def save_log_cursor(self, log: str, sequences: Mapping[str, int]) -> None:
+        with self.database.writing() as session:
+            session.run_many(
+                "INSERT INTO log_cursors VALUES (?, ?, ?)"
+                " ON CONFLICT (log, band) DO UPDATE SET sequence = excluded.sequence",
+                [(log, band, sequence) for band, sequence in sorted(sequences.items())],
+            )
+
+    def prune_history(self, band: str, before_ns: int, last_sequence: int) -> None:
+        """Forgets the band's entries from before `before_ns`, but none past `last_sequence`."""
+        while True:
+            with self.database.reading() as session:
+                oldest = session.run(
+                    "SELECT sequence, time_ns FROM history"
+                    " WHERE band = ? AND sequence <= ? ORDER BY sequence LIMIT ?",
+                    band,
+                    last_sequence,
+                    _PRUNE_ROWS,
+                )
+            due = [sequence for sequence, time_ns in oldest if time_ns < before_ns]
+            if not due:
+                return
+            with self.database.writing() as session:
+                session.run("DELETE FROM history WHERE band = ? AND sequence <= ?", band, due[-1])
+
+    def prune_requests(self, before_ns: int) -> None:
+        while True:
+            with self.database.reading() as session:
+                due = session.run(
+                    "SELECT time_ns FROM requests WHERE time_ns < ? ORDER BY time_ns LIMIT ?",
+                    before_ns,
+                    _PRUNE_ROWS,
+                )
+            if not due:
+                return
+            with self.database.writing() as session:
+                session.run("DELETE FROM requests WHERE time_ns <= ?", due[-1][0])
