@@ -1,0 +1,41 @@
+"""What is known of a call besides its request."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from admitd.errors import CancelledError, DeadlineExceededError
+from admitd.v1 import admission_pb2 as pb
+
+
+@dataclass
+class Call:
+    caller: str = ""
+    # A manager may renew and release only what it was granted.
+    own_grants_only: bool = False
+    # On the monotonic clock.
+    deadline_s: float = math.inf
+    cancelled: bool = False
+    # For the call's log line.
+    facts: dict[str, Any] = field(default_factory=dict)
+    # Replay sets these two from a daemon's own log: the revision that the call was decided
+    # against, and decisions that depended on timing.
+    recorded_base_revision: int | None = None
+    recorded_admission: pb.AdmitResponse | None = None
+
+    @property
+    def owner(self) -> str | None:
+        """Whose grants the call may touch; None for anybody's."""
+        return self.caller if self.own_grants_only else None
+
+    @property
+    def remaining_s(self) -> float:
+        return self.deadline_s - time.monotonic()
+
+    def check(self, needed_s: float = 0.0) -> None:
+        """Raises if nobody would be waiting for an answer `needed_s` from now."""
+        if self.remaining_s <= needed_s:
+            raise DeadlineExceededError("no time was left to answer; nothing changed")
+        if self.cancelled:
+            raise CancelledError("the call was cancelled; nothing changed")

@@ -1,0 +1,115 @@
+"""The daemon's life: start, serve, drain."""
+
+import asyncio
+import gc
+import os
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from importlib import metadata
+
+import structlog
+from google.protobuf.message import DecodeError
+
+from admitd.errors import SetupError
+from admitd.server.config import DEFAULT_METRICS, Config
+from admitd.server.front import Front
+from admitd.server.housekeeping import Housekeeping
+from admitd.server.listeners import Listeners
+from admitd.server.logs import configure_logs
+from admitd.server.request_log import RequestLog
+from admitd.server.service import Service
+from admitd.server.warmup import warm_up
+from admitd.store.database import STORE_ERRORS
+from admitd.store.opening import open_store
+
+_log = structlog.get_logger()
+
+_HEALTH_EVERY_S = 0.1
+# How long the last answers have to leave.
+_LAST_ANSWERS_S = 1.0
+# A short call asks for the GIL dozens of times, and would wait 5 ms each time beside a large batch.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+def run(config: Config) -> None:
+    """Serves until SIGTERM or SIGINT."""
+    configure_logs()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    with closing(open_store(config.store)) as store:
+        asyncio.run(_serve(config, Service(store, config.limits)))
+    _log.info("stopped")
+
+
+async def _serve(config: Config, service: Service) -> None:
+    stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+    request_log = RequestLog(config.request_log, service.bands) if config.request_log else None
+    front = Front(service, config.roles if config.authenticates else None)
+    listeners = Listeners(config, front.handler(), service.metrics.registry)
+    _log.info("starting", store=service.store.database.name, version=metadata.version("admitd"))
+    if listeners.addresses["metrics_listen"] is None:
+        _log.warning("no metrics: give --metrics-listen", taken=str(DEFAULT_METRICS))
+    # There is nothing to drain yet, and neither the compiler nor a load can be interrupted.
+    _on_signal(loop, lambda: os._exit(0))
+    await listeners.start()
+    with ExitStack() as background:
+        try:
+            await asyncio.to_thread(_prepare, service)
+            for worker in (request_log, Housekeeping(service, config.retention, request_log)):
+                if worker:
+                    worker.start()
+                    background.callback(worker.stop)
+            _on_signal(loop, stopping.set)
+            front.ready.set()
+            await listeners.report(serving=True)
+            _log.info("serving", bands=len(service.bands.existing()), **listeners.addresses)
+            await _follow_database(service, listeners, stopping)
+            await _drain(front, listeners, config.drain_s)
+        finally:
+            await listeners.stop()
+            await asyncio.to_thread(front.lanes.close)
+
+
+def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) -> None:
+    for number in (signal.SIGTERM, signal.SIGINT):
+        loop.add_signal_handler(number, action)
+    # Some logrotate setups send it. The request log needs no telling.
+    loop.add_signal_handler(signal.SIGHUP, lambda: None)
+
+
+def _prepare(service: Service) -> None:
+    warm_up()
+    try:
+        service.bands.load_all()
+    except (*STORE_ERRORS, DecodeError, UnicodeError) as error:
+        raise SetupError(f"cannot load the store {service.store.database.name}: {error}") from None
+    # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
+    gc.collect()
+    gc.freeze()
+
+
+async def _follow_database(service: Service, listeners: Listeners, stopping: asyncio.Event) -> None:
+    """A full SQLite disk still serves reads, so only a shared database decides health."""
+    database, serving = service.store.database, True
+    while not stopping.is_set():
+        if database.shared and database.is_up() != serving:
+            serving = not serving
+            await listeners.report(serving=serving)
+            _log.warning("database is back" if serving else "database is away")
+        with suppress(TimeoutError):
+            await asyncio.wait_for(stopping.wait(), _HEALTH_EVERY_S)
+
+
+async def _drain(front: Front, listeners: Listeners, drain_s: float) -> None:
+    """Waits for calls, but not for streams: a stalled watcher would never end."""
+    _log.info("draining")
+    await listeners.report(serving=False)
+    front.watchers.close()
+    refusing = asyncio.create_task(listeners.refuse_new_calls(drain_s))
+    while not refusing.done():
+        was_idle = front.lanes.is_idle()
+        await asyncio.wait([refusing], timeout=_LAST_ANSWERS_S)
+        if was_idle and front.lanes.is_idle():
+            await listeners.stop()
+    await refusing

@@ -1,0 +1,32 @@
+"""The daemon's own path without a daemon, on a store that is thrown away afterwards."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, Self
+
+from admitd.band.limits import Limits
+from admitd.server.call import Call
+from admitd.server.ledger import Clock
+from admitd.server.service import Service
+from admitd.store.sqlite import SqliteDatabase
+from admitd.store.store import Store
+
+
+class EmbeddedService(Service):
+    def __init__(self, limits: Limits | None = None, clock: Clock | None = None) -> None:
+        self._directory = tempfile.TemporaryDirectory(prefix="admitd-")
+        database = SqliteDatabase(Path(self._directory.name, "scratch.db"), durable=False)
+        super().__init__(Store(database), limits or Limits(), clock)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.store.close()
+        self._directory.cleanup()
+
+    def call(self, method: str, request: Any, call: Call | None = None) -> Any:
+        return super().call(method, request, call or Call())

@@ -1,0 +1,124 @@
+"""What the daemon does unasked: expire leases, follow other daemons, checkpoint and prune."""
+
+import threading
+import time
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import structlog
+
+from admitd.band import checkpoint
+from admitd.radio.units import Indices
+from admitd.server.call import Call
+from admitd.server.config import Retention
+from admitd.server.ledger import Ledger
+from admitd.server.request_log import RequestLog
+from admitd.server.revising import expire_lapsed, turn
+from admitd.server.service import Service
+from admitd.store.database import STORE_ERRORS
+
+_log = structlog.get_logger()
+
+_TICK_S = 0.05
+_RETRY_S = 0.5
+_TIDY_EVERY_S = 10.0
+# A checkpoint is saved when a restart would otherwise compute this many pairs: a few seconds' work.
+_CHECKPOINT_PAIRS = 5e8
+
+
+class Housekeeping:
+    def __init__(self, service: Service, retention: Retention, log: RequestLog | None) -> None:
+        self._service, self._retention, self._request_log = service, retention, log
+        self._store, self._bands = service.store, service.bands
+        self._tidy_every_s = min(_TIDY_EVERY_S, retention.history_s / 4, retention.request_id_s / 4)
+        self._threads = ThreadPoolExecutor(16, "housekeeping")
+        self._busy: set[Hashable] = set()
+        self._failing: set[Hashable] = set()
+        self._stopping = threading.Event()
+        self._ticker = threading.Thread(target=self._tick, name="ticker", daemon=True)
+        # By band: the model and the links that its last checkpoint covers.
+        self._checkpointed: dict[str, tuple[bytes, Indices]] = {}
+
+    def start(self) -> None:
+        self._ticker.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._ticker.join()
+        self._threads.shutdown(cancel_futures=True)
+
+    def _tick(self) -> None:
+        tidy_at_s = 0.0
+        while not self._stopping.wait(_TICK_S):
+            for ledger in self._bands.existing():
+                if ledger.state.next_expiry_ns <= ledger.now_ns():
+                    self._start(("expire", ledger.name), partial(self._expire, ledger))
+            if self._store.database.shared:
+                self._start(("poll",), self._poll)
+            if time.monotonic() >= tidy_at_s:
+                tidy_at_s = time.monotonic() + self._tidy_every_s
+                self._service.reads.pins.sweep()
+                self._start(("prune",), self._prune)
+                self._start(("checkpoint",), self._save_checkpoints)
+
+    def _start(self, chore: tuple[str, ...], work: Callable[[], object]) -> None:
+        """Runs a chore unless it is running. A slow one holds up no other."""
+        if chore not in self._busy and not self._stopping.is_set():
+            self._busy.add(chore)
+            self._threads.submit(self._run, chore, work)
+
+    def _run(self, chore: tuple[str, ...], work: Callable[[], object]) -> None:
+        try:
+            work()
+            self._failing.discard(chore)
+        except Exception as error:
+            expected = isinstance(error, STORE_ERRORS)
+            self._service.metrics.store_errors.inc(expected)
+            if chore not in self._failing:
+                self._failing.add(chore)
+                _log.error("chore failed", chore=chore, error=str(error), exc_info=not expected)
+            self._stopping.wait(_RETRY_S)
+        finally:
+            self._busy.discard(chore)
+
+    def _expire(self, ledger: Ledger) -> None:
+        with turn(ledger, call := Call(), timeout_s=_RETRY_S) as taken:
+            if taken:
+                expire_lapsed(ledger, call, self._service.metrics)
+
+    def _poll(self) -> None:
+        """Keeps watchers, metrics and leases in step with what other daemons commit."""
+        ledgers = {ledger.name: ledger for ledger in self._bands.existing()}
+        for band, head in self._store.heads(existing_only=True).items():
+            if (ledger := ledgers.pop(band, None) or self._bands.ledger(band)).head != head:
+                self._start(("follow", band), ledger.current)
+        for band, deleted in ledgers.items():
+            self._start(("follow", band), deleted.current)
+
+    def _prune(self) -> None:
+        now_ns, retention = self._store.database.now_ns(), self._retention
+        self._store.prune_requests(now_ns - round(retention.request_id_s * 1e9))
+        before_ns = now_ns - round(retention.history_s * 1e9)
+        for band, head in self._store.heads().items():
+            logged = self._request_log.logged(band) if self._request_log else head.sequence
+            self._store.prune_history(band, before_ns, logged)
+
+    def _save_checkpoints(self) -> None:
+        large = {
+            ledger.name: state
+            for ledger in self._bands.existing()
+            if len((state := ledger.state).links) ** 2 > _CHECKPOINT_PAIRS
+        }
+        self._checkpointed = {b: c for b, c in self._checkpointed.items() if b in large}
+        for band, state in large.items():
+            covers = checkpoint.model_digest(state), state.links.receivers["link"].copy()
+            if self._restart_pairs(band, *covers) > _CHECKPOINT_PAIRS:
+                self._store.save_checkpoint(band, checkpoint.save(state))
+                self._checkpointed[band] = covers
+
+    def _restart_pairs(self, band: str, model: bytes, links: Indices) -> int:
+        saved_model, saved_links = self._checkpointed.get(band, (None, links))
+        changed = len(np.setxor1d(links, saved_links)) * 2 if saved_model == model else len(links)
+        return changed * len(links)

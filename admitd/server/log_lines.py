@@ -1,0 +1,133 @@
+"""The lines of a request log, written and read. docs/request-log.md has the format."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from google.protobuf import json_format
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from admitd.protojson import to_dict
+from admitd.server.methods import UNARY_METHODS
+from admitd.store.rows import Entry
+
+LINE_START = '{"method":'
+# Ends each line that a daemon writes, so it also shows that the line is whole.
+_LINE_END = re.compile(
+    rb'"time":"([^"]+)","commit":\{"band":"([^"]+)","sequence":(\d+),[^{}]*\}\}$'
+)
+_LINE_END_BYTES = 400
+
+
+@dataclass(frozen=True)
+class Committed:
+    """Where a daemon committed a call."""
+
+    band: str
+    sequence: int
+    # The revision that it was decided against.
+    base_revision: int
+    own_grants_only: bool
+
+
+@dataclass(frozen=True)
+class LoggedCall:
+    method: str
+    request: Any
+    time_ns: int | None
+    caller: str
+    response: Any | None
+    error_code: str | None
+    commit: Committed | None
+
+
+def format_line(entry: Entry) -> bytes:
+    request_type, response_type = UNARY_METHODS[entry.method]
+    line = {
+        "method": entry.method,
+        "request": to_dict(request_type.FromString(entry.request)),
+        "response": to_dict(response_type.FromString(entry.response)),
+        "caller": entry.caller,
+        "time": format_time(entry.time_ns),
+        "commit": {
+            "band": entry.band,
+            "sequence": entry.sequence,
+            "base_revision": entry.revision - (entry.event is not None),
+            "own_grants_only": bool(entry.own_grants_only),
+        },
+    }
+    return json.dumps(line, separators=(",", ":")).encode() + b"\n"
+
+
+def format_time(time_ns: int) -> str:
+    timestamp = Timestamp()
+    timestamp.FromNanoseconds(time_ns)
+    return timestamp.ToJsonString()
+
+
+def commit_of(line: bytes) -> tuple[str, int, str] | None:
+    """The band, sequence number and time of a whole line of ours, without parsing all of it."""
+    found = _LINE_END.search(line[-_LINE_END_BYTES:])
+    return (found[2].decode(), int(found[3]), found[1].decode()) if found else None
+
+
+def parse_line(line: Any) -> LoggedCall:
+    """From a line's JSON. Raises ValueError, saying what is wrong."""
+    if not isinstance(line, dict) or not {"method", "request"} <= line.keys():
+        raise ValueError("a line must be a JSON object with a method and a request")
+    method = _typed(line, "method", str)
+    if method not in UNARY_METHODS:
+        raise ValueError(f"the method must be one of {', '.join(UNARY_METHODS)}, not {method!r}")
+    request_type, response_type = UNARY_METHODS[method]
+    time, error, commit = _typed(line, "time", str), _typed(line, "error", dict), line.get("commit")
+    request = _message(line, "request", request_type)
+    if request is None or (error is not None and not _typed(error, "code", str)):
+        raise ValueError("the request must be an object, and an error must have a code")
+    return LoggedCall(
+        method,
+        request,
+        None if time is None else _parse_time_ns(time),
+        _typed(line, "caller", str) or "",
+        _message(line, "response", response_type),
+        error and error["code"],
+        None if commit is None else _parse_commit(_typed(line, "commit", dict)),
+    )
+
+
+def _typed(line: dict[str, Any], key: str, kind: type) -> Any:
+    value = line.get(key)
+    if value is not None and type(value) is not kind:
+        raise ValueError(f"{key} has the wrong type: {str(value)[:40]!r}")
+    if isinstance(value, str):
+        value.encode()  # Refuses half of a surrogate pair.
+    return value
+
+
+def _message(line: dict[str, Any], key: str, message_type: Any) -> Any:
+    if (fields := _typed(line, key, dict)) is None:
+        return None
+    try:
+        return json_format.ParseDict(fields, message_type())
+    except (json_format.ParseError, TypeError, OverflowError) as error:
+        raise ValueError(f"{key}: {' '.join(str(error).split())[:400]}") from None
+
+
+def _parse_time_ns(text: str) -> int:
+    timestamp = Timestamp()
+    try:
+        timestamp.FromJsonString(text)
+    except ValueError:
+        raise ValueError(f"time must be RFC 3339, as in 2026-01-31T12:00:00Z: {text!r}") from None
+    # Leaves room for the longest lease in a 64-bit count of nanoseconds.
+    if not 0 <= timestamp.seconds < 6e9:
+        raise ValueError(f"time must be from 1970 to 2159: {text!r}")
+    return timestamp.ToNanoseconds()
+
+
+def _parse_commit(commit: dict[str, Any]) -> Committed:
+    kinds = {"band": str, "sequence": int, "base_revision": int, "own_grants_only": bool}
+    values = {key: _typed(commit, key, kind) for key, kind in kinds.items()}
+    if None in values.values():
+        raise ValueError(f"commit must have {', '.join(kinds)}")
+    return Committed(**values)

@@ -1,0 +1,45 @@
+"""The daemon's log: one line an event on standard error, JSON unless that is a terminal."""
+
+import logging
+import sys
+from contextlib import suppress
+
+import structlog
+from structlog.typing import Processor
+
+
+class _Stderr:
+    """A log that cannot be written, as on a full disk, must not fail a call."""
+
+    def msg(self, line: str) -> None:
+        with suppress(OSError):
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+
+    debug = info = warning = error = critical = exception = msg
+
+
+def configure_logs() -> None:
+    renderer: Processor = structlog.processors.JSONRenderer()
+    if sys.stderr.isatty():
+        # Quoted values keep callers' text from steering the terminal.
+        renderer = structlog.dev.ConsoleRenderer(
+            repr_native_str=True, exception_formatter=structlog.dev.plain_traceback
+        )
+    annotators: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.format_exc_info,
+    ]
+    structlog.configure(
+        processors=[*annotators, renderer],
+        logger_factory=lambda *_: _Stderr(),
+        cache_logger_on_first_use=True,
+    )
+    # What libraries log takes the same form.
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=annotators)
+    )
+    logging.basicConfig(handlers=[handler], level=logging.ERROR)
+    logging.captureWarnings(capture=True)

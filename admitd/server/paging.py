@@ -1,0 +1,79 @@
+"""Page sizes, page tokens, and the revisions that open listings hold on to."""
+
+import base64
+import hashlib
+import json
+import threading
+import time
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+from admitd.errors import AbortedError, InvalidArgumentError
+
+DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE = 1_000, 10_000
+# Under the 4 MiB that a gRPC client takes by default.
+MAX_PAGE_BYTES = 3 * 2**20
+_CHECKSUM_BYTES = 12
+_PAUSE_S = 65
+_MAX_PINNED_ROWS, _MAX_PINS = 4_000_000, 10_000
+
+
+def page_size(asked: int) -> int:
+    if asked < 0:
+        raise InvalidArgumentError("page_size must not be negative")
+    return min(asked or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
+
+
+def make_token(query: bytes, place: Any) -> str:
+    """Any daemon can tell a token that was made for `query` from one that was not."""
+    payload = json.dumps(place).encode()
+    return base64.urlsafe_b64encode(_checksum(query, payload) + payload).decode()
+
+
+def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any:
+    try:
+        raw = base64.urlsafe_b64decode(token)
+        place = json.loads(raw[_CHECKSUM_BYTES:])
+        if is_place(place) and token == make_token(query, place):
+            return place
+    except (ValueError, RecursionError):
+        pass
+    raise InvalidArgumentError("page_token is not one that this listing gave out")
+
+
+def _checksum(query: bytes, payload: bytes) -> bytes:
+    return hashlib.sha256(hashlib.sha256(query).digest() + payload).digest()[:_CHECKSUM_BYTES]
+
+
+class _Pin(NamedTuple):
+    table: Any
+    until_s: float
+
+
+class Pins:
+    """Tables of past revisions, kept for a minute after their last page, within a bound."""
+
+    def __init__(self) -> None:
+        self._guard = threading.Lock()
+        self._pins: dict[Hashable, _Pin] = {}
+
+    def keep(self, key: Hashable, table: Any) -> None:
+        with self._guard:
+            self._pins.pop(key, None)
+            self._pins[key] = _Pin(table, time.monotonic() + _PAUSE_S)
+        self.sweep()
+
+    def get(self, key: Hashable) -> Any:
+        if (pin := self._pins.get(key)) is None:
+            raise AbortedError("the revision that this listing shows is gone: begin again")
+        return pin.table
+
+    def sweep(self) -> None:
+        with self._guard:
+            now_s, rows, counted = time.monotonic(), 0, set()
+            for rank, (key, pin) in enumerate(reversed(list(self._pins.items()))):
+                if id(pin.table) not in counted:
+                    counted.add(id(pin.table))
+                    rows += len(pin.table)
+                if pin.until_s < now_s or rank >= _MAX_PINS or (rank and rows > _MAX_PINNED_ROWS):
+                    del self._pins[key]

@@ -1,0 +1,23 @@
+"""A bound on work in progress, which refuses at once."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Quota:
+    def __init__(self) -> None:
+        self._guard = threading.Lock()
+        self.held = 0
+
+    @contextmanager
+    def hold(self, amount: int, check_total: Callable[[int], None]) -> Iterator[None]:
+        """`check_total` gets what would be held with `amount`, and raises if that is too much."""
+        with self._guard:
+            check_total(self.held + amount)
+            self.held += amount
+        try:
+            yield
+        finally:
+            with self._guard:
+                self.held -= amount

@@ -1,0 +1,1 @@
+"""Runs a request log again, and compares the answers."""

@@ -1,0 +1,82 @@
+"""The turn to make a band's next revision, and the expiries that come first in it."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from admitd.band.leases import lapsed
+from admitd.band.state import BandState
+from admitd.records.v1.records_pb2 import Change
+from admitd.server.call import Call
+from admitd.server.ledger import Ledger, StaleError
+from admitd.server.metrics import Metrics
+from admitd.store.database import STORE_ERRORS
+from admitd.v1 import admission_pb2 as pb
+
+# How long to queue behind other daemons before looking whether the caller is still there.
+_REPLICA_WAIT_S = 0.5
+
+
+@contextmanager
+def turn(
+    ledger: Ledger, call: Call, *, head_start_s: float = 0.0, timeout_s: float = math.inf
+) -> Iterator[bool]:
+    """Says whether the turn came in time, first among this daemon's calls, then among daemons."""
+    give_up_s = time.monotonic() + timeout_s
+    with ledger.revisions.take(call.check, head_start_s=head_start_s, timeout_s=timeout_s) as taken:
+        while taken and (left_s := give_up_s - time.monotonic()) > 0:
+            call.check()
+            with ledger.store.database.turn(ledger.name, min(left_s, _REPLICA_WAIT_S)) as ours:
+                if ours:
+                    yield True
+                    return
+    yield False
+
+
+def expire_lapsed(ledger: Ledger, call: Call, metrics: Metrics) -> BandState:
+    """Within the turn: the current state, once its lapsed grants have ended."""
+    while True:
+        state, now_ns = ledger.current(), ledger.now_ns()
+        if not (groups := _due(state, now_ns, call)):
+            return state
+        link_ids = [link_id for group in groups for link_id in group]
+        after = state.without(state.links.rows_of(link_ids))
+        with suppress(StaleError):
+            with ledger.commit() as commit:
+                # A renewal may have got in first.
+                if commit.state.revision != state.revision or (
+                    commit.state is not state and _due(commit.state, now_ns, call) != groups
+                ):
+                    raise StaleError
+                for group in groups:
+                    event = pb.WatchResponse(revision=commit.head.revision + 1, expired=group)
+                    event.time.FromNanoseconds(commit.now_ns)
+                    commit.append(Change(removed=group), event.SerializeToString())
+                if commit.state is not state:
+                    after = after.with_leases_of(commit.state)
+                commit.state = replace(after, revision=commit.head.revision)
+            metrics.expirations.labels(ledger.name).inc(len(link_ids))
+            return commit.state
+
+
+def latest(ledger: Ledger, call: Call, metrics: Metrics, patience_s: float) -> BandState:
+    """The current state, without its lapsed grants unless ending them would hold the caller up."""
+    state = ledger.current()
+    if state.next_expiry_ns > ledger.now_ns():
+        return state
+    with suppress(*STORE_ERRORS), turn(ledger, call, timeout_s=patience_s) as taken:
+        if taken:
+            return expire_lapsed(ledger, call, metrics)
+    return ledger.current()
+
+
+def _due(state: BandState, now_ns: int, call: Call) -> list[list[str]]:
+    if state.next_expiry_ns > now_ns:
+        return []
+    groups = lapsed(state, now_ns)
+    if call.recorded_base_revision is None:
+        return groups
+    # Leases that lapsed while the recorded call was being decided ended after it.
+    return groups[: max(0, call.recorded_base_revision - state.revision)]

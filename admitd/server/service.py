@@ -1,0 +1,126 @@
+"""Every unary RPC, with nothing of gRPC in it. The daemon, replay and `plan` all call this."""
+
+import threading
+import weakref
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial
+from typing import Any
+
+from google.protobuf.message import Message
+
+from admitd.band import edits, leases, ranges
+from admitd.band.incumbents import update_incumbents
+from admitd.band.limits import UNLIMITED, Limits
+from admitd.band.plan import Plan
+from admitd.band.state import BandState
+from admitd.server.admitting import Admitting, SolveQuotas
+from admitd.server.bands import Bands, require_band
+from admitd.server.call import Call
+from admitd.server.ledger import Clock, StaleError
+from admitd.server.methods import band_name
+from admitd.server.metrics import Metrics
+from admitd.server.reads import Reads
+from admitd.server.revising import latest
+from admitd.server.turns import Turns
+from admitd.server.write import RepeatedError, Write, entry_fields
+from admitd.store.rows import RequestKey
+from admitd.store.store import Store
+from admitd.v1 import admission_pb2 as pb
+
+# Renew gives up on ending lapsed grants first sooner than a read does. It refuses them either way.
+_RENEW_PATIENCE_S = 0.02
+
+
+class Service:
+    def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
+        self.store, self.limits = store, limits
+        self.bands = Bands(store, clock or self._wall_clock)
+        self.metrics = Metrics(self.bands)
+        self.reads = Reads(self.bands, self.metrics)
+        self._solves = SolveQuotas()
+        self._guard = threading.Lock()
+        self._running: weakref.WeakValueDictionary[RequestKey, Turns] = (
+            weakref.WeakValueDictionary()
+        )
+
+    def call(self, method: str, request: Any, call: Call) -> Message:
+        """Blocks until it has the answer, or raises a `CallError`."""
+        match method:
+            case "GetBand":
+                return self.reads.get_band(request, call)
+            case "ListBands":
+                return self.reads.list_bands(request)
+            case "ListLinks":
+                return self.reads.list_links(request, call)
+            case "ListPathLosses":
+                return self.reads.list_path_losses(request, call)
+            case "Renew":
+                return self._renew(request, call)
+        return self._write(method, request, call)
+
+    def _write(self, method: str, request: Any, call: Call) -> Message:
+        ledger = self.bands.ledger(
+            band_name(request), "band.name" if method == "PutBand" else "band"
+        )
+        ranges.check_id(request.options.request_id, "options.request_id", required=False)
+        write = Write(method, request, call, ledger, self._limits_for(call), self.metrics)
+
+        def check_queue(calls: int) -> None:
+            self.limits.check("max_queue", calls - 1, f"waiting {method} calls")
+
+        try:
+            with self._alone_with_its_id(write):
+                write.recall()
+                # A queue for each method, so that no flood of Admits can shut out an incumbent.
+                with ledger.queues[method].hold(1, check_queue):
+                    if method == "Admit":
+                        return Admitting(write, self._solves).run()
+                    return write.carry_out(partial(_decide, write))
+        except RepeatedError as repeated:
+            call.facts["repeated"] = True
+            return repeated.response
+
+    def _alone_with_its_id(self, write: Write) -> AbstractContextManager[object]:
+        """A retry waits for the call that it repeats, and then finds its answer in the store."""
+        if write.key is None:
+            return nullcontext()
+        with self._guard:
+            return self._running.setdefault(write.key, Turns()).take(write.call.check)
+
+    def _renew(self, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
+        ledger = self.bands.ledger(request.band)
+        while True:
+            require_band(latest(ledger, call, self.metrics, _RENEW_PATIENCE_S), request.band)
+            with suppress(StaleError), ledger.commit() as commit:
+                call.check()
+                state = require_band(commit.state, request.band)
+                change, response = leases.renew(state, request, call.owner, commit.now_ns)
+                if any(renewal.renewed for renewal in response.renewals):
+                    messages = request.SerializeToString(), response.SerializeToString()
+                    commit.append(change, None, **entry_fields("Renew", call, *messages))
+                    commit.state = state.with_leases(change.leases)
+                return response
+
+    def _limits_for(self, call: Call) -> Limits:
+        """A replayed call has passed the limits of the daemon that recorded it."""
+        return self.limits if call.recorded_base_revision is None else UNLIMITED
+
+    def _wall_clock(self, latest_ns: int) -> int:
+        """Time stands still while the clock is behind, so that no lease is cut short or revived."""
+        return max(self.store.database.now_ns() // 1000 * 1000, latest_ns)
+
+
+def _decide(write: Write, state: BandState) -> Plan:
+    request, check = write.request, write.call.check
+    match write.method:
+        case "PutBand":
+            return edits.put_band(state, request, check)
+        case "DeleteBand":
+            return edits.delete_band(state)
+        case "UpdateIncumbents":
+            return update_incumbents(state, request, write.limits, check)
+        case "UpdatePathLosses":
+            return edits.update_path_losses(state, request, write.limits, check)
+        case "Release":
+            return edits.release(state, request, write.call.owner, check)
+    raise ValueError(f"{write.method} is not a unary RPC")
