@@ -1,0 +1,1 @@
+- targets: ["admitd:9464"]

@@ -1,0 +1,84 @@
+# docs/metrics.md says what to do about each alert.
+# Every replica reports every band, so gauges take the maximum. Counters are summed.
+groups:
+  - name: admitd-service
+    rules:
+      - alert: AdmitdDown
+        expr: absent(up{job="admitd"} == 1)
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: No admitd answers. Leases cannot be renewed, nor incumbents added.
+
+      - alert: AdmitdReplicaDown
+        expr: up{job="admitd"} == 0 and on () up{job="admitd"} == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} does not answer. Other replicas do."
+
+      - alert: AdmitdStoreFailing
+        expr: admitd_store_up == 0 or increase(admitd_store_errors_total[5m]) >= 3
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} cannot use its store."
+
+      # Mistakes of callers, such as INVALID_ARGUMENT, are not the daemon's errors.
+      - alert: AdmitdErrors
+        expr: |
+          sum by (method) (rate(admitd_rpc_requests_total{
+            code=~"INTERNAL|UNKNOWN|UNAVAILABLE|RESOURCE_EXHAUSTED|DEADLINE_EXCEEDED",
+            method!="Watch"
+          }[10m]))
+          / sum by (method) (rate(admitd_rpc_requests_total[10m])) > 0.05
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of {{ $labels.method }} calls fail."
+
+      - alert: AdmitdSlowAdmission
+        expr: |
+          histogram_quantile(0.95,
+            sum by (le) (rate(admitd_rpc_duration_seconds_bucket{method="Admit"}[10m]))
+          ) > 30
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: One Admit in 20 takes over 30 s.
+
+  - name: admitd-bands
+    rules:
+      - alert: AdmitdIncumbentImpaired
+        expr: max by (band) (admitd_impaired_incumbents) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Incumbents in {{ $labels.band }} that miss their SINR: {{ $value }}."
+
+      - alert: AdmitdIncumbentNearBudget
+        expr: max by (band) (admitd_incumbent_budget_used_ratio) >= 0.9
+        for: 15m
+        labels:
+          severity: info
+        annotations:
+          summary: >-
+            An incumbent in {{ $labels.band }} has {{ $value | humanizePercentage }}
+            of its budget used.
+
+      # `increase` cannot see what a counter had reached by its first scrape. The second half
+      # catches that, for a new band or a new replica.
+      - alert: AdmitdRevocations
+        expr: |
+          sum by (band) (increase(admitd_revocations_total[10m])) > 0
+          or sum by (band) (admitd_revocations_total unless admitd_revocations_total offset 10m) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "Grants in {{ $labels.band }} were revoked in the last 10 minutes."
