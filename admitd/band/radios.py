@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from admitd.radio.antenna import DEFAULT_FRONT_TO_BACK_DB, aim
-from admitd.radio.ends import END, radio_code
+from admitd.radio.ends import END, as_vectors, radio_code
 from admitd.radio.geometry import locate
 from admitd.radio.units import Records
 from admitd.v1 import admission_pb2 as pb
@@ -26,7 +26,7 @@ def link_ends(links: Sequence[pb.Link]) -> tuple[Records, Records]:
 
     ends = np.zeros(2 * count, END)
     ends["radio"] = [radio_code(radio.id) for radio in radios]
-    ends["position_m"] = sites.position_m
+    ends["position_m"] = as_vectors(sites.position_m)
     ends["gain_dbi"] = gain_dbi
     ends["front_to_back_db"] = front_to_back_db
     aim(ends, sites, beamwidth_deg, azimuth_deg, np.roll(sites.position_m, count, axis=0))

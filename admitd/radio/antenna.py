@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from admitd.jit import inline_kernel
+from admitd.jit import kernel
+from admitd.radio.ends import as_vectors
 from admitd.radio.geometry import Sites
 from admitd.radio.units import Floats, Records
 
@@ -29,23 +30,28 @@ def aim(
     )
     boresight = np.where(np.isnan(azimuth_deg), bearing, np.radians(azimuth_deg % 360))
     sin, cos = np.sin(boresight)[:, None], np.cos(boresight)[:, None]
-    ends["forward"] = sin * sites.east + cos * sites.north
-    ends["right"] = cos * sites.east - sin * sites.north
+    ends["forward"] = as_vectors(sin * sites.east + cos * sites.north)
+    ends["right"] = as_vectors(cos * sites.east - sin * sites.north)
     beamwidth_rad = np.radians(np.maximum(beamwidth_deg, _MIN_BEAMWIDTH_DEG))
     ends["rolloff_db_per_rad2"] = np.where(directional, 12 / beamwidth_rad**2, 0)
 
 
-@inline_kernel
-def gain_dbi(end: np.void, dx_m: float, dy_m: float, dz_m: float) -> float:
-    """The gain of `end` toward a point at the given offset from it."""
-    gain: float = end["gain_dbi"]
+@kernel
+def rolloff_db(end: np.void, other: np.void) -> float:
+    """How far the gain of `end` toward `other` is below its full gain."""
     if end["rolloff_db_per_rad2"] == 0:
-        return gain
+        return 0.0
+    here, there = end["position_m"], other["position_m"]
+    dx_m, dy_m, dz_m = there["x"] - here["x"], there["y"] - here["y"], there["z"] - here["z"]
     forward, right = end["forward"], end["right"]
-    ahead_m = forward[0] * dx_m + forward[1] * dy_m + forward[2] * dz_m
-    aside_m = right[0] * dx_m + right[1] * dy_m + right[2] * dz_m
+    ahead_m = forward["x"] * dx_m + forward["y"] * dy_m + forward["z"] * dz_m
+    aside_m = right["x"] * dx_m + right["y"] * dy_m + right["z"] * dz_m
+    squared_m2 = ahead_m * ahead_m + aside_m * aside_m
     # NaN, from a missing position or boresight, fails this test too.
-    if ahead_m * ahead_m + aside_m * aside_m >= _MIN_SEPARATION_M2:
-        angle = math.atan2(aside_m, ahead_m)
-        gain -= min(end["rolloff_db_per_rad2"] * angle * angle, end["front_to_back_db"])
-    return gain
+    if not squared_m2 >= _MIN_SEPARATION_M2:
+        return 0.0
+    rolloff, most_db = float(end["rolloff_db_per_rad2"]), float(end["front_to_back_db"])
+    # The angle is at least its sine, and at least 1 behind. That settles most pairs cheaply.
+    if rolloff * (aside_m * aside_m if ahead_m > 0 else squared_m2) > most_db * squared_m2:
+        return most_db
+    return min(rolloff * math.atan2(aside_m, ahead_m) ** 2, most_db)

@@ -4,18 +4,19 @@ import hashlib
 
 import numpy as np
 
-from admitd.radio.units import Mask, Records
+from admitd.radio.units import Floats, Mask, Records
 
+_VECTOR = np.dtype([("x", np.float64), ("y", np.float64), ("z", np.float64)])
 END = np.dtype(
     [
         # Equal at the two ends of one link, which do not interfere with each other.
         ("link", np.int64),
         ("radio", np.int64),
         # NaN without a position.
-        ("position_m", np.float64, 3),
+        ("position_m", _VECTOR),
         # Horizontal unit vectors along the boresight and to its right.
-        ("forward", np.float64, 3),
-        ("right", np.float64, 3),
+        ("forward", _VECTOR),
+        ("right", _VECTOR),
         ("gain_dbi", np.float64),
         # 0 for an omnidirectional antenna.
         ("rolloff_db_per_rad2", np.float64),
@@ -37,6 +38,11 @@ def radio_code(radio_id: str) -> int:
         return ANONYMOUS
     digest = hashlib.blake2b(radio_id.encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little", signed=True)
+
+
+def as_vectors(rows: Floats) -> Records:
+    """From (n, 3) to what an END's vector fields hold."""
+    return np.ascontiguousarray(rows).view(_VECTOR)[:, 0]
 
 
 def is_present(ends: Records) -> Mask:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from admitd.jit import inline_kernel, kernel
 from admitd.radio.ends import radio_code
 from admitd.radio.units import Floats, Indices, Objects
 
@@ -20,6 +21,31 @@ class LossTable(NamedTuple):
     from_radio: Indices
     to_radio: Indices
     loss_db: Floats
+
+
+@kernel
+def entries_from(table: LossTable, radio: int) -> tuple[int, int]:
+    """The range of the table's rows that start at `radio`."""
+    first = _first_at_least(table.from_radio, 0, len(table.from_radio), radio)
+    return first, _first_at_least(table.from_radio, first, len(table.from_radio), radio + 1)
+
+
+@inline_kernel
+def known_loss_db(table: LossTable, first: int, last: int, radio: int, default_db: float) -> float:
+    """The loss to `radio` among the given rows, if they have one."""
+    row = _first_at_least(table.to_radio, first, last, radio)
+    return float(table.loss_db[row]) if row < last and table.to_radio[row] == radio else default_db
+
+
+@kernel
+def _first_at_least(ascending: Indices, low: int, high: int, value: int) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @dataclass(frozen=True, eq=False)

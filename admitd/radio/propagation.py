@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inline_kernel, kernel
-from admitd.radio.antenna import gain_dbi
+from admitd.jit import kernel
+from admitd.radio import elementary
+from admitd.radio.antenna import rolloff_db
 from admitd.radio.ends import ANONYMOUS
-from admitd.radio.known_losses import LossTable
-from admitd.radio.units import NEPERS_PER_DB, Floats, Indices, Records
+from admitd.radio.known_losses import LossTable, entries_from, known_loss_db
+from admitd.radio.units import NEPERS_PER_DB, Floats, Records
 
 _LIGHT_SPEED_M_PER_S = 299_792_458.0
 
@@ -43,51 +44,58 @@ def received_mw(model: Model, transmitters: Records, receivers: Records) -> Floa
     the receiver's overlaps. It is 0 between the ends of one link.
     """
     received = np.empty((len(transmitters), len(receivers)))
-    _fill_received(model.law, *model.known, transmitters, receivers, received)
+    _fill_received(model.law, model.known, transmitters, receivers, received)
     return received
 
 
 def own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:
     """Each link's own path loss in dB, and the sum of its two antennas' gains along that path."""
     loss_db, gains_db = np.empty((2, len(transmitters)))
-    _fill_own_paths(model.law, *model.known, transmitters, receivers, loss_db, gains_db)
+    _fill_own_paths(model.law, model.known, transmitters, receivers, loss_db, gains_db)
     return loss_db, gains_db
 
 
 @kernel
 def _fill_received(
-    law: LossLaw,
-    from_radio: Indices,
-    to_radio: Indices,
-    known_db: Floats,
-    transmitters: Records,
-    receivers: Records,
-    received: Floats,
+    law: LossLaw, known: LossTable, transmitters: Records, receivers: Records, received: Floats
 ) -> None:
+    """A row takes several passes, so that those with a log or an exp have no branch."""
+    shares, levels_dbm = np.empty(len(receivers)), np.empty(len(receivers))
+    directional = (receivers["rolloff_db_per_rad2"] > 0).any()
     for row in range(len(transmitters)):
-        tx = transmitters[row]
-        first, last = _entries_from(from_radio, tx["radio"])
+        tx, out = transmitters[row], received[row]
+        width_hz = tx["high_hz"] - tx["low_hz"]
         for column in range(len(receivers)):
             rx = receivers[column]
             overlap_hz = min(tx["high_hz"], rx["high_hz"]) - max(tx["low_hz"], rx["low_hz"])
-            if overlap_hz <= 0 or tx["link"] == rx["link"]:
-                received[row, column] = 0
-                continue
-            known = math.nan
-            if first < last:
-                known = _known_loss_db(to_radio, known_db, first, last, rx["radio"])
-            loss_db, gains_db = _path(law, known, tx, rx)
-            share = overlap_hz / (tx["high_hz"] - tx["low_hz"])
-            level_dbm = tx["power_dbm"] + gains_db - loss_db
-            received[row, column] = share * math.exp(NEPERS_PER_DB * level_dbm)
+            interferes = (overlap_hz > 0) & (tx["link"] != rx["link"])
+            shares[column] = overlap_hz / width_hz if interferes else 0.0
+            levels_dbm[column] = tx["power_dbm"] + tx["gain_dbi"] + rx["gain_dbi"]
+            out[column] = _squared_distance_m2(tx, rx)
+        for column in range(len(out)):
+            out[column] = _law_loss_db(law, out[column])
+        if tx["radio"] != ANONYMOUS:
+            first, last = entries_from(known, tx["radio"])
+            for column in range(len(receivers)):
+                if receivers[column]["radio"] == tx["radio"]:
+                    out[column] = 0
+            for column in range(len(receivers) if first < last else 0):
+                rx = receivers[column]
+                out[column] = known_loss_db(known, first, last, rx["radio"], out[column])
+        if directional or tx["rolloff_db_per_rad2"] > 0:
+            for column in range(len(receivers)):
+                if shares[column] > 0:
+                    rx = receivers[column]
+                    levels_dbm[column] -= rolloff_db(tx, rx) + rolloff_db(rx, tx)
+        for column in range(len(out)):
+            level_dbm = levels_dbm[column] - out[column]
+            out[column] = shares[column] * elementary.exp(NEPERS_PER_DB * level_dbm)
 
 
 @kernel
 def _fill_own_paths(
     law: LossLaw,
-    from_radio: Indices,
-    to_radio: Indices,
-    known_db: Floats,
+    known: LossTable,
     transmitters: Records,
     receivers: Records,
     loss_db: Floats,
@@ -95,46 +103,22 @@ def _fill_own_paths(
 ) -> None:
     for row in range(len(transmitters)):
         tx, rx = transmitters[row], receivers[row]
-        first, last = _entries_from(from_radio, tx["radio"])
-        known = _known_loss_db(to_radio, known_db, first, last, rx["radio"])
-        loss_db[row], gains_db[row] = _path(law, known, tx, rx)
-
-
-@inline_kernel
-def _path(law: LossLaw, known_db: float, tx: np.void, rx: np.void) -> tuple[float, float]:
-    """The loss and the summed antenna gains from `tx` to `rx`. `known_db` is NaN if unknown."""
-    start, end = tx["position_m"], rx["position_m"]
-    dx_m, dy_m, dz_m = end[0] - start[0], end[1] - start[1], end[2] - start[2]
-    gains_db = gain_dbi(tx, dx_m, dy_m, dz_m) + gain_dbi(rx, -dx_m, -dy_m, -dz_m)
-    loss_db = law.reference_loss_db
-    if tx["radio"] == rx["radio"] and tx["radio"] != ANONYMOUS:
-        loss_db = 0.0
-    elif not math.isnan(known_db):
-        loss_db = known_db
-    elif law.exponent > 0:
-        squared_m2 = max(dx_m * dx_m + dy_m * dy_m + dz_m * dz_m, law.min_distance_m**2)
-        loss_db += law.exponent * (0.5 / NEPERS_PER_DB) * math.log(squared_m2)
-    return loss_db, gains_db
+        same_radio = tx["radio"] == rx["radio"] and tx["radio"] != ANONYMOUS
+        by_law_db = 0.0 if same_radio else _law_loss_db(law, _squared_distance_m2(tx, rx))
+        first, last = entries_from(known, tx["radio"])
+        loss_db[row] = known_loss_db(known, first, last, rx["radio"], by_law_db)
+        gains_db[row] = tx["gain_dbi"] + rx["gain_dbi"] - rolloff_db(tx, rx) - rolloff_db(rx, tx)
 
 
 @kernel
-def _entries_from(from_radio: Indices, radio: int) -> tuple[int, int]:
-    first = _first_at_least(from_radio, 0, len(from_radio), radio)
-    return first, _first_at_least(from_radio, first, len(from_radio), radio + 1)
+def _squared_distance_m2(tx: np.void, rx: np.void) -> float:
+    a, b = tx["position_m"], rx["position_m"]
+    return float((a["x"] - b["x"]) ** 2 + (a["y"] - b["y"]) ** 2 + (a["z"] - b["z"]) ** 2)
 
 
 @kernel
-def _known_loss_db(to_radio: Indices, known_db: Floats, first: int, last: int, radio: int) -> float:
-    entry = _first_at_least(to_radio, first, last, radio)
-    return float(known_db[entry]) if entry < last and to_radio[entry] == radio else math.nan
-
-
-@kernel
-def _first_at_least(ascending: Indices, low: int, high: int, value: int) -> int:
-    while low < high:
-        middle = (low + high) // 2
-        if ascending[middle] < value:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+def _law_loss_db(law: LossLaw, squared_m2: float) -> float:
+    least_m2 = law.min_distance_m**2
+    # This way round, the NaN of a missing position becomes the least distance too.
+    squared_m2 = squared_m2 if squared_m2 > least_m2 else least_m2
+    return law.reference_loss_db + law.exponent * (0.5 / NEPERS_PER_DB) * elementary.log(squared_m2)
