@@ -97,14 +97,18 @@ def test_markup_stays_text(open_map):
     refused = [refusal("loud", flat(0, 1), detail=MARKUP[1], blocking_link_id=MARKUP[0])]
     page = open_map(links, refused, pb.Band(name=MARKUP[0]))
     assert page.inner_text("h1") == MARKUP[0]
-    assert listed(page) == [*MARKUP, "loud"]
-    for number, text in enumerate(MARKUP):
+    assert sorted(listed(page)) == sorted([*MARKUP, "loud"])
+    for number, text in enumerate(listed(page)[:-1]):
         page.locator("#results button").nth(number).click()
         assert page.text_content("#details h2") == card(page)["Owner"] == text
     find(page, "loud")
     assert MARKUP[1] in page.inner_text("#details")
-    assert page.evaluate("[window.ran, document.scripts.length, document.images.length]") == [
-        None,
-        2,
-        0,
-    ]
+    assert page.evaluate("window.ran") is None
+    assert page.locator("script, img").count() == 2
+
+
+def test_ids_are_listed_as_people_count_and_a_hair_is_not_shown_as_zero(open_map):
+    page = open_map([], [refusal(name, shortfall_db=2e-4) for name in ("10", "9", "100")])
+    assert listed(page) == ["9", "10", "100"]
+    find(page, "9")
+    assert card(page)["Missed by"] == "under 0.1 dB"

@@ -100,7 +100,7 @@ def test_clicking_a_refusal_leads_to_what_blocks_it_and_back(open_map):
     page.mouse.click(*pixel_of(page, 250, 200))
     assert page.inner_text(".outcome") == "Refused: harms a protected link"
     assert "Too loud." in page.inner_text("#details")
-    assert card(page)["Short by"] == "4.5 dB"
+    assert card(page)["Missed by"] == "4.5 dB"
     page.click("#blocker button")
     assert page.inner_text(".outcome") == "Incumbent, impaired"
     assert card(page)["Budget used"] == "60.0%"

@@ -42,7 +42,7 @@ class MapCanvas {
   }
 
   #isSharp() {
-    return this.#picture.view === this.view && this.#picture.shown === this.shown;
+    return Object.entries(this.#state).every(([name, value]) => this.#picture[name] === value);
   }
 
   #frame() {
@@ -58,9 +58,9 @@ class MapCanvas {
     const next = this.#next;
     const deadline = performance.now() + PAINT_MS_PER_FRAME;
     if (!next.steps) {
-      const { view, shown } = this.#state;
+      const { view, shown, highlights } = this.#state;
       const context = sizedContext(next.canvas, view.width, view.height, { willReadFrequently: true });
-      Object.assign(next, { view, shown, context, steps: paintLinks(context, view, shown) });
+      Object.assign(next, this.#state, { context, steps: paintLinks(context, view, shown, !highlights.length) });
     }
     while (!next.steps.next().done) {
       // Browsers put painting off. Reading a pixel makes it happen now, while it is being timed.
@@ -85,7 +85,7 @@ class MapCanvas {
       context.drawImage(canvas, x - width / 2, y - height / 2, width, height);
       context.globalAlpha = 1;
     }
-    for (const highlight of highlights) paintHighlight(context, view, highlight);
+    paintHighlights(context, view, highlights);
     showScale(view);
   }
 }

@@ -50,7 +50,7 @@ function factRows(link) {
     fact(link, name) === null ? null : `${(fact(link, name) * factor).toFixed(1)}${unit}`;
   const rows = {
     "SINR": measure("sinr_db", " dB"),
-    "Short by": measure("shortfall_db", " dB"),
+    "Missed by": measure("shortfall_db", " dB")?.replace(/^0\.0/, "under 0.1") ?? null,
     "Least SINR": measure("min_sinr_db", " dB"),
     "Budget used": measure("budget_used", "%", 100),
     "Interference cap": measure("max_interference_dbm", " dBm"),

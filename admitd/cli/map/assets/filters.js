@@ -41,7 +41,10 @@ function buildChannelMenu() {
 function buildFilters(onChange) {
   const boxes = buildLegend();
   const channels = buildChannelMenu();
-  const ordered = styles.flatMap((style) => links.filter((link) => link.style === style));
+  const { compare } = new Intl.Collator("en", { numeric: true });
+  const ordered = styles.flatMap((style) =>
+    links.filter((link) => link.style === style).sort((a, b) => compare(a.id, b.id)),
+  );
   byId("legend").onchange = byId("channel").onchange = onChange;
   return () => {
     const chosen = channels[byId("channel").selectedIndex - 1];

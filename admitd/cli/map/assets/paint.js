@@ -1,6 +1,7 @@
 // How links look on a canvas.
 
 const LINKS_PER_STEP = 100;
+const MOST_NAMES = 20;
 
 function paintLink(context, style, [x1, y1, x2, y2], size = 1, impaired = false) {
   if (x1 !== x2 || y1 !== y2) {
@@ -31,7 +32,7 @@ function paintRing(context) {
 }
 
 /** Paints `shown` in order, pausing often so that the caller can spread the work over frames. */
-function* paintLinks(context, view, shown) {
+function* paintLinks(context, view, shown, withNames) {
   const visible = [];
   for (const [index, link] of shown.entries()) {
     const line = view.clipped(link);
@@ -40,34 +41,55 @@ function* paintLinks(context, view, shown) {
   }
   // The rule of crowd_scale in legend.py.
   const crowdScale = (count) => Math.min(1, Math.max(0.45, (400 / count) ** 0.25));
-  const prominentCount = visible.filter(([link]) => link.style.prominent).length;
+  const prominent = visible.filter(([link]) => link.style.prominent);
   for (const [index, [link, line]] of visible.entries()) {
-    const size = crowdScale(link.style.prominent ? prominentCount : visible.length);
+    const size = crowdScale(link.style.prominent ? prominent.length : visible.length);
     paintLink(context, link.style, line, size, fact(link, "impaired"));
     if (index % LINKS_PER_STEP === 0) yield;
   }
+  if (withNames && prominent.length <= MOST_NAMES) paintNames(context, view, prominent.reverse());
 }
 
-/** Paints one link large, on a halo, with a label beside its mark. */
-function paintHighlight(context, view, { link, label, below }) {
-  const line = link.placed && view.clipped(link);
-  if (!line) return;
-  const [x1, y1, x2, y2] = line;
-  context.save();
-  Object.assign(context, { strokeStyle: "#ffe98a", lineWidth: 13, lineCap: "round" });
-  context.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0`));
-  context.restore();
-  const colour = link.style.dash.length ? ring.colour : link.style.colour;
-  paintLink(context, { ...link.style, colour }, line, 1.4, fact(link, "impaired"));
+/** Names links beside their marks, leaving out a name that would cover an earlier one. */
+function paintNames(context, view, named) {
+  const taken = [];
+  for (const [link] of named) {
+    const [x, y] = [view.screenX(link.x2), view.screenY(link.y2)];
+    const covers = ([otherX, otherY]) => Math.abs(otherX - x) < 110 && Math.abs(otherY - y) < 18;
+    if (x < 0 || x > view.width || taken.some(covers)) continue;
+    taken.push([x, y]);
+    paintLabel(context, view, link.id, x, y - 14, "12px");
+  }
+}
 
+/** Paints links large, on a halo, each with a label beside its mark. */
+function paintHighlights(context, view, highlights) {
+  const visible = highlights.map((h) => ({ ...h, line: h.link.placed && view.clipped(h.link) })).filter((h) => h.line);
+  context.save();
+  Object.assign(context, { strokeStyle: "#bdf0ee", lineWidth: 16, lineCap: "round" });
+  for (const { line: [x1, y1, x2, y2] } of visible) {
+    context.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0`));
+  }
+  context.restore();
+  for (const { link, line } of visible) {
+    const colour = link.style.dash.length ? ring.colour : link.style.colour;
+    paintLink(context, { ...link.style, colour }, line, 1.4, fact(link, "impaired"));
+  }
+  for (const { label, below, line } of visible) {
+    paintLabel(context, view, label, line[2], line[3] + (below ? 30 : -22), "600 13px");
+  }
+}
+
+/** Centres text on x, as far as the edges of the map allow. */
+function paintLabel(context, view, label, x, y, font) {
   const text = label.length > 44 ? `${label.slice(0, 43)}…` : label;
   context.save();
-  Object.assign(context, { font: "600 13px system-ui, sans-serif", textAlign: "center", lineJoin: "round" });
-  Object.assign(context, { strokeStyle: "#fff", lineWidth: 5, fillStyle: ring.colour });
+  Object.assign(context, { font: `${font} system-ui, sans-serif`, textAlign: "center", lineJoin: "round" });
+  Object.assign(context, { strokeStyle: "#fff", lineWidth: 4, fillStyle: ring.colour });
   const half = context.measureText(text).width / 2 + 6;
-  const at = [Math.min(Math.max(x2, half), view.width - half), y2 + (below ? 28 : -18)];
-  context.strokeText(text, ...at);
-  context.fillText(text, ...at);
+  const middle = Math.min(Math.max(x, half), view.width - half);
+  context.strokeText(text, middle, y);
+  context.fillText(text, middle, y);
   context.restore();
 }
 
