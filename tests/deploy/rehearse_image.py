@@ -1,10 +1,9 @@
 """Runs the Dockerfile's steps, and then the image, on a machine without a container engine.
 
-    debootstrap --variant=minbase --include=python3-pip,python3-venv,python-is-python3 bookworm BASE
     unshare --mount --net python -m tests.deploy.rehearse_image BASE WHEELS
 
-It needs root. BASE stands in for the base image, and WHEELS for the package index: see
-docs/deployment.md. The image runs as its own user, on a read-only root, with no network.
+It needs root. BASE stands in for the base image, and WHEELS for the package index;
+docs/deployment.md makes both. The image runs as its own user, on a read-only root.
 """
 
 import json
@@ -19,6 +18,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from string import Template
 
+from tests.daemon import wait_until
 from tests.deploy.files import ROOT, dockerfile, load_yaml
 
 LINKS = "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m\n" + "".join(
@@ -34,7 +34,7 @@ class Stage:
     settings: dict = field(default_factory=lambda: {"WORKDIR": "/", "USER": "0:0"})
 
     def path(self, name):
-        return self.root / os.path.join(self.settings["WORKDIR"], name).lstrip("/")  # noqa: PTH118
+        return self.root / Path(self.settings["WORKDIR"], name).relative_to("/")
 
     def command(self, *arguments, **env):
         enter = ["chroot", f"--userspec={self.settings['USER']}", "--groups=", self.root]
@@ -79,7 +79,7 @@ def build(base, wheels, directory):
     for step in dockerfile().structure:
         instruction, value = step["instruction"], step["value"]
         if instruction == "FROM":
-            parent, *_, name = value.split() * (1 if " " in value else 2)
+            parent, _, name = value.partition(" AS ")
             first = Stage(base, {"PATH": "/usr/local/bin:/usr/bin:/bin"})
             root = directory / str(len(stages))
             stage = stages[name] = begin_stage(stages.get(parent, first), root, wheels)
@@ -100,31 +100,37 @@ def build(base, wheels, directory):
     return stage
 
 
-def serve(image, log):
-    """Starts the image as Compose would, uses it, stops it, and returns the seconds to health."""
+def serve(image, band, **env):
+    """Starts the image as Compose would, admits a batch and stops it.
+
+    Returns the seconds until it was healthy, and whether it compiled anything.
+    """
     entrypoint, arguments = (json.loads(image.settings[name]) for name in ("ENTRYPOINT", "CMD"))
     health_check = image.command(*json.loads(image.settings["HEALTHCHECK"].partition("CMD")[2]))
-    env = load_yaml("compose.yaml")["services"]["admitd"]["environment"]
-    command = image.command(*entrypoint, *arguments, **env, NUMBA_DEBUG_CACHE=1)
+    env |= load_yaml("compose.yaml")["services"]["admitd"]["environment"]
+    # Numba then prints each function that it compiles.
+    command = image.command(*entrypoint, *arguments, **env, NUMBA_DUMP_BYTECODE=1)
     started = time.monotonic()
-    with subprocess.Popen(command, stdout=log) as daemon:
+    with tempfile.TemporaryFile() as output:
+        daemon = subprocess.Popen(command, stdout=output)
         try:
-            while subprocess.run(health_check, capture_output=True).returncode:
-                assert daemon.poll() is None, "the daemon has exited"
-                assert time.monotonic() < started + 120, "the daemon is not healthy"
-                time.sleep(0.2)
+            wait_until(lambda: is_healthy(daemon, health_check), timeout_s=600, interval_s=0.5)
             healthy_s = time.monotonic() - started
-            image.path("links.csv").write_text(LINKS)
             for words in [
-                "bands put town --frequency 3550-3560MHz --exponent 3 --power-dbm 20"
+                f"bands put {band} --frequency 3550-3560MHz --exponent 3 --power-dbm 20"
                 " --min-sinr-db 10 --noise-dbm -90",
-                "admit town links.csv --map town.html",
+                f"admit {band} links.csv --map map.html",
             ]:
-                run(*image.command(*entrypoint, *words.split()))
+                run(*image.command(*entrypoint, *words.split()), stdout=subprocess.DEVNULL)
         finally:
             daemon.terminate()
-    assert daemon.returncode == 0
-    return healthy_s
+        assert daemon.wait() == 0
+        return healthy_s, output.tell() > 0
+
+
+def is_healthy(daemon, health_check):
+    assert daemon.poll() is None, "the daemon has exited"
+    return subprocess.run(health_check, capture_output=True).returncode == 0
 
 
 def main(base, wheels):
@@ -132,18 +138,20 @@ def main(base, wheels):
     assert Path("/proc/self/ns/mnt").readlink() != parent_mounts, "run this under unshare"
     run("ip", "link", "set", "lo", "up")
     # In memory and in this namespace, so that nothing is left to remove.
-    directory = Path(base, "mnt")
-    mount("tmpfs", directory, "--types=tmpfs")
-    image = build(Path(base), wheels, directory)
+    mount("tmpfs", Path("/mnt"), "--types=tmpfs")
+    image = build(Path(base), wheels, Path("/mnt"))
     volume = image.path(image.settings["VOLUME"])
     mount(volume, volume, "--bind")
     run("mount", "--options=remount,bind,ro", image.root)
-    with tempfile.TemporaryFile("w+") as log:
-        healthy_s = serve(image, log)
-        log.seek(0)
-        print(log.read())
-    print(f"Healthy after {healthy_s:.1f} s")
-    run("du", "--summarize", "--human-readable", image.path("/opt/admitd"))
+    (volume / "links.csv").write_text(LINKS)
+
+    run(*image.command("python", "-c", "import psycopg"))
+    cached_s, compiled = serve(image, "first")
+    assert not compiled, "the image lacks a kernel"
+    uncached_s, compiled = serve(image, "second", NUMBA_CACHE_DIR="/nowhere")
+    assert compiled, "compiling goes unnoticed"
+    print(f"Healthy after {cached_s:.0f} s, or {uncached_s:.0f} s without the image's kernels.")
+    run(*image.command("du", "--summarize", "--si", "/opt/admitd"))
 
 
 if __name__ == "__main__":

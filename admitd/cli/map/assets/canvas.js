@@ -80,7 +80,7 @@ class MapCanvas {
       const zoom = view.pixelsPerM / painted.pixelsPerM;
       const [width, height] = [painted.width * zoom, painted.height * zoom];
       const [x, y] = [view.screenX(painted.middleX), view.screenY(painted.middleY)];
-      context.globalAlpha = highlights.length ? 0.5 : 1;
+      context.globalAlpha = highlights.length ? 0.65 : 1;
       context.imageSmoothingEnabled = false;
       context.drawImage(canvas, x - width / 2, y - height / 2, width, height);
       context.globalAlpha = 1;
