@@ -75,13 +75,7 @@ def _fill_received(
         for column in range(len(out)):
             out[column] = _law_loss_db(law, out[column])
         if tx["radio"] != ANONYMOUS:
-            first, last = entries_from(known, tx["radio"])
-            for column in range(len(receivers)):
-                if receivers[column]["radio"] == tx["radio"]:
-                    out[column] = 0
-            for column in range(len(receivers) if first < last else 0):
-                rx = receivers[column]
-                out[column] = known_loss_db(known, first, last, rx["radio"], out[column])
+            _impose_known_losses(known, tx, receivers, out)
         if directional or tx["rolloff_db_per_rad2"] > 0:
             for column in range(len(receivers)):
                 if shares[column] > 0:
@@ -103,11 +97,23 @@ def _fill_own_paths(
 ) -> None:
     for row in range(len(transmitters)):
         tx, rx = transmitters[row], receivers[row]
-        same_radio = tx["radio"] == rx["radio"] and tx["radio"] != ANONYMOUS
-        by_law_db = 0.0 if same_radio else _law_loss_db(law, _squared_distance_m2(tx, rx))
-        first, last = entries_from(known, tx["radio"])
-        loss_db[row] = known_loss_db(known, first, last, rx["radio"], by_law_db)
+        loss_db[row] = _law_loss_db(law, _squared_distance_m2(tx, rx))
+        if tx["radio"] != ANONYMOUS:
+            _impose_known_losses(known, tx, receivers[row : row + 1], loss_db[row : row + 1])
         gains_db[row] = tx["gain_dbi"] + rx["gain_dbi"] - rolloff_db(tx, rx) - rolloff_db(rx, tx)
+
+
+@kernel
+def _impose_known_losses(
+    known: LossTable, tx: np.void, receivers: Records, loss_db: Floats
+) -> None:
+    first, last = entries_from(known, tx["radio"])
+    for column in range(len(receivers)):
+        radio = receivers[column]["radio"]
+        if radio == tx["radio"]:
+            loss_db[column] = 0
+        elif first < last:
+            loss_db[column] = known_loss_db(known, first, last, radio, loss_db[column])
 
 
 @kernel

@@ -58,7 +58,8 @@ def _parse_json(text: str) -> tuple[Any, bool]:
         line = json.loads(trimmed)
     except json.JSONDecodeError:
         # Where files were joined, a whole line may follow a torn one without a line break.
-        if (start := trimmed.rfind(LINE_START)) > 0 and _is_torn(trimmed[:start], last=False):
+        start = trimmed.rfind(LINE_START)
+        if start > 0 and _is_torn(trimmed[:start].rstrip("\0"), last=False):
             return _parse_json(trimmed[start:])[0], True
         if _is_torn(trimmed, last=not text.endswith("\n")):
             return None, True

@@ -1,0 +1,42 @@
+import json
+from pathlib import Path
+
+from tests.command import admitd
+from tests.daemon import Daemon
+
+RIVALS = Path(__file__).parents[1] / "server/logs/rivals.jsonl"
+
+
+def test_each_call_prints_its_answer_with_false_spelt_out():
+    finished = admitd("replay", RIVALS)
+    assert (finished.returncode, finished.stderr) == (0, "")
+    put, admit, delete, _ = map(json.loads, finished.stdout.splitlines())
+    assert put == {"method": "PutBand", "response": {"revision": "1", "revoked": []}}
+    assert admit["response"]["decisions"][1]["admitted"] is False
+    assert delete["error"].keys() == {"code", "message"}
+
+
+def test_a_different_answer_is_shown_and_exits_1(tmp_path):
+    log = tmp_path / "log.jsonl"
+    log.write_bytes(RIVALS.read_bytes().replace(b'"sinr_db": 20', b'"sinr_db": 21'))
+    finished = admitd("replay", log)
+    assert (finished.returncode, len(finished.stdout.splitlines())) == (1, 4)
+    assert (
+        f"{log}:2: Admit: response.decisions[0].sinr_db: recorded 21.0, got 20" in finished.stderr
+    )
+
+
+def test_a_server_gives_the_same_answers_at_its_own_times_and_counts_them(tmp_path):
+    with Daemon(tmp_path) as daemon:
+        finished = admitd("replay", RIVALS, "--server", daemon.address)
+        assert (finished.returncode, finished.stderr) == (0, "")
+        assert daemon.metric("admitd_decisions_total", band="lab", outcome="outcompeted") == 1
+    finished = admitd("replay", RIVALS, "--server", daemon.address)
+    assert (finished.returncode, finished.stdout) == (4, "")
+    assert "is the daemon running?" in finished.stderr
+
+
+def test_a_missing_file_is_one_line(tmp_path):
+    finished = admitd("replay", tmp_path / "none.jsonl")
+    assert finished.returncode == 2
+    assert finished.stderr == f"admitd: {tmp_path}/none.jsonl: No such file or directory\n"

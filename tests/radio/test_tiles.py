@@ -1,0 +1,51 @@
+import random
+
+import numpy as np
+import pytest
+
+from admitd.band.radios import link_ends
+from admitd.radio import tiles
+from admitd.radio.known_losses import KnownLosses
+from admitd.radio.propagation import LossLaw, Model, received_mw
+from tests import builders
+
+MODEL = Model(LossLaw(40.0, 3.3, 1.0), KnownLosses().table)
+
+
+@pytest.fixture(scope="module")
+def ends():
+    rng, links = random.Random(6), builders.crowd(900)
+    for link in links:
+        link.frequency.CopyFrom(builders.mhz(low := rng.randrange(3550, 3570), low + 15))
+        link.transmitter.antenna.beamwidth_deg = rng.choice([0, 30])
+    transmitters, receivers = link_ends(links)
+    transmitters["link"] = receivers["link"] = np.arange(len(links))
+    return transmitters, receivers
+
+
+@pytest.mark.parametrize("cores", [1, 2, 5])
+def test_tiles_cover_every_pair_once_on_any_number_of_cores(ends, cores, monkeypatch):
+    monkeypatch.setattr(tiles, "_CORES", cores)
+    monkeypatch.setattr(tiles, "_TILE_PAIRS", 5000)
+    gathered = np.zeros((900, 900))
+
+    def add(rows, columns, tile):
+        gathered[rows, columns] += tile
+
+    tiles.visit_pairs(MODEL, *ends, add, tiles.carry_on)
+    assert np.array_equal(gathered, received_mw(MODEL, *ends))
+
+
+def test_a_term_has_the_same_bits_alone_as_in_a_vectorised_row(ends):
+    """Otherwise a link that leaves would not cancel what it added."""
+    transmitters, receivers = ends
+    alone = [received_mw(MODEL, transmitters, receivers[v : v + 1]) for v in range(100)]
+    assert np.array_equal(np.hstack(alone), received_mw(MODEL, transmitters, receivers[:100]))
+
+
+def test_a_failing_check_abandons_the_work(ends):
+    def give_up():
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        tiles.visit_pairs(MODEL, *ends, lambda *_: pytest.fail("visited"), give_up)
