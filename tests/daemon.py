@@ -132,9 +132,10 @@ class Daemon:
 
     def metric(self, name, **labels):
         """The sum of the samples that have this name and these labels; None if there is none."""
+        lines = [line for line in self.metrics_text().splitlines() if line.startswith(name)]
         values = [
             sample.value
-            for family in text_string_to_metric_families(self.metrics_text())
+            for family in text_string_to_metric_families("\n".join(lines))
             for sample in family.samples
             if sample.name == name and labels.items() <= sample.labels.items()
         ]

@@ -198,9 +198,8 @@ class Scene:
             margin_db = self.physics.band.reserve.admission_margin_db if is_new else 0
             for floor_mw, most_mw in self._limits(link, margin_db):
                 if not is_new and share < 1:
-                    spent_mw = self.interference_mw(link)
-                    held_back_mw = (1 - share) * (self.budget_mw(link) - spent_mw)
-                    most_mw = min(most_mw, floor_mw + self.budget_mw(link) - held_back_mw)
+                    reached_mw = floor_mw + self.interference_mw(link)
+                    most_mw = reached_mw + share * (most_mw - reached_mw)
                 miss_db = decibels((floor_mw + after.interference_mw(link)) / most_mw)
                 if miss_db > misses.get(link.id, ROUNDING_DB):
                     misses[link.id] = miss_db

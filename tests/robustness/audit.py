@@ -83,17 +83,23 @@ def _check_invariant_throughout(physics, history, writes):
 def _check_leases(answers, history, listing):
     """No grant expired before the time that its holder was told, and none was renewed once gone."""
     ended = {i: c for c in history for i in [*c.expired, *c.released, *revoked(c)]}
-    told_ns = {}
+    told_ns, refused = {}, set()
     for answer in answers:
         response = answer.response
         if answer.method == "Admit":
             told_ns |= dict.fromkeys(admitted(response), response.expire_time.ToNanoseconds())
         for renewal in response.renewals if answer.method == "Renew" else []:
             end = ended.get(renewal.link_id)
-            assert renewal.renewed == (end is None or end.revision > response.revision)
             if renewal.renewed:
+                assert end is None or end.revision > response.revision
+                assert renewal.link_id not in refused
                 assert renewal.expire_time.ToNanoseconds() >= told_ns[renewal.link_id]
                 told_ns[renewal.link_id] = renewal.expire_time.ToNanoseconds()
+            else:
+                refused.add(renewal.link_id)
+                # Renew does not wait for the revision that ends a lapsed grant.
+                has_lapsed = 0 < told_ns[renewal.link_id] <= end.time.ToNanoseconds()
+                assert end.revision <= response.revision or has_lapsed
     for change in history:
         for link_id in change.expired:
             assert 0 < told_ns[link_id] <= change.time.ToNanoseconds()
