@@ -65,15 +65,16 @@ class Square:
         return [{"link": link, "weight": float(w)} for link, w in zip(links, weights, strict=True)]
 
     def _incumbents(self, rng):
-        """Links that all meet their SINR together: a draw that would impair one is made again."""
-        links = []
-        for _ in range(100 * self.incumbents):
-            link = self._link(rng, f"p{len(links)}", rng.uniform(1, self.longest_m))
-            if len(links) < self.incumbents and self._coexist([*links, link]):
-                links.append(link)
+        """Links that all meet their SINR together: one that does not is drawn again."""
+        links = [None] * self.incumbents
+        impaired = range(self.incumbents)
+        while len(impaired):
+            for i in impaired:
+                links[i] = self._link(rng, f"p{i}", rng.uniform(1, self.longest_m))
+            impaired = self._impaired(links)
         return links
 
-    def _coexist(self, links):
+    def _impaired(self, links):
         senders, receivers = (
             np.array([complex(*link[end]["local"].values()) for link in links])
             for end in ("transmitter", "receiver")
@@ -81,7 +82,8 @@ class Square:
         gain = np.abs(senders[:, None] - receivers) ** -self.exponent
         received = gain * gain.diagonal()[:, None] ** -self.loss_compensation
         signal = received.diagonal()
-        return np.all(signal > (received.sum(axis=0) - signal) * 10 ** (self.min_sinr_db / 10))
+        interference = received.sum(axis=0) - signal
+        return np.flatnonzero(signal <= interference * 10 ** (self.min_sinr_db / 10))
 
     def _link(self, rng, link_id, length_m):
         sender = complex(*rng.uniform(0, self.side_m, 2))

@@ -1,18 +1,43 @@
-"""Feasibility in float64. Every answer leaves through `pack`."""
+"""Feasibility in float64. Every answer leaves through `first_fit`."""
+
+import math
 
 import numpy as np
 
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
+from admitd.solve.kernels import add_row, bare_kernel
 from admitd.solve.problem import Problem
 
 # This near the limit, the order of addition may decide.
-_ROUNDING = 1e-11
+ROUNDING = 1e-11
+_SHARES = (0.3, 0.6)
+_NEVER = np.zeros(1, np.bool_)
 
 
-def pack(problem: Problem, order: Indices) -> Indices:
-    """First fit: takes each link of `order` that fits beside those before it. Sorted."""
-    return np.flatnonzero(first_fit(problem.loads, problem.protected_loads, order))
+def pack(problem: Problem, *orders: Indices) -> Indices:
+    """Takes each link of `orders` that fits beside those before it. Returns them sorted."""
+    order = np.concatenate(orders)
+    shares = np.ones(len(order))
+    return np.flatnonzero(first_fit(problem.loads, problem.protected_loads, order, shares, _NEVER))
+
+
+def fill(problem: Problem, start: Indices, order: Indices) -> Indices:
+    """Packs `start`, then whatever of `order` still fits. Returns the links sorted.
+
+    A link that is left with no room vetoes even distant ones, so `order` is gone through several
+    times, and at first a link may take only a share of any room that is left.
+    """
+    weighty = order[problem.weights[order] > 0]
+    turns = [start, *[weighty] * len(_SHARES), order]
+    shares = np.repeat([1.0, *_SHARES, 1.0], [len(turn) for turn in turns])
+    order = np.concatenate(turns)
+    return np.flatnonzero(first_fit(problem.loads, problem.protected_loads, order, shares, _NEVER))
+
+
+def weigh(problem: Problem, links: Indices) -> float:
+    """The total weight, correctly rounded, so that equally heavy sets compare equal."""
+    return math.fsum(problem.weights[links].tolist())
 
 
 def fits_alone(problem: Problem) -> Mask:
@@ -22,49 +47,60 @@ def fits_alone(problem: Problem) -> Mask:
 
 
 @kernel
-def first_fit(loads: Floats, protected_loads: Floats, order: Indices) -> Mask:
+def first_fit(
+    loads: Floats, protected_loads: Floats, order: Indices, shares: Floats, halt: Mask
+) -> Mask:
+    """Marks each link of `order` that fits beside those marked before it, within its share."""
     taken = np.zeros(len(loads), np.bool_)
-    members = np.empty(len(loads), np.int64)
+    incoming, spent = np.zeros(len(loads)), np.zeros(protected_loads.shape[1])
+    members, protected = np.empty(len(loads), np.int64), np.empty(len(spent), np.int64)
+    for index in range(len(spent)):
+        protected[index] = index
     count = 0
-    incoming = np.zeros(len(loads))
-    spent = np.zeros(protected_loads.shape[1])
-    everyone = np.arange(len(spent))
-    for link in order:
-        if taken[link] or incoming[link] > 1 + _ROUNDING:
+    for turn, link in enumerate(order):
+        share = shares[turn]
+        if halt[0]:
+            break
+        if taken[link] or incoming[link] > share + ROUNDING:
             continue
         taken[link] = True
         members[count] = link
-        if _bear(protected_loads, spent, everyone, link, taken) and _bear(
-            loads, incoming, members[: count + 1], link, taken
+        if (
+            bear(protected_loads, spent, protected, link, share, taken)
+            and bear(loads, incoming, members[count : count + 1], link, share, taken)
+            and bear(loads, incoming, members[:count], link, share, taken)
         ):
             count += 1
-            add_row(incoming, loads[link])
-            add_row(spent, protected_loads[link])
+            add_row(incoming, loads[link], 1.0)
+            add_row(spent, protected_loads[link], 1.0)
         else:
             taken[link] = False
     return taken
 
 
-@kernel
-def add_row(sums: Floats, row: Floats) -> None:
-    for column in range(len(sums)):
-        sums[column] += row[column]
-
-
-@kernel
-def _bear(loads: Floats, sums: Floats, receivers: Indices, link: int, taken: Mask) -> bool:
+@bare_kernel
+def bear(
+    loads: Floats, sums: Floats, receivers: Indices, link: int, share: float, taken: Mask
+) -> bool:
     """Whether `receivers`, now at `sums`, can bear `link` too."""
-    for receiver in receivers:
-        total = sums[receiver] + loads[link, receiver]
-        if total > 1 - _ROUNDING and (
-            total > 1 + _ROUNDING or _sum_in_order(loads, taken, receiver) > 1
+    for place in range(len(receivers)):
+        receiver = receivers[place]
+        total = sums[receiver] + loads[link, receiver] / share
+        if total <= 1 - ROUNDING:
+            continue
+        if total > 1 + ROUNDING or (
+            loads[link, receiver] + (receiver == link) > 0
+            and sum_in_order(loads, taken, receiver) > 1
         ):
+            # A receiver that refused one link is likely to refuse the next: ask it sooner.
+            receivers[place], receivers[place // 8] = receivers[place // 8], receiver
             return False
     return True
 
 
-@kernel
-def _sum_in_order(loads: Floats, taken: Mask, receiver: int) -> float:
+@bare_kernel
+def sum_in_order(loads: Floats, taken: Mask, receiver: int) -> float:
+    """The sum that defines feasibility."""
     total = 0.0
     for link in range(len(loads)):
         if taken[link]:

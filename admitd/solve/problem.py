@@ -13,7 +13,7 @@ class Problem:
     """Links that compete for room, as shares of each receiver's room.
 
     A set is feasible when its loads, added in index order in float64, come to at most 1 on each
-    of its members and on each protected link. A C-contiguous float64 array is kept, not copied.
+    of its members and on each protected link. Writable C-contiguous float64 arrays are not copied.
 
     Attributes:
         loads: (n, n). `loads[u, v]` is the share of v's room that u takes; the diagonal is 0.
@@ -69,7 +69,7 @@ def _per_link(name: str, values: ArrayLike | None, n: int) -> Floats:
 
 
 def _not_negative(name: str, values: ArrayLike) -> Floats:
-    array = np.asarray(values, dtype=np.float64, order="C")
+    array = np.require(np.asarray(values), np.float64, "CAW")  # Each layout would compile anew.
     if array.size and not array.min() >= 0:  # The minimum is NaN if any element is.
         raise ValueError(f"{name} must not be negative or NaN")
     return array

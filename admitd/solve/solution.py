@@ -1,8 +1,16 @@
 """What the solvers return."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from admitd.solve.arrays import Indices
+
+
+class Found(NamedTuple):
+    """A step's feasible set, and the optimum of the LP that it was drawn from, if it was."""
+
+    chosen: Indices
+    lp_value: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,30 @@
 """The two entry points."""
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from admitd.solve.arrays import Indices
+from admitd.solve.arrays import Mask
+from admitd.solve.budget import BUDGETS, Budget
+from admitd.solve.context import NOBODY, Context
+from admitd.solve.halt import Halt
 from admitd.solve.options import Algorithm, Effort
-from admitd.solve.packing import fits_alone, pack
+from admitd.solve.packing import pack
+from admitd.solve.paper.capacity_lp import capacity_lp
+from admitd.solve.paper.greedy import greedy
+from admitd.solve.paper.large_opt_lp import large_opt_lp
+from admitd.solve.paper.pooled_lp import pooled_lp
+from admitd.solve.paper.qos_lp import qos_lp
+from admitd.solve.paper.weighted_lp import weighted_lp
 from admitd.solve.problem import Problem
-from admitd.solve.solution import Solution, Stage
+from admitd.solve.repair import repair
+from admitd.solve.run import Run
+from admitd.solve.solution import Found, Solution
+from admitd.solve.survey import survey
 
 
 def solve(
@@ -21,10 +36,26 @@ def solve(
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
 ) -> Solution:
-    """Finds a heavy feasible set."""
-    if algorithm is Algorithm.FIRST_FIT:
-        return _packed(problem, np.arange(len(problem.weights)), "first_fit")
-    return _packed(problem, _order(problem), "greedy")
+    """Finds a heavy feasible set. Unless `stop` fires, the answer depends on the arguments alone.
+
+    Args:
+        problem: The links.
+        algorithm: How to choose. AUTO and EXACT leave out no link that still fits.
+        effort: How much work to do.
+        improve: Follow a named algorithm with local search, which leaves out no link that fits.
+        seed: From 0 to 2**64 - 1.
+        stop: Asked every few milliseconds, from several threads. Once it returns true, the best
+            set so far is returned, with `cut_short`.
+    """
+    algorithm = Algorithm(algorithm)
+    with _running(problem, BUDGETS[Effort(effort)], seed, stop) as run:
+        if algorithm in _NAMED:
+            _named(run, algorithm, improve)
+        else:
+            _auto(run)
+        if algorithm is Algorithm.EXACT:
+            run.prove()
+        return run.solution()
 
 
 def refine(
@@ -35,19 +66,92 @@ def refine(
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
 ) -> Solution:
-    """Repairs `start` and fills it up."""
-    order = _order(problem)
-    return _packed(problem, np.concatenate([order[np.isin(order, start)], order]), "local_search")
+    """Repairs a set, losing little weight, fills it up, and searches on from there.
+
+    It runs none of the paper's LPs, and a shorter search than `solve`. The answer leaves out no
+    link that still fits.
+
+    Args:
+        problem: The links.
+        start: The indices of the set, which need not be feasible.
+        effort: How much work to do. With None it only repairs and fills up.
+        seed: As for `solve`.
+        stop: As for `solve`.
+    """
+    chosen = _as_mask(start, len(problem.weights))
+    budget = BUDGETS[Effort(effort or Effort.LOW)]
+    budget = replace(budget, search_work=budget.search_work / 3, lp_work=budget.lp_work / 4)
+
+    def repaired(context: Context) -> Found:
+        kept = repair(problem, chosen & context.survey.useful, context.halt)
+        return Found(context.filled(kept))
+
+    with _running(problem, budget, seed, stop) as run:
+        run.accept(*run.timed("local_search", repaired))
+        if effort is not None and not run.all_admitted:
+            run.accept(*run.timed("greedy", _sorted_greedy))
+            run.search_and_bound()
+        return run.solution()
 
 
-def _order(problem: Problem) -> Indices:
-    affectance = np.minimum(problem.loads, 1)
-    cost = affectance.sum(0) + affectance.sum(1) + problem.protected_loads.sum(1) + 1e-9
-    return np.argsort(-problem.weights / cost, kind="stable")
+def _auto(run: Run) -> None:
+    run.accept(*run.timed("greedy", _sorted_greedy))
+    if run.context.budget.auto_runs_lps and not run.all_admitted and not run.context.halt:
+        for chosen, stage in run.both(
+            lambda: run.timed("pooled_lp", pooled_lp),
+            lambda: run.timed("large_opt_lp", large_opt_lp),
+        ):
+            run.accept(chosen, stage, fill=True)
+    run.search_and_bound()
 
 
-def _packed(problem: Problem, order: Indices, name: str) -> Solution:
-    chosen = pack(problem, order)
-    weight = float(problem.weights[chosen].sum())
-    bound = float(problem.weights[fits_alone(problem)].sum())
-    return Solution(chosen, weight, max(bound, weight), False, (Stage(name, weight, None, 0.0),))
+def _named(run: Run, algorithm: Algorithm, improve: bool) -> None:
+    run.accept(*run.timed(algorithm.value, _NAMED[algorithm]), fill=improve)
+    if run.context.halt and (improve or algorithm is not Algorithm.FIRST_FIT):
+        # It may have had no time to find anything.
+        run.accept(*run.timed("greedy", _sorted_greedy))
+    if improve:
+        run.search_and_bound()
+    else:
+        run.tighten_bound()
+
+
+def _sorted_greedy(context: Context) -> Found:
+    return Found(context.filled(NOBODY))
+
+
+def _first_fit(context: Context) -> Found:
+    return Found(pack(context.problem, np.arange(len(context.problem.weights))))
+
+
+_NAMED: dict[Algorithm, Callable[[Context], Found]] = {
+    Algorithm.POOLED_LP: pooled_lp,
+    Algorithm.LARGE_OPT_LP: large_opt_lp,
+    Algorithm.CAPACITY_LP: capacity_lp,
+    Algorithm.QOS_LP: qos_lp,
+    Algorithm.WEIGHTED_LP: weighted_lp,
+    Algorithm.GREEDY: greedy,
+    Algorithm.FIRST_FIT: _first_fit,
+}
+
+
+@contextmanager
+def _running(
+    problem: Problem, budget: Budget, seed: int, stop: Callable[[], bool] | None
+) -> Iterator[Run]:
+    if not 0 <= operator.index(seed) < 2**64:
+        raise ValueError(f"seed must be from 0 to 2**64 - 1, not {seed}")
+    halt = Halt(stop)
+    # A handful of links is done before a watcher could start.
+    with halt.watched(needed=len(problem.weights) > 8):
+        yield Run(Context(problem, survey(problem), budget, seed, halt))
+
+
+def _as_mask(start: ArrayLike, n: int) -> Mask:
+    indices = np.asarray(start)
+    chosen = np.zeros(n, np.bool_)
+    if indices.size:
+        if indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= n:
+            raise ValueError(f"start must hold indices of the problem's {n} links")
+        chosen[indices] = True
+    return chosen

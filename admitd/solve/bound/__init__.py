@@ -1,0 +1,1 @@
+"""An upper bound on the optimum, from an LP whose rows every feasible set meets."""

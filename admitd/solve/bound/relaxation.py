@@ -1,0 +1,110 @@
+"""Tightens the LP round by round, and reads a bound from its prices."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from admitd.solve.arrays import Floats, Indices
+from admitd.solve.bound.cliques import conflict_graph, write_cliques
+from admitd.solve.bound.receivers import violations, write_receivers
+from admitd.solve.context import Context
+from admitd.solve.packing import weigh
+from admitd.solve.paper.rows import PROTECTED, protected_sums, write_rows
+from admitd.solve.simplex import Simplex, new_buffer
+
+_TERMS_PER_LINK = 100
+
+
+def upper_bound(context: Context) -> float:
+    """No feasible set is heavier, wherever the work stops."""
+    links = context.useful_links()
+    bound = weigh(context.problem, links)
+    if not len(links) or context.halt:
+        return bound
+    relaxation = _Relaxation(context, links)
+    for _ in range(context.budget.cut_rounds):
+        if not relaxation.tighten():
+            break
+        bound = min(bound, relaxation.bound())
+    return round_down(bound, context.problem.weights[links])
+
+
+def weight_step(weights: Floats) -> float:
+    """What every sum of `weights` is a multiple of; 0 if they are neither equal nor whole."""
+    if len(weights) and weights.min() == weights.max():
+        return float(weights[0])
+    whole = np.all(weights == np.floor(weights)) and weights.sum() < 2**53
+    return float(np.gcd.reduce(weights.astype(np.int64))) if whole else 0.0
+
+
+def round_down(bound: float, weights: Floats) -> float:
+    step = weight_step(weights)
+    return step * math.floor(bound / step + 1e-9) if step else bound
+
+
+class _Relaxation:
+    def __init__(self, context: Context, links: Indices) -> None:
+        problem = context.problem
+        self._problem, self._halt, self._links = problem, context.halt, links
+        self._weights = problem.weights[links]
+        self._simplex = Simplex(self._weights, context.budget.lp_work * len(links), context.halt)
+        self._graph = conflict_graph(problem.loads, problem.protected_loads, links, self._halt.flag)
+        self._unprotected = np.ones(problem.protected_loads.shape[1], np.bool_)
+        self._blocks: list[tuple[csr_array, Floats]] = []
+
+    def tighten(self) -> bool:
+        """Adds rows that the LP's answer breaks, and solves it again. False if it cannot."""
+        simplex, before = self._simplex, self._simplex.row_count
+        crowded = simplex.term_count > _TERMS_PER_LINK * len(self._links) + 200_000
+        if crowded or simplex.work_left <= 0 or self._halt:
+            return False
+        x = np.zeros(len(self._problem.weights))
+        x[self._links] = simplex.x
+        self._add_protected(x)
+        self._add_cliques()
+        if before or not simplex.row_count:
+            self._add_receivers(x)
+        simplex.optimise()
+        return simplex.row_count > before
+
+    def bound(self) -> float:
+        """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
+        prices = self._simplex.prices()
+        bound, costs = 0.0, np.zeros(len(self._links))
+        for rows, limits in self._blocks:
+            own, prices = prices[: len(limits)], prices[len(limits) :]
+            bound += float(np.sum(own * limits))
+            costs += own @ rows
+        return (bound + float(np.maximum(self._weights - costs, 0).sum())) * (1 + 1e-11)
+
+    def _add_protected(self, x: Floats) -> None:
+        loads, links = self._problem.protected_loads, self._links
+        spent = protected_sums(loads, links, x)
+        owners = np.flatnonzero(self._unprotected & (spent > 1.0001))
+        owners = owners[np.argsort(-spent[owners], kind="stable")][: 20 + len(links) // 4]
+        buffer = new_buffer(len(owners), len(links))
+        smallest = 0.01 / len(links) if len(links) > 2000 else 1e-8
+        count = write_rows(buffer, PROTECTED, owners, loads, x, links, smallest)
+        self._unprotected[owners[:count]] = False
+        self._add(buffer.rows(count, len(links)), np.ones(count))
+
+    def _add_cliques(self) -> None:
+        x = self._simplex.x
+        buffer = new_buffer(len(x), len(x))
+        order = np.lexsort((-self._weights, -x))
+        count = write_cliques(buffer, self._graph, x, order, self._halt.flag)
+        self._add(buffer.rows(count, len(x)), np.ones(count))
+
+    def _add_receivers(self, x: Floats) -> None:
+        loads, links = self._problem.loads, self._links
+        broken = violations(loads, links, x, self._halt.flag)[links]
+        owners = np.argsort(-broken, kind="stable")[: np.sum(broken > 0.02)][: 20 + len(links) // 4]
+        buffer, limits = new_buffer(len(owners), len(links)), np.empty(len(owners))
+        count = write_receivers(buffer, limits, owners, loads, links, x)
+        self._add(buffer.rows(count, len(links)), limits[:count])
+
+    def _add(self, rows: csr_array, limits: Floats) -> None:
+        if len(limits) and not self._halt:
+            self._simplex.add_rows(rows, limits)
+            self._blocks.append((rows, limits))

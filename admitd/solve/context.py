@@ -1,0 +1,40 @@
+"""What every step of one solve shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from admitd.solve.arrays import Indices
+from admitd.solve.budget import Budget
+from admitd.solve.halt import Halt
+from admitd.solve.packing import fill, weigh
+from admitd.solve.problem import Problem
+from admitd.solve.survey import Survey
+
+NOBODY: Indices = np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Context:
+    problem: Problem
+    survey: Survey
+    budget: Budget
+    seed: int
+    halt: Halt
+
+    def useful_links(self) -> Indices:
+        """The links that fit alone and have some weight."""
+        return np.flatnonzero(self.survey.useful)
+
+    def weigh(self, links: Indices) -> float:
+        return weigh(self.problem, links)
+
+    def filled(self, start: Indices) -> Indices:
+        """A feasible set that holds what it can of `start`, and leaves out nothing that fits."""
+        weighty = start[self.problem.weights[start] > 0]
+        return fill(self.problem, weighty, self.survey.order)
+
+    def better(self, *sets: Indices) -> Indices:
+        """The heaviest; of equals, the one with the smallest footprint."""
+        footprint = self.survey.footprint
+        return max(sets, key=lambda s: (self.weigh(s), -footprint[s].sum()))

@@ -1,0 +1,86 @@
+"""EXACT's last step: HiGHS's MIP, started from the best set found so far."""
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from admitd.solve.arrays import Indices, Mask
+from admitd.solve.bound.relaxation import round_down
+from admitd.solve.context import Context
+from admitd.solve.exact.model import integer_model
+from admitd.solve.halt import POLL_S, Halt
+from admitd.solve.repair import repair
+
+# HiGHS's tolerances are absolute, so the heaviest link is given this weight. Its bound is trusted
+# to within _TOLERANCE for each link, on that scale.
+_HEAVIEST = 2.0**16
+_TOLERANCE = 1e-7
+
+
+def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
+    """A set at least as heavy as `start`, and an upper bound."""
+    problem, links = context.problem, context.useful_links()
+    model = integer_model(problem, links, context.halt)
+    if model is None:
+        return start, np.inf
+    rows, limits = model
+    weights = problem.weights[links]
+    unit = 2.0 ** np.ceil(np.log2(weights.max()))
+    nodes = max(int(context.budget.mip_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
+    sparse = rows.indptr, rows.indices, rows.data
+    job = weights / unit * _HEAVIEST, sparse, limits, np.isin(links, start).astype(float), nodes
+
+    found, bound = _run_worker(job, context.halt)
+    if found is not None:
+        chosen = np.zeros(len(problem.weights), np.bool_)
+        chosen[links[found]] = True
+        start = context.better(start, context.filled(repair(problem, chosen, context.halt)))
+    slack = _TOLERANCE * (10 + len(links))
+    bound, slack = bound / _HEAVIEST * unit, slack / _HEAVIEST * unit
+    weight = context.weigh(start)
+    # A closed gap is a proof, unless some link is so light that HiGHS may have overlooked it.
+    if bound <= weight + slack and weights.min() > 10 * slack:
+        return start, weight
+    return start, round_down(bound + slack, weights) if np.isfinite(bound) else np.inf
+
+
+def _run_worker(job: tuple[Any, ...], halt: Halt) -> tuple[Mask | None, float]:
+    """The worker's last set and its best bound."""
+    command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+    pipe = subprocess.PIPE
+    with (
+        suppress(BrokenPipeError),
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as worker,
+        ThreadPoolExecutor(1) as listener,
+    ):
+        try:
+            answer = listener.submit(_converse, worker, job)
+            while not wait([answer], POLL_S).done and not halt:
+                pass
+            if answer.done():
+                worker.wait()
+        finally:
+            worker.kill()
+    # A worker ended by a signal, as when memory runs out, leaves the answer safe but unproven.
+    if worker.returncode > 0:
+        raise RuntimeError(f"the MIP's process failed with status {worker.returncode}")
+    return answer.result()
+
+
+def _converse(worker: subprocess.Popen[bytes], job: tuple[Any, ...]) -> tuple[Mask | None, float]:
+    assert worker.stdin
+    assert worker.stdout
+    found, bound = None, np.inf
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        pickle.dump(job, worker.stdin, protocol=5)
+        worker.stdin.flush()
+        while True:
+            chosen, reported = pickle.load(worker.stdout)
+            found, bound = found if chosen is None else chosen, min(bound, reported)
+    return found, bound

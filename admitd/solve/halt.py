@@ -1,0 +1,42 @@
+"""The caller's `stop`, in a form that compiled loops can read."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+POLL_S = 0.004
+
+
+class Halt:
+    """Turns true once `stop` has, and stays so. Kernels read `flag[0]`."""
+
+    def __init__(self, stop: Callable[[], bool] | None = None) -> None:
+        self._stop = stop
+        self.flag = np.zeros(1, np.bool_)
+
+    def __bool__(self) -> bool:
+        if self._stop is not None and not self.flag[0] and self._stop():
+            self.flag[0] = True
+        return bool(self.flag[0])
+
+    @contextmanager
+    def watched(self, *, needed: bool) -> Iterator[None]:
+        """Keeps `flag` fresh from another thread, since a kernel cannot call `stop` itself."""
+        if self._stop is None or not needed or self:
+            yield
+            return
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(POLL_S) and not self:
+                pass
+
+        watcher = threading.Thread(target=watch, name="solve-halt", daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()

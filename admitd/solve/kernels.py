@@ -1,0 +1,86 @@
+"""Small compiled tools that the algorithms share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from admitd.jit import kernel
+from admitd.solve.arrays import Floats, Indices, Mask
+
+Dice = NDArray[np.uint64]
+
+# Every load above 1 is as bad as any other. Clipped, it can be added to a sum and taken off again.
+LOAD_CLIP = 2.0
+
+# Addition that may be regrouped, so that a sum runs on vector units. Full fastmath would also
+# assume that there are no infinities.
+plus: Callable[[Any, Any], Any] = numba.njit(fastmath={"reassoc"})(lambda a, b: a + b)
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array, and so need not count references to those that it is given.
+
+    It is pasted into its callers. In the annealing's moves, those atomic counts and the calls
+    would each cost more than the arithmetic.
+    """
+    compiled: Any = kernel(function)
+    if hasattr(compiled, "targetoptions"):  # Not under NUMBA_DISABLE_JIT.
+        compiled.targetoptions.update(_nrt=False, forceinline=True)
+    return cast(_Function, compiled)
+
+
+def new_dice(seed: int, *purpose: int) -> Dice:
+    """A random state for kernels, independent of those made for other purposes."""
+    return np.random.SeedSequence([seed, *purpose]).generate_state(1, np.uint64).astype(np.uint64)
+
+
+@bare_kernel
+def roll(dice: Dice, sides: int) -> int:
+    """A random number from 0 to `sides - 1`: the high half of Knuth's 64-bit generator, scaled."""
+    dice[0] = dice[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return int(np.int64(((dice[0] >> np.uint64(32)) * np.uint64(sides)) >> np.uint64(32)))
+
+
+@bare_kernel
+def add_row(sums: Floats, row: Floats, sign: float) -> None:
+    """Adds or subtracts one link's loads, clipped."""
+    for column in range(len(row)):
+        sums[column] += sign * min(row[column], LOAD_CLIP)
+
+
+@kernel
+def largest(scores: Floats, count: int, found: Indices) -> int:
+    """Writes to `found` the indices of up to `count` largest positive scores. Returns how many."""
+    bits = scores.view(np.int64)  # Positive floats are ordered as their bits are.
+    low, high = 0, 0x7FF << 52
+    while high - low > 1 << 40:
+        middle = low + (high - low) // 2
+        above = 0
+        for index in range(len(bits)):
+            above += bits[index] > middle
+        low, high = (middle, high) if above > count else (low, middle)
+    size = 0
+    for floor, ceiling in ((high, 0x7FF << 52), (low, high)):
+        for index in range(len(bits)):
+            if floor < bits[index] <= ceiling and size < count:
+                found[size] = index
+                size += 1
+    return size
+
+
+@kernel
+def keep(links: Indices, marked: Mask, weights: Floats) -> tuple[Indices, float]:
+    """The marked ones of `links`, in order, and their weight."""
+    kept, count, weight = np.empty(len(links), np.int64), 0, 0.0
+    for link in links:
+        if marked[link]:
+            kept[count] = link
+            count += 1
+            weight += weights[link]
+    return kept[:count], weight

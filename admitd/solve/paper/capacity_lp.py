@@ -1,0 +1,16 @@
+"""Theorem 1: capacity within a constant factor, for non-decreasing sublinear power."""
+
+import numpy as np
+
+from admitd.solve.context import Context
+from admitd.solve.paper.program import Interference, Program, Protection
+from admitd.solve.paper.rounding import solve_and_round
+from admitd.solve.solution import Found
+
+
+def capacity_lp(context: Context) -> Found:
+    problem = context.problem
+    # Rows (4) and (5), over the links that are at least as long, and conditions (7) and (8).
+    rows = Interference(outgoing=True, incoming=True, lengths=problem.lengths, keep_within=6.0)
+    protection = Protection(problem.protected_loads, limit=1.0, draw_limit=np.inf)
+    return solve_and_round(context, Program(context.useful_links(), rows, protection))

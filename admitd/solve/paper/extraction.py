@@ -1,0 +1,44 @@
+"""Lemmas 11 and 12: from a set with little affectance on average to a feasible one."""
+
+import numpy as np
+
+from admitd.jit import kernel
+from admitd.solve.arrays import Floats, Indices, Mask
+from admitd.solve.kernels import keep
+from admitd.solve.packing import first_fit
+from admitd.solve.paper.rows import affectance_sums
+
+
+@kernel
+def extract(
+    loads: Floats,
+    protected_loads: Floats,
+    weights: Floats,
+    selected: Indices,
+    constant: float,
+    to_beat: float,
+    halt: Mask,
+) -> tuple[Mask, float]:
+    """The heaviest feasible part of `selected` and its weight, or nothing if `to_beat` is more.
+
+    The links whose incoming affectance is at most 24C are split into feasible sets by first fit.
+    """
+    n = len(weights)
+    present = np.zeros(n)
+    for link in selected:
+        present[link] = 1.0
+    _, incoming = affectance_sums(loads, np.zeros(n), selected, present, 0.0, halt)
+    best, waiting = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    for link in selected:
+        waiting[link] = incoming[link] <= 24 * constant
+    rest, rest_weight = keep(selected, waiting, weights)
+    shares = np.ones(n)
+    while rest_weight > to_beat and not halt[0]:
+        part = first_fit(loads, protected_loads, rest, shares, halt)
+        members, weight = keep(rest, part, weights)
+        if weight > to_beat:
+            best, to_beat = part, weight
+        for link in members:
+            waiting[link] = False
+        rest, rest_weight = keep(rest, waiting, weights)
+    return best, to_beat

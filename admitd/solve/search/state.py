@@ -1,0 +1,131 @@
+"""What the search keeps between windows: who is on air, and each receiver's load and price."""
+
+import numpy as np
+
+from admitd.jit import kernel
+from admitd.solve.arrays import Floats, Indices, Mask
+from admitd.solve.halt import Halt
+from admitd.solve.kernels import Dice
+from admitd.solve.problem import Problem
+from admitd.solve.repair import receiver_sums, shift
+from admitd.solve.search.moves import Walk
+from admitd.solve.search.region import grow_region
+from admitd.solve.search.visit import TIE_BREAK, Visit
+from admitd.solve.search.window import Window, copy_loads, find_rivals, new_window
+from admitd.solve.survey import Survey
+
+_FIRST_PRICE = 5.0
+
+
+class State:
+    """A set that may overload some receivers. Receivers are the n links, then the k protected."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        survey: Survey,
+        start: Indices,
+        movable: Mask,
+        dice: Dice,
+        halt: Halt,
+    ) -> None:
+        self.halt = halt
+        self.chosen = np.zeros_like(movable)
+        self.chosen[start] = True
+        self.sums = receiver_sums(problem, self.chosen)
+        self._loads = problem.loads, problem.protected_loads
+        self._movable, self._dice = movable, dice
+        self._guarded = survey.fragility >= 1
+        # A fragile link hears every region a little, so it must owe one more to join it.
+        self._breadth = survey.fragility**0.75
+        self._neglect = movable * np.random.default_rng(dice).uniform(0.5, 1, len(movable))
+
+        weights = np.where(movable, problem.weights, 0) / typical_weight(problem, start, movable)
+        footprint = survey.footprint / (survey.footprint[movable].max() + 1e-300)
+        self._values = weights * (1 - TIE_BREAK * footprint)
+        # The more a protected link's room is wanted, the nearer this guess is to its final price.
+        own = np.where(movable, 2 * weights, _FIRST_PRICE)
+        protected = _FIRST_PRICE * np.maximum(survey.demand, 1) ** 1.3
+        self._prices = np.concatenate([own, protected]).astype(np.float32)
+
+    def extent(self) -> tuple[int, int, int]:
+        """How many links, outsiders and columns a window over the whole problem would have."""
+        protected = len(self.sums) - len(self.chosen)
+        outsiders = protected + int(np.sum(self.chosen & self._guarded & ~self._movable))
+        own = int(np.sum(self._movable & self._guarded))
+        return int(self._movable.sum()), outsiders, own + outsiders
+
+    def open(self, size: int, outsiders: int, *, alone: bool) -> Visit:
+        """A window around the most neglected link. `alone`: there will be no other window."""
+        found = np.empty(size + outsiders, np.int64)
+        size, total = grow_region(
+            *self._loads, self._breadth, self._neglect, self.chosen, self.sums, found, size
+        )
+        links = np.sort(found[:size])
+        own = links[self._guarded[links]]
+        links = np.concatenate([own, links[~self._guarded[links]]])
+        receivers = np.concatenate([own, np.sort(found[size:total])])
+        self._neglect[links] *= 0.5
+        self._neglect /= self._neglect.max()
+
+        window = new_window(size, len(own), len(receivers))
+        copy_loads(window, *self._loads, links, receivers, self.chosen, self.sums)
+        find_rivals(window)
+        return Visit(
+            links, receivers, window, self._walk(window, links, receivers, alone), self.halt
+        )
+
+    def commit(self, visit: Visit) -> None:
+        """Takes over where the visit's walk stands."""
+        self._prices[visit.receivers] = visit.walk.prices[: len(visit.receivers)]
+        _move(*self._loads, self.chosen, self.sums, visit.links, visit.walk.chosen)
+
+    def reprice_protected(self, step: float, leniency: float) -> None:
+        """Moves the prices of protected links, by at most about fourfold over steps that sum to 1.
+
+        Many windows share one protected link. While `leniency` is above 0 its load settles a little
+        over the limit, where every window pays the same price, and the room goes to the best use.
+        """
+        n = len(self.chosen)
+        excess = self.sums[n:] - 1
+        pressure = np.clip(10 * excess - 0.7 * leniency, -0.7, 1.5) if leniency else excess > 0
+        self._prices[n:] = np.maximum(self._prices[n:] * np.exp(step * pressure), 1)
+
+    def _walk(self, window: Window, links: Indices, receivers: Indices, alone: bool) -> Walk:
+        values = self._values[links]
+        prices = np.zeros_like(window.base)
+        prices[: len(receivers)] = self._prices[receivers]
+        stakes = np.ones(len(prices))
+        if not alone:
+            # A window that bid up an overload which is mostly others' doing would empty itself.
+            outside = slice(window.guarded, len(receivers))
+            others = (window.base[outside] + 1) / np.maximum(self.sums[receivers[outside]], 1e-9)
+            stakes[outside] = np.clip(1 - others, 0, 1) ** 6
+        return Walk(
+            chosen=self.chosen[links],
+            values=values,
+            heat=np.minimum(np.sqrt(values), 4 * values),
+            blocked=np.zeros_like(values),
+            excess=np.zeros_like(prices),
+            prices=prices,
+            stakes=stakes,
+            charged=np.zeros_like(prices),
+            leaving=np.zeros(len(links) + 1, np.int64),
+            dice=self._dice,
+        )
+
+
+def typical_weight(problem: Problem, chosen: Indices, movable: Mask) -> float:
+    """The mean weight of the movable links, or of those of them that are chosen if that is more."""
+    held = problem.weights[chosen[movable[chosen]]]
+    return float(max(problem.weights[movable].mean(), held.sum() / max(len(held), 1)))
+
+
+@kernel
+def _move(
+    loads: Floats, protected_loads: Floats, chosen: Mask, sums: Floats, links: Indices, to: Mask
+) -> None:
+    for place, link in enumerate(links):
+        if chosen[link] != to[place]:
+            chosen[link] = to[place]
+            shift(loads, protected_loads, sums, link, 1.0 if to[place] else -1.0)

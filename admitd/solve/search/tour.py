@@ -1,0 +1,63 @@
+"""Takes the annealing from window to window, cooling all of them together."""
+
+import numpy as np
+
+from admitd.solve.arrays import Mask
+from admitd.solve.search.anneal import Schedule
+from admitd.solve.search.state import State
+
+_HOT, _COLD = 0.2, 0.04
+_LENIENCY = 0.25
+_LOWEST_PRICE = 1.2
+# The last part of the work only settles: prices rise and no longer sink.
+_SETTLING = 0.15
+
+# A problem of up to so many loads, and links, is one window.
+_WHOLE_LOADS, _WHOLE_LINKS = 1_300_000, 4096
+_WINDOW_LINKS, _WINDOW_OUTSIDERS = 384, 192
+_VISIT_WORK = 2e6
+_FEWEST_ROUNDS = 7
+
+
+def tour(state: State, work: float) -> list[Mask]:
+    """Anneals the state's movable links. Returns sets that are feasible, or very nearly."""
+    links, outsiders, columns = state.extent()
+    if links <= _WHOLE_LINKS and links * columns <= _WHOLE_LOADS:
+        return _anneal_whole(state, links, outsiders, work)
+    return _anneal_by_windows(state, links, work)
+
+
+def _anneal_whole(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
+    visit = state.open(links, outsiders, alone=True)
+    best = visit.anneal(_schedule(0.95 * work, 0, 1))
+    state.commit(visit)
+    if best is None:
+        return [state.chosen]
+    last = state.chosen.copy()
+    visit.tidy(best, 0.05 * work)
+    state.commit(visit)
+    return [state.chosen, last]
+
+
+def _anneal_by_windows(state: State, links: int, work: float) -> list[Mask]:
+    size = min(links, _WINDOW_LINKS)
+    visits = max(int(work / _VISIT_WORK), _FEWEST_ROUNDS * links // size)
+    for turn in range(visits):
+        if state.halt:
+            break
+        visit = state.open(size, _WINDOW_OUTSIDERS, alone=False)
+        schedule = _schedule(work / visits, turn / visits, (turn + 1) / visits)
+        best = visit.anneal(schedule)
+        if schedule.first_leniency == 0 and best is not None:
+            visit.tidy(best, 0.2 * schedule.work)
+        state.commit(visit)
+        state.reprice_protected(size / links, schedule.first_leniency / _LENIENCY)
+    return [state.chosen]
+
+
+def _schedule(work: float, start: float, end: float) -> Schedule:
+    """The part of the whole cooling from `start` to `end`, which run from 0 to 1."""
+    done = np.minimum(np.array([start, end]) / (1 - _SETTLING), 1)
+    hot, cold = _HOT * (_COLD / _HOT) ** done
+    first_leniency, last_leniency = _LENIENCY * (1 - done)
+    return Schedule(float(work), hot, cold, first_leniency, last_leniency, _LOWEST_PRICE)

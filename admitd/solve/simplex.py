@@ -1,0 +1,90 @@
+"""An LP over 0 <= x <= 1 that gains rows, and is solved again from its last basis."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from admitd.solve.arrays import Floats, Indices
+from admitd.solve.halt import Halt
+
+# HiGHS holds the GIL while it takes rows, so it gets no more terms than this at once.
+_MOST_TERMS = 80_000
+# It runs in spells of this much work, terms times pivots, with a look at `halt` between them. An
+# interrupt callback would wait for the GIL at every pivot.
+_SPELL = 15_000_000
+
+
+class RowBuffer(NamedTuple):
+    """Room for a kernel to write rows into, in compressed sparse form."""
+
+    starts: NDArray[np.int32]
+    columns: NDArray[np.int32]
+    values: Floats
+
+    def rows(self, count: int, width: int) -> csr_array:
+        end = self.starts[count]
+        parts = self.values[:end], self.columns[:end], self.starts[: count + 1]
+        return csr_array(parts, shape=(count, width))
+
+
+def new_buffer(most_rows: int, width: int) -> RowBuffer:
+    terms = min(most_rows * width, _MOST_TERMS) + width
+    return RowBuffer(np.zeros(most_rows + 1, np.int32), np.empty(terms, np.int32), np.empty(terms))
+
+
+class Simplex:
+    """Maximises `weights @ x` under rows of the form `row @ x <= limit`."""
+
+    def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
+        self.work_left = work
+        self.row_count = self.term_count = 0
+        self.x = np.ones(len(weights))
+        self._halt, self._scale = halt, weights.max()
+        self._highs = highspy.Highs()
+        # Devex pricing starts afresh at no cost, where steepest edge pays for every added row.
+        for option, value in (
+            ("output_flag", False),
+            ("threads", 1),
+            ("presolve", "off"),
+            ("simplex_scale_strategy", 0),
+            ("simplex_dual_edge_weight_strategy", 1),
+        ):
+            self._highs.setOptionValue(option, value)
+        n, none = len(weights), np.zeros(0, np.int32)
+        self._highs.addCols(n, -weights / self._scale, np.zeros(n), np.ones(n), 0, none, none, none)
+
+    def add_rows(self, rows: csr_array, limits: Floats) -> None:
+        count, lower = len(limits), np.full(len(limits), -np.inf)
+        self._highs.addRows(count, lower, limits, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self.row_count += count
+        self.term_count += rows.nnz
+
+    def set_limit(self, rows: Indices, limit: float) -> None:
+        for row in rows.tolist():
+            self._highs.changeRowBounds(row, -np.inf, limit)
+
+    def optimise(self) -> None:
+        """Updates `x`. Out of work or halted, it is the last iterate, which may break rows."""
+        while self.row_count and self.work_left > 0 and not self._halt:
+            pivot_work = self.term_count + 10 * len(self.x)
+            spell = 10 + int(min(self.work_left, _SPELL) / pivot_work)
+            self._highs.setOptionValue("simplex_iteration_limit", spell)
+            if self._highs.run() == highspy.HighsStatus.kError:
+                # Somebody on this thread has started HiGHS with another number of threads.
+                self._highs.setOptionValue("threads", 0)
+                self._highs.run()
+            self.work_left -= pivot_work * max(self._highs.getInfo().simplex_iteration_count, 1)
+            if self._highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
+                break
+        solution = self._highs.getSolution()
+        if solution.value_valid:
+            self.x = np.clip(solution.col_value, 0, 1)
+
+    def prices(self) -> Floats:
+        """Each row's dual value, in weight, and never negative."""
+        prices, duals = np.zeros(self.row_count), np.array(self._highs.getSolution().row_dual)
+        prices[: len(duals)] = np.where(np.isfinite(duals), np.maximum(-duals, 0), 0)
+        return prices * float(self._scale)
