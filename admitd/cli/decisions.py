@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 
 from admitd.cli.admission import Admission
 from admitd.cli.changes import blocker, when
+from admitd.cli.files.blame import by_kind
 from admitd.cli.files.export import Record
 from admitd.cli.files.records import Offer
 from admitd.cli.output import Result
@@ -96,15 +97,12 @@ def _blockers(refused: Sequence[pb.Decision]) -> str:
 
 
 def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
-    """One line for each kind of fault, since one mistake often spoils a whole column."""
-    kinds = defaultdict(list)
-    for decision in invalid:
-        kinds[re.sub(r"'.*'|-?\d[\d.e+]*", "", decision.detail)].append(decision.detail)
-    for first, *others in sorted(kinds.values(), key=len, reverse=True)[: 2 * _SHOWN]:
-        like = f" (and {len(others):,} more like it)" if others else ""
-        missing = re.search(r"column (\w+): it is required, as the band has no default", first)
-        hint = f" Try --default {missing[1]}=VALUE." if missing else ""
-        yield f"{first[:1].upper()}{first[1:].rstrip('.')}{like}.{hint}"
+    for problem in by_kind([decision.detail for decision in invalid]):
+        yield f"{problem[:1].upper()}{problem[1:]}."
+        if "as the band has no default" in problem:
+            yield "A link needs power_dbm and, with a receiver, min_sinr_db and noise_dbm."
+        if missing := re.search(r"(\w+_(?:dbm|db|mhz)): it is (?:required|missing)", problem):
+            yield f"To give every row a value, use --default {missing[1]}=VALUE."
 
 
 def _cells(decision: pb.Decision) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import sys
+from pathlib import Path
 from typing import Annotated, ClassVar
 
 import typer
@@ -63,6 +64,9 @@ def admitd(
 def main() -> None:
     # gRPC's core would add lines of its own to the one that explains a failure.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    for stream, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
+        if getattr(sys, stream) is None:  # Whoever started the command closed it.
+            setattr(sys, stream, Path(os.devnull).open(mode))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     code = run(sys.argv[1:])
@@ -108,6 +112,6 @@ def _report(error: Exception) -> ExitCode:
 def _usage_message(error: typer.TyperException) -> str:
     message = " ".join(error.format_message().split())
     context = getattr(error, "ctx", None)
-    if not message.endswith((".", "?", ")")):
+    if not message.endswith((".", "?")):
         message += "."
     return f"{message} See '{context.command_path if context else 'admitd'} --help'."

@@ -1,6 +1,7 @@
 """Turns functions into commands, importing only the one that is run."""
 
 import dataclasses
+import difflib
 import functools
 import importlib
 import inspect
@@ -20,7 +21,17 @@ PLAIN: dict[str, Any] = {
 }
 
 
-class LazyGroup(TyperGroup):
+class _Group(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        option = super().get_help_option(ctx)
+        if option is not None:
+            # To check a default of None, Typer imports Pydantic, and a subcommand's --help
+            # takes twice as long.
+            option.default = False
+        return option
+
+
+class LazyGroup(_Group):
     """`table` maps a command's name to its `module:attribute` in this package, and its summary."""
 
     table: ClassVar[dict[str, tuple[str, str]]]
@@ -34,6 +45,8 @@ class LazyGroup(TyperGroup):
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name not in self.table:
+            if close := difflib.get_close_matches(cmd_name, self.table, n=1):
+                ctx.fail(f"No such command {cmd_name!r}. Did you mean {close[0]!r}?")
             return None
         module, attribute = self.table[cmd_name][0].split(":")
         target = getattr(importlib.import_module(f"admitd.cli.{module}"), attribute)
@@ -52,7 +65,7 @@ class LazyGroup(TyperGroup):
 
 def group(summary: str, **commands: Callable[..., None]) -> typer.Typer:
     """A command with subcommands, such as `bands put` and `bands list`."""
-    app = typer.Typer(help=summary, **PLAIN)
+    app = typer.Typer(cls=_Group, help=summary, **PLAIN)
     for name, function in commands.items():
         app.command(name)(with_flag_groups(function))
     return app

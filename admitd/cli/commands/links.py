@@ -61,8 +61,12 @@ def links(
     if missing := [link_id for link_id in ids or () if link_id not in found]:
         note(f"Not found: {some(missing)}.")
     incumbents = sum(status.role == pb.ROLE_INCUMBENT for status in response.links)
-    counts = count(incumbents, "incumbent"), count(len(found) - incumbents, "grant")
-    summary = f"Listed {' and '.join(counts)} at revision {response.revision}."
+    counts = {
+        Role.INCUMBENT: count(incumbents, "incumbent"),
+        Role.SECONDARY: count(len(found) - incumbents, "grant"),
+    }
+    listed = counts[role] if role else " and ".join(counts.values())
+    summary = f"{listed} at revision {response.revision}."
     records = [_record(status) for status in response.links]
     table = aligned(_HEADERS, [_cells(status) for status in response.links])
     output.show(Result(response, _COLUMNS, records, table, [summary]))

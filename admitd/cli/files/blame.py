@@ -1,6 +1,7 @@
 """Retells the daemon's complaints about fields as complaints about rows and columns."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,7 +11,7 @@ from admitd.errors import InvalidArgumentError
 
 _PREFIXES = {"transmitter": "tx_", "receiver": "rx_"}
 _NAMES = {"latitude_deg": "lat", "longitude_deg": "lon"}
-_SHOWN = 5
+_KINDS_SHOWN = 5
 
 
 def blame(row: Row, complaint: str) -> str:
@@ -37,7 +38,12 @@ def blaming(name: str, rows: Sequence[Row]) -> Iterator[None]:
         raise
 
 
-def unreadable(name: str, problems: Sequence[str]) -> InputError:
-    """For files that are all or nothing."""
-    more = f"; and {len(problems) - _SHOWN:,} more" if len(problems) > _SHOWN else ""
-    return InputError(f"{name}, {'; '.join(problems[:_SHOWN])}{more}")
+def by_kind(problems: Sequence[str]) -> list[str]:
+    """One problem of each kind, since one mistake often spoils a whole column."""
+    kinds = defaultdict(list)
+    for problem in problems:
+        kinds[re.sub(r"'.*'|-?\d[\d.e+]*", "", problem)].append(problem.rstrip("."))
+    return [
+        first + (f" (and {len(others):,} more like it)" if others else "")
+        for first, *others in sorted(kinds.values(), key=len, reverse=True)[:_KINDS_SHOWN]
+    ]

@@ -4,12 +4,13 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TypeVar
 
-from admitd.cli.files.blame import unreadable
+from admitd.cli.exits import InputError
+from admitd.cli.files.blame import by_kind
 from admitd.cli.files.columns import RADIO_PAIRS
 from admitd.cli.files.links import link_id, read_link
 from admitd.cli.files.row import Row, RowError
 from admitd.cli.files.table import Table
-from admitd.cli.terminal import note
+from admitd.cli.terminal import note, some
 from admitd.v1 import admission_pb2 as pb
 
 _Record = TypeVar("_Record")
@@ -26,7 +27,13 @@ class Offer:
 
 def read_candidates(table: Table, prefix: str) -> list[Offer]:
     _check_link_columns(table, "tx")
-    return [_offer(row, prefix) for row in table.rows()]
+    offers = [_offer(row, prefix) for row in table.rows()]
+    if short := [offer.row.place for offer in offers if _has_no_length(offer.candidate.link)]:
+        note(
+            f"{table.name}: both ends are in one spot, so the link gets the least loss that the "
+            f"band allows, in {some(short)}."
+        )
+    return offers
 
 
 def read_incumbents(table: Table, prefix: str) -> list[tuple[Row, pb.Link]]:
@@ -46,7 +53,7 @@ def read_losses(table: Table) -> list[tuple[Row, pb.PathLoss]]:
         _loss,
         lambda loss: (loss.from_radio_id, loss.to_radio_id),
         "its pair of radios",
-        hint=" (--where picks rows, such as one channel's)",
+        hint=", so pick rows with --where",
     )
 
 
@@ -77,6 +84,13 @@ def _offer(row: Row, prefix: str) -> Offer:
     except RowError as error:
         return Offer(row, candidate, str(error))
     return Offer(row, pb.Candidate(link=link, weight=weight, choice_group=group))
+
+
+def _has_no_length(link: pb.Link) -> bool:
+    kind = link.transmitter.WhichOneof("position")
+    if kind is None or kind != link.receiver.WhichOneof("position"):
+        return False
+    return bool(getattr(link.transmitter, kind) == getattr(link.receiver, kind))
 
 
 def _loss(row: Row) -> pb.PathLoss:
@@ -123,12 +137,10 @@ def _read_all(
             row.check_shape()
             record = read(row)
             if key and (first := first_rows.setdefault(key(record), row)) is not row:
-                raise row.error(
-                    None, f"{key_name} is in {first.place} too{'' if problems else hint}"
-                )
+                raise row.error(None, f"{key_name} is in {first.place} too{hint}")
             records.append((row, record))
         except RowError as error:
             problems.append(str(error))
     if problems:
-        raise unreadable(table.name, problems)
+        raise InputError(f"{table.name}, {'; '.join(by_kind(problems))}")
     return records

@@ -114,7 +114,7 @@ def test_measured_powers_become_losses_one_channel_at_a_time(tmp_path):
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        (SURVEY, {"default": ["power_dbm=0"]}, "row 3: its pair .* in row 2 too .*--where"),
+        (SURVEY, {"default": ["power_dbm=0"]}, "row 3: its pair .* in row 2 too, .*--where"),
         (SURVEY, {}, "needs the power that was sent"),
         (SURVEY.replace("rssi_dbm", "loss_db"), {}, "a loss is not negative"),
         ("from_radio_id,to_radio_id,loss_db\na,b,\n", {}, "column loss_db: it is empty"),

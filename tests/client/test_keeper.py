@@ -1,0 +1,130 @@
+import queue
+import threading
+import time
+
+import grpc
+import pytest
+
+from admitd import errors
+from admitd.client import LeaseKeeper, StopReason
+from tests.builders import beacon, candidate, pair
+from tests.client.relay import hang
+from tests.daemon import wait_until
+
+OFFERS = [candidate(pair("a")), candidate(pair("b", 5000))]
+JAMS_A = beacon("radar", 0, 20, power_dbm=50)
+LEASE_S = 4
+
+
+class Radios:
+    def __init__(self):
+        self.on_air = set()
+        self.stops = queue.Queue()
+
+    def keeper(self, client, band, lease_s=LEASE_S):
+        return LeaseKeeper(client, band, lease_s=lease_s, on_start=self.start, on_stop=self.stop)
+
+    def start(self, decision):
+        self.on_air.add(decision.link_id)
+
+    def stop(self, link_id, reason):
+        self.on_air.remove(link_id)
+        self.stopped_at = time.time()
+        self.stops.put((link_id, reason))
+
+    def next_stop(self):
+        return self.stops.get(timeout=60)
+
+
+@pytest.fixture
+def radios():
+    return Radios()
+
+
+def grants(client, band):
+    return {s.link.id: s.expire_time.ToNanoseconds() / 1e9 for s in client.list_links(band).links}
+
+
+def test_grants_outlive_their_first_lease_and_are_given_back_at_the_end(client, band, radios):
+    with radios.keeper(client, band) as keeper:
+        assert keeper.keep(client.admit(band, OFFERS, lease_s=LEASE_S)) == ["a", "b"]
+        first_end = grants(client, band)["a"]
+        wait_until(lambda: time.time() > first_end, interval_s=0.1)
+        assert radios.on_air == set(grants(client, band)) == {"a", "b"}
+        keeper.release(["a", "not-mine"])
+        assert radios.on_air == set(grants(client, band)) == {"b"}
+    assert radios.on_air == set(grants(client, band)) == set()
+    assert list(radios.stops.queue) == [("a", StopReason.RELEASED), ("b", StopReason.RELEASED)]
+
+
+def test_a_revocation_is_heard_long_before_the_next_renewal(client, band, radios):
+    with radios.keeper(client, band, lease_s=3600) as keeper:
+        keeper.keep(client.admit(band, OFFERS, lease_s=3600))
+        client.update_incumbents(band, put=[JAMS_A])
+        assert radios.next_stop() == ("a", StopReason.REVOKED)
+        assert radios.on_air == {"b"}
+
+
+def test_a_later_grant_of_the_same_id_does_not_stand_in(relay, relayed, client, band, radios):
+    swapped = threading.Event()
+    with radios.keeper(relayed, band) as keeper:
+        keeper.keep(client.admit(band, OFFERS[:1], lease_s=LEASE_S))
+        relay.rules["Renew"] = lambda forward, _: swapped.wait() and forward()
+        client.release(band, ["a"])
+        client.admit(band, OFFERS[:1], lease_s=600)
+        swapped.set()
+        assert radios.next_stop() == ("a", StopReason.REVOKED)
+    assert "a" in grants(client, band)
+
+
+def refuse(_forward, context):
+    context.abort(grpc.StatusCode.UNAVAILABLE, "away")
+
+
+@pytest.mark.parametrize("fault", [hang, refuse])
+def test_a_link_stops_before_its_lease_ends(relay, relayed, client, band, radios, fault):
+    def answer_late_then_fail(forward, _):
+        response = forward()
+        relay.rules["Renew"] = fault
+        time.sleep(LEASE_S / 4)  # Counted from the answer, the lease would seem longer than it is.
+        return response
+
+    relay.rules["Renew"] = answer_late_then_fail
+    with radios.keeper(relayed, band) as keeper:
+        keeper.keep(client.admit(band, OFFERS[:1], lease_s=LEASE_S))
+        lease_end = grants(client, band)["a"]
+        assert radios.next_stop() == ("a", StopReason.LAPSED)
+        assert radios.stopped_at < lease_end
+
+
+def test_an_old_answer_starts_only_the_grants_that_stand(client, band, radios):
+    response = client.admit(band, OFFERS)
+    client.update_incumbents(band, put=[JAMS_A])
+    with radios.keeper(client, band) as keeper:
+        assert keeper.keep(response) == keeper.keep(response) == ["b"]
+        assert (radios.on_air, radios.stops.empty()) == ({"b"}, True)
+
+
+def test_a_dry_run_starts_nothing(client, band, radios):
+    with radios.keeper(client, band) as keeper:
+        assert keeper.keep(client.admit(band, OFFERS, dry_run=True)) == []
+
+
+def test_nothing_starts_unconfirmed(relay, relayed, band, radios):
+    relay.rules["Renew"] = refuse
+    with radios.keeper(relayed, band, lease_s=0.5) as keeper, pytest.raises(errors.CallError):
+        keeper.keep(relayed.admit(band, OFFERS, lease_s=60))
+    assert (radios.on_air, radios.stops.empty()) == (set(), True)
+
+
+def test_a_callback_that_fails_does_not_spare_the_other_links(client, band, caplog):
+    stopped = []
+
+    def stop(link_id, _):
+        stopped.append(link_id)
+        raise RuntimeError("the radio is stuck")
+
+    with LeaseKeeper(client, band, lease_s=60, on_start=lambda _: None, on_stop=stop) as keeper:
+        keeper.keep(client.admit(band, OFFERS))
+    assert stopped == ["a", "b"]
+    assert "the radio is stuck" in caplog.text

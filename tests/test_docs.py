@@ -1,0 +1,173 @@
+"""Runs what the manual shows.
+
+On the pages of RUN, blocks run in order against a daemon of the page's own: each `admitd` line of
+`sh` and `console`, and all of `python`. A block opened with `csv NAME` is saved as that file. One
+that follows `<!-- not run: why -->` is left out. On every page, commands must at least parse.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from admitd.cli.files import columns
+from admitd.cli.main import Commands, app
+from tests.cli.commands import run_command
+from tests.daemon import ADMITD, Daemon, environment
+
+ROOT = Path(__file__).parent.parent
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+RUN = ["README.md", "docs/tutorial.md", "docs/commands.md", "docs/files.md", "docs/client.md"]
+SHELLS = "sh", "bash", "console"
+DEFAULT_ADDRESS = "127.0.0.1:50051"
+
+
+def blocks(page):
+    """Each fenced block's opening words, its text, and whether it may run."""
+    fence = r"^(<!-- not run: .*-->\n)?```(.*)\n((?:.*\n)*?)```$"
+    for skipped, opening, text in re.findall(fence, (ROOT / page).read_text(), re.MULTILINE):
+        yield opening.split() or ["text"], text, not skipped
+
+
+def commands(text):
+    """Each `admitd` line as a pipeline of argument lists, with the lines that follow it."""
+    start = r"^ *(?:\$ )?(?=(?:\.venv/bin/)?admitd )"
+    for part in re.split(start, text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        line, *after = part.split("\n$ ")[0].splitlines()
+        line = re.sub(r" (&|2?>.*)$", "", line.split(" #")[0].rstrip())
+        stages = [shlex.split(stage) for stage in line.split(" | ")]
+        yield [words[1:] for words in stages if words[0].endswith("admitd")], after
+
+
+def parse(arguments):
+    """Raises unless the command exists and takes these flags."""
+    command, context = typer.main.get_command(app), None
+    while hasattr(command, "list_commands") and arguments and arguments[0][0] != "-":
+        context = typer.Context(command, parent=context)
+        command, arguments = command.get_command(context, arguments[0]), arguments[1:]
+    if not {"--help", "--version"} & set(arguments):
+        command.make_context("admitd", list(arguments), parent=context)
+
+
+def never_ends(arguments):
+    return arguments[0] == "serve" or (arguments[0] == "watch" and "--count" not in arguments)
+
+
+def run_pipeline(capsys, pipeline):
+    if len(pipeline) == 1:
+        ran = run_command(capsys, "", *pipeline[0])
+        return ran.out + ran.err
+    printed = ""
+    for arguments in pipeline:
+        printed = subprocess.check_output([*ADMITD, *arguments], input=printed, text=True)
+    return printed
+
+
+def sentences(lines):
+    """Without their figures, which may differ a little from one kind of machine to another."""
+    varying = r"\(.*\)|\d[\d,.]*"
+    return {re.sub(varying, "#", line) for line in lines if re.search(r"\w\)?\.$", line)}
+
+
+@pytest.mark.parametrize("page", RUN)
+def test_a_page_does_what_it_shows(page, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    for name in os.environ.keys() - environment().keys():
+        monkeypatch.delenv(name)
+    names, ran = {}, 0
+    with Daemon(tmp_path / "daemon") as daemon:
+        monkeypatch.setenv("ADMITD_SERVER", daemon.address)
+        for (language, *file), shown, runs in blocks(page):
+            text = shown.replace(DEFAULT_ADDRESS, daemon.address)
+            if runs and language == "csv" and file:
+                Path(*file).write_text(text)
+            elif runs and language == "python":
+                assert "Client()" not in text, "spell the address out, so that it can be replaced"
+                exec(text, names)
+                ran += 1
+            elif runs and language in SHELLS:
+                for pipeline, after in commands(text):
+                    if not never_ends(pipeline[0]):
+                        printed = run_pipeline(capsys, pipeline).splitlines()
+                        assert language != "console" or sentences(after) <= sentences(printed)
+                        ran += 1
+    assert ran
+
+
+def test_every_command_in_the_manual_parses():
+    shell = [text for page in PAGES for (kind, *_), text, _ in blocks(page) if kind in SHELLS]
+    found = [arguments for text in shell for line, _ in commands(text) for arguments in line]
+    assert found
+    for arguments in found:
+        parse(arguments)
+
+
+def helps(capsys):
+    for name in Commands.table:
+        text = run_command(capsys, f"{name} --help").out
+        yield name, text
+        for subcommand in re.findall(r"^  (\w+)", text.partition("Commands:")[2], re.MULTILINE):
+            yield name, run_command(capsys, f"{name} {subcommand} --help").out
+
+
+def test_every_example_in_the_help_parses(capsys):
+    for _, text in helps(capsys):
+        for pipeline, _ in commands(text):
+            for arguments in pipeline:
+                parse(arguments)
+
+
+def test_the_reference_has_every_command_flag_and_column(capsys):
+    text = (ROOT / "docs/commands.md").read_text() + (ROOT / "docs/files.md").read_text()
+    names = {re.sub("^[tr]x_", "", name) for name in (*columns.CANDIDATES, *columns.LOSSES)}
+    for name, shown in helps(capsys):
+        names.add(name)
+        if name not in ("serve", "replay", "backup", "copy-store"):
+            names.update(re.findall(r"^  (?:-\w, )?(--[\w-]+)", shown, re.MULTILINE))
+    assert {name for name in names if not re.search(rf"[` ]{name}[` \n]", text)} == set()
+
+
+def test_the_demo_shows_a_radar_revoking_grants(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    demo = [sys.executable, tmp_path / "examples/demo.py"]
+    printed = subprocess.check_output(demo, stderr=subprocess.STDOUT, text=True)
+    assert re.search(r"Admitted [1-9].*harms_protected.*Revoked [1-9]", printed, re.DOTALL)
+    assert "Impaired" not in printed
+    assert len(printed.splitlines()) <= 50
+    assert "earth-station" in (tmp_path / "build/demo-map.html").read_text()
+
+
+def test_the_example_manager_moves_a_revoked_link_to_the_other_channel(
+    daemon, band_name, tmp_path, capsys
+):
+    def admitd(line, *more):
+        return run_command(capsys, line, *map(str, more), "--server", daemon.address)
+
+    admitd(f"bands put {band_name} --settings", ROOT / "examples/town/band.json")
+    flags = ["--server", daemon.address, "--band", band_name, "--pause", "0.1"]
+    command = [sys.executable, ROOT / "examples/manager.py", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as manager:
+        try:
+            started = [manager.stdout.readline().split()[0] for _ in range(3)]
+            [ferry] = [link_id for link_id in started if "ferry" in link_id]
+            low_mhz = int(ferry[-4:])
+            (tmp_path / "radar.csv").write_text(
+                "id,tx_lat,tx_lon,power_dbm,low_mhz,high_mhz\n"
+                f"radar,54.6895,2.0311,10,{low_mhz},{low_mhz + 10}\n"
+            )
+            admitd(f"incumbents put {band_name}", tmp_path / "radar.csv")
+            assert manager.stdout.readline() == f"{ferry} is silent: revoked\n"
+            moved = manager.stdout.readline()
+            assert moved == f"manager/ferry/{3550 + 3560 - low_mhz} is on air at 20 dBm\n"
+        finally:
+            manager.terminate()
+        assert manager.stdout.read().count("is silent: released") == 3
+    assert manager.returncode == 0
+    assert admitd(f"bands show {band_name} --json").json["grant_count"] == "0"
