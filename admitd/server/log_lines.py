@@ -116,7 +116,7 @@ def _message(line: dict[str, Any], key: str, message_type: Any) -> Any:
 def _parse_time_ns(text: str) -> int:
     timestamp = Timestamp()
     try:
-        timestamp.FromJsonString(text)
+        timestamp.FromJsonString(text.upper().replace(" ", "T", 1))
     except ValueError:
         raise ValueError(f"time must be RFC 3339, as in 2026-01-31T12:00:00Z: {text!r}") from None
     # Leaves room for the longest lease in a 64-bit count of nanoseconds.

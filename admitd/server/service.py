@@ -16,6 +16,7 @@ from admitd.band.state import BandState
 from admitd.server.admitting import Admitting, SolveQuotas
 from admitd.server.bands import Bands, require_band
 from admitd.server.call import Call
+from admitd.server.clock import WallClock
 from admitd.server.ledger import Clock, StaleError
 from admitd.server.methods import band_name
 from admitd.server.metrics import Metrics
@@ -34,7 +35,7 @@ _RENEW_PATIENCE_S = 0.02
 class Service:
     def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
         self.store, self.limits = store, limits
-        self.bands = Bands(store, clock or self._wall_clock)
+        self.bands = Bands(store, clock or WallClock(store.database))
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
         self._solves = SolveQuotas()
@@ -104,10 +105,6 @@ class Service:
     def _limits_for(self, call: Call) -> Limits:
         """A replayed call has passed the limits of the daemon that recorded it."""
         return self.limits if call.recorded_base_revision is None else UNLIMITED
-
-    def _wall_clock(self, latest_ns: int) -> int:
-        """Time stands still while the clock is behind, so that no lease is cut short or revived."""
-        return max(self.store.database.now_ns() // 1000 * 1000, latest_ns)
 
 
 def _decide(write: Write, state: BandState) -> Plan:

@@ -30,8 +30,9 @@ def read(tmp_path):
         TEXT.replace("\n", "\r\n\r\n").encode(),
         TEXT.strip().encode(),
         gzip.compress(TEXT.encode()),
+        TEXT.replace('"time": "2026-03-01T12', '"time": "2026-03-01 12').encode(),
     ],
-    ids=["bom", "utf-16", "utf-16-be", "crlf-and-blank-lines", "no-last-newline", "gzip"],
+    ids=["bom", "utf-16", "utf-16-be", "crlf", "no-last-newline", "gzip", "spaced-time"],
 )
 def test_a_log_saved_another_way_reads_the_same(read, content):
     assert read(content) == read(TEXT.encode())

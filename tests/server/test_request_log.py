@@ -166,3 +166,18 @@ def test_replay_knows_who_called_and_that_a_manager_releases_only_its_own(tmp_pa
     log = tmp_path / "requests.jsonl"
     assert [line["caller"] for line in lines_of(log)] == ["boss", "boss", "bob", "bob"]
     assert findings(log) == []
+
+
+def test_each_replica_writes_the_whole_log(tmp_path, postgres_url):
+    with (
+        logging_daemon(tmp_path / "one", store=postgres_url) as one,
+        logging_daemon(tmp_path / "two", store=postgres_url) as two,
+    ):
+        here, there = new_band(one, "town"), BandCalls(two.stub, "town")
+        there.admit(builders.pair("a"), lease_s=3600)
+        here.renew("a")
+        there.release("a")
+    first, second = (tmp_path / name / "requests.jsonl" for name in ("one", "two"))
+    assert [line["method"] for line in lines_of(first)] == ["PutBand", "Admit", "Renew", "Release"]
+    assert first.read_bytes() == second.read_bytes()
+    assert findings(first) == []

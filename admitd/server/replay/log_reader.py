@@ -28,6 +28,8 @@ def read_log(path: Path, warn: Callable[[str], None]) -> Iterator[tuple[str, Log
                     warn(f"{place}: skipped a torn line, as a crash leaves")
                 if line is not None:
                     yield place, parse_line(line)
+        if not number:
+            warn(f"{path} is empty")
     except UnicodeError:
         raise SetupError(f"{path}:{max(number, 1)}: not UTF-8 text; save it as UTF-8") from None
     except json.JSONDecodeError as error:
