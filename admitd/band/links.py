@@ -66,13 +66,18 @@ class Links:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         columns = zip(*(part._columns() for part in parts), strict=True)
-        return cls(*(_concatenate(column) for column in columns))
+        return cls(*map(np.concatenate, columns))
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def take(self, rows: Indices) -> Self:
         return type(self)(*(column.take(rows) for column in self._columns()))
+
+    def inserted(self, places: Indices, new: Self) -> Self:
+        """With each of `new` put in before the row that `places` names."""
+        columns = zip(self._columns(), new._columns(), strict=True)
+        return type(self)(*(_insert(ours, places, theirs) for ours, theirs in columns))
 
     def under(self, model: Model) -> Self:
         own_loss_db, signal_dbm = _own_paths(model, self.transmitters, self.receivers)
@@ -117,9 +122,10 @@ def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple
     return loss_db, transmitters["power_dbm"] + gains_db - loss_db
 
 
-def _concatenate(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
-    dtype = parts[0].dtype
-    if dtype.names is None:
-        return np.concatenate(parts)
-    # NumPy copies records field by field, which is many times slower than copying their bytes.
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(dtype)
+def _opaque(column: NDArray[Any]) -> NDArray[Any]:
+    """NumPy copies records field by field, which is many times slower than copying their bytes."""
+    return column.view(f"V{column.itemsize}") if column.dtype.names else column
+
+
+def _insert(column: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
+    return np.insert(_opaque(column), places, _opaque(new)).view(column.dtype)

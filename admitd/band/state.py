@@ -109,19 +109,14 @@ class BandState:
     def with_links(self, new: Links, check: Check = carry_on) -> Self:
         if not len(new):
             return self
-        both = Links.joined([self.links, new])
-        new_sums = interference.sums_at(new.receivers, both, self.model, check)
-        sums = np.concatenate([self.sums, new_sums])
-        old_sums = sums[: len(self.links)]
-        interference.add_senders(old_sums, self.links.receivers, new, 1, self.model, check)
-        expire_ns = np.concatenate([self.expire_ns, np.full(len(new), NEVER_NS)])
-
-        by_id = np.argsort(new.ids)
-        places = np.searchsorted(self.links.ids, new.ids[by_id])
-        order = np.insert(np.arange(len(self.links)), places, len(self.links) + by_id)
-        return replace(
-            self, links=both.take(order), sums=sums.take(order, axis=0), expire_ns=expire_ns[order]
-        )
+        new = new.take(np.argsort(new.ids))
+        places = np.searchsorted(self.links.ids, new.ids)
+        links = self.links.inserted(places, new)
+        new_sums = interference.sums_at(new.receivers, self.links, self.model, check)
+        sums = np.insert(self.sums, places, new_sums, axis=0)
+        interference.add_senders(sums, links.receivers, new, 1, self.model, check)
+        expire_ns = np.insert(self.expire_ns, places, NEVER_NS)
+        return replace(self, links=links, sums=sums, expire_ns=expire_ns)
 
     def with_leases(self, leases: Sequence[Lease]) -> Self:
         if not leases:
