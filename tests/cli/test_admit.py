@@ -170,6 +170,7 @@ def test_a_later_batch_that_fails_keeps_the_earlier_answers(offline, tmp_path):
     assert ("heavy", "admitted") in outcomes(ran.json)
     assert "Left undecided, as a batch failed: 3 links." in ran.err
     assert "RESOURCE_EXHAUSTED" in ran.err
+    assert "Repeat with --request-id" in ran.err
 
 
 def test_the_search_flags_reach_the_daemon(cli):

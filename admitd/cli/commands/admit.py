@@ -20,7 +20,9 @@ from admitd.cli.output import Output, check_not_an_input
 from admitd.cli.quantities import optional_duration_s
 from admitd.cli.search import Search
 from admitd.cli.terminal import note, working
-from admitd.errors import DeadlineExceededError, UnavailableError
+from admitd.errors import CallError, DeadlineExceededError, UnavailableError
+
+_IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 
 
 def admit(
@@ -60,8 +62,8 @@ def admit(
             finally:
                 if admission.answered:
                     output.show(decisions_result(admission, *_closing(admission, band, change)))
-        except (UnavailableError, DeadlineExceededError, KeyboardInterrupt, OSError):
-            if not change.dry_run:
+        except (CallError, KeyboardInterrupt, OSError) as error:
+            if not change.dry_run and (admission.answered or isinstance(error, _IN_DOUBT)):
                 note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
             raise
         if map_path is not None:

@@ -1,5 +1,7 @@
 import datetime
 import io
+import re
+import zipfile
 
 import openpyxl
 import pytest
@@ -62,6 +64,17 @@ def test_a_cell_formatted_far_away_costs_nothing(tmp_path):
 def test_a_cell_without_a_number_is_not_taken_for_empty(tmp_path, value, cause):
     [problem] = problems(tmp_path, workbook(Links=[HEADER, ["a", 0, 0, value]]))
     assert problem.startswith(f"row 2, column Power dBm: {cause}")
+
+
+@pytest.mark.parametrize(("kind", "saved", "power"), [("n", "20", "20"), ("str", "", "")])
+def test_a_formula_gives_its_saved_result(tmp_path, kind, saved, power):
+    cell = f'<c r="D2" t="{kind}"><f>A1</f><v>{saved}</v></c>'.encode()
+    original = zipfile.ZipFile(io.BytesIO(workbook(Links=[HEADER, ["a", 0, 0, "=A1"]])))
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as calculated:
+        for name in original.namelist():
+            calculated.writestr(name, re.sub(rb'<c r="D2".*?</c>', cell, original.read(name)))
+    expected = link(tmp_path, f"id,tx_x_m,tx_y_m,power_dbm\na,0,0,{power}\n")
+    assert link(tmp_path, content.getvalue()) == expected
 
 
 def test_one_of_several_tables_must_be_named(tmp_path):
