@@ -16,7 +16,7 @@ $(UV):
 	.venv/bootstrap/bin/pip install --quiet 'uv>=0.8'
 
 .venv/installed: requirements-dev.txt pyproject.toml | $(UV)
-	$(UV) pip install --quiet --python $(BIN)/python -r requirements-dev.txt -e .
+	$(UV) pip install --quiet --compile-bytecode --python $(BIN)/python -r requirements-dev.txt -e .
 	touch $@
 
 demo: setup
