@@ -39,6 +39,10 @@ def judge_admission(scene, request, response):
 
     if request.improve or request.algorithm == pb.ALGORITHM_AUTO:
         assert "NOT_SELECTED" not in outcomes(response)
+        # Nothing of weight was left out for the sake of weightless links.
+        weighty = [offer for offer in chosen if offer.weight]
+        others = [offer for offer in contenders if offer.weight and offer not in weighty]
+        assert _first_fit(scene, weighty + others) == weighty
     elif request.algorithm == pb.ALGORITHM_FIRST_FIT:
         assert chosen == _first_fit(scene, contenders)
     best = scene.best_weight([offer for offer in contenders if not scene.misses([offer.link])])

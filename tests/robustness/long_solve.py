@@ -7,7 +7,7 @@ import psutil
 from tests.builders import crowd
 from tests.daemon import wait_until
 
-# Minutes of work: a test cancels it, or gives it a deadline.
+# Far more work than a test waits for: it cancels the call, or stops the daemon.
 ENDLESS = {"algorithm": "ALGORITHM_EXACT", "effort": "EFFORT_HIGH"}
 
 
@@ -16,11 +16,11 @@ def processor_s(daemon):
     return times.user + times.system
 
 
-def begin_solving(daemon, band, links=None, head_start_s=0.3, **fields):
+def begin_solving(daemon, band, links=None, **fields):
     """Returns an Admit's future once the daemon has spent some processor time on it."""
     before_s = processor_s(daemon)
-    call = band.begin_admit(*links or crowd(600), **{"effort": "EFFORT_HIGH"} | fields)
-    wait_until(lambda: call.done() or processor_s(daemon) > before_s + head_start_s)
+    call = band.begin_admit(*links or crowd(400), **{"effort": "EFFORT_HIGH"} | fields)
+    wait_until(lambda: call.done() or processor_s(daemon) > before_s + 0.15)
     assert not call.done(), call.exception() or "the solve was too short for this test"
     return call
 

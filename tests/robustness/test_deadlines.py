@@ -9,7 +9,8 @@ from tests.robustness.long_solve import wait_until_idle
 
 @pytest.mark.parametrize("algorithm", ["ALGORITHM_AUTO", "ALGORITHM_EXACT"])
 def test_a_deadline_cuts_the_search_short_with_a_safe_answer(daemon, band, algorithm):
-    response = band.admit(*crowd(2500), algorithm=algorithm, effort="EFFORT_HIGH", timeout=4)
+    links = crowd(2500, area_m2_each=40)
+    response = band.admit(*links, algorithm=algorithm, effort="EFFORT_HIGH", timeout=4)
     assert response.cut_short
     assert response.upper_bound >= response.admitted_weight > 0
     if algorithm == "ALGORITHM_AUTO":

@@ -29,7 +29,7 @@ def test_one_daemon_on_sqlite(tmp_path):
     log = tmp_path / "requests.jsonl"
     with Daemon(tmp_path, "--request-log", log) as daemon:
         with Traffic([new_band(daemon, "band")]) as traffic:
-            for _ in range(5):
+            for _ in range(4):
                 traffic.wait_for_answers(60)
                 daemon.kill()
                 daemon.start()

@@ -43,13 +43,13 @@ def test_everything_else_is_answered_during_a_solve(daemon, band, algorithm):
 def test_an_overtaken_admit_goes_on_against_the_new_state(daemon, band):
     band.admit(pair("leaving", 9e4))
     extras = [pair("heir", 9e4), pair("taken", 8e4), pair("harmful", 7e4), pair("jammed", 6e4)]
-    running = begin_solving(daemon, band, [*extras, *crowd(600)])
+    running = begin_solving(daemon, band, [*extras, *crowd(400)])
     band.release("leaving")
     update = band.update(
         beacon("taken", 5e4),
         listener("station", 7e4),
         beacon("radar", 6e4, 11),
-        listener("central", 250, 250, cap_dbm=-68),
+        listener("central", 200, 200, cap_dbm=-68),
     )
     response = running.result()
     assert (response.overtaken, response.revision) == (True, update.revision + 1)
@@ -67,7 +67,7 @@ def test_an_overtaken_admit_goes_on_against_the_new_state(daemon, band):
     ],
 )
 def test_candidates_that_a_change_made_invalid_are_refused(daemon, band, change):
-    links = crowd(600)
+    links = crowd(400)
     for each in links:
         each.frequency.CopyFrom(mhz(3550, 3560))
     running = begin_solving(daemon, band, links)
@@ -91,7 +91,7 @@ def test_an_admit_whose_band_is_deleted_is_not_found(daemon, band):
 
 
 def test_a_stream_of_incumbent_updates_does_not_starve_an_admit(daemon, band):
-    running = begin_solving(daemon, band, crowd(400), head_start_s=0.1)
+    running = begin_solving(daemon, band)
     for step in itertools.count():
         if running.done():
             break
@@ -104,7 +104,7 @@ def test_a_stream_of_incumbent_updates_does_not_starve_an_admit(daemon, band):
 
 def test_a_retry_of_a_running_call_gets_its_answer(daemon, band):
     first = begin_solving(daemon, band, request_id="r")
-    retry = band.begin_admit(*crowd(600), effort="EFFORT_HIGH", request_id="r")
+    retry = band.begin_admit(*crowd(400), effort="EFFORT_HIGH", request_id="r")
     with fails("ALREADY_EXISTS"):
         band.release("other", request_id="r")
     assert retry.result() == first.result()
@@ -113,7 +113,7 @@ def test_a_retry_of_a_running_call_gets_its_answer(daemon, band):
 
 def test_a_retry_of_a_cancelled_call_runs_afresh(daemon, band):
     first = begin_solving(daemon, band, request_id="r")
-    retry = band.begin_admit(*crowd(600), effort="EFFORT_HIGH", request_id="r")
+    retry = band.begin_admit(*crowd(400), effort="EFFORT_HIGH", request_id="r")
     band.get()
     assert first.cancel()
     response = retry.result()

@@ -8,7 +8,7 @@ import grpc
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import at, beacon, crowd, link, listener, pair, spaced
+from tests.builders import at, beacon, link, listener, pair, spaced
 from tests.contract.calls import BandCalls, admitted, fails, health, take
 from tests.contract.random_walk import RandomWalk
 from tests.daemon import wait_until
@@ -101,14 +101,14 @@ def test_a_listing_continued_on_another_replica_is_whole_or_aborted(bands):
 
 
 def test_an_incumbent_goes_ahead_of_an_admit_that_runs_elsewhere(replicas, bands):
-    running = begin_solving(replicas[0], bands[0], crowd(600))
-    update = bands[1].update(listener("station", 250, 250, cap_dbm=-68))
+    running = begin_solving(replicas[0], bands[0])
+    update = bands[1].update(listener("station", 200, 200, cap_dbm=-68))
     assert (running.result().overtaken, running.result().revision) == (True, update.revision + 1)
     assert not bands[2].scene().violations()
 
 
 def test_updates_elsewhere_do_not_starve_an_admit(replicas, bands):
-    running = begin_solving(replicas[0], bands[0], crowd(400), head_start_s=0.1)
+    running = begin_solving(replicas[0], bands[0])
     for step in itertools.takewhile(lambda _: not running.done(), itertools.count()):
         bands[1 + step % 2].update(listener("station", step * 37 % 400, 200, cap_dbm=-62))
     assert len(admitted(running.result())) > 10

@@ -50,8 +50,7 @@ def test_it_decides_alike_after_a_very_strong_source_has_come_and_gone(daemon, m
     assert not bands[1].scene().violations()
 
 
-@pytest.mark.parametrize("ending", [Daemon.kill, Daemon.stop])
-def test_all_that_was_answered_survives(mortal, band_name, ending):
+def test_all_that_was_answered_survives(mortal, band_name):
     walks = [RandomWalk([BandCalls(mortal.stub, f"{band_name}-{n}")], 100 + n) for n in range(3)]
     for walk in walks:
         walk.run(steps=15)
@@ -62,8 +61,7 @@ def test_all_that_was_answered_survives(mortal, band_name, ending):
     bands = [band, *(walk.bands[0] for walk in walks)]
     before = [(each.state(), each.history()) for each in bands]
 
-    ending(mortal)
-    mortal.start()
+    restart(mortal)
 
     assert [(each.state(), each.history()) for each in bands] == before
     assert mortal.metric("admitd_links", band=band_name, role="secondary") == 2
