@@ -14,12 +14,27 @@ class Halt:
 
     def __init__(self, stop: Callable[[], bool] | None = None) -> None:
         self._stop = stop
+        self._interrupts: set[Callable[[], object]] = set()
         self.flag = np.zeros(1, np.bool_)
 
     def __bool__(self) -> bool:
         if self._stop is not None and not self.flag[0] and self._stop():
-            self.flag[0] = True
+            self.fire()
         return bool(self.flag[0])
+
+    def fire(self) -> None:
+        self.flag[0] = True
+        for interrupt in self._interrupts.copy():
+            interrupt()
+
+    @contextmanager
+    def calling(self, interrupt: Callable[[], object]) -> Iterator[None]:
+        """Has `interrupt` called, from any thread, if the halt comes meanwhile."""
+        self._interrupts.add(interrupt)
+        try:
+            yield
+        finally:
+            self._interrupts.remove(interrupt)
 
     @contextmanager
     def watched(self, *, needed: bool) -> Iterator[None]:

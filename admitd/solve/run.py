@@ -86,7 +86,7 @@ class Run:
             try:
                 return first(), other.result()
             except BaseException:
-                self.context.halt.flag[0] = True
+                self.context.halt.fire()
                 raise
 
     def solution(self) -> Solution:

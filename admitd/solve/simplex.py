@@ -12,9 +12,6 @@ from admitd.solve.halt import Halt
 
 # HiGHS holds the GIL while it takes rows, so it gets no more terms than this at once.
 _MOST_TERMS = 80_000
-# It runs in spells of this much work, terms times pivots, with a look at `halt` between them. An
-# interrupt callback would wait for the GIL at every pivot.
-_SPELL = 15_000_000
 
 
 class RowBuffer(NamedTuple):
@@ -68,17 +65,20 @@ class Simplex:
 
     def optimise(self) -> None:
         """Updates `x`. Out of work or halted, it is the last iterate, which may break rows."""
-        while self.row_count and self.work_left > 0 and not self._halt:
-            pivot_work = self.term_count + 10 * len(self.x)
-            spell = 10 + int(min(self.work_left, _SPELL) / pivot_work)
-            self._highs.setOptionValue("simplex_iteration_limit", spell)
-            if self._highs.run() == highspy.HighsStatus.kError:
+        if not self.row_count or self.work_left <= 0:
+            return
+        # Each fractional variable is in the basis, whose factors fill in as they multiply.
+        fractional = int(np.count_nonzero((self.x > 0) & (self.x < 1)))
+        pivot_work = self.term_count + 10 * len(self.x) + fractional**2 // 8
+        self._highs.setOptionValue("simplex_iteration_limit", 10 + int(self.work_left / pivot_work))
+        # HiGHS reads its time limit at every pivot. Its interrupt callback would wait for the GIL
+        # as often, which in a busy daemon takes far longer than the pivot.
+        with self._halt.calling(lambda: self._highs.setOptionValue("time_limit", 1e-9)):
+            if not self._halt and self._highs.run() == highspy.HighsStatus.kError:
                 # Somebody on this thread has started HiGHS with another number of threads.
                 self._highs.setOptionValue("threads", 0)
                 self._highs.run()
-            self.work_left -= pivot_work * max(self._highs.getInfo().simplex_iteration_count, 1)
-            if self._highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
-                break
+        self.work_left -= pivot_work * max(self._highs.getInfo().simplex_iteration_count, 1)
         solution = self._highs.getSolution()
         if solution.value_valid:
             self.x = np.clip(solution.col_value, 0, 1)

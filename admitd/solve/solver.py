@@ -23,8 +23,13 @@ from admitd.solve.paper.weighted_lp import weighted_lp
 from admitd.solve.problem import Problem
 from admitd.solve.repair import repair
 from admitd.solve.run import Run
+from admitd.solve.search.local import local_search
 from admitd.solve.solution import Found, Solution
 from admitd.solve.survey import survey
+
+# With more links the LPs take so long that a deadline may fall among them. A short search then runs
+# beside them, so that there is a good answer to fall back on.
+_QUICK_LPS = 1200
 
 
 def solve(
@@ -80,7 +85,7 @@ def refine(
     """
     chosen = _as_mask(start, len(problem.weights))
     budget = BUDGETS[Effort(effort or Effort.LOW)]
-    budget = replace(budget, search_work=budget.search_work / 3, lp_work=budget.lp_work / 4)
+    budget = replace(budget, search_work=budget.search_work / 3, lp_work=budget.lp_work / 10)
 
     def repaired(context: Context) -> Found:
         kept = repair(problem, chosen & context.survey.useful, context.halt)
@@ -95,12 +100,19 @@ def refine(
 
 
 def _auto(run: Run) -> None:
+    def quick_search(context: Context) -> Found:
+        return Found(local_search(replace(context, budget=BUDGETS[Effort.LOW]), run.best))
+
     run.accept(*run.timed("greedy", _sorted_greedy))
     if run.context.budget.auto_runs_lps and not run.all_admitted and not run.context.halt:
-        for chosen, stage in run.both(
+        steps = {"local_search": quick_search, "large_opt_lp": large_opt_lp}
+        if len(run.context.problem.weights) <= _QUICK_LPS:
+            del steps["local_search"]
+        pooled, (*searched, large_opt) = run.both(
             lambda: run.timed("pooled_lp", pooled_lp),
-            lambda: run.timed("large_opt_lp", large_opt_lp),
-        ):
+            lambda: [run.timed(name, step) for name, step in steps.items()],
+        )
+        for chosen, stage in *searched, pooled, large_opt:
             run.accept(chosen, stage, fill=True)
     run.search_and_bound()
 

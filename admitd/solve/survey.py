@@ -20,15 +20,14 @@ class Survey:
 
     Attributes:
         useful: Whether it fits alone and has some weight.
-        fragility: The affectance on it from the whole batch.
-        footprint: The room that it denies later batches, for which this batch stands in: its
-            fragility, plus its affectance on the batch and on the protected links.
+        incoming: The affectance on it from the whole batch.
+        footprint: The room that it would deny later batches, on no particular scale.
         demand: (k,). The load on each protected link from the whole batch.
         order: The links that fit alone, by falling weight over cost; those of weight 0 last.
     """
 
     useful: Mask
-    fragility: Floats
+    incoming: Floats
     footprint: Floats
     demand: Floats
     order: Indices
@@ -36,42 +35,55 @@ class Survey:
 
 def survey(problem: Problem) -> Survey:
     alone = fits_alone(problem)
-    fragility, harm, spending, scarcity, demand = _sums(
-        problem.loads, problem.protected_loads, alone
+    incoming, outgoing, fragility = _among_links(problem.loads, alone)
+    spending, scarcity, demand = _on_protected(problem.protected_loads, alone)
+    # What starves later batches is mostly a fragile link, which vetoes newcomers far around it.
+    # This batch stands in for them, and the link's length does where the batch is too small.
+    footprint = (
+        _relative(fragility)
+        + _relative(np.minimum(problem.lengths, 1e200))
+        + 0.5 * spending
+        + 0.05 * _relative(outgoing)
     )
-    footprint = fragility + harm + spending
     merit = problem.weights / problem.weights.max(initial=1e-300)
-    merit /= fragility + harm + _SCARCITY * scarcity + 1e-200
+    merit /= incoming + outgoing + _SCARCITY * scarcity + 1e-200
     order = np.lexsort((footprint, -merit, problem.weights == 0))
-    return Survey(alone & (problem.weights > 0), fragility, footprint, demand, order[alone[order]])
+    return Survey(alone & (problem.weights > 0), incoming, footprint, demand, order[alone[order]])
+
+
+def _relative(values: Floats) -> Floats:
+    """Over their mean."""
+    return values / (float(values.sum()) + 1e-300) * len(values)
 
 
 @kernel
-def _sums(
-    loads: Floats, protected_loads: Floats, alone: Mask
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Affectance in, out, on the protected links, that weighted by their demand, and the demand."""
-    n, k = protected_loads.shape
-    fragility, harm, spending, scarcity = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    demand = np.zeros(k)
+def _among_links(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
+    """Affectance in and out, and its square roots in, which one near neighbour sways less."""
+    n = len(loads)
+    incoming, outgoing, fragility = np.zeros(n), np.zeros(n), np.zeros(n)
     for link in range(n):
-        if alone[link]:
-            harm[link] = _spread(loads[link], fragility)
-            spending[link] = _spread(protected_loads[link], demand)
-    for link in range(n):
-        if alone[link]:
-            total = 0.0
-            for row in range(k):
-                total = plus(total, protected_loads[link, row] * max(demand[row] - 1, 0.0))
-            scarcity[link] = total
-    return fragility, harm, spending, scarcity, demand
+        total = 0.0
+        for other in range(n if alone[link] else 0):
+            affectance = min(loads[link, other], 1.0)
+            incoming[other] += affectance
+            fragility[other] += np.sqrt(np.float32(affectance + 1e-30))
+            total = plus(total, affectance)
+        outgoing[link] = total
+    return incoming, outgoing, fragility
 
 
 @kernel
-def _spread(row: Floats, sums: Floats) -> float:
-    total = 0.0
-    for column in range(len(row)):
-        affectance = min(row[column], 1.0)
-        sums[column] += affectance
-        total = plus(total, affectance)
-    return total
+def _on_protected(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
+    """Each link's loads, the same weighted by the excess of demand, and that demand."""
+    n, k = loads.shape
+    spending, scarcity, demand = np.zeros(n), np.zeros(n), np.zeros(k)
+    for link in range(n):
+        for row in range(k if alone[link] else 0):
+            demand[row] += loads[link, row]
+    for link in range(n):
+        plain = weighted = 0.0
+        for row in range(k if alone[link] else 0):
+            plain = plus(plain, loads[link, row])
+            weighted = plus(weighted, loads[link, row] * max(demand[row] - 1, 0.0))
+        spending[link], scarcity[link] = plain, weighted
+    return spending, scarcity, demand

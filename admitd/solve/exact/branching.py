@@ -57,7 +57,7 @@ def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
     proven = _explore(
         tree,
         (problem.loads, problem.protected_loads, problem.weights, sizes),
-        survey.fragility >= 1 - ROUNDING,
+        survey.incoming >= 1 - ROUNDING,
         best,
         weigh(problem, start),
         0.999 * weight_step(problem.weights[links]),

@@ -67,7 +67,8 @@ class Relaxation:
         """Adds the most violated rows of one kind: meeting them will mend many of the others."""
         program, links = self._program, self._program.links
         owners = owners[self._missing[kind][owners] & (sums[owners] > _TOLERANCE * limit)]
-        if not len(owners) or self._simplex.term_count > _TERMS_PER_LINK * len(links) + 200_000:
+        negligible = len(owners) <= (0 if kind == PROTECTED else len(links) // 200)
+        if negligible or self._simplex.term_count > _TERMS_PER_LINK * len(links) + 200_000:
             return
         owners = owners[np.argsort(-sums[owners], kind="stable")][: _DENSE_LINKS + len(links) // 6]
         if kind == PROTECTED:

@@ -92,7 +92,7 @@ def penalty_after(window: Window, walk: Walk, added_row: int, removed_row: int) 
         change = window.loads[added_row, column] - window.loads[removed_row, column]
         excess = walk.excess[column] + change
         total = plus(total, walk.charged[column] * (excess if excess > _ZERO else _ZERO))
-    return float(total)
+    return np.float64(total)
 
 
 @bare_kernel

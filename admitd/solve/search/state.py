@@ -35,18 +35,18 @@ class State:
         self.sums = receiver_sums(problem, self.chosen)
         self._loads = problem.loads, problem.protected_loads
         self._movable, self._dice = movable, dice
-        self._guarded = survey.fragility >= 1
+        self._guarded = survey.incoming >= 1
         # A fragile link hears every region a little, so it must owe one more to join it.
-        self._breadth = survey.fragility**0.75
+        self._breadth = survey.incoming**0.75
         self._neglect = movable * np.random.default_rng(dice).uniform(0.5, 1, len(movable))
 
         weights = np.where(movable, problem.weights, 0) / typical_weight(problem, start, movable)
-        footprint = survey.footprint / (survey.footprint[movable].max() + 1e-300)
+        own = survey.footprint[movable]
+        footprint = np.where(movable, survey.footprint - own.min(), 0) / (np.ptp(own) + 1e-300)
         self._values = weights * (1 - TIE_BREAK * footprint)
         # The more a protected link's room is wanted, the nearer this guess is to its final price.
-        own = np.where(movable, 2 * weights, _FIRST_PRICE)
         protected = _FIRST_PRICE * np.maximum(survey.demand, 1) ** 1.3
-        self._prices = np.concatenate([own, protected]).astype(np.float32)
+        self._prices = np.concatenate([np.where(movable, 2 * weights, _FIRST_PRICE), protected])
 
     def extent(self) -> tuple[int, int, int]:
         """How many links, outsiders and columns a window over the whole problem would have."""

@@ -6,15 +6,15 @@ from admitd.solve.arrays import Mask
 from admitd.solve.search.anneal import Schedule
 from admitd.solve.search.state import State
 
-_HOT, _COLD = 0.2, 0.04
-_LENIENCY = 0.25
-_LOWEST_PRICE = 1.2
+_HOT, _COLD = 0.2, 0.03
+_LENIENCY = 0.2
+_LOWEST_PRICE = 1.6
 # The last part of the work only settles: prices rise and no longer sink.
 _SETTLING = 0.15
 
 # A problem of up to so many loads, and links, is one window.
 _WHOLE_LOADS, _WHOLE_LINKS = 1_300_000, 4096
-_WINDOW_LINKS, _WINDOW_OUTSIDERS = 384, 192
+_WINDOW_LINKS, _WINDOW_OUTSIDERS = 384, 160
 _VISIT_WORK = 2e6
 _FEWEST_ROUNDS = 7
 
@@ -24,7 +24,7 @@ def tour(state: State, work: float) -> list[Mask]:
     links, outsiders, columns = state.extent()
     if links <= _WHOLE_LINKS and links * columns <= _WHOLE_LOADS:
         return _anneal_whole(state, links, outsiders, work)
-    return _anneal_by_windows(state, links, work)
+    return _anneal_by_windows(state, links, _WINDOW_OUTSIDERS + min(outsiders // 4, 800), work)
 
 
 def _anneal_whole(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
@@ -39,13 +39,13 @@ def _anneal_whole(state: State, links: int, outsiders: int, work: float) -> list
     return [state.chosen, last]
 
 
-def _anneal_by_windows(state: State, links: int, work: float) -> list[Mask]:
+def _anneal_by_windows(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
     size = min(links, _WINDOW_LINKS)
     visits = max(int(work / _VISIT_WORK), _FEWEST_ROUNDS * links // size)
     for turn in range(visits):
         if state.halt:
             break
-        visit = state.open(size, _WINDOW_OUTSIDERS, alone=False)
+        visit = state.open(size, outsiders, alone=False)
         schedule = _schedule(work / visits, turn / visits, (turn + 1) / visits)
         best = visit.anneal(schedule)
         if schedule.first_leniency == 0 and best is not None:

@@ -36,6 +36,6 @@ class Visit:
         """
         self.walk.chosen[:] = feasible
         strict = self.walk._replace(prices=np.full_like(self.walk.prices, HIGHEST_PRICE))
-        schedule = Schedule(work, TIE_BREAK / 20, TIE_BREAK / 2000, 0.0, 0.0, 0.0)
+        schedule = Schedule(work, TIE_BREAK / 20, TIE_BREAK / 20_000, 0.0, 0.0, 0.0)
         anneal(self.window, strict, schedule, feasible, self.halt.flag)
         self.walk.chosen[:] = feasible

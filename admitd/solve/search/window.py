@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import inline_kernel, kernel
+from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
-from admitd.solve.kernels import LOAD_CLIP
+from admitd.solve.kernels import LOAD_CLIP, bare_kernel
 
 NEIGHBOURS = 12
 _LANES = 32
+_ZERO = np.float32(0)
 # Loads are rounded up to this grid. Sums below 4 are then exact in float32, and what fits in the
 # window fits in float64.
 _GRID = 2.0**22
@@ -51,7 +52,7 @@ def new_window(links: int, guarded: int, receivers: int) -> Window:
     )
 
 
-@inline_kernel
+@bare_kernel
 def column_of(window: Window, link: int) -> int:
     return link if link < window.guarded else len(window.base) - 1
 
@@ -89,15 +90,16 @@ def copy_loads(
 @kernel
 def find_rivals(window: Window) -> None:
     """Fills `rivals`, `conflicts` and `neighbours` from `loads`."""
-    block, rivals = window.loads, window.rivals
+    block, rivals, guarded = window.loads, window.rivals, window.guarded
+    empty = len(window.base) - 1
     strengths = np.zeros(NEIGHBOURS + 1, np.float32)
     nearest = np.zeros(NEIGHBOURS + 1, np.int16)
     for link in range(len(rivals)):
         conflicts = found = 0
-        weakest = np.float32(0)
-        own = column_of(window, link)
-        for other in range(len(rivals) if link < window.guarded else window.guarded):
-            strength = max(block[link, column_of(window, other)], block[other, own])
+        weakest = _ZERO
+        own = np.uint64(link if link < guarded else empty)
+        for other in range(len(rivals) if link < guarded else guarded):
+            strength = max(block[link, other] if other < guarded else _ZERO, block[other, own])
             if strength <= weakest:
                 continue
             if strength > 1:
