@@ -69,7 +69,8 @@ def _per_link(name: str, values: ArrayLike | None, n: int) -> Floats:
 
 
 def _not_negative(name: str, values: ArrayLike) -> Floats:
-    array = np.require(np.asarray(values), np.float64, "CAW")  # Each layout would compile anew.
+    # The kernels would be compiled anew for any other layout, and for a read-only array.
+    array = np.require(np.asarray(values), np.float64, ("C", "A", "W"))
     if array.size and not array.min() >= 0:  # The minimum is NaN if any element is.
         raise ValueError(f"{name} must not be negative or NaN")
     return array

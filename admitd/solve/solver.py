@@ -108,11 +108,11 @@ def _auto(run: Run) -> None:
         steps = {"local_search": quick_search, "large_opt_lp": large_opt_lp}
         if len(run.context.problem.weights) <= _QUICK_LPS:
             del steps["local_search"]
-        pooled, (*searched, large_opt) = run.both(
+        pooled, others = run.both(
             lambda: run.timed("pooled_lp", pooled_lp),
             lambda: [run.timed(name, step) for name, step in steps.items()],
         )
-        for chosen, stage in *searched, pooled, large_opt:
+        for chosen, stage in *others[:-1], pooled, others[-1]:
             run.accept(chosen, stage, fill=True)
     run.search_and_bound()
 

@@ -49,11 +49,11 @@ class State:
         self._prices = np.concatenate([np.where(movable, 2 * weights, _FIRST_PRICE), protected])
 
     def extent(self) -> tuple[int, int, int]:
-        """How many links, outsiders and columns a window over the whole problem would have."""
+        """How many links may move, how many of them can be overloaded, and how many outsiders."""
         protected = len(self.sums) - len(self.chosen)
         outsiders = protected + int(np.sum(self.chosen & self._guarded & ~self._movable))
         own = int(np.sum(self._movable & self._guarded))
-        return int(self._movable.sum()), outsiders, own + outsiders
+        return int(self._movable.sum()), own, outsiders
 
     def open(self, size: int, outsiders: int, *, alone: bool) -> Visit:
         """A window around the most neglected link. `alone`: there will be no other window."""

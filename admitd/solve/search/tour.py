@@ -12,8 +12,8 @@ _LOWEST_PRICE = 1.6
 # The last part of the work only settles: prices rise and no longer sink.
 _SETTLING = 0.15
 
-# A problem of up to so many loads, and links, is one window.
-_WHOLE_LOADS, _WHOLE_LINKS = 1_300_000, 4096
+# A problem is one window up to so many links, loads among them, and loads on outsiders.
+_WHOLE_LINKS, _WHOLE_LOADS, _WHOLE_OUTSIDE_LOADS = 4096, 1_300_000, 7_000_000
 _WINDOW_LINKS, _WINDOW_OUTSIDERS = 384, 160
 _VISIT_WORK = 2e6
 _FEWEST_ROUNDS = 7
@@ -21,8 +21,12 @@ _FEWEST_ROUNDS = 7
 
 def tour(state: State, work: float) -> list[Mask]:
     """Anneals the state's movable links. Returns sets that are feasible, or very nearly."""
-    links, outsiders, columns = state.extent()
-    if links <= _WHOLE_LINKS and links * columns <= _WHOLE_LOADS:
+    links, guarded, outsiders = state.extent()
+    if (
+        links <= _WHOLE_LINKS
+        and links * guarded <= _WHOLE_LOADS
+        and links * outsiders <= _WHOLE_OUTSIDE_LOADS
+    ):
         return _anneal_whole(state, links, outsiders, work)
     return _anneal_by_windows(state, links, _WINDOW_OUTSIDERS + min(outsiders // 4, 800), work)
 
