@@ -32,6 +32,11 @@ class Session(Protocol):
 
     def run_many(self, statement: str, rows: Iterable[Row]) -> None: ...
 
+    def insert_many(
+        self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
+    ) -> None:
+        """`types` are PostgreSQL's names for the types of the table's columns."""
+
 
 class Database(Protocol):
     # For logs and errors. It holds no secret.

@@ -20,7 +20,10 @@ def sqlite_path(location: str | None) -> Path:
     # The value is not quoted: a mistyped URL may hold a password.
     if "://" in location or "password=" in location or location == ":memory:":
         raise SetupError("a store must be a file or a postgresql:// URL")
-    return Path(location).expanduser()
+    try:
+        return Path(location).expanduser().resolve()
+    except (RuntimeError, OSError) as error:
+        raise SetupError(f"cannot open the store {location}: {error}") from None
 
 
 def open_store(location: str | None) -> Store:

@@ -3,9 +3,8 @@
 import hashlib
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import psycopg
 from psycopg.pq import TransactionStatus
@@ -15,13 +14,12 @@ from admitd.store import schema
 from admitd.store.database import (
     CommitUnknownError,
     Pool,
-    Row,
     StoreFullError,
     StoreUnavailableError,
 )
+from admitd.store.postgres_session import Connection, PostgresSession
 from admitd.store.postgres_url import PostgresUrl
-
-Connection = psycopg.Connection[Any]
+from admitd.store.postgres_watchdog import Watchdog
 
 _POOL_SIZE = 12
 _HEARTBEAT_S = 0.25
@@ -44,18 +42,6 @@ _END_FROZEN_BLOCKERS = f"""
                   WHERE wait_event_type = 'Lock')"""
 
 
-class _Session:
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-
-    def run(self, statement: str, *parameters: Any) -> list[Any]:
-        cursor = self._connection.execute(statement.replace("?", "%s"), parameters, binary=True)
-        return cursor.fetchall() if cursor.description else []
-
-    def run_many(self, statement: str, rows: Iterable[Row]) -> None:
-        self._connection.cursor().executemany(statement.replace("?", "%s"), rows)
-
-
 class PostgresDatabase:
     shared = True
     for_update = "FOR UPDATE"
@@ -64,9 +50,10 @@ class PostgresDatabase:
         self._url = PostgresUrl(url)
         self.name = self._url.name
         # Apart, so that those who wait for a turn cannot keep its holder from committing.
-        self._statements = Pool(self._connect, _is_idle, _POOL_SIZE)
-        self._turns = Pool(self._connect, _is_idle, _POOL_SIZE)
+        self._statements = Pool(self._connect_if_up, _is_idle, _POOL_SIZE)
+        self._turns = Pool(self._connect_if_up, _is_idle, _POOL_SIZE)
         self._probes = Pool(self._connect, _is_idle, 1)
+        self._watchdog = Watchdog()
         self._turn_holders: set[Connection] = set()
         self._clock_offset_ns, self._heard_at_s = 0, -float("inf")
         self._closed = threading.Event()
@@ -82,7 +69,7 @@ class PostgresDatabase:
         threading.Thread(target=self._beat, name="postgres-heartbeat", daemon=True).start()
 
     @contextmanager
-    def reading(self, *, snapshot: bool = False) -> Iterator[_Session]:
+    def reading(self, *, snapshot: bool = False) -> Iterator[PostgresSession]:
         with self._connection(self._statements) as connection:
             if snapshot:
                 # It blocks nobody, and decoding a large band may leave it idle for long.
@@ -90,13 +77,13 @@ class PostgresDatabase:
                     "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
                     " SET LOCAL idle_in_transaction_session_timeout = '10min'"
                 )
-            yield _Session(connection)
+            yield PostgresSession(connection)
 
     @contextmanager
-    def writing(self) -> Iterator[_Session]:
+    def writing(self) -> Iterator[PostgresSession]:
         with self._connection(self._statements) as connection:
             connection.execute("BEGIN")
-            yield _Session(connection)
+            yield PostgresSession(connection)
             try:
                 connection.execute("COMMIT")
             except psycopg.OperationalError as error:
@@ -134,16 +121,25 @@ class PostgresDatabase:
 
     def _connect(self) -> Connection:
         connection = psycopg.connect(autocommit=True, **self._url.parameters)
-        connection.execute(_SESSION_SETUP)
+        with self._watchdog.guarding(connection):
+            connection.execute(_SESSION_SETUP)
         return connection
+
+    def _connect_if_up(self) -> Connection:
+        """Those who were queueing for a connection must not each wait for a timeout."""
+        self._check_up()
+        return self._connect()
+
+    def _check_up(self) -> None:
+        if not self.is_up():
+            raise StoreUnavailableError("the database is not answering")
 
     @contextmanager
     def _connection(self, pool: Pool[Connection]) -> Iterator[Connection]:
         """Rolls back whatever the block leaves open."""
-        if not self.is_up():
-            raise StoreUnavailableError("the database is not answering")
+        self._check_up()
         try:
-            with pool.connection() as connection:
+            with pool.connection() as connection, self._watchdog.guarding(connection):
                 try:
                     yield connection
                 finally:
@@ -158,7 +154,7 @@ class PostgresDatabase:
 
     def _prepare(self, connection: Connection) -> str:
         """Creates or migrates the tables, and returns the name of the schema that holds them."""
-        session = _Session(connection)
+        session = PostgresSession(connection)
         with connection.transaction():
             [(schema_name,)] = session.run("SELECT current_schema::text")
             session.run("SELECT pg_advisory_xact_lock(?)", _lock_key(schema_name, ""))
@@ -172,18 +168,19 @@ class PostgresDatabase:
 
     def _beat(self) -> None:
         while not self._closed.wait(_HEARTBEAT_S):
-            for connection in list(self._turn_holders):
-                with suppress(psycopg.Error):
-                    connection.execute("SELECT 1")
             try:
-                self._probe()
+                with self._watchdog.deadline(_PATIENCE_S + 1):
+                    for connection in list(self._turn_holders):
+                        with suppress(psycopg.Error):
+                            connection.execute("SELECT 1")
+                    self._probe()
             except psycopg.Error:
                 self._heard_at_s = -float("inf")
                 self._close_idle()
 
     def _probe(self) -> None:
-        with self._probes.connection() as connection:
-            session = _Session(connection)
+        with self._probes.connection() as connection, self._watchdog.guarding(connection):
+            session = PostgresSession(connection)
             sent_ns = time.time_ns()
             [(database_us,)] = session.run(
                 "SELECT (extract(epoch FROM clock_timestamp()) * 1e6)::bigint"

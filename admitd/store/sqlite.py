@@ -4,7 +4,7 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,12 @@ class _Session:
 
     def run_many(self, statement: str, rows: Iterable[Row]) -> None:
         self._connection.executemany(statement, rows)
+
+    def insert_many(
+        self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
+    ) -> None:
+        marks = ", ".join("?" * len(types))
+        self.run_many(f"INSERT INTO {table} VALUES ({marks}) {on_conflict}", rows)
 
 
 class SqliteDatabase:

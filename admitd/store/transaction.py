@@ -1,6 +1,6 @@
 """Reading one band, and committing to it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from admitd.records.v1.records_pb2 import Change
 from admitd.store.database import Row, Session
@@ -101,36 +101,33 @@ class BandTransaction(BandReader):
         )
         self._apply_losses(change)
         expiries_ns = {lease.link_id: lease.expire_ns for lease in change.leases}
-        self._run_each(
-            "INSERT INTO links VALUES (?, ?, ?, ?)",
-            [
-                (
-                    band,
-                    new.link.id.encode(),
-                    new.SerializeToString(),
-                    expiries_ns.pop(new.link.id, None),
-                )
-                for new in change.added
-            ],
+        added = (
+            (band, link_id.encode(), record.SerializeToString(), expiries_ns.pop(link_id, None))
+            for record in change.added
+            for link_id in [record.link.id]
         )
+        self._session.insert_many("links", ("text", "bytea", "bytea", "int8"), added)
         self._run_each(
             "UPDATE links SET expire_ns = ? WHERE band = ? AND link_id = ?",
             [(expire_ns, band, link_id.encode()) for link_id, expire_ns in expiries_ns.items()],
         )
 
     def _apply_losses(self, change: Change) -> None:
-        updated: list[Row] = []
         cleared: list[Row] = []
-        for loss in change.losses:
-            key = (self._band, loss.from_radio_id.encode(), loss.to_radio_id.encode())
-            if loss.HasField("loss_db"):
-                updated.append((*key, loss.loss_db))
-            else:
-                cleared.append(key)
-        self._run_each(
-            "INSERT INTO path_losses VALUES (?, ?, ?, ?)"
-            " ON CONFLICT (band, from_id, to_id) DO UPDATE SET loss_db = excluded.loss_db",
-            updated,
+
+        def updated() -> Iterator[Row]:
+            for loss in change.losses:
+                key = (self._band, loss.from_radio_id.encode(), loss.to_radio_id.encode())
+                if loss.HasField("loss_db"):
+                    yield (*key, loss.loss_db)
+                else:
+                    cleared.append(key)
+
+        self._session.insert_many(
+            "path_losses",
+            ("text", "bytea", "bytea", "float8"),
+            updated(),
+            "ON CONFLICT (band, from_id, to_id) DO UPDATE SET loss_db = excluded.loss_db",
         )
         self._run_each(
             "DELETE FROM path_losses WHERE band = ? AND from_id = ? AND to_id = ?", cleared

@@ -7,6 +7,7 @@ import pytest
 
 from admitd.band.limits import Limits
 from admitd.errors import UnavailableError
+from admitd.server import admitting
 from admitd.server.call import Call
 from admitd.server.service import Service
 from admitd.store.opening import open_store
@@ -90,3 +91,22 @@ def test_a_replica_notices_that_the_database_has_gone_back_in_time(replicas):
     admit(second, "a")
     admit(second, "b", 9000)
     assert link_ids(first) == ["a", "b"]
+
+
+def test_a_replica_that_reloads_during_an_admit_keeps_the_renewals_it_missed(replicas, monkeypatch):
+    first, second = replicas
+    offer = builders.candidate(builders.pair("held"))
+    lease = {"band": "town", "lease": builders.seconds(600)}
+    first.call("Admit", pb.AdmitRequest(candidates=[offer], **lease), Call())
+    renewed, solve = [], admitting.solve
+
+    def renew_elsewhere_and_solve(*arguments, **options):
+        request = pb.RenewRequest(band="town", link_ids=["held"], lease=builders.seconds(90_000))
+        renewed.extend(second.call("Renew", request, Call()).renewals)
+        second.store.prune_history("town", before_ns=2**62, last_sequence=99)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(admitting, "solve", renew_elsewhere_and_solve)
+    admit(first, "new", 9000)
+    held, _ = first.call("ListLinks", pb.ListLinksRequest(band="town"), Call()).links
+    assert held.expire_time == renewed[0].expire_time

@@ -66,6 +66,13 @@ def test_a_store_in_use_under_any_name(path):
     open_store(str(path)).close()
 
 
+def test_a_path_that_leads_nowhere(tmp_path):
+    (tmp_path / "loop").symlink_to(tmp_path / "loop")
+    for location in (tmp_path / "loop", "~no-such-user/store.db"):
+        with pytest.raises(SetupError, match="cannot open the store"):
+            open_store(str(location))
+
+
 def test_a_directory(tmp_path):
     with pytest.raises(SetupError, match="Is a directory"):
         open_store(str(tmp_path))
