@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from admitd.band import interference
-from admitd.band.candidates import Screening, screen
+from admitd.band.candidates import Screening, screen, screens_alike
 from admitd.band.contest import Contest
 from admitd.band.limits import Limits
 from admitd.band.links import Links
@@ -42,10 +42,18 @@ class Batch:
         limits: Limits,
         owner: str = "",
         check: Check = carry_on,
+        earlier: "Batch | None" = None,
     ) -> Self:
-        screening, model = screen(state, request, owner, limits), state.model
-        check()
-        links = Links.of(list(screening.entrants.values()), model)
+        """`earlier`, the same request against an earlier state, may spare it the decoding."""
+        model = state.model
+        if earlier and screens_alike(earlier.state, state, request):
+            screening, links = earlier.screening, earlier.links
+        else:
+            screening = screen(state, request, owner)
+            check()
+            links = Links.of(list(screening.entrants.values()), model)
+        if most := len({request.candidates[i].choice_group or i for i in screening.entrants}):
+            limits.check("max_grants", state.grant_count + most, "grants in the band")
         sums = interference.sums_at(links.receivers, state.links, model, check)
         own = state.budgets_of(links, sums, state.settings.reserve.admission_margin_db)
         on_air = state.budgets.shared(budget_share(state.settings))
@@ -62,11 +70,11 @@ class Batch:
         """The index in the request of each link of the problem."""
         return self.indices[self.contest.contenders]
 
-    def problem(self) -> Problem:
-        """Builds the matrices, which are large: the batch does not keep them."""
-        contenders = self.contest.contenders
-        loads, protected_loads = self.contest.load_matrices()
-        self._oppose_alternatives(loads)
+    def problem(self, among: Indices | slice = slice(None)) -> Problem:
+        """Of all contenders, or some. Its matrices are large, so the batch does not keep it."""
+        contenders = self.contest.contenders[among]
+        loads, protected_loads = self.contest.load_matrices(contenders)
+        self._oppose_alternatives(loads, self.indices[contenders])
         return Problem(
             loads,
             protected_loads,
@@ -75,9 +83,9 @@ class Batch:
             powers_mw=from_db(self.links.transmitters["power_dbm"][contenders]),
         )
 
-    def _oppose_alternatives(self, loads: Floats) -> None:
+    def _oppose_alternatives(self, loads: Floats, indices: Indices) -> None:
         groups = defaultdict(list)
-        for member, index in enumerate(self.contender_indices.tolist()):
+        for member, index in enumerate(indices.tolist()):
             if group := self.request.candidates[index].choice_group:
                 groups[group].append(member)
         for members in map(np.array, groups.values()):
@@ -87,7 +95,8 @@ class Batch:
 
     def _lengths(self) -> Floats:
         """The distance that each link's own loss stands for. Without a receiver, the shortest."""
-        log10 = self.links.own_loss_db / (10 * (self.state.model.law.exponent or 2))
+        with np.errstate(over="ignore"):
+            log10 = self.links.own_loss_db / (10 * (self.state.model.law.exponent or 2))
         log10 = np.clip(log10, -_MAX_LOG10_LENGTH, _MAX_LOG10_LENGTH)
         known = log10[~np.isnan(log10)]
         return np.power(10.0, np.nan_to_num(log10, nan=known.min() if len(known) else 0))

@@ -35,7 +35,7 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
         ranges.checked_lease_ns(request.lease, "lease")
 
 
-def screen(state: BandState, request: pb.AdmitRequest, owner: str, limits: Limits) -> Screening:
+def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
     screening = _well_formed(state, request, owner)
     seen: set[str] = set()
     for index, candidate in enumerate(request.candidates):
@@ -48,9 +48,19 @@ def screen(state: BandState, request: pb.AdmitRequest, owner: str, limits: Limit
                 detail = "A link on air has this id."
                 screening.refuse(index, link_id, pb.REFUSAL_DUPLICATE_ID, detail)
         seen.add(link_id)
-    if most := len({request.candidates[i].choice_group or i for i in screening.entrants}):
-        limits.check("max_grants", state.grant_count + most, "grants in the band")
     return screening
+
+
+def screens_alike(one: BandState, other: BandState, request: pb.AdmitRequest) -> bool:
+    """Whether the two states agree in all that screening looks at."""
+    link_ids = [candidate.link.id for candidate in request.candidates]
+    in_use = [state.links.ids[state.links.rows_of(link_ids)].tolist() for state in (one, other)]
+    return (
+        one.settings is other.settings
+        and one.losses is other.losses
+        and one.links.kind_of_position() == other.links.kind_of_position()
+        and in_use[0] == in_use[1]
+    )
 
 
 def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
@@ -69,11 +79,7 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
             screening.refuse(index, link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
             continue
         screening.entrants[index] = StoredLink(
-            link=link,
-            weight=weight,
-            owner=owner,
-            granted_revision=state.revision + 1,
-            lease_ns=lease_ns,
+            link=link, weight=weight, owner=owner, lease_ns=lease_ns
         )
     links = {index: record.link for index, record in screening.entrants.items()}
     fill_defaults(list(links.values()), band, state.model)

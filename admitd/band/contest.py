@@ -47,7 +47,7 @@ class Contest:
             .or_worse(self.own.take(winners).beside(winning).misses_caused_by(losing))
         )
 
-    def load_matrices(self) -> tuple[Floats, Floats]:
-        """The contenders' loads on each other, and on the binding protected links."""
-        transmitters = self.transmitters.take(self.contenders)
-        return self.own.take(self.contenders).loads(transmitters), self.binding.loads(transmitters)
+    def load_matrices(self, rows: Indices) -> tuple[Floats, Floats]:
+        """The loads of some contenders on each other, and on the binding protected links."""
+        transmitters = self.transmitters.take(rows)
+        return self.own.take(rows).loads(transmitters), self.binding.loads(transmitters)

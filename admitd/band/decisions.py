@@ -21,6 +21,8 @@ def grant(batch: Batch, chosen: Indices, response: pb.AdmitResponse, check: Chec
     winners = batch.contest.contenders[chosen]
     losers = np.delete(batch.contest.contenders, chosen)
     change = Change(added=[batch.screening.entrants[i] for i in batch.indices[winners].tolist()])
+    for record in change.added:
+        record.granted_revision = batch.state.revision + 1
     after = batch.state.applied(change, check)
 
     decisions = dict(batch.screening.refused)

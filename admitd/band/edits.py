@@ -43,12 +43,13 @@ def update_path_losses(
     entries = state.losses.differing(_checked_losses(request.losses))
     if not entries:
         return Plan(state, state, pb.UpdatePathLossesResponse())
+    could_pass_limit = len(state.losses) + len(entries) > limits.max_path_losses
+    if could_pass_limit and (count := len(state.losses.updated(entries))) > len(state.losses):
+        limits.check("max_path_losses", count, "path losses in the band")
     change, event = Change(), pb.WatchResponse(path_losses_changed=True)
     for from_id, to_id, loss_db in entries:
         change.losses.add(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
     after = apply_revoking(state, change, event, [], check)
-    if len(after.losses) > len(state.losses):
-        limits.check("max_path_losses", len(after.losses), "path losses in the band")
     return Plan(state, after, pb.UpdatePathLossesResponse(revoked=event.revoked), change, event)
 
 

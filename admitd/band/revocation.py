@@ -7,6 +7,7 @@ group competes for the room again, the most harmful last. Usually one group hold
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -15,6 +16,7 @@ from admitd.band import interference
 from admitd.band.contest import Contest
 from admitd.band.state import BandState
 from admitd.band.victims import Victims
+from admitd.errors import CallError
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices
 from admitd.records.v1.records_pb2 import Change
@@ -22,6 +24,8 @@ from admitd.solve import Problem, refine
 from admitd.v1 import admission_pb2 as pb
 
 _GROUP_SIZE = 2_000
+# A group is smaller where its loads on the overspent receivers would be more than this many.
+_MAX_LOADS = 20_000_000
 # How many of the overspent receivers are asked which grants harm them most.
 _WITNESSES = 256
 # Ranks weightless grants first without dividing by zero.
@@ -58,8 +62,11 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
     for group in reversed(groups):
         contest = overload.contest(group)
         contenders = group[contest.contenders]
-        problem = Problem(*contest.load_matrices(), weights=state.links.weight[contenders])
-        kept = refine(problem, np.arange(len(contenders))).chosen
+        problem = Problem(
+            *contest.load_matrices(contest.contenders), weights=state.links.weight[contenders]
+        )
+        kept = refine(problem, np.arange(len(contenders)), stop=partial(_gave_up, check)).chosen
+        check()
         overload.switch(contenders[kept], on=True)
 
     revoked = np.flatnonzero(~overload.on_air)
@@ -68,6 +75,14 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
         pb.Revocation(link_id=link_id, blocking_link_id=blocking_id)
         for link_id, blocking_id in zip(state.links.ids[revoked], blocking_ids, strict=True)
     ]
+
+
+def _gave_up(check: Check) -> bool:
+    try:
+        check()
+    except CallError:
+        return True
+    return False
 
 
 class _Overload:
@@ -106,7 +121,8 @@ class _Overload:
         relief = overspent + self._relief(np.flatnonzero(overspent)[:_WITNESSES])
         suspects = np.flatnonzero((relief > 0) & self.on_air & ~links.incumbent)
         worth = relief[suspects] / np.maximum(links.weight[suspects], _LEAST_WEIGHT)
-        return np.sort(suspects[np.argsort(-worth, kind="stable")[:_GROUP_SIZE]])
+        size = min(_GROUP_SIZE, _MAX_LOADS // len(self._rows))
+        return np.sort(suspects[np.argsort(-worth, kind="stable")[:size]])
 
     def _relief(self, witnesses: Indices) -> Floats:
         """For each link, the shares of the witnesses' excess that would go with it, summed."""

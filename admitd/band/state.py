@@ -74,6 +74,10 @@ class BandState:
             margin_db,
         )
 
+    def differs_only_in_leases(self, other: "BandState") -> bool:
+        """Equal revisions are not enough: a band may have been loaded afresh in between."""
+        return self.revision == other.revision and self.links is other.links
+
     def find_grant(self, link_id: str, owner: str | None) -> int | None:
         """The row of a grant. With an `owner`, the grants of others are not found."""
         row = self.links.find(link_id)

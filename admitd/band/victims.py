@@ -1,5 +1,6 @@
 """Receivers whose limits a decision must respect, and what transmitters would do to them."""
 
+import sys
 import threading
 from dataclasses import dataclass, replace
 from typing import Self
@@ -31,7 +32,7 @@ class Misses:
 
     @property
     def shortfall_db(self) -> Floats:
-        return to_db(np.maximum(self.ratio, 1 + GUARD))
+        return to_db(np.clip(self.ratio, 1 + GUARD, sys.float_info.max))
 
     def or_worse(self, other: "Misses") -> "Misses":
         worse = other.ratio > self.ratio

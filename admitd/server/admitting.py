@@ -14,6 +14,7 @@ from admitd.band.batch import Batch
 from admitd.band.candidates import check_request
 from admitd.band.decisions import grant
 from admitd.band.plan import Plan
+from admitd.band.repair import repair
 from admitd.band.state import BandState
 from admitd.radio.units import Indices
 from admitd.server.quota import Quota
@@ -23,9 +24,9 @@ from admitd.solve.memory import peak_bytes
 from admitd.v1 import admission_pb2 as pb
 
 # What a search leaves of a deadline: a fixed part, and multiples of the time that its matrices
-# took. Explaining and committing cost about as much, and being overtaken repeats it all.
+# took. Explaining and committing cost about as much, and so does a repair.
 _SPARE_S = 0.08
-_FINISHING_COST, _OVERTAKEN_COST = 2.0, 4.5
+_FINISHING_COST, _OVERTAKEN_COST = 2.0, 3.5
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,15 @@ class Admitting:
             found = self._search(self._write.snapshot())
             if self._request.options.dry_run:
                 return self._write.answer(self._plan(found))
-            if _is_behind(found, state := self._write.snapshot()):
-                found = self._search(state, found, search_on=not found.summary.cut_short)
-            plan = self._plan(found)
+            if _is_behind(found, state := self._write.snapshot()) and not found.summary.cut_short:
+                found = self._search(state, found)
+            plan = None if _is_behind(found, self._write.ledger.state) else self._plan(found)
 
             # Others wait for this last step, so nothing can overtake it, and it does not search.
             def decide(state: BandState) -> Plan:
-                return self._plan(self._search(state, found)) if _is_behind(found, state) else plan
+                if plan and not _is_behind(found, state):
+                    return plan
+                return self._plan(self._repair(state, found))
 
             return self._write.carry_out(decide)
 
@@ -75,24 +78,34 @@ class Admitting:
         response.CopyFrom(found.summary)
         return grant(found.batch, found.chosen, response, self._call.check)
 
-    def _search(
-        self, state: BandState, earlier: _Found | None = None, *, search_on: bool = False
-    ) -> _Found:
-        """Searches afresh or, after `earlier`, fits what it had found to the new state."""
-        started_s, call = time.monotonic(), self._call
-        batch = Batch.of(state, self._request, self._limits, call.caller, call.check)
-        if call.recorded_admission is not None:
-            return _as_recorded(batch, call.recorded_admission)
+    def _batch(self, state: BandState, earlier: _Found | None) -> Batch:
+        call, decoded = self._call, earlier.batch if earlier else None
+        return Batch.of(state, self._request, self._limits, call.caller, call.check, decoded)
+
+    def _search(self, state: BandState, earlier: _Found | None = None) -> _Found:
+        """Searches afresh, or on from what `earlier` found."""
+        started_s = time.monotonic()
+        batch = self._batch(state, earlier)
+        if self._call.recorded_admission is not None:
+            return _as_recorded(batch, self._call.recorded_admission)
         with self._memory_for(batch):
             problem = batch.problem()
             self._preparing_s = time.monotonic() - started_s
-            solution = self._solve(batch, problem, earlier, search_on)
+            return self._found(batch, self._solve(batch, problem, earlier), earlier)
+
+    def _repair(self, state: BandState, earlier: _Found) -> _Found:
+        batch = self._batch(state, earlier)
+        with self._memory_for(batch):
+            solution = repair(
+                batch, _still_contending(earlier, batch), lambda: self._call.cancelled
+            )
+        return self._found(batch, solution, earlier)
+
+    def _found(self, batch: Batch, solution: Solution, earlier: _Found | None) -> _Found:
         self._write.metrics.observe_stages(solution.stages)
         return _Found(batch, solution.chosen, _summary(solution, earlier))
 
-    def _solve(
-        self, batch: Batch, problem: Problem, earlier: _Found | None, search_on: bool
-    ) -> Solution:
+    def _solve(self, batch: Batch, problem: Problem, earlier: _Found | None) -> Solution:
         request, stop = self._request, self._stop(batch.state)
         algorithm, effort = _algorithm(request), _effort(request)
         searches = request.improve or algorithm in (Algorithm.AUTO, Algorithm.EXACT)
@@ -105,9 +118,7 @@ class Admitting:
                 seed=request.seed,
                 stop=stop,
             )
-        had = earlier.batch.contender_indices[earlier.chosen]
-        start = np.flatnonzero(np.isin(batch.contender_indices, had))
-        further = effort if searches and search_on else None
+        start, further = _still_contending(earlier, batch), effort if searches else None
         return refine(problem, start, effort=further, seed=request.seed, stop=stop)
 
     def _stop(self, state: BandState) -> Callable[[], bool]:
@@ -132,7 +143,13 @@ class Admitting:
 
 
 def _is_behind(found: _Found, state: BandState) -> bool:
-    return found.batch.state.revision != state.revision
+    return not state.differs_only_in_leases(found.batch.state)
+
+
+def _still_contending(earlier: _Found, batch: Batch) -> Indices:
+    """What `earlier` chose, as links of the new batch's problem."""
+    had = earlier.batch.contender_indices[earlier.chosen]
+    return np.flatnonzero(np.isin(batch.contender_indices, had))
 
 
 def _algorithm(request: pb.AdmitRequest) -> Algorithm:

@@ -59,6 +59,8 @@ class Ledger:
     ) -> None:
         self.name, self.store = name, store
         self.admissions, self.revisions = Turns(), Turns()
+        # Dry runs of the other writes go one at a time too, which bounds their memory.
+        self.dry_runs = Turns()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
         self.head, self.state = Head(), BandState.absent()
         self.deletions = 0

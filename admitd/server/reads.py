@@ -20,9 +20,6 @@ from admitd.v1 import admission_pb2 as pb
 
 _Table = TypeVar("_Table")
 
-# Long enough for an expiry in progress, and well short of a search.
-_EXPIRY_PATIENCE_S = 0.25
-
 
 class Reads:
     def __init__(self, bands: Bands, metrics: Metrics) -> None:
@@ -76,7 +73,7 @@ class Reads:
         return pb.ListPathLossesResponse(revision=revision, losses=losses, next_page_token=token)
 
     def _latest(self, band: str, call: Call) -> BandState:
-        return latest(self._bands.ledger(band), call, self._metrics, _EXPIRY_PATIENCE_S)
+        return latest(self._bands.ledger(band), call, self._metrics)
 
     def _open(
         self, request: Any, call: Call, table_of: Callable[[BandState], _Table]

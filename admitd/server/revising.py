@@ -17,6 +17,10 @@ from admitd.v1 import admission_pb2 as pb
 
 # How long to queue behind other daemons before looking whether the caller is still there.
 _REPLICA_WAIT_S = 0.5
+# Long enough for an expiry in progress, and well short of a search.
+_PATIENCE_S = 0.25
+# Renew refuses a lapsed grant either way, and so gives little time to ending it first.
+_HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 
 
 @contextmanager
@@ -42,11 +46,11 @@ def expire_lapsed(ledger: Ledger, call: Call, metrics: Metrics) -> BandState:
         if not (groups := _due(state, now_ns, call)):
             return state
         link_ids = [link_id for group in groups for link_id in group]
-        after = state.without(state.links.rows_of(link_ids))
+        after = state.without(state.links.rows_of(link_ids), call.check)
         with suppress(StaleError):
             with ledger.commit() as commit:
                 # A renewal may have got in first.
-                if commit.state.revision != state.revision or (
+                if not commit.state.differs_only_in_leases(state) or (
                     commit.state is not state and _due(commit.state, now_ns, call) != groups
                 ):
                     raise StaleError
@@ -61,11 +65,16 @@ def expire_lapsed(ledger: Ledger, call: Call, metrics: Metrics) -> BandState:
             return commit.state
 
 
-def latest(ledger: Ledger, call: Call, metrics: Metrics, patience_s: float) -> BandState:
+def latest(ledger: Ledger, call: Call, metrics: Metrics, *, hurried: bool = False) -> BandState:
     """The current state, without its lapsed grants unless ending them would hold the caller up."""
-    state = ledger.current()
-    if state.next_expiry_ns > ledger.now_ns():
+    state, now_ns = ledger.current(), ledger.now_ns()
+    if state.next_expiry_ns > now_ns:
         return state
+    # Replay has nobody else to end them.
+    hurried = hurried and call.recorded_base_revision is None
+    if hurried and (state.expire_ns <= now_ns).sum() * len(state.links) > _HURRIED_PAIRS:
+        return state
+    patience_s = _HURRIED_PATIENCE_S if hurried else _PATIENCE_S
     with suppress(*STORE_ERRORS), turn(ledger, call, timeout_s=patience_s) as taken:
         if taken:
             return expire_lapsed(ledger, call, metrics)

@@ -28,9 +28,6 @@ from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
 
-# Renew gives up on ending lapsed grants first sooner than a read does. It refuses them either way.
-_RENEW_PATIENCE_S = 0.02
-
 
 class Service:
     def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
@@ -90,8 +87,10 @@ class Service:
 
     def _renew(self, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
         ledger = self.bands.ledger(request.band)
+        if len(request.link_ids) > Limits.max_grants:
+            self._limits_for(call).check("max_grants", len(request.link_ids), "ids in one Renew")
         while True:
-            require_band(latest(ledger, call, self.metrics, _RENEW_PATIENCE_S), request.band)
+            require_band(latest(ledger, call, self.metrics, hurried=True), request.band)
             with suppress(StaleError), ledger.commit() as commit:
                 call.check()
                 state = require_band(commit.state, request.band)

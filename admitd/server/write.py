@@ -25,7 +25,6 @@ Decide = Callable[[BandState], Plan]
 
 # An incumbent passes every write that has not waited this long.
 _INCUMBENT_HEAD_START_S = 0.25
-_EXPIRY_PATIENCE_S = 0.25
 # A commit is begun only if its answer can still arrive.
 _COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
 
@@ -64,11 +63,12 @@ class Write:
 
     def snapshot(self) -> BandState:
         """A state to decide against without holding anybody up."""
-        return self._checked(latest(self.ledger, self.call, self.metrics, _EXPIRY_PATIENCE_S))
+        return self._checked(latest(self.ledger, self.call, self.metrics))
 
     def carry_out(self, decide: Decide) -> Message:
         if self.request.options.dry_run:
-            return self.answer(decide(self.snapshot()))
+            with self.ledger.dry_runs.take(self.call.check):
+                return self.answer(decide(self.snapshot()))
         head_start_s = _INCUMBENT_HEAD_START_S if self.method == "UpdateIncumbents" else 0.0
         with turn(self.ledger, self.call, head_start_s=head_start_s):
             while True:
@@ -109,7 +109,7 @@ class Write:
 
     def _record(self, plan: Plan, commit: Commit) -> None:
         self.recall(commit.transaction.recall)
-        if commit.state.revision != plan.before.revision:
+        if not commit.state.differs_only_in_leases(plan.before):
             raise StaleError
         if not plan.before.exists:
             self._check_band_count(commit.transaction.band_count())
