@@ -15,7 +15,7 @@ from tests.postgres import Postgres, find_programs  # noqa: E402
 @pytest.fixture(scope="session")
 def daemon(tmp_path_factory):
     """One daemon for all tests that neither stop it nor need flags. Use a band of your own."""
-    with Daemon(tmp_path_factory.mktemp("daemon")) as running:
+    with Daemon(tmp_path_factory.mktemp("daemon"), "--max-bands=10000") as running:
         yield running
 
 

@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -104,6 +105,18 @@ def test_it_reads_its_environment_logs_json_and_ends_on_sigint(tmp_path):
         assert daemon.process.wait(60) == 0
     first, *_ = map(json.loads, daemon.log_text().splitlines())
     assert str(daemon.store) in first.values()
+
+
+def test_without_a_store_it_names_one_in_the_users_data_directory(tmp_path):
+    command = [*ADMITD, "serve", "--listen=127.0.0.1:0", "--metrics-listen=127.0.0.1:0"]
+    home = environment(HOME=str(tmp_path), XDG_DATA_HOME=str(tmp_path / "data"))
+    with subprocess.Popen(command, stderr=subprocess.PIPE, env=home) as process:
+        try:
+            store = Path(json.loads(process.stderr.readline())["store"])
+        finally:
+            process.kill()
+    assert store.is_relative_to(tmp_path)
+    assert store.is_file()
 
 
 def test_sigterm_lets_a_running_call_finish_and_ends_the_streams(tmp_path):

@@ -1,4 +1,4 @@
-"""A TCP relay between a daemon and the tests' PostgreSQL, which can lose or hold what it carries."""
+"""A TCP relay between a daemon and the tests' PostgreSQL, which can lose or hold its bytes."""
 
 import contextlib
 import socket

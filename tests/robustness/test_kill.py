@@ -2,9 +2,10 @@
 
 import json
 import signal
+import subprocess
 
 from tests.contract.calls import BandCalls, new_band
-from tests.daemon import Daemon, wait_until
+from tests.daemon import ADMITD, Daemon, environment, wait_until
 from tests.robustness.audit import audit
 from tests.robustness.traffic import Traffic
 
@@ -25,6 +26,16 @@ def assert_log_is_whole(path, traffic):
     wait_until(lambda: answered <= logged_revisions(path), interval_s=0.2)
 
 
+def assert_log_replays(path):
+    """Replay exits 1 if an answer differs or a revision is lacking."""
+    # A copy of the whole lines, since expiries may still be adding to the log.
+    copy = path.with_suffix(".copy")
+    copy.write_text(path.read_text().rpartition("\n")[0] + "\n")
+    command = [*ADMITD, "replay", copy]
+    result = subprocess.run(command, capture_output=True, text=True, env=environment())
+    assert result.returncode == 0, result.stderr
+
+
 def test_one_daemon_on_sqlite(tmp_path):
     log = tmp_path / "requests.jsonl"
     with Daemon(tmp_path, "--request-log", log) as daemon:
@@ -37,6 +48,7 @@ def test_one_daemon_on_sqlite(tmp_path):
         assert traffic.retries
         audit(traffic)
         assert_log_is_whole(log, traffic)
+    assert_log_replays(log)
 
 
 def test_three_replicas_on_postgresql(replicas, postgres, band_name):
@@ -62,3 +74,4 @@ def test_three_replicas_on_postgresql(replicas, postgres, band_name):
     for replica in replicas:
         assert_log_is_whole(replica.directory / "requests.jsonl", traffic)
         assert postgres.password not in replica.log_text()
+    assert_log_replays(replicas[0].directory / "requests.jsonl")

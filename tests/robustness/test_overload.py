@@ -8,7 +8,7 @@ from tests.contract.calls import admitted, fails, new_band, revoked
 from tests.daemon import Daemon, wait_until
 from tests.robustness.long_solve import ENDLESS, begin_solving, wait_until_idle
 
-FLAGS = ["--max-queue=3", "--max-solves=2", "--max-solve-mib=256", "--max-watchers=2"]
+FLAGS = ["--max-queue=3", "--max-solves=2", "--max-solve-mib=600", "--max-watchers=2"]
 FLAGS += ["--history-retention=1s", "--request-id-retention=1s"]
 
 
@@ -52,14 +52,18 @@ def test_a_batch_too_large_for_the_solvers_memory_is_refused(band):
 
 
 def test_watchers_are_limited(daemon, band):
-    streams = [band.watch(1) for _ in range(2)]
-    assert [next(stream).revision for stream in streams] == [1, 1]
+    streams = [band.watch(2) for _ in range(2)]
+    wait_until(lambda: daemon.metric("admitd_watchers") == 2)
     with fails("RESOURCE_EXHAUSTED", "max-watchers"):
-        next(band.watch(1))
+        next(band.watch(2))
     for stream in streams:
         stream.cancel()
     wait_until(lambda: daemon.metric("admitd_watchers") == 0)
-    assert len(band.history(band.update(beacon("radar")).revision)) == 1
+    stream = band.watch(2)
+    stream.initial_metadata()
+    band.update(beacon("radar"))
+    assert next(stream).revision == 2
+    stream.cancel()
 
 
 def test_old_history_and_request_ids_are_pruned(band):
@@ -76,6 +80,7 @@ def test_old_history_and_request_ids_are_pruned(band):
     wait_until(lambda: code_of(lambda: band.release("b", request_id="r")) == "OK", interval_s=0.2)
     assert list(band.links()) == ["a"]
     stream = band.watch(3)
+    stream.initial_metadata()
     band.release("a")
     assert next(stream).released == ["a"]
     stream.cancel()
