@@ -23,7 +23,8 @@ demo: setup
 	@$(BIN)/python examples/demo.py
 
 test: setup
-	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+	$(BIN)/python -m admitd.server.warmup
+	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
 lint: setup
 	$(BIN)/ruff check .

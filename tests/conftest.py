@@ -12,6 +12,16 @@ from tests.daemon import Daemon  # noqa: E402
 from tests.postgres import Postgres, find_programs  # noqa: E402
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a run that skips any test")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--no-skips") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 @pytest.fixture(scope="session")
 def daemon(tmp_path_factory):
     """One daemon for all tests that neither stop it nor need flags. Use a band of your own."""

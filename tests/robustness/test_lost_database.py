@@ -5,7 +5,7 @@ import pytest
 from tests.builders import pair
 from tests.contract.calls import admitted, fails, health
 from tests.daemon import Daemon, wait_until
-from tests.robustness.relay import Relay
+from tests.relay import Relay
 
 
 @pytest.fixture(scope="module")

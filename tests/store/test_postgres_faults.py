@@ -13,12 +13,12 @@ from admitd.server.service import Service
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
 from tests import builders
-from tests.store.relay import Relay
+from tests.relay import Relay
 
 
 @pytest.fixture
 def relay(postgres):
-    with closing(Relay(postgres.port)) as running:
+    with Relay(postgres.port) as running:
         yield running
 
 
@@ -43,30 +43,15 @@ def link_ids(service):
     return [status.link.id for status in listing.links]
 
 
-def test_a_commit_whose_answer_is_lost_is_confirmed_by_the_store(replicas, relay):
-    relay.fault, relay.trigger = "mute", b"COMMIT\0"
-    assert admit(replicas[0], "a").revision == 2
-    assert relay.fired.is_set()
-    assert link_ids(replicas[0]) == link_ids(replicas[1]) == ["a"]
-
-
-def test_a_commit_that_never_arrived_is_not_answered_and_its_retry_runs(replicas, relay):
-    relay.fault, relay.trigger = "drop", b"COMMIT\0"
-    with pytest.raises(UnavailableError, match="request_id"):
-        admit(replicas[0], "a")
-    assert link_ids(replicas[0]) == link_ids(replicas[1]) == []
-    assert admit(replicas[0], "a").revision == 2
-
-
 def test_a_replica_that_stalls_halfway_through_a_statement_loses_its_locks(replicas, relay):
     def renew_and_stall():
         with suppress(UnavailableError):
             replicas[0].call("Renew", pb.RenewRequest(band="town", link_ids=["a"]), Call())
 
     admit(replicas[0], "a")
-    relay.fault, relay.trigger = "stall", b"INSERT INTO history"
+    relay.stall_at = b"INSERT INTO history"
     threading.Thread(target=renew_and_stall, daemon=True).start()
-    assert relay.fired.wait(60)
+    assert relay.stalled.wait(60)
     assert admit(replicas[1], "b", 9000).revision == 3
 
 

@@ -18,6 +18,9 @@ class Relay(socketserver.ThreadingTCPServer):
         # The next connection to carry this text breaks at its COMMIT.
         self.marker = None
         self.delivers_commit = False
+        # Of the next message with this text only half arrives, as from a client that froze.
+        self.stall_at = None
+        self.stalled = threading.Event()
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, daemon=True).start()
@@ -42,6 +45,9 @@ class _Connection(socketserver.BaseRequestHandler):
                     client.shutdown(socket.SHUT_RDWR)
                     database.sendall(data if relay.delivers_commit else b"")
                     break
+                if relay.stall_at and relay.stall_at in data:
+                    relay.stall_at, data = None, data[: len(data) // 2]
+                    relay.stalled.set()
                 database.sendall(data)
             database.shutdown(socket.SHUT_WR)
 
