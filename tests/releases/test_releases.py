@@ -1,0 +1,71 @@
+"""What any release stored opens whole in this one."""
+
+import importlib
+import json
+import re
+import shutil
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from admitd.store.schema import MIGRATIONS
+from tests.command import admitd
+from tests.contract.calls import new_band
+from tests.daemon import Daemon
+from tests.releases.record import everything_readable
+
+KEEP_ALL = ["--history-retention", "500000h", "--request-id-retention", "500000h"]
+
+
+@pytest.fixture(params=range(1, len(MIGRATIONS) + 1))
+def release(request):
+    return Path(__file__).with_name(str(request.param))
+
+
+def assert_holds(recorded, found):
+    """A later version may add fields, and round differently."""
+    if isinstance(recorded, dict):
+        for key, value in recorded.items():
+            assert_holds(value, found[key])
+    elif isinstance(recorded, list):
+        for value, other in zip(recorded, found, strict=True):
+            assert_holds(value, other)
+    else:
+        assert found == (pytest.approx(recorded, 1e-9) if type(recorded) is float else recorded)
+
+
+def assert_opens_whole(release, directory, store):
+    with Daemon(directory, *KEEP_ALL, store=store) as daemon:
+        expected = json.loads((release / "expected.json").read_text())
+        assert_holds(expected, everything_readable(daemon.stub))
+        assert new_band(daemon, "gone").get().revision == 3
+
+
+def test_its_sqlite_store(release, tmp_path):
+    assert_opens_whole(release, tmp_path, shutil.copy(release / "store.db", tmp_path))
+
+
+def test_its_postgres_store(release, tmp_path, postgres_url):
+    with psycopg.connect(postgres_url) as connection:
+        connection.execute((release / "postgres.sql").read_text())
+    assert_opens_whole(release, tmp_path, postgres_url)
+
+
+def test_its_request_log(release):
+    """Which stages a solver runs belongs to a version. Every other part of an answer must stay."""
+    finished = admitd("replay", release / "requests.jsonl")
+    lines = (release / "requests.jsonl").read_text().splitlines()
+    assert len(finished.stdout.splitlines()) == len(lines)
+    assert not [
+        finding
+        for finding in finished.stderr.splitlines()
+        if "response.stages" not in finding and not finding.startswith("Calls whose answer differs")
+    ]
+
+
+@pytest.mark.parametrize("module", ["admitd.client", "admitd.solve"])
+def test_the_public_names_are_those_that_the_manual_lists(module):
+    manual = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    [row] = re.findall(rf"^\| `{module}` \|(.*)", manual, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", row)) == sorted(importlib.import_module(module).__all__)
