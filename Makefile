@@ -6,7 +6,7 @@ PROTOC := $(UV) tool run --quiet --python $(BIN)/python --from grpcio-tools==1.7
 	--with mypy-protobuf==3.6.0 --with protobuf==5.29.5 python -m grpc_tools.protoc
 GENERATED ?= .
 
-.PHONY: setup demo test lint generate lock
+.PHONY: setup demo test test-lowest lint generate lock
 
 setup: .venv/installed
 
@@ -25,6 +25,14 @@ demo: setup
 test: setup
 	$(BIN)/python -m admitd.server.warmup
 	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
+
+# The tests again, on the lowest versions that pyproject.toml allows.
+test-lowest: | $(UV)
+	$(UV) venv --quiet --clear --python $(BIN)/python build/lowest
+	$(UV) pip install --quiet --python build/lowest --resolution lowest-direct -e '.[postgres]'
+	$(UV) pip freeze --quiet --python build/lowest --exclude-editable > build/lowest.txt
+	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev
+	NUMBA_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest $(PYTEST_FLAGS)
 
 lint: setup
 	$(BIN)/ruff check .
