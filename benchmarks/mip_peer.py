@@ -10,7 +10,7 @@ from admitd.solve.packing import pack
 
 
 def mip_history(problem, limit_s):
-    """When HiGHS found each better set, as (seconds, weight), and whether it proved the last.
+    """When HiGHS found each better set, as (seconds, weight), and when it proved the last.
 
     The clock starts once the model is built. A set counts for what of it is feasible in float64.
     """
@@ -34,8 +34,10 @@ def mip_history(problem, limit_s):
     )
     began = time.perf_counter()
     highs.run()
+    proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    proven_s = time.perf_counter() - began if proven else np.inf
     history = [(at_s, problem.weights[pack(problem, chosen)].sum()) for at_s, chosen in found]
-    return history, highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return history, proven_s
 
 
 def dense_lp_seconds(problem):

@@ -15,8 +15,8 @@ from benchmarks.serving import ms, print_table
 
 NAMED = ["POOLED_LP", "LARGE_OPT_LP", "CAPACITY_LP", "QOS_LP", "WEIGHTED_LP", "GREEDY", "FIRST_FIT"]
 MULTIPLES = 1, 10, 100
-# Dense models of more candidates take HiGHS minutes to load and presolve.
-MOST_FOR_PEERS = 2000
+# Dense models of more candidates can take HiGHS minutes.
+MOST_FOR_MIP, MOST_FOR_DENSE_LP = 2000, 1000
 
 
 class Trial:
@@ -37,9 +37,10 @@ class Trial:
         began = time.perf_counter()
         weight = problem.weights[sorted_greedy(problem)].sum()
         self.results["Sorted greedy"] = weight, time.perf_counter() - began
-        if 0 < len(problem.weights) <= MOST_FOR_PEERS:
-            self.dense_lp_s = dense_lp_seconds(problem)
+        if 0 < len(problem.weights) <= MOST_FOR_MIP:
             self._mip(problem, auto_s, arguments.mip_s)
+        if 0 < len(problem.weights) <= MOST_FOR_DENSE_LP:
+            self.dense_lp_s = dense_lp_seconds(problem)
         self.best = max(weight for weight, _ in self.results.values())
 
     def _admit(self, name, algorithm, effort="normal", call=None):
@@ -51,12 +52,14 @@ class Trial:
 
     def _mip(self, problem, auto_s, longest_s):
         limit_s = min(MULTIPLES[-1] * auto_s, max(longest_s, MULTIPLES[-2] * auto_s))
-        history, proven = mip_history(problem, limit_s)
+        history, proven_s = mip_history(problem, limit_s)
         for multiple in MULTIPLES:
             name, seconds = f"MIP, {multiple}x", min(multiple * auto_s, limit_s)
             weight = max((weight for at_s, weight in history if at_s <= seconds), default=0)
             self.results[name] = weight, seconds
-            self.notes[name] = "†" * (not proven and multiple * auto_s > limit_s)
+            self.notes[name] = "†" * (multiple * auto_s > limit_s)
+            if proven_s <= seconds:
+                self.results[name], self.notes[name] = (weight, proven_s), "*"
 
     def share(self, name):
         return self.results[name][0] / self.best if self.best else 1

@@ -85,7 +85,7 @@ def refine(
     """
     chosen = _as_mask(start, len(problem.weights))
     budget = BUDGETS[Effort(effort or Effort.LOW)]
-    budget = replace(budget, search_work=budget.search_work / 3, lp_work=budget.lp_work / 10)
+    budget = replace(budget, search_work=budget.search_work / 2.5, lp_work=budget.lp_work / 8)
 
     def repaired(context: Context) -> Found:
         kept = repair(problem, chosen & context.survey.useful, context.halt)

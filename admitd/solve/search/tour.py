@@ -1,5 +1,7 @@
 """Takes the annealing from window to window, cooling all of them together."""
 
+import math
+
 import numpy as np
 
 from admitd.solve.arrays import Mask
@@ -11,6 +13,7 @@ _LENIENCY = 0.2
 _LOWEST_PRICE = 1.6
 # The last part of the work only settles: prices rise and no longer sink.
 _SETTLING = 0.15
+_COOLING_WORK = 6e3
 
 # A problem is one window up to so many links, loads among them, and loads on outsiders.
 _WHOLE_LINKS, _WHOLE_LOADS, _WHOLE_OUTSIDE_LOADS = 4096, 1_300_000, 7_000_000
@@ -33,7 +36,13 @@ def tour(state: State, work: float) -> list[Mask]:
 
 def _anneal_whole(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
     visit = state.open(links, outsiders, alone=True)
-    best = visit.anneal(_schedule(0.95 * work, 0, 1))
+    # Given work enough, the best of several coolings is steadier than one long one.
+    coolings = max(math.isqrt(int(work / links / _COOLING_WORK)), 1)
+    best, best_value = None, -1.0
+    for _ in range(coolings):
+        found = visit.anneal(_schedule(0.95 * work / coolings, 0, 1))
+        if found is not None and (value := visit.walk.values[found].sum()) > best_value:
+            best, best_value = found, value
     state.commit(visit)
     if best is None:
         return [state.chosen]
