@@ -107,6 +107,14 @@ def test_auto_holds_both_admission_lps(seed):
         assert 0 < stages[algorithm.value].weight == alone.weight <= auto.weight
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_holds_for_the_lightest_weights(seed):
+    """Prices times the least float round to nothing, which must not take the bound with them."""
+    light = scattered(100, seed, weights=np.full(100, 5e-324))
+    bound = solve(light, Algorithm.FIRST_FIT).upper_bound
+    assert bound / 5e-324 >= solve(scattered(100, seed), Algorithm.FIRST_FIT).upper_bound
+
+
 def test_first_fit_goes_in_order_whatever_the_weights():
     problem = scattered(60, 2, weights=np.arange(60) % 3)
     expected = []

@@ -47,7 +47,9 @@ class _Relaxation:
     def __init__(self, context: Context, links: Indices) -> None:
         problem = context.problem
         self._problem, self._halt, self._links = problem, context.halt, links
-        self._weights = problem.weights[links]
+        # With the heaviest link at 1, no product of a price underflows, however light the links.
+        self._unit = float(problem.weights[links].max())
+        self._weights = problem.weights[links] / self._unit
         self._simplex = Simplex(self._weights, context.budget.lp_work * len(links), context.halt)
         self._graph = conflict_graph(problem.loads, problem.protected_loads, links, self._halt.flag)
         self._unprotected = np.ones(problem.protected_loads.shape[1], np.bool_)
@@ -76,7 +78,8 @@ class _Relaxation:
             own, prices = prices[: len(limits)], prices[len(limits) :]
             bound += float(np.sum(own * limits))
             costs += own @ rows
-        return (bound + float(np.maximum(self._weights - costs, 0).sum())) * (1 + 1e-11)
+        bound += float(np.maximum(self._weights - costs, 0).sum())
+        return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
 
     def _add_protected(self, x: Floats) -> None:
         loads, links = self._problem.protected_loads, self._links
