@@ -45,6 +45,15 @@ def test_a_thinned_model_still_gives_a_safe_set_and_a_true_bound(monkeypatch):
     assert solution.upper_bound >= sum(map(optimum, parts))
 
 
+@pytest.mark.usefixtures("no_search")
+@pytest.mark.parametrize("weight", [5e-324, 1.0])
+def test_branching_finds_one_link_more_however_light(weight):
+    for seed in range(20):
+        loads = arbitrary(10, seed)
+        problem = Problem(loads.loads, loads.protected_loads, np.full(10, weight))
+        assert solve(problem, Algorithm.FIRST_FIT, improve=True).weight == optimum(problem)
+
+
 def test_a_set_within_highs_tolerance_of_fitting_is_not_admitted():
     problem = Problem(np.zeros((80, 80)), np.full((80, 1), 0.25 + 1e-10), 1 + np.arange(80) / 1e3)
     solution = solve(problem, Algorithm.EXACT, effort=Effort.LOW)

@@ -1,5 +1,6 @@
 """Depth-first branch and bound, in the same float64 arithmetic that defines feasibility."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.relaxation import weight_step
 from admitd.solve.context import Context
 from admitd.solve.kernels import bare_kernel
-from admitd.solve.packing import ROUNDING, bear, weigh
+from admitd.solve.packing import ROUNDING, bear
 
 MOST_LINKS = 64
 
@@ -38,8 +39,11 @@ def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
     # The bound is a fractional knapsack on the most wanted protected link, if there is one.
     scarcest = int(survey.demand.argmax()) if k else -1
     sizes = problem.protected_loads[:, scarcest].copy() if k else np.zeros(n)
+    # A power of two scales exactly, and keeps fractions of the lightest weights from underflowing.
+    exponent = min(int(np.frexp(problem.weights.max(initial=0))[1]), 0)
+    weights = np.ldexp(problem.weights, -exponent)
     with np.errstate(over="ignore"):
-        links = links[np.argsort(sizes[links] / problem.weights[links], kind="stable")]
+        links = links[np.argsort(sizes[links] / weights[links], kind="stable")]
     depth = len(links) + 1
     tree = _Tree(
         taken=np.zeros(n, np.bool_),
@@ -56,11 +60,11 @@ def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
     best = np.zeros(n, np.bool_)
     proven = _explore(
         tree,
-        (problem.loads, problem.protected_loads, problem.weights, sizes),
+        (problem.loads, problem.protected_loads, weights, sizes),
         survey.incoming >= 1 - ROUNDING,
         best,
-        weigh(problem, start),
-        0.999 * weight_step(problem.weights[links]),
+        math.fsum(weights[start]),
+        0.999 * weight_step(weights[links]),
         context.budget.branch_work,
         context.halt.flag,
     )
