@@ -100,7 +100,7 @@ class Mesh:
 
     def log(self, band, seed):
         rng = np.random.default_rng(seed)
-        hubs = rng.normal(0, 2500, (self.links // 8 + 1, 2)) @ [1, 1j]
+        hubs = rng.normal(0, 2500, (self.links // 40 + 1, 2)) @ [1, 1j]
         dish = {"gain_dbi": 23, "beamwidth_deg": 10, "front_to_back_db": 30}
         candidates = []
         for i, hub in enumerate(rng.choice(hubs, self.links)):

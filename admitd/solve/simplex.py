@@ -37,7 +37,7 @@ class Simplex:
 
     def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
         self.work_left = work
-        self.row_count = self.term_count = 0
+        self.row_count = self.term_count = self._basic = 0
         self.x = np.ones(len(weights))
         self._halt, self._scale = halt, weights.max()
         self._highs = highspy.Highs()
@@ -67,9 +67,10 @@ class Simplex:
         """Updates `x`. Out of work or halted, it is the last iterate, which may break rows."""
         if not self.row_count or self.work_left <= 0:
             return
-        # Each fractional variable is in the basis, whose factors fill in as they multiply.
-        fractional = int(np.count_nonzero((self.x > 0) & (self.x < 1)))
-        pivot_work = self.term_count + 10 * len(self.x) + fractional**2 // 8
+        # Each fractional variable is in the basis, whose factors fill in as they multiply. An
+        # unfinished iterate hides them outside the bounds, so the most ever seen counts.
+        self._basic = max(self._basic, int(np.count_nonzero((self.x > 0) & (self.x < 1))))
+        pivot_work = self.term_count + 10 * len(self.x) + self._basic**2 // 3
         self._highs.setOptionValue("simplex_iteration_limit", 10 + int(self.work_left / pivot_work))
         # HiGHS reads its time limit at every pivot. Its interrupt callback would wait for the GIL
         # as often, which in a busy daemon takes far longer than the pivot.
