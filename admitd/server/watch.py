@@ -16,7 +16,7 @@ from admitd.v1 import admission_pb2 as pb
 _Result = TypeVar("_Result")
 
 _EVENTS_A_READ = 64
-_CACHE_BYTES = 8 * 2**20
+_CACHE_BYTES = 2**20
 # What a cached event costs beyond its own bytes.
 _OVERHEAD_BYTES = 256
 
