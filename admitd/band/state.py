@@ -57,7 +57,7 @@ class BandState:
     def next_expiry_ns(self) -> int:
         return int(self.expire_ns.min(initial=NEVER_NS))
 
-    @cached_property
+    @property
     def model(self) -> Model:
         return Model(loss_law(self.settings), self.losses.table)
 
