@@ -10,8 +10,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from google.protobuf.json_format import ParseDict
 
-from admitd.band.batch import Batch
-from admitd.band.limits import UNLIMITED
+from admitd.band.admission.batch import Batch
+from admitd.band.validation.limits import UNLIMITED
 from admitd.server.embedded import EmbeddedService
 from admitd.server.warmup import warm_up
 from admitd.solve.packing import pack
@@ -67,7 +67,7 @@ def try_admit(service, request, call=None, **fields):
 
 
 def batch_of(service, request):
-    return Batch.of(service.bands.ledger(request.band).current(), request, UNLIMITED)
+    return Batch.of(service.bands.live_band(request.band).current(), request, UNLIMITED)
 
 
 def sorted_greedy(problem):

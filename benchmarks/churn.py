@@ -45,7 +45,7 @@ def carried(method, reserve, seed, arguments):
 def admit(service, request, method):
     if method == "Sorted greedy":
         batch = batch_of(service, request)
-        picked = batch.contender_indices[sorted_greedy(batch.problem())]
+        picked = batch.viable_indices[sorted_greedy(batch.problem())]
         request = pb.AdmitRequest(band="churn", candidates=[request.candidates[i] for i in picked])
     if method != "AUTO":
         request.algorithm, request.effort = pb.ALGORITHM_FIRST_FIT, pb.EFFORT_LOW

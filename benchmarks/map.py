@@ -9,9 +9,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from admitd.cli.map import write_map
-from tests.cli.map.browser import WINDOW, chromium, settle
-from tests.cli.map.samples import BAND, crowd
+from admitd.map import write_map
+from tests.map.browser import WINDOW, chromium, settle
+from tests.map.samples import BAND, crowd
 
 # Both are given the same motion, a step every frame: in to twice the size and out again, about a
 # point that circles the middle. Nearly all links stay on screen, which is the costly case.

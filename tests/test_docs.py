@@ -16,8 +16,8 @@ from pathlib import Path
 import pytest
 import typer
 
-from admitd.cli.files import columns
 from admitd.cli.main import Commands, app
+from admitd.files import columns
 from tests.cli.commands import run_command
 from tests.daemon import ADMITD, Daemon, environment
 

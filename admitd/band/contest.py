@@ -20,24 +20,24 @@ class Contest:
     weakness: Misses
     harm: Misses
     # The rows that fit alone, and so reach a solver, and the protected links that can bind them.
-    contenders: Indices
+    viable: Indices
     binding: Victims
 
     @classmethod
     def of(cls, transmitters: Records, own: Victims, on_air: Victims) -> Self:
         protected = on_air.at_risk_from(transmitters)
         weakness, harm = own.own_misses(), protected.misses_caused_by(transmitters)
-        contenders = np.flatnonzero(~weakness.blocked & ~harm.blocked)
+        viable = np.flatnonzero(~weakness.blocked & ~harm.blocked)
         binding = protected
-        if len(contenders) < len(transmitters):
-            binding = protected.at_risk_from(transmitters.take(contenders))
-        return cls(transmitters, own, weakness, harm, contenders, binding)
+        if len(viable) < len(transmitters):
+            binding = protected.at_risk_from(transmitters.take(viable))
+        return cls(transmitters, own, weakness, harm, viable, binding)
 
     def misses_alone(self) -> Misses:
         return self.weakness.or_worse(self.harm)
 
     def misses_beside(self, winners: Indices, losers: Indices) -> Misses:
-        """What each of the contenders `losers` would break if it joined `winners`."""
+        """What each of the viable `losers` would break if it joined `winners`."""
         winning, losing = self.transmitters.take(winners), self.transmitters.take(losers)
         return (
             self.own.take(losers)
@@ -48,6 +48,6 @@ class Contest:
         )
 
     def load_matrices(self, rows: Indices) -> tuple[Floats, Floats]:
-        """The loads of some contenders on each other, and on the binding protected links."""
+        """The loads of some viable on each other, and on the binding protected links."""
         transmitters = self.transmitters.take(rows)
         return self.own.take(rows).loads(transmitters), self.binding.loads(transmitters)

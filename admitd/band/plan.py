@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from google.protobuf.message import Message
 
-from admitd.band.state import NEVER_NS, BandState
+from admitd.band.state.band_state import NEVER_NS, BandState
 from admitd.errors import CallError
 from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb

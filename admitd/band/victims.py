@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from admitd.band.budgets import GUARD, Budgets
-from admitd.band.links import Links
+from admitd.band.state.budgets import GUARD, Budgets
+from admitd.band.state.links import Links
 from admitd.jit import kernel
 from admitd.radio.propagation import Model
 from admitd.radio.tiles import Check, visit_pairs

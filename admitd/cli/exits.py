@@ -1,8 +1,6 @@
-"""Exit codes, and the errors that lead to them."""
+"""The command's exit codes."""
 
 from enum import IntEnum
-
-from admitd.errors import SetupError
 
 
 class ExitCode(IntEnum):
@@ -14,7 +12,3 @@ class ExitCode(IntEnum):
     OUTPUT_FAILED = 5
     INTERRUPTED = 130
     BROKEN_PIPE = 141
-
-
-class InputError(SetupError):
-    """A flag or a file cannot be used. Nothing has been changed."""

@@ -6,7 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from admitd.band.limits import Limits
+from admitd.band.validation.limits import Limits
 from admitd.client._calls import Calls
 from admitd.server.embedded import EmbeddedService
 

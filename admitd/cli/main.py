@@ -11,14 +11,14 @@ import typer
 
 from admitd.cli.exits import ExitCode
 from admitd.cli.registry import PLAIN, LazyGroup
-from admitd.cli.terminal import note
 from admitd.errors import CallError, DeadlineExceededError, SetupError, UnavailableError
+from admitd.terminal import note
 
 
 class Commands(LazyGroup):
     table: ClassVar = {
         "plan": ("commands.plan:plan", "Decide a file of links without a daemon."),
-        "serve": ("serve:serve", "Run the daemon."),
+        "serve": ("commands.serve:serve", "Run the daemon."),
         "bands": ("commands.bands:app", "Create, show, list and delete bands."),
         "incumbents": ("commands.incumbents:app", "Put and remove the links that are protected."),
         "losses": ("commands.losses:app", "Put, clear and list known path losses."),
@@ -28,9 +28,9 @@ class Commands(LazyGroup):
         "links": ("commands.links:links", "List the links on air."),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
         "map": ("commands.links:draw", "Draw a band as HTML, SVG or GeoJSON."),
-        "replay": ("replay:replay", "Run a request log again and compare the answers."),
-        "backup": ("stores:backup", "Copy a live store."),
-        "copy-store": ("stores:copy_store", "Move a SQLite store to PostgreSQL."),
+        "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
+        "backup": ("commands.stores:backup", "Copy a live store."),
+        "copy-store": ("commands.stores:copy_store", "Move a SQLite store to PostgreSQL."),
     }
 
 

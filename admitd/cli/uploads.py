@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
-from admitd.cli.band_settings import in_flags
-from admitd.cli.changes import Change, report_change
-from admitd.cli.exits import InputError
-from admitd.cli.files.blame import blaming
-from admitd.cli.files.row import Row
-from admitd.cli.terminal import count, note, working
+from admitd.cli.flags.band_settings import in_flags
+from admitd.cli.flags.change import Change
+from admitd.cli.report.changes import report_change
 from admitd.errors import InvalidArgumentError
+from admitd.files.input_error import InputError
+from admitd.files.row import Row
+from admitd.files.row_errors import blaming
+from admitd.terminal import count, note, working
 from admitd.v1 import admission_pb2 as pb
 
 if TYPE_CHECKING:

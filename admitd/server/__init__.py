@@ -1,1 +1,1 @@
-"""The daemon: its write path, gRPC front, access control, metrics and request log."""
+"""The daemon: its write path, gRPC handlers, access control, metrics and request log."""

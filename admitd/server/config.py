@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from admitd.band.limits import Limits
+from admitd.band.validation.limits import Limits
 from admitd.errors import SetupError
-from admitd.server.access import Roles
-from admitd.server.addresses import Address
-from admitd.server.tls import TlsFiles
+from admitd.server.transport.access import Roles
+from admitd.server.transport.addresses import Address
+from admitd.server.transport.tls import TlsFiles
 
 DEFAULT_METRICS = Address("127.0.0.1", 9464, "--metrics-listen")
 

@@ -14,12 +14,12 @@ from google.protobuf.message import DecodeError
 
 from admitd.errors import SetupError
 from admitd.server.config import DEFAULT_METRICS, Config
-from admitd.server.front import Front
 from admitd.server.housekeeping import Housekeeping
-from admitd.server.listeners import Listeners
-from admitd.server.logs import configure_logs
-from admitd.server.request_log import RequestLog
+from admitd.server.request_log.writer import RequestLog
 from admitd.server.service import Service
+from admitd.server.telemetry.logs import configure_logs
+from admitd.server.transport.handlers import Handlers
+from admitd.server.transport.listeners import Listeners
 from admitd.server.warmup import warm_up
 from admitd.store.database import STORE_ERRORS
 from admitd.store.opening import open_store
@@ -45,8 +45,8 @@ def run(config: Config) -> None:
 async def _serve(config: Config, service: Service) -> None:
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
     request_log = RequestLog(config.request_log, service.bands) if config.request_log else None
-    front = Front(service, config.roles if config.authenticates else None)
-    listeners = Listeners(config, front.handler(), service.metrics.registry)
+    handlers = Handlers(service, config.roles if config.authenticates else None)
+    listeners = Listeners(config, handlers.handler(), service.metrics.registry)
     _log.info("starting", store=service.store.database.name, version=metadata.version("admitd"))
     if listeners.addresses["metrics_listen"] is None:
         _log.warning("no metrics: give --metrics-listen", taken=str(DEFAULT_METRICS))
@@ -61,14 +61,14 @@ async def _serve(config: Config, service: Service) -> None:
                     worker.start()
                     background.callback(worker.stop)
             _on_signal(loop, stopping.set)
-            front.ready.set()
+            handlers.ready.set()
             await listeners.report(serving=True)
             _log.info("serving", bands=len(service.bands.existing()), **listeners.addresses)
             await _follow_database(service, listeners, stopping)
-            await _drain(front, listeners, config.drain_s)
+            await _drain(handlers, listeners, config.drain_s)
         finally:
             await listeners.stop()
-            await asyncio.to_thread(front.lanes.close)
+            await asyncio.to_thread(handlers.pools.close)
 
 
 def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) -> None:
@@ -101,15 +101,15 @@ async def _follow_database(service: Service, listeners: Listeners, stopping: asy
             await asyncio.wait_for(stopping.wait(), _HEALTH_EVERY_S)
 
 
-async def _drain(front: Front, listeners: Listeners, drain_s: float) -> None:
+async def _drain(handlers: Handlers, listeners: Listeners, drain_s: float) -> None:
     """Waits for calls, but not for streams: a stalled watcher would never end."""
     _log.info("draining")
     await listeners.report(serving=False)
-    front.watchers.close()
+    handlers.watchers.close()
     refusing = asyncio.create_task(listeners.refuse_new_calls(drain_s))
     while not refusing.done():
-        was_idle = front.lanes.is_idle()
+        was_idle = handlers.pools.is_idle()
         await asyncio.wait([refusing], timeout=_LAST_ANSWERS_S)
-        if was_idle and front.lanes.is_idle():
+        if was_idle and handlers.pools.is_idle():
             await listeners.stop()
     await refusing

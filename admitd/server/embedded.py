@@ -4,9 +4,9 @@ import tempfile
 from pathlib import Path
 from typing import Any, Self
 
-from admitd.band.limits import Limits
+from admitd.band.validation.limits import Limits
 from admitd.server.call import Call
-from admitd.server.ledger import Clock
+from admitd.server.live.live_band import Clock
 from admitd.server.service import Service
 from admitd.store.sqlite import SqliteDatabase
 from admitd.store.store import Store

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 import structlog
 
-from admitd.band import checkpoint
+from admitd.band.state import checkpoint
 from admitd.radio.units import Indices
 from admitd.server.call import Call
 from admitd.server.config import Retention
-from admitd.server.ledger import Ledger
-from admitd.server.request_log import RequestLog
-from admitd.server.revising import expire_lapsed, turn
+from admitd.server.live.live_band import LiveBand
+from admitd.server.request_log.writer import RequestLog
 from admitd.server.service import Service
+from admitd.server.writes.expiry import expire_lapsed, turn
 from admitd.store.database import STORE_ERRORS
 
 _log = structlog.get_logger()
@@ -52,9 +52,9 @@ class Housekeeping:
     def _tick(self) -> None:
         tidy_at_s = 0.0
         while not self._stopping.wait(_TICK_S):
-            for ledger in self._bands.existing():
-                if ledger.state.next_expiry_ns <= ledger.now_ns():
-                    self._start(("expire", ledger.name), partial(self._expire, ledger))
+            for live_band in self._bands.existing():
+                if live_band.state.next_expiry_ns <= live_band.now_ns():
+                    self._start(("expire", live_band.name), partial(self._expire, live_band))
             if self._store.database.shared:
                 self._start(("poll",), self._poll)
             if time.monotonic() >= tidy_at_s:
@@ -83,18 +83,20 @@ class Housekeeping:
         finally:
             self._busy.discard(chore)
 
-    def _expire(self, ledger: Ledger) -> None:
-        with turn(ledger, call := Call(), timeout_s=_RETRY_S) as taken:
+    def _expire(self, live_band: LiveBand) -> None:
+        with turn(live_band, call := Call(), timeout_s=_RETRY_S) as taken:
             if taken:
-                expire_lapsed(ledger, call, self._service.metrics)
+                expire_lapsed(live_band, call, self._service.metrics)
 
     def _poll(self) -> None:
         """Keeps watchers, metrics and leases in step with what other daemons commit."""
-        ledgers = {ledger.name: ledger for ledger in self._bands.existing()}
+        live_bands = {live_band.name: live_band for live_band in self._bands.existing()}
         for band, head in self._store.heads(existing_only=True).items():
-            if (ledger := ledgers.pop(band, None) or self._bands.ledger(band)).head != head:
-                self._start(("follow", band), ledger.current)
-        for band, deleted in ledgers.items():
+            if (
+                live_band := live_bands.pop(band, None) or self._bands.live_band(band)
+            ).head != head:
+                self._start(("follow", band), live_band.current)
+        for band, deleted in live_bands.items():
             self._start(("follow", band), deleted.current)
 
     def _prune(self) -> None:
@@ -107,9 +109,9 @@ class Housekeeping:
 
     def _save_checkpoints(self) -> None:
         large = {
-            ledger.name: state
-            for ledger in self._bands.existing()
-            if len((state := ledger.state).links) ** 2 > _CHECKPOINT_PAIRS
+            live_band.name: state
+            for live_band in self._bands.existing()
+            if len((state := live_band.state).links) ** 2 > _CHECKPOINT_PAIRS
         }
         self._checkpointed = {b: c for b, c in self._checkpointed.items() if b in large}
         for band, state in large.items():

@@ -8,22 +8,23 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from admitd.band import edits, leases, ranges
-from admitd.band.incumbents import update_incumbents
-from admitd.band.limits import UNLIMITED, Limits
+from admitd.band.changes import edits, leases
+from admitd.band.changes.incumbents import update_incumbents
 from admitd.band.plan import Plan
-from admitd.band.state import BandState
-from admitd.server.admitting import Admitting, SolveQuotas
-from admitd.server.bands import Bands, require_band
+from admitd.band.state.band_state import BandState
+from admitd.band.validation import ranges
+from admitd.band.validation.limits import UNLIMITED, Limits
 from admitd.server.call import Call
-from admitd.server.clock import WallClock
-from admitd.server.ledger import Clock, StaleError
+from admitd.server.live.clock import WallClock
+from admitd.server.live.fair_lock import FairLock
+from admitd.server.live.live_band import Clock, StaleError
+from admitd.server.live.registry import BandRegistry, require_band
 from admitd.server.methods import band_name
-from admitd.server.metrics import Metrics
-from admitd.server.reads import Reads
-from admitd.server.revising import latest
-from admitd.server.turns import Turns
-from admitd.server.write import RepeatedError, Write, entry_fields
+from admitd.server.reads.reads import Reads
+from admitd.server.telemetry.metrics import Metrics
+from admitd.server.writes.admit import Admitting, SolveQuotas
+from admitd.server.writes.expiry import latest
+from admitd.server.writes.write import RepeatedError, Write, entry_fields
 from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
@@ -32,12 +33,12 @@ from admitd.v1 import admission_pb2 as pb
 class Service:
     def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
         self.store, self.limits = store, limits
-        self.bands = Bands(store, clock or WallClock(store.database))
+        self.bands = BandRegistry(store, clock or WallClock(store.database))
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
         self._solves = SolveQuotas()
         self._guard = threading.Lock()
-        self._running: weakref.WeakValueDictionary[RequestKey, Turns] = (
+        self._running: weakref.WeakValueDictionary[RequestKey, FairLock] = (
             weakref.WeakValueDictionary()
         )
 
@@ -57,11 +58,11 @@ class Service:
         return self._write(method, request, call)
 
     def _write(self, method: str, request: Any, call: Call) -> Message:
-        ledger = self.bands.ledger(
+        live_band = self.bands.live_band(
             band_name(request), "band.name" if method == "PutBand" else "band"
         )
         ranges.check_id(request.options.request_id, "options.request_id", required=False)
-        write = Write(method, request, call, ledger, self._limits_for(call), self.metrics)
+        write = Write(method, request, call, live_band, self._limits_for(call), self.metrics)
 
         def check_queue(calls: int) -> None:
             self.limits.check("max_queue", calls - 1, f"waiting {method} calls")
@@ -70,7 +71,7 @@ class Service:
             with self._alone_with_its_id(write):
                 write.recall()
                 # A queue for each method, so that no flood of Admits can shut out an incumbent.
-                with ledger.queues[method].hold(1, check_queue):
+                with live_band.queues[method].hold(1, check_queue):
                     if method == "Admit":
                         return Admitting(write, self._solves).run()
                     return write.carry_out(partial(_decide, write))
@@ -83,15 +84,15 @@ class Service:
         if write.key is None:
             return nullcontext()
         with self._guard:
-            return self._running.setdefault(write.key, Turns()).take(write.call.check)
+            return self._running.setdefault(write.key, FairLock()).take(write.call.check)
 
     def _renew(self, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
-        ledger = self.bands.ledger(request.band)
+        live_band = self.bands.live_band(request.band)
         if len(request.link_ids) > Limits.max_grants:
             self._limits_for(call).check("max_grants", len(request.link_ids), "ids in one Renew")
         while True:
-            require_band(latest(ledger, call, self.metrics, hurried=True), request.band)
-            with suppress(StaleError), ledger.commit() as commit:
+            require_band(latest(live_band, call, self.metrics, hurried=True), request.band)
+            with suppress(StaleError), live_band.commit() as commit:
                 call.check()
                 state = require_band(commit.state, request.band)
                 change, response = leases.renew(state, request, call.owner, commit.now_ns)

@@ -3,10 +3,10 @@
 `python -m admitd.server.warmup` fills Numba's cache ahead of the first start.
 """
 
-from admitd.band.batch import Batch
-from admitd.band.decisions import grant
-from admitd.band.limits import Limits
-from admitd.band.state import BandState
+from admitd.band.admission.batch import Batch
+from admitd.band.admission.decisions import grant
+from admitd.band.state.band_state import BandState
+from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
 from admitd.solve import solve

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from admitd.solve.arrays import Indices
-from admitd.solve.budget import Budget
+from admitd.solve.effort import Budget
 from admitd.solve.halt import Halt
+from admitd.solve.link_costs import Survey
 from admitd.solve.packing import fill, weigh
 from admitd.solve.problem import Problem
-from admitd.solve.survey import Survey
 
 NOBODY: Indices = np.zeros(0, np.int64)
 

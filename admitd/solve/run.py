@@ -8,12 +8,12 @@ from typing import TypeVar
 
 from admitd.solve.arrays import Indices
 from admitd.solve.bound.relaxation import upper_bound
-from admitd.solve.budget import BUDGETS
 from admitd.solve.context import NOBODY, Context
+from admitd.solve.effort import BUDGETS
 from admitd.solve.exact.branching import MOST_LINKS, branch_and_bound
 from admitd.solve.exact.mip import solve_mip
 from admitd.solve.options import Effort
-from admitd.solve.search.local import local_search
+from admitd.solve.search.cooling import local_search
 from admitd.solve.solution import Found, Solution, Stage
 
 _First = TypeVar("_First")

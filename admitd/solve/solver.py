@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from admitd.solve.arrays import Mask
-from admitd.solve.budget import BUDGETS, Budget
 from admitd.solve.context import NOBODY, Context
+from admitd.solve.effort import BUDGETS, Budget
 from admitd.solve.halt import Halt
+from admitd.solve.link_costs import survey
 from admitd.solve.options import Algorithm, Effort
 from admitd.solve.packing import pack
 from admitd.solve.paper.capacity_lp import capacity_lp
@@ -23,9 +24,8 @@ from admitd.solve.paper.weighted_lp import weighted_lp
 from admitd.solve.problem import Problem
 from admitd.solve.repair import repair
 from admitd.solve.run import Run
-from admitd.solve.search.local import local_search
+from admitd.solve.search.cooling import local_search
 from admitd.solve.solution import Found, Solution
-from admitd.solve.survey import survey
 
 # With more links the LPs take so long that a deadline may fall among them. A short search then runs
 # beside them, so that there is a good answer to fall back on.

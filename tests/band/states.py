@@ -1,8 +1,8 @@
 """Band states made without a daemon."""
 
-from admitd.band.incumbents import update_incumbents
-from admitd.band.limits import Limits
-from admitd.band.state import BandState
+from admitd.band.changes.incumbents import update_incumbents
+from admitd.band.state.band_state import BandState
+from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb

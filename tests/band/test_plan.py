@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from admitd.band.batch import Batch
-from admitd.band.decisions import grant
-from admitd.band.limits import Limits
+from admitd.band.admission.batch import Batch
+from admitd.band.admission.decisions import grant
 from admitd.band.plan import UnsafeChangeError
+from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Lease
 from admitd.v1 import admission_pb2 as pb

@@ -4,7 +4,7 @@ from pathlib import Path
 from tests.command import admitd
 from tests.daemon import Daemon
 
-RIVALS = Path(__file__).parents[1] / "server/logs/rivals.jsonl"
+RIVALS = Path(__file__).parents[1] / "server/request_log/logs/rivals.jsonl"
 
 
 def test_each_call_prints_its_answer_with_false_spelt_out():

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from admitd.band.radios import link_ends
+from admitd.band.state.radios import link_ends
 from admitd.radio import tiles
 from admitd.radio.known_losses import KnownLosses
 from admitd.radio.propagation import LossLaw, Model, received_mw

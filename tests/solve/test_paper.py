@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from admitd.solve import Algorithm, Problem, solve
-from admitd.solve.budget import BUDGETS
+from admitd.solve.effort import BUDGETS
 from admitd.solve.options import Effort
 from tests.solve.problems import identical, scattered
 

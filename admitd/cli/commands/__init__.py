@@ -1,1 +1,1 @@
-"""The commands that call a daemon, and `plan`, which holds one of its own."""
+"""The subcommands of `admitd`. Each module is imported only when its command runs."""

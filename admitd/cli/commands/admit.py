@@ -7,20 +7,20 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.admission import Admission
-from admitd.cli.changes import BandName, Change, IdPrefix, Lease
-from admitd.cli.connection import Connection
-from admitd.cli.decisions import decisions_result
-from admitd.cli.files.columns import CANDIDATES
-from admitd.cli.files.layout import Layout
-from admitd.cli.files.records import read_candidates
-from admitd.cli.files.table import open_table
-from admitd.cli.maps import MapPath, check_map, draw_band
-from admitd.cli.output import Output, check_not_an_input
-from admitd.cli.quantities import optional_duration_s
-from admitd.cli.search import Search
-from admitd.cli.terminal import note, working
+from admitd.cli.batches import Admission
+from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.search import Search
+from admitd.cli.report.decisions import decisions_result
+from admitd.cli.report.maps import MapPath, check_map, draw_band
 from admitd.errors import CallError, DeadlineExceededError, UnavailableError
+from admitd.files.columns import CANDIDATES
+from admitd.files.layout import Layout
+from admitd.files.quantities import optional_duration_s
+from admitd.files.records import read_candidates
+from admitd.files.table import open_table
+from admitd.terminal import note, working
 
 _IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 
@@ -50,8 +50,8 @@ def admit(
     check_map(map_path)
     check_not_an_input([output.output, map_path], [file])
     with working(f"Reading {file}"):
-        offers = read_candidates(open_table(file, CANDIDATES, layout), id_prefix)
-    admission = Admission(offers, search)
+        candidate_rows = read_candidates(open_table(file, CANDIDATES, layout), id_prefix)
+    admission = Admission(candidate_rows, search)
     change = replace(change, request_id=change.request_id or str(uuid.uuid4()))
     with connection.client() as client:
         if not change.dry_run:

@@ -1,12 +1,13 @@
 """`admitd bands`."""
 
 from admitd.cli import uploads
-from admitd.cli.band_settings import BandSettings, describe
-from admitd.cli.changes import BandName, Change, report_change
-from admitd.cli.connection import Connection
-from admitd.cli.output import Json, Output, Result, print_json
+from admitd.cli.flags.band_settings import BandSettings, describe
+from admitd.cli.flags.change import BandName, Change
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.output import Json, Output, Result, print_json
 from admitd.cli.registry import group
-from admitd.cli.terminal import aligned, count, say
+from admitd.cli.report.changes import report_change
+from admitd.terminal import aligned, count, say
 from admitd.v1 import admission_pb2 as pb
 
 

@@ -2,15 +2,16 @@
 
 import typer
 
-from admitd.cli.changes import BandName, Change, Lease, when
-from admitd.cli.connection import Connection
 from admitd.cli.exits import ExitCode
-from admitd.cli.files.export import Record
-from admitd.cli.files.layout import Layout
-from admitd.cli.link_ids import LinkIds
-from admitd.cli.output import Json, Output, Result, check_not_an_input, print_json
-from admitd.cli.quantities import optional_duration_s
-from admitd.cli.terminal import aligned, count, say, some
+from admitd.cli.flags.change import BandName, Change, Lease
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.link_ids import LinkIds
+from admitd.cli.flags.output import Json, Output, Result, check_not_an_input, print_json
+from admitd.cli.report.changes import when
+from admitd.files.export import Record
+from admitd.files.layout import Layout
+from admitd.files.quantities import optional_duration_s
+from admitd.terminal import aligned, count, say, some
 from admitd.v1 import admission_pb2 as pb
 
 

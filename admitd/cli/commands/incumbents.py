@@ -6,16 +6,17 @@ from typing import Annotated
 import typer
 
 from admitd.cli import uploads
-from admitd.cli.changes import BandName, Change, IdPrefix, report_change
-from admitd.cli.connection import Connection
-from admitd.cli.files.columns import INCUMBENTS
-from admitd.cli.files.layout import Layout
-from admitd.cli.files.records import read_incumbents
-from admitd.cli.files.table import open_table
-from admitd.cli.link_ids import LinkIds
-from admitd.cli.output import Json
+from admitd.cli.flags.change import BandName, Change, IdPrefix
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.link_ids import LinkIds
+from admitd.cli.flags.output import Json
 from admitd.cli.registry import group
-from admitd.cli.terminal import count, note, some, working
+from admitd.cli.report.changes import report_change
+from admitd.files.columns import INCUMBENTS
+from admitd.files.layout import Layout
+from admitd.files.records import read_incumbents
+from admitd.files.table import open_table
+from admitd.terminal import count, note, some, working
 from admitd.v1 import admission_pb2 as pb
 
 

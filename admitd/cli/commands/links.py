@@ -6,14 +6,15 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.changes import BandName, when
-from admitd.cli.connection import Connection
-from admitd.cli.decisions import optional, tenths
-from admitd.cli.files.export import Cell, Record
-from admitd.cli.maps import check_map, draw_band
-from admitd.cli.output import Output, Result
-from admitd.cli.quantities import format_range
-from admitd.cli.terminal import aligned, count, note, some, working
+from admitd.cli.flags.change import BandName
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.output import Output, Result
+from admitd.cli.report.changes import when
+from admitd.cli.report.decisions import optional, tenths
+from admitd.cli.report.maps import check_map, draw_band
+from admitd.files.export import Cell, Record
+from admitd.files.quantities import format_range
+from admitd.terminal import aligned, count, note, some, working
 from admitd.v1 import admission_pb2 as pb
 
 _LIMITS = "power_dbm", "min_sinr_db", "noise_dbm", "max_interference_dbm"

@@ -6,16 +6,16 @@ from typing import Annotated
 import typer
 
 from admitd.cli import uploads
-from admitd.cli.changes import BandName, Change
-from admitd.cli.connection import Connection
-from admitd.cli.files.columns import LOSSES, RADIO_PAIRS, Schema
-from admitd.cli.files.export import Record
-from admitd.cli.files.layout import Layout
-from admitd.cli.files.records import read_losses
-from admitd.cli.files.table import open_table
-from admitd.cli.output import Json, Output, Result
+from admitd.cli.flags.change import BandName, Change
+from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.output import Json, Output, Result
 from admitd.cli.registry import group
-from admitd.cli.terminal import aligned, count, working
+from admitd.files.columns import LOSSES, RADIO_PAIRS, Schema
+from admitd.files.export import Record
+from admitd.files.layout import Layout
+from admitd.files.records import read_losses
+from admitd.files.table import open_table
+from admitd.terminal import aligned, count, working
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or XLSX.")]
 

@@ -6,18 +6,19 @@ from typing import Annotated
 import typer
 
 from admitd.cli import uploads
-from admitd.cli.admission import Admission
-from admitd.cli.band_settings import BandSettings
-from admitd.cli.changes import Change, IdPrefix, impaired_line
-from admitd.cli.decisions import decisions_result
-from admitd.cli.files.columns import CANDIDATES, INCUMBENTS, LOSSES
-from admitd.cli.files.layout import Layout
-from admitd.cli.files.records import read_candidates, read_incumbents, read_losses
-from admitd.cli.files.table import Table, check_flags
-from admitd.cli.maps import MapPath, check_map, draw_band
-from admitd.cli.output import Output, check_not_an_input
-from admitd.cli.search import Search
-from admitd.cli.terminal import note, working
+from admitd.cli.batches import Admission
+from admitd.cli.flags.band_settings import BandSettings
+from admitd.cli.flags.change import Change, IdPrefix
+from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.search import Search
+from admitd.cli.report.changes import impaired_line
+from admitd.cli.report.decisions import decisions_result
+from admitd.cli.report.maps import MapPath, check_map, draw_band
+from admitd.files.columns import CANDIDATES, INCUMBENTS, LOSSES
+from admitd.files.layout import Layout
+from admitd.files.records import read_candidates, read_incumbents, read_losses
+from admitd.files.table import Table, check_flags
+from admitd.terminal import note, working
 
 
 def plan(
@@ -49,11 +50,11 @@ def plan(
     check_map(map_path)
     check_not_an_input([output.output, map_path], [file, incumbents, losses, settings.settings])
     with working("Reading"):
-        offered = Table(file, CANDIDATES, layout)
+        candidates = Table(file, CANDIDATES, layout)
         protected = Table(incumbents, INCUMBENTS, layout) if incumbents else None
         measured = Table(losses, LOSSES, layout) if losses else None
-        check_flags(layout, [table for table in (offered, protected, measured) if table])
-        admission = Admission(read_candidates(offered, id_prefix), search)
+        check_flags(layout, [table for table in (candidates, protected, measured) if table])
+        admission = Admission(read_candidates(candidates, id_prefix), search)
         # Two files that number their rows would otherwise share every id.
         prefix = "incumbent-" if protected and "id" not in protected.sources else ""
         links = read_incumbents(protected, prefix) if protected else []

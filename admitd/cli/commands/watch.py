@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.changes import MAX_REVISION, BandName, blocker, when
-from admitd.cli.connection import Connection
-from admitd.cli.terminal import note, say, some
+from admitd.cli.flags.change import MAX_REVISION, BandName
+from admitd.cli.flags.connection import Connection
+from admitd.cli.report.changes import blocker, when
 from admitd.protojson import to_dict
+from admitd.terminal import note, say, some
 from admitd.v1 import admission_pb2 as pb
 
 

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import bare_kernel
-from admitd.solve.simplex import RowBuffer
+from admitd.solve.lp.simplex import RowBuffer
 
 Bits = NDArray[np.uint8]
 

@@ -12,7 +12,7 @@ import numpy as np
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import bare_kernel
-from admitd.solve.simplex import RowBuffer
+from admitd.solve.lp.simplex import RowBuffer
 
 _SMALLEST = 0.02
 

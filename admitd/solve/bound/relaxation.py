@@ -9,9 +9,9 @@ from admitd.solve.arrays import Floats, Indices
 from admitd.solve.bound.cliques import conflict_graph, write_cliques
 from admitd.solve.bound.receivers import violations, write_receivers
 from admitd.solve.context import Context
+from admitd.solve.lp.rows import PROTECTED, protected_sums, write_rows
+from admitd.solve.lp.simplex import Simplex, new_buffer
 from admitd.solve.packing import weigh
-from admitd.solve.paper.rows import PROTECTED, protected_sums, write_rows
-from admitd.solve.simplex import Simplex, new_buffer
 
 _TERMS_PER_LINK = 100
 

@@ -5,8 +5,8 @@ import numpy as np
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import keep
+from admitd.solve.lp.rows import affectance_sums
 from admitd.solve.packing import first_fit
-from admitd.solve.paper.rows import affectance_sums
 
 
 @kernel

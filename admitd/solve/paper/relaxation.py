@@ -4,8 +4,7 @@ import numpy as np
 
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.context import NOBODY, Context
-from admitd.solve.paper.program import Program
-from admitd.solve.paper.rows import (
+from admitd.solve.lp.rows import (
     INCOMING,
     OUTGOING,
     PROTECTED,
@@ -13,7 +12,8 @@ from admitd.solve.paper.rows import (
     protected_sums,
     write_rows,
 )
-from admitd.solve.simplex import Simplex, new_buffer
+from admitd.solve.lp.simplex import Simplex, new_buffer
+from admitd.solve.paper.program import Program
 
 _ROUNDS = 8
 _TOLERANCE = 1.0001

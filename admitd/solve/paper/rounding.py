@@ -6,10 +6,10 @@ from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.context import NOBODY, Context
 from admitd.solve.kernels import Dice, keep, new_dice, roll
+from admitd.solve.lp.rows import affectance_sums, protected_sums
 from admitd.solve.paper.extraction import extract
 from admitd.solve.paper.program import Interference, Program, Protection
 from admitd.solve.paper.relaxation import Relaxation
-from admitd.solve.paper.rows import affectance_sums, protected_sums
 from admitd.solve.solution import Found
 
 _SIDES = 1 << 30

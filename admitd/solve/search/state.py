@@ -6,13 +6,13 @@ from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.halt import Halt
 from admitd.solve.kernels import Dice
+from admitd.solve.link_costs import Survey
 from admitd.solve.problem import Problem
 from admitd.solve.repair import receiver_sums, shift
 from admitd.solve.search.moves import Walk
 from admitd.solve.search.region import grow_region
-from admitd.solve.search.visit import TIE_BREAK, Visit
 from admitd.solve.search.window import Window, copy_loads, find_rivals, new_window
-from admitd.solve.survey import Survey
+from admitd.solve.search.window_run import TIE_BREAK, Visit
 
 _FIRST_PRICE = 5.0
 

@@ -1,0 +1,1 @@
+"""The writes that grant nothing, and the revocations that they may need."""

@@ -1,0 +1,97 @@
+"""The writes that grant nothing: each plans one request against one state."""
+
+from collections.abc import Sequence
+
+from admitd.band.changes.revocation import apply_revoking
+from admitd.band.plan import Plan
+from admitd.band.state.band_state import BandState, loss_entries
+from admitd.band.validation import ranges
+from admitd.band.validation.limits import Limits
+from admitd.band.validation.settings import check_settings
+from admitd.band.validation.validity import check_link
+from admitd.errors import FailedPreconditionError, InvalidArgumentError
+from admitd.radio.known_losses import LossEntry
+from admitd.radio.tiles import Check
+from admitd.records.v1.records_pb2 import Change
+from admitd.v1 import admission_pb2 as pb
+
+
+def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan:
+    check_settings(request.band)
+    change = Change(settings=request.band)
+    change.DiscardUnknownFields()
+    if change.settings == state.settings:
+        return Plan(state, state, pb.PutBandResponse())
+    event = pb.WatchResponse(settings_changed=True)
+    after = apply_revoking(state, change, event, _made_invalid(state, request.band), check)
+    return Plan(state, after, pb.PutBandResponse(revoked=event.revoked), change, event)
+
+
+def delete_band(state: BandState) -> Plan:
+    if len(state.links):
+        raise FailedPreconditionError(
+            f"band {state.settings.name!r} still holds {state.incumbent_count} incumbents"
+            f" and {state.grant_count} grants"
+        )
+    change = Change(band_deleted=True)
+    return Plan(state, state.applied(change), pb.DeleteBandResponse(), change)
+
+
+def update_path_losses(
+    state: BandState, request: pb.UpdatePathLossesRequest, limits: Limits, check: Check
+) -> Plan:
+    entries = state.losses.differing(_checked_losses(request.losses))
+    if not entries:
+        return Plan(state, state, pb.UpdatePathLossesResponse())
+    could_pass_limit = len(state.losses) + len(entries) > limits.max_path_losses
+    if could_pass_limit and (count := len(state.losses.updated(entries))) > len(state.losses):
+        limits.check("max_path_losses", count, "path losses in the band")
+    change, event = Change(), pb.WatchResponse(path_losses_changed=True)
+    for from_id, to_id, loss_db in entries:
+        change.losses.add(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
+    after = apply_revoking(state, change, event, [], check)
+    return Plan(state, after, pb.UpdatePathLossesResponse(revoked=event.revoked), change, event)
+
+
+def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, check: Check) -> Plan:
+    """With an `owner`, the grants of others are unknown."""
+    change, response = Change(), pb.ReleaseResponse()
+    for link_id in dict.fromkeys(request.link_ids):
+        is_grant = state.find_grant(link_id, owner) is not None
+        (change.removed if is_grant else response.unknown_link_ids).append(link_id)
+    event = pb.WatchResponse(released=change.removed)
+    return Plan(state, state.applied(change, check), response, change, event)
+
+
+def _made_invalid(state: BandState, band: pb.Band) -> list[pb.Revocation]:
+    """The grants that cannot exist under new settings. An incumbent that cannot is an error."""
+    if (band.frequency, band.propagation) == (state.settings.frequency, state.settings.propagation):
+        return []
+    invalid = []
+    for row in range(len(state.links)):
+        record = state.links.record(row)
+        link_id = record.link.id
+        try:
+            check_link(record.link, band, incumbent=record.incumbent)
+        except InvalidArgumentError as error:
+            if record.incumbent:
+                message = f"incumbent {link_id!r} would be invalid: {error}"
+                raise FailedPreconditionError(message) from None
+            invalid.append(pb.Revocation(link_id=link_id, blocking_link_id=link_id))
+    return invalid
+
+
+def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:
+    by_pair: dict[tuple[str, str], float | None] = {}
+    for index, (from_id, to_id, loss_db) in enumerate(loss_entries(losses)):
+        try:
+            ranges.check_id(from_id, "from_radio_id")
+            ranges.check_id(to_id, "to_radio_id")
+            ranges.LOSS_DB.check(loss_db or 0.0, "loss_db")
+            if from_id == to_id:
+                raise InvalidArgumentError("to_radio_id must differ from from_radio_id")
+            if by_pair.setdefault((from_id, to_id), loss_db) != loss_db:
+                raise InvalidArgumentError("loss_db contradicts an earlier entry for that pair")
+        except InvalidArgumentError as error:
+            raise InvalidArgumentError(f"losses[{index}].{error}") from None
+    return [(*pair, loss_db) for pair, loss_db in by_pair.items()]

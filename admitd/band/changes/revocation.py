@@ -1,0 +1,142 @@
+"""Restores the invariant by revoking as little weight as can be found.
+
+Taking links off air harms nobody, so only the receivers that are overspent now can ever bind. The
+grants that weigh on them most are suspended, a group at a time, until none is overspent. Then each
+group competes for the room again, the most harmful last. Usually one group holds them all.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from admitd.band.contest import Contest
+from admitd.band.state.band_state import BandState
+from admitd.band.state.sums import add_senders, from_grants_mw
+from admitd.band.victims import Victims
+from admitd.errors import CallError
+from admitd.radio.tiles import Check, visit_pairs
+from admitd.radio.units import Floats, Indices
+from admitd.records.v1.records_pb2 import Change
+from admitd.solve import Problem, refine
+from admitd.v1 import admission_pb2 as pb
+
+_GROUP_SIZE = 2_000
+# A group is smaller where its loads on the overspent receivers would be more than this many.
+_MAX_LOADS = 20_000_000
+# How many of the overspent receivers are asked which grants harm them most.
+_WITNESSES = 256
+# Ranks weightless grants first without dividing by zero.
+_LEAST_WEIGHT = 1e-100
+
+
+def apply_revoking(
+    state: BandState,
+    change: Change,
+    event: pb.WatchResponse,
+    displaced: Sequence[pb.Revocation],
+    check: Check,
+) -> BandState:
+    """Applies `change`, revoking the `displaced` grants and whichever others it takes.
+
+    The revocations are added to `change` and to `event`.
+    """
+    change.removed.extend(revocation.link_id for revocation in displaced)
+    after, revoked = _restore_invariant(state.applied(change, check), check)
+    change.removed.extend(revocation.link_id for revocation in revoked)
+    event.revoked.extend(sorted([*displaced, *revoked], key=attrgetter("link_id")))
+    return after
+
+
+def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[pb.Revocation]]:
+    if not state.budgets.overspent.any():
+        return state, []
+    overload = _Overload(state, check)
+    overload.switch(np.flatnonzero(state.budgets.budget_mw < 0), on=False)
+    groups = []
+    while len(group := overload.most_harmful()):
+        overload.switch(group, on=False)
+        groups.append(group)
+    for group in reversed(groups):
+        contest = overload.contest(group)
+        viable = group[contest.viable]
+        problem = Problem(
+            *contest.load_matrices(contest.viable), weights=state.links.weight[viable]
+        )
+        kept = refine(problem, np.arange(len(viable)), stop=partial(_gave_up, check)).chosen
+        check()
+        overload.switch(viable[kept], on=True)
+
+    revoked = np.flatnonzero(~overload.on_air)
+    blocking_ids = overload.contest(revoked).misses_alone().blocking_ids
+    return state.without(revoked, check), [
+        pb.Revocation(link_id=link_id, blocking_link_id=blocking_id)
+        for link_id, blocking_id in zip(state.links.ids[revoked], blocking_ids, strict=True)
+    ]
+
+
+def _gave_up(check: Check) -> bool:
+    try:
+        check()
+    except CallError:
+        return True
+    return False
+
+
+class _Overload:
+    """Follows the overspent receivers' sums as grants go off and on."""
+
+    def __init__(self, state: BandState, check: Check) -> None:
+        self._state, self._check = state, check
+        overspent = state.budgets.overspent
+        self._rows = np.flatnonzero(overspent)
+        self._receivers = state.links.receivers.take(self._rows)
+        self._sums = state.sums[self._rows]
+        self._budgets = replace(
+            state.budgets,
+            used_mw=state.budgets.used_mw.copy(),
+            budget_mw=np.where(overspent, state.budgets.budget_mw, np.inf),
+        )
+        self.on_air = np.ones(len(state.links), bool)
+
+    def switch(self, rows: Indices, *, on: bool) -> None:
+        senders, sign = self._state.links.take(rows), 1 if on else -1
+        add_senders(self._sums, self._receivers, senders, sign, self._state.model, self._check)
+        self._budgets.used_mw[self._rows] = from_grants_mw(self._sums)
+        self.on_air[rows] = on
+
+    def contest(self, suspended: Indices) -> Contest:
+        watched = self._victims(self._rows[self.on_air[self._rows]])
+        transmitters = self._state.links.transmitters.take(suspended)
+        return Contest.of(transmitters, self._victims(suspended), watched)
+
+    def most_harmful(self) -> Indices:
+        """The grants whose absence would help most for their weight; none if all is well."""
+        links = self._state.links
+        overspent = self._budgets.overspent & self.on_air
+        relief = overspent + self._relief(np.flatnonzero(overspent)[:_WITNESSES])
+        suspects = np.flatnonzero((relief > 0) & self.on_air & ~links.incumbent)
+        worth = relief[suspects] / np.maximum(links.weight[suspects], _LEAST_WEIGHT)
+        size = min(_GROUP_SIZE, _MAX_LOADS // len(self._rows))
+        return np.sort(suspects[np.argsort(-worth, kind="stable")[:size]])
+
+    def _relief(self, witnesses: Indices) -> Floats:
+        """For each link, the shares of the witnesses' excess that would go with it, summed."""
+        links = self._state.links
+        excess_mw = (self._budgets.used_mw - self._budgets.budget_mw)[witnesses]
+        # Kept by strip and added in order, since threads finish in any order.
+        strips: dict[int, Floats] = {}
+
+        def add(rows: slice, columns: slice, received_mw: Floats) -> None:
+            shares = np.minimum(received_mw, excess_mw[columns]) / excess_mw[columns]
+            strips.setdefault(columns.start, np.zeros(len(links)))[rows] = shares.sum(axis=1)
+
+        receivers = links.receivers.take(witnesses)
+        visit_pairs(self._state.model, links.transmitters, receivers, add, self._check)
+        return sum((strips[start] for start in sorted(strips)), np.zeros(len(links)))
+
+    def _victims(self, rows: Indices) -> Victims:
+        state = self._state
+        return Victims.of(state.links, self._budgets, state.model, self._check).take(rows)

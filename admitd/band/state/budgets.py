@@ -1,0 +1,91 @@
+"""How much interference from secondaries each receiver may get."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from admitd.band.state.links import Links
+from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
+
+# The share of a budget that decisions hold back, so that no rounding can overspend it.
+GUARD = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Budgets:
+    # Noise plus the incumbents' interference.
+    floor_mw: Floats
+    # The interference from secondaries.
+    used_mw: Floats
+    # The most that floor and used may add up to, for the SINR. Infinite where no SINR is kept.
+    ceiling_mw: Floats
+    # The most that used may be by itself: the link's cap, or an impaired incumbent's budget.
+    cap_mw: Floats
+    # The most that used may be, by both.
+    budget_mw: Floats
+    impaired: Mask
+
+    @classmethod
+    def of(
+        cls,
+        links: Links,
+        from_incumbents_mw: Floats,
+        from_grants_mw: Floats,
+        impaired_budget_db: float,
+        margin_db: float = 0.0,
+    ) -> Self:
+        floor_mw = links.noise_mw + from_incumbents_mw
+        # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
+        ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
+        impaired = links.incumbent & (ceiling_mw < floor_mw)
+        ceiling_mw[impaired | np.isnan(ceiling_mw)] = np.inf
+        impaired_budget_mw = np.where(impaired, floor_mw * from_db(impaired_budget_db), np.inf)
+        cap_mw = np.minimum(links.cap_mw, impaired_budget_mw)
+        budget_mw = np.minimum(ceiling_mw - floor_mw, cap_mw)
+        return cls(floor_mw, from_grants_mw, ceiling_mw, cap_mw, budget_mw, impaired)
+
+    @property
+    def room_mw(self) -> Floats:
+        """What a decision may still add. Negative for a link that misses its limits."""
+        return self.budget_mw * (1 - GUARD) - self.used_mw
+
+    @property
+    def overspent(self) -> Mask:
+        """Where the invariant does not hold."""
+        return ~(self.used_mw <= self.budget_mw)
+
+    @property
+    def used_ratio(self) -> Floats:
+        ratio = np.zeros_like(self.used_mw)
+        return np.divide(self.used_mw, self.budget_mw, out=ratio, where=self.used_mw > 0)
+
+    def sinr_db(self, signal_dbm: Floats) -> Floats:
+        return signal_dbm - to_db(self.floor_mw + self.used_mw)
+
+    def miss_ratio(self) -> Floats:
+        """By what factor each link misses its SINR or exceeds its cap, whichever is more."""
+        return np.maximum(
+            (self.floor_mw + self.used_mw) / self.ceiling_mw, self.used_mw / self.cap_mw
+        )
+
+    def take(self, rows: Indices) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def using(self, used_mw: Floats) -> Self:
+        return replace(self, used_mw=used_mw)
+
+    def shared(self, share: float) -> Self:
+        """The limits for a batch that may take only `share` of what is unspent."""
+        if share == 1:
+            return self
+
+        def lowered(limit_mw: Floats, spent_mw: Floats) -> Floats:
+            return spent_mw + share * (limit_mw - spent_mw)
+
+        return replace(
+            self,
+            ceiling_mw=lowered(self.ceiling_mw, self.floor_mw + self.used_mw),
+            cap_mw=lowered(self.cap_mw, self.used_mw),
+            budget_mw=lowered(self.budget_mw, self.used_mw),
+        )

@@ -1,0 +1,131 @@
+"""Links as immutable columns."""
+
+import itertools
+import math
+from bisect import bisect_left
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from admitd.band.state.radios import link_ends
+from admitd.band.validation.validity import position_kind
+from admitd.radio.ends import is_present
+from admitd.radio.propagation import Model, own_paths
+from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
+from admitd.records.v1.records_pb2 import StoredLink
+
+_POSITION_KINDS = (None, "local", "geo")
+# Tells apart every link that this process has tabulated. No result depends on the values.
+_serial_numbers = itertools.count()
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    ids: Objects
+    # Serialized StoredLink messages.
+    stored: Objects
+    transmitters: Records
+    receivers: Records
+    incumbent: Mask
+    weight: Floats
+    position_kind: Indices
+    noise_mw: Floats
+    min_sinr_db: Floats
+    # Infinite without a cap.
+    cap_mw: Floats
+    # Both are NaN for a link with one end.
+    own_loss_db: Floats
+    signal_dbm: Floats
+
+    @classmethod
+    def of(cls, stored: Sequence[StoredLink], model: Model) -> Self:
+        links = [record.link for record in stored]
+        transmitters, receivers = link_ends(links)
+        transmitters["link"] = receivers["link"] = [next(_serial_numbers) for _ in links]
+        caps_dbm = [
+            link.max_interference_dbm if link.HasField("max_interference_dbm") else math.inf
+            for link in links
+        ]
+        return cls(
+            np.array([link.id for link in links], object),
+            np.array([record.SerializeToString() for record in stored], object),
+            transmitters,
+            receivers,
+            np.array([record.incumbent for record in stored], bool),
+            np.array([record.weight for record in stored]),
+            np.array([_POSITION_KINDS.index(position_kind(link)) for link in links], np.int64),
+            from_db(np.array([link.noise_dbm for link in links])),
+            np.array([link.min_sinr_db for link in links]),
+            from_db(np.array(caps_dbm)),
+            *_own_paths(model, transmitters, receivers),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        columns = zip(*(part._columns() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Indices) -> Self:
+        return type(self)(*(column.take(rows) for column in self._columns()))
+
+    def inserted(self, places: Indices, new: Self) -> Self:
+        """With each of `new` put in before the row that `places` names."""
+        columns = zip(self._columns(), new._columns(), strict=True)
+        return type(self)(*(_insert(ours, places, theirs) for ours, theirs in columns))
+
+    def under(self, model: Model) -> Self:
+        own_loss_db, signal_dbm = _own_paths(model, self.transmitters, self.receivers)
+        return replace(self, own_loss_db=own_loss_db, signal_dbm=signal_dbm)
+
+    def record(self, row: int) -> StoredLink:
+        return StoredLink.FromString(self.stored[row])
+
+    def find(self, link_id: str) -> int | None:
+        """The row of a link, in a table that is in id order."""
+        return find_id(self.ids, link_id)
+
+    def rows_of(self, link_ids: Iterable[str]) -> Indices:
+        """The rows of those of `link_ids` that are here, in a table that is in id order."""
+        return rows_of_ids(self.ids, link_ids)
+
+    def kind_of_position(self, among: Mask | slice = slice(None)) -> str | None:
+        return _POSITION_KINDS[int(self.position_kind[among].max(initial=0))]
+
+    def positioned_unlike(self, kind: str | None) -> Mask:
+        """The links whose positions are of another kind."""
+        other = np.not_equal(self.position_kind, _POSITION_KINDS.index(kind))
+        return np.logical_and(other, (self.position_kind > 0) & (kind is not None))
+
+    def _columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+
+def find_id(ascending_ids: Objects, link_id: str) -> int | None:
+    row = bisect_left(ascending_ids, link_id)
+    return row if row < len(ascending_ids) and ascending_ids[row] == link_id else None
+
+
+def rows_of_ids(ascending_ids: Objects, link_ids: Iterable[str]) -> Indices:
+    rows = (find_id(ascending_ids, link_id) for link_id in link_ids)
+    return np.array([row for row in rows if row is not None], np.int64)
+
+
+def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:
+    loss_db, gains_db = own_paths(model, transmitters, receivers)
+    loss_db[~(is_present(transmitters) & is_present(receivers))] = np.nan
+    return loss_db, transmitters["power_dbm"] + gains_db - loss_db
+
+
+def _opaque(column: NDArray[Any]) -> NDArray[Any]:
+    """NumPy copies records field by field, which is many times slower than copying their bytes."""
+    return column.view(f"V{column.itemsize}") if column.dtype.names else column
+
+
+def _insert(column: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
+    return np.insert(_opaque(column), places, _opaque(new)).view(column.dtype)

@@ -1,0 +1,38 @@
+"""Each receiver's exact running sums: what it gets from incumbents, and from grants."""
+
+import numpy as np
+
+from admitd.band.state.links import Links
+from admitd.radio.exact_sums import LIMBS, add_terms, totals_mw
+from admitd.radio.propagation import Model
+from admitd.radio.tiles import Check, visit_pairs
+from admitd.radio.units import Floats, Indices, Records
+
+_GRANTS, _INCUMBENTS = 0, 1
+SUMS_SHAPE = (2, LIMBS)
+
+
+def sums_at(receivers: Records, senders: Links, model: Model, check: Check) -> Indices:
+    sums = np.zeros((len(receivers), *SUMS_SHAPE), np.int64)
+    add_senders(sums, receivers, senders, 1, model, check)
+    return sums
+
+
+def add_senders(
+    sums: Indices, receivers: Records, senders: Links, sign: int, model: Model, check: Check
+) -> None:
+    """Puts `senders` into the sums of `receivers`, or with sign -1 takes them out, in place."""
+    accounts = np.where(senders.incumbent, _INCUMBENTS, _GRANTS)
+
+    def add(rows: slice, columns: slice, received_mw: Floats) -> None:
+        add_terms(sums[columns], received_mw, accounts[rows], sign)
+
+    visit_pairs(model, senders.transmitters, receivers, add, check)
+
+
+def from_incumbents_mw(sums: Indices) -> Floats:
+    return totals_mw(sums, _INCUMBENTS)
+
+
+def from_grants_mw(sums: Indices) -> Floats:
+    return totals_mw(sums, _GRANTS)

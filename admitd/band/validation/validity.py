@@ -1,0 +1,112 @@
+"""Whether a link is valid in a band. Each message starts with the path of the field at fault."""
+
+from admitd.band.validation import ranges
+from admitd.band.validation.settings import check_frequency
+from admitd.errors import InvalidArgumentError
+from admitd.v1 import admission_pb2 as pb
+
+
+def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
+    ranges.check_id(link.id, "id")
+    sends, receives = link.HasField("transmitter"), link.HasField("receiver")
+    if not sends and not (incumbent and receives):
+        raise InvalidArgumentError(
+            "transmitter or receiver is required" if incumbent else "transmitter is required"
+        )
+    if sends:
+        _check_radio(link.transmitter, "transmitter", band)
+    if receives:
+        _check_radio(link.receiver, "receiver", band)
+    if len(_position_kinds(link)) > 1:
+        raise InvalidArgumentError("receiver has another kind of position than the transmitter")
+    # An unset number reads as 0, which every range here accepts.
+    ranges.POWER_DBM.check(link.power_dbm, "power_dbm")
+    ranges.RATIO_DB.check(link.min_sinr_db, "min_sinr_db")
+    ranges.POWER_DBM.check(link.noise_dbm, "noise_dbm")
+    ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
+    if link.HasField("frequency"):
+        _check_inside(link.frequency, band.frequency)
+    _check_complete(link, band.defaults, sends=sends, receives=receives)
+
+
+def position_kind(link: pb.Link) -> str | None:
+    """The name of the position field that its radios use, or None if they have no positions."""
+    return next(iter(_position_kinds(link)), None)
+
+
+def check_position_kind(link: pb.Link, band_kind: str | None) -> str | None:
+    """Returns the band's kind of position once it holds `link`."""
+    kind = position_kind(link)
+    if kind and band_kind and kind != band_kind:
+        end = "transmitter" if link.transmitter.WhichOneof("position") else "receiver"
+        raise InvalidArgumentError(
+            f"{end}.{kind} is the wrong kind of position: the band's links have {band_kind} ones"
+        )
+    return band_kind or kind
+
+
+def _position_kinds(link: pb.Link) -> set[str]:
+    kinds = link.transmitter.WhichOneof("position"), link.receiver.WhichOneof("position")
+    return {kind for kind in kinds if kind}
+
+
+def _check_radio(radio: pb.Radio, end: str, band: pb.Band) -> None:
+    kind = radio.WhichOneof("position")
+    if band.propagation.HasField("power_law"):
+        if kind is None:
+            raise InvalidArgumentError(f"{end} needs a position, local or geo, under a power law")
+    elif not radio.id:
+        raise InvalidArgumentError(f"{end}.id is required under a fixed loss")
+    try:
+        _check_radio_values(radio, kind)
+    except InvalidArgumentError as error:
+        raise InvalidArgumentError(f"{end}.{error}") from None
+
+
+def _check_radio_values(radio: pb.Radio, kind: str | None) -> None:
+    ranges.check_id(radio.id, "id", required=False)
+    if kind == "local":
+        local = radio.local
+        ranges.COORDINATE_M.check(local.x_m, "local.x_m")
+        ranges.COORDINATE_M.check(local.y_m, "local.y_m")
+        ranges.COORDINATE_M.check(local.z_m, "local.z_m")
+    elif kind == "geo":
+        geo = radio.geo
+        ranges.LATITUDE_DEG.check(geo.latitude_deg, "geo.latitude_deg")
+        ranges.LONGITUDE_DEG.check(geo.longitude_deg, "geo.longitude_deg")
+        ranges.HEIGHT_M.check(geo.height_m, "geo.height_m")
+    if radio.HasField("antenna"):
+        antenna = radio.antenna
+        ranges.GAIN_DBI.check(antenna.gain_dbi, "antenna.gain_dbi")
+        ranges.BEAMWIDTH_DEG.check(antenna.beamwidth_deg, "antenna.beamwidth_deg")
+        ranges.AZIMUTH_DEG.check(antenna.azimuth_deg, "antenna.azimuth_deg")
+        ranges.FRONT_TO_BACK_DB.check(antenna.front_to_back_db, "antenna.front_to_back_db")
+
+
+def _check_inside(frequency: pb.FrequencyRange, band: pb.FrequencyRange) -> None:
+    check_frequency(frequency, "frequency")
+    if frequency.low_hz < band.low_hz or frequency.high_hz > band.high_hz:
+        raise InvalidArgumentError(
+            f"frequency must be inside the band, {band.low_hz / 1e6:.12g} to"
+            f" {band.high_hz / 1e6:.12g} MHz, not {frequency.low_hz / 1e6:.12g} to"
+            f" {frequency.high_hz / 1e6:.12g} MHz"
+        )
+
+
+def _check_complete(
+    link: pb.Link, defaults: pb.LinkDefaults, *, sends: bool, receives: bool
+) -> None:
+    if not sends:
+        if not link.HasField("max_interference_dbm"):
+            raise InvalidArgumentError("max_interference_dbm is required without a transmitter")
+        return
+    if not link.HasField("power_dbm"):
+        if not defaults.HasField("power"):
+            raise InvalidArgumentError("power_dbm is required, as the band has no default")
+        if defaults.power.loss_compensation > 0 and not receives:
+            raise InvalidArgumentError(
+                "power_dbm is required without a receiver, as the band's rule compensates for loss"
+            )
+    for field in ("min_sinr_db", "noise_dbm") if receives else ():
+        if not link.HasField(field) and not defaults.HasField(field):
+            raise InvalidArgumentError(f"{field} is required, as the band has no default")

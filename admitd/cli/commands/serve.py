@@ -1,0 +1,142 @@
+"""`admitd serve`."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from admitd.band.validation.limits import Limits
+from admitd.errors import SetupError
+from admitd.files.quantities import parse_duration_s
+
+# Two million terms fit in a receiver's exact sum.
+_MOST_LINKS = 2_000_000
+
+
+def _flag(name: str, metavar: str | None, description: str, **more: Any) -> Any:
+    variable = "ADMITD_" + name.removeprefix("--").replace("-", "_").upper()
+    return typer.Option(name, envvar=variable, metavar=metavar, help=description, **more)
+
+
+def _limit(name: str, description: str, least: int = 1, most: int | None = None) -> Any:
+    return _flag(name, "N", description, min=least, max=most)
+
+
+@dataclass(frozen=True)
+class AccessFlags:
+    tls_cert: Annotated[Path | None, _flag("--tls-cert", "FILE", "The daemon's certificate.")] = (
+        None
+    )
+    tls_key: Annotated[Path | None, _flag("--tls-key", "FILE", "Its key.")] = None
+    tls_client_ca: Annotated[
+        Path | None, _flag("--tls-client-ca", "FILE", "Demand certificates from this authority.")
+    ] = None
+    operator: Annotated[list[str] | None, _flag("--operator", "NAME", "May do everything.")] = None
+    manager: Annotated[
+        list[str] | None,
+        _flag("--manager", "NAME", "May read, admit, and renew or release its own grants."),
+    ] = None
+    reader: Annotated[list[str] | None, _flag("--reader", "NAME", "May read.")] = None
+    allow_unauthenticated: Annotated[
+        bool,
+        _flag("--allow-unauthenticated", None, "Listen beyond loopback without --tls-client-ca."),
+    ] = False
+
+
+@dataclass(frozen=True)
+class LimitFlags:
+    max_batch: Annotated[int, _limit("--max-batch", "Candidates a batch.")] = Limits.max_batch
+    max_grants: Annotated[int, _limit("--max-grants", "Grants a band.", most=_MOST_LINKS)] = (
+        Limits.max_grants
+    )
+    max_incumbents: Annotated[
+        int, _limit("--max-incumbents", "Incumbents a band.", most=_MOST_LINKS)
+    ] = Limits.max_incumbents
+    max_path_losses: Annotated[int, _limit("--max-path-losses", "Path losses a band.")] = (
+        Limits.max_path_losses
+    )
+    max_bands: Annotated[int, _limit("--max-bands", "Bands.")] = Limits.max_bands
+    max_message_mib: Annotated[int, _limit("--max-message-mib", "MiB a request.", most=2047)] = (
+        Limits.max_message_mib
+    )
+    max_queue: Annotated[
+        int, _limit("--max-queue", "Waiting writes of one kind a band.", least=0)
+    ] = Limits.max_queue
+    max_solves: Annotated[int, _limit("--max-solves", "Solves at once.")] = Limits.max_solves
+    max_solve_mib: Annotated[int, _limit("--max-solve-mib", "MiB for all solves together.")] = (
+        Limits.max_solve_mib
+    )
+    max_watchers: Annotated[int, _limit("--max-watchers", "Open Watch streams.")] = (
+        Limits.max_watchers
+    )
+
+
+def serve(
+    *,
+    listen: Annotated[str, _flag("--listen", "HOST:PORT", "The API.")] = "127.0.0.1:50051",
+    metrics_listen: Annotated[
+        str | None, _flag("--metrics-listen", "HOST:PORT", "Metrics. Default: 127.0.0.1:9464.")
+    ] = None,
+    health_listen: Annotated[
+        str | None, _flag("--health-listen", "HOST:PORT", "Health alone, in plaintext.")
+    ] = None,
+    store: Annotated[
+        str | None,
+        _flag("--store", "FILE|URL", "A SQLite file or postgresql://... Default: a file of yours."),
+    ] = None,
+    request_log: Annotated[
+        Path | None, _flag("--request-log", "FILE", "Record each change and renewal here.")
+    ] = None,
+    history_retention: Annotated[
+        str, _flag("--history-retention", "DURATION", "How far back Watch can start.")
+    ] = "24h",
+    request_id_retention: Annotated[
+        str, _flag("--request-id-retention", "DURATION", "How long request ids are remembered.")
+    ] = "24h",
+    drain: Annotated[
+        str, _flag("--drain", "DURATION", "How long running calls may take after SIGTERM.")
+    ] = "30s",
+    access: AccessFlags,
+    limits: LimitFlags,
+) -> None:
+    """Run the daemon.
+
+    \b
+    Examples:
+      admitd serve
+      admitd serve --store town.db --request-log requests.jsonl
+      admitd serve --listen 0.0.0.0:50051 --tls-cert server.pem --tls-key server.key \\
+          --tls-client-ca ca.pem --operator admin.example --manager operator-a.example
+    """
+    from admitd.server.config import Config, Retention
+    from admitd.server.transport.access import Roles
+    from admitd.server.transport.addresses import Address
+    from admitd.server.transport.tls import TlsFiles
+
+    tls = None
+    if access.tls_cert and access.tls_key:
+        tls = TlsFiles(access.tls_cert, access.tls_key, access.tls_client_ca)
+    elif access.tls_cert or access.tls_key or access.tls_client_ca:
+        raise SetupError("TLS needs both --tls-cert and --tls-key")
+    config = Config(
+        Address.parse(listen, "--listen"),
+        Address.parse(metrics_listen, "--metrics-listen") if metrics_listen else None,
+        Address.parse(health_listen, "--health-listen") if health_listen else None,
+        store,
+        request_log,
+        tls,
+        Roles(access.operator or (), access.manager or (), access.reader or ()),
+        access.allow_unauthenticated,
+        Limits(**dataclasses.asdict(limits)),
+        Retention(
+            parse_duration_s(history_retention, "--history-retention"),
+            parse_duration_s(request_id_retention, "--request-id-retention"),
+        ),
+        parse_duration_s(drain, "--drain", allow_zero=True),
+    )
+    # Only now, so that a mistaken flag does not wait for the numerical libraries.
+    from admitd.server.daemon import run
+
+    run(config)

@@ -1,0 +1,1 @@
+"""How answers are shown to people: tables, summaries and maps."""

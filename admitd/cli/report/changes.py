@@ -1,0 +1,45 @@
+"""How the answer to a change is shown: what it revoked, and where the band stands."""
+
+from collections.abc import Sequence
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from admitd.cli.flags.change import Change
+from admitd.cli.flags.output import print_json
+from admitd.terminal import aligned, count, say, some
+from admitd.v1 import admission_pb2 as pb
+
+
+def report_change(
+    response: pb.PutBandResponse | pb.UpdateIncumbentsResponse | pb.UpdatePathLossesResponse,
+    headline: str,
+    band: str,
+    change: Change,
+    as_json: bool,
+) -> None:
+    if as_json:
+        print_json(response)
+        return
+    say(headline)
+    if response.revoked:
+        rows = [(r.link_id, blocker(r), when(r.expire_time)) for r in response.revoked]
+        say(f"Revoked {count(len(rows), 'grant')}:")
+        for line in aligned(("id", "blocked by", "silent by"), rows):
+            say(f"  {line}")
+    if isinstance(response, pb.UpdateIncumbentsResponse) and response.impaired_link_ids:
+        say(impaired_line(response.impaired_link_ids))
+    say(change.standing(band, response.revision))
+
+
+def blocker(verdict: pb.Decision | pb.Revocation) -> str:
+    blocking = verdict.blocking_link_id
+    return "its own limit" if blocking and blocking == verdict.link_id else blocking
+
+
+def impaired_line(link_ids: Sequence[str]) -> str:
+    return f"Impaired even with no secondary on air: {some(link_ids)}."
+
+
+def when(time: Timestamp) -> str:
+    """To the second, in UTC. Empty if it is unset."""
+    return Timestamp(seconds=time.seconds).ToJsonString() if time.seconds else ""

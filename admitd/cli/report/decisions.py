@@ -1,0 +1,132 @@
+"""An Admit's answer as a table, and as a summary of who was refused and why."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from google.protobuf.message import Message
+
+from admitd.cli.batches import Admission
+from admitd.cli.flags.output import Result
+from admitd.cli.report.changes import blocker, when
+from admitd.files.export import Record
+from admitd.files.records import CandidateRow
+from admitd.files.row_errors import by_kind
+from admitd.terminal import aligned, count, some
+from admitd.v1 import admission_pb2 as pb
+
+_COLUMNS = (
+    *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),
+    *("blocking_link_id", "shortfall_db", "expire_time", "detail"),
+)
+_CAUSES = {
+    pb.REFUSAL_INVALID: "malformed",
+    pb.REFUSAL_DUPLICATE_ID: "the id is taken",
+    pb.REFUSAL_TOO_WEAK: "fails even alone",
+    pb.REFUSAL_HARMS_PROTECTED: "harms a link on air",
+    pb.REFUSAL_ALTERNATIVE_CHOSEN: "another of its group won",
+    pb.REFUSAL_OUTCOMPETED: "fits alone, but others won",
+    pb.REFUSAL_NOT_SELECTED: "fits, but was left out",
+}
+_ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
+_SHOWN = 3
+
+
+def decisions_result(admission: Admission, *closing: str) -> Result:
+    decided, response = admission.decided(), admission.response()
+    headers = "id", "outcome", ">power dBm", ">SINR dB", "blocked by", ">short by dB", "detail"
+    return Result(
+        response,
+        _COLUMNS,
+        [_record(candidate_row, decision, response) for candidate_row, decision in decided],
+        aligned(headers, [_cells(decision) for _, decision in decided]),
+        [*summary(response), *closing],
+    )
+
+
+def summary(response: pb.AdmitResponse) -> Iterator[str]:
+    admitted = sum(decision.admitted for decision in response.decisions)
+    weight, bound = response.admitted_weight, response.upper_bound
+    best = "the best possible" if bound <= weight else f"no choice exceeds {_weight(bound)}"
+    yield (
+        f"Admitted {admitted:,} of {count(len(response.decisions), 'link')}, "
+        f"with weight {_weight(weight)} ({best})."
+    )
+    by_cause = defaultdict(list)
+    for decision in response.decisions:
+        if not decision.admitted:
+            by_cause[decision.refusal].append(decision)
+    rows = [
+        (f"{len(refused):,}", outcome(refused[0]), _CAUSES.get(cause, ""), _blockers(refused))
+        for cause, refused in sorted(by_cause.items(), key=lambda item: -len(item[1]))
+    ]
+    yield from aligned((">refused", "cause", "meaning", "blocked most by"), rows)
+    yield from _bad_rows(by_cause[pb.REFUSAL_INVALID])
+    if repeated := Counter(d.link_id for d in by_cause[pb.REFUSAL_DUPLICATE_ID]):
+        yield f"Taken ids: {some(list(repeated))}. Use --id-prefix, or --column id= to number rows."
+    if response.cut_short:
+        yield "The deadline cut the search short. The decisions are safe all the same."
+    if admitted and response.HasField("expire_time"):
+        yield f"The grants end at {when(response.expire_time)} unless renewed."
+
+
+def outcome(decision: pb.Decision) -> str:
+    if decision.admitted:
+        return "admitted"
+    if decision.refusal not in _CAUSES:
+        return "refused"
+    return pb.Refusal.Name(decision.refusal).removeprefix("REFUSAL_").lower()
+
+
+def optional(message: Message, field: str) -> float | None:
+    return getattr(message, field) if message.HasField(field) else None
+
+
+def tenths(message: Message, field: str) -> str:
+    value = optional(message, field)
+    return "" if value is None else f"{value:.1f}"
+
+
+def _weight(weight: float) -> str:
+    return f"{weight:,.1f}".removesuffix(".0") if weight >= 100 else f"{weight:.4g}"
+
+
+def _blockers(refused: Sequence[pb.Decision]) -> str:
+    blockers = Counter(filter(None, map(blocker, refused)))
+    return ", ".join(f"{name} ({times:,})" for name, times in blockers.most_common(_SHOWN))
+
+
+def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
+    for problem in by_kind([decision.detail for decision in invalid]):
+        yield f"{problem[:1].upper()}{problem[1:]}."
+        if "as the band has no default" in problem:
+            yield "A link needs power_dbm and, with a receiver, min_sinr_db and noise_dbm."
+        if missing := re.search(r"(\w+_(?:dbm|db|mhz)): it is (?:required|missing)", problem):
+            yield f"To give every row a value, use --default {missing[1]}=VALUE."
+
+
+def _cells(decision: pb.Decision) -> tuple[str, ...]:
+    return (
+        decision.link_id,
+        outcome(decision),
+        tenths(decision, "power_dbm"),
+        tenths(decision, "sinr_db"),
+        blocker(decision),
+        tenths(decision, "shortfall_db"),
+        decision.detail if decision.refusal in _ABOUT_THE_ROW else "",
+    )
+
+
+def _record(
+    candidate_row: CandidateRow, decision: pb.Decision, response: pb.AdmitResponse
+) -> Record:
+    return {
+        "id": decision.link_id,
+        "row": candidate_row.row.line.number,
+        "admitted": decision.admitted,
+        "refusal": "" if decision.admitted else outcome(decision),
+        **{name: optional(decision, name) for name in ("power_dbm", "sinr_db", "shortfall_db")},
+        "blocking_link_id": decision.blocking_link_id,
+        "expire_time": when(response.expire_time) if decision.admitted else "",
+        "detail": decision.detail,
+    }

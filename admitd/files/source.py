@@ -1,0 +1,42 @@
+"""Opens a file and tells its format by its contents, since names are often wrong."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from admitd.files.delimited import read_delimited
+from admitd.files.geojson import read_geojson
+from admitd.files.grid import Grid
+from admitd.files.input_error import InputError
+from admitd.files.layout import Layout
+from admitd.files.text import decode
+
+
+def display_name(path: Path) -> str:
+    return "standard input" if str(path) == "-" else str(path)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {display_name(path)}: {error.strerror}") from None
+
+
+def read_grid(
+    path: Path, layout: Layout, known_keys: set[str], columns_of: Callable[[str], list[str]]
+) -> Grid:
+    data, name = read_bytes(path), display_name(path)
+    if data.startswith(b"PK\x03\x04"):
+        from admitd.files.workbook import read_workbook  # openpyxl is slow to import.
+
+        return read_workbook(data, name, known_keys, layout.sheet)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an old or password-protected workbook. Save it as XLSX or CSV")
+    if data.startswith(b"\x1f\x8b"):
+        raise InputError(f"{name} is compressed. Unpack it first")
+    text = decode(data, name, layout.encoding)
+    start = "".join(text[:1000].split())
+    if start.startswith(('{"', "{}", "[{", "[]")) or path.suffix.lower() in (".json", ".geojson"):
+        return read_geojson(text, name, columns_of)
+    return read_delimited(text, known_keys)

@@ -1,0 +1,53 @@
+"""The map as a GeoJSON layer: one feature a link."""
+
+import json
+import math
+from typing import Any
+
+from admitd.map.projection import Point
+from admitd.map.scene import MapLink, Scene
+
+# RFC 7946 knows only WGS 84. GDAL, and so QGIS, still reads this member of the 2008 format.
+_FLAT_CRS = {"type": "name", "properties": {"name": 'LOCAL_CS["Flat map",UNIT["metre",1]]'}}
+
+
+def render_geojson(scene: Scene) -> str:
+    collection = {
+        "type": "FeatureCollection",
+        "name": scene.title,
+        **({} if scene.geographic else {"crs": _FLAT_CRS}),
+        "features": [_feature(link, scene.geographic) for link in scene.links],
+    }
+    return json.dumps(collection, allow_nan=False) + "\n"
+
+
+def _feature(link: MapLink, geographic: bool) -> dict[str, Any]:
+    return {
+        "type": "Feature",
+        "geometry": _geometry(link.ends, geographic),
+        "properties": link.facts | {"stroke": link.style.colour},
+    }
+
+
+def _geometry(ends: tuple[Point, ...], geographic: bool) -> dict[str, Any] | None:
+    if not ends:
+        return None
+    start, end = ends[0], ends[-1]
+    if geographic and abs(end[0] - start[0]) > 180:
+        # A position on the antimeridian is written on the side of the link's other end.
+        if abs(start[0]) == 180:
+            start = (-start[0], start[1])
+        elif abs(end[0]) == 180:
+            end = (-end[0], end[1])
+        else:
+            return {"type": "MultiLineString", "coordinates": _cut_at_antimeridian(start, end)}
+    if start == end:
+        return {"type": "Point", "coordinates": start}
+    return {"type": "LineString", "coordinates": [start, end]}
+
+
+def _cut_at_antimeridian(start: Point, end: Point) -> list[list[Point]]:
+    edge = math.copysign(180, start[0])
+    share = (edge - start[0]) / (end[0] + 2 * edge - start[0])
+    latitude = start[1] + share * (end[1] - start[1])
+    return [[start, (edge, latitude)], [(-edge, latitude), end]]

@@ -1,0 +1,99 @@
+"""What every format draws: each link's style, facts and place."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from admitd.map import legend
+from admitd.map.facts import Facts, facts_on_air, facts_refused
+from admitd.map.projection import Point, azimuthal_projection
+from admitd.v1 import admission_pb2 as pb
+
+_FARTHEST_M = 1e8
+
+
+@dataclass(frozen=True)
+class MapLink:
+    style: legend.Style
+    facts: Facts
+    # The transmitter, then the receiver, leaving out an end that has no place on this map.
+    ends: tuple[Point, ...]
+
+
+@dataclass(frozen=True)
+class Scene:
+    title: str
+    subtitle: str
+    # Whether ends are (longitude, latitude), or else metres (east, north).
+    geographic: bool
+    # The links on air come first.
+    links: list[MapLink]
+
+    def ends_in_metres(self) -> list[tuple[Point, ...]]:
+        points = [end for link in self.links for end in link.ends]
+        if not (self.geographic and points):
+            return [link.ends for link in self.links]
+        project = azimuthal_projection(points)
+        return [tuple(map(project, link.ends)) for link in self.links]
+
+    def legend(self) -> dict[legend.Style, int]:
+        """The styles to explain, in order, with the number of links in each."""
+        counts = Counter(link.style for link in self.links)
+        return {s: counts[s] for s in legend.STYLES if counts[s] or s in legend.ALWAYS_SHOWN}
+
+    def impaired_count(self) -> int:
+        return sum(bool(link.facts.get("impaired")) for link in self.links)
+
+    def omissions(self) -> str:
+        """A sentence about the links that cannot be drawn, if there are any."""
+        if not self.links:
+            return "The band has no links."
+        missing = sum(not link.ends for link in self.links)
+        if missing == len(self.links):
+            return "No link has a position to draw."
+        if missing == 1:
+            return "1 link has no position to draw."
+        return f"{missing:,} links have no position to draw." if missing else ""
+
+
+def build_scene(
+    band: pb.Band,
+    on_air: Sequence[pb.LinkStatus],
+    refused: Sequence[tuple[pb.Candidate, pb.Decision]],
+) -> Scene:
+    # Only a malformed candidate can differ from the band in its kind of position.
+    kind = (
+        _commonest_kind(status.link for status in on_air)
+        or _commonest_kind(c.link for c, d in refused if d.refusal != pb.REFUSAL_INVALID)
+        or _commonest_kind(candidate.link for candidate, _ in refused)
+    )
+    links = [
+        MapLink(legend.style_on_air(status), facts_on_air(status, band), _ends(status.link, kind))
+        for status in on_air
+    ] + [
+        MapLink(legend.style_refused(d), facts_refused(c, d, band), _ends(c.link, kind))
+        for c, d in refused
+    ]
+    span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
+    return Scene(band.name, span, kind != "local", links)
+
+
+def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
+    radios = (radio for link in links for radio in (link.transmitter, link.receiver))
+    kinds = Counter(filter(None, (radio.WhichOneof("position") for radio in radios)))
+    return kinds.most_common(1)[0][0] if kinds else None
+
+
+def _ends(link: pb.Link, kind: str | None) -> tuple[Point, ...]:
+    return tuple(filter(None, (_place(link.transmitter, kind), _place(link.receiver, kind))))
+
+
+def _place(radio: pb.Radio, kind: str | None) -> Point | None:
+    """None for a position that is absent, of the other kind, absurd or NaN."""
+    if kind is None or radio.WhichOneof("position") != kind:
+        return None
+    if kind == "geo":
+        longitude, latitude = radio.geo.longitude_deg, radio.geo.latitude_deg
+        return (longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else None
+    x_m, y_m = radio.local.x_m, radio.local.y_m
+    return (x_m, y_m) if abs(x_m) <= _FARTHEST_M and abs(y_m) <= _FARTHEST_M else None

@@ -1,0 +1,135 @@
+"""The map as an SVG picture, for print and reports."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from admitd.map.legend import INK, RING, Style, crowd_scale
+from admitd.map.projection import Point
+from admitd.map.scene import MapLink, Scene
+
+_LEGEND_WIDTH, _MAP_WIDTH, _HEIGHT, _MARGIN = 280, 1000, 800, 50
+_SMALLEST_SPAN_M = 10.0
+_MUTED = "#5b6572"
+
+
+def render_svg(scene: Scene) -> str:
+    width = _LEGEND_WIDTH + _MAP_WIDTH
+    svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {_HEIGHT}")
+    svg.attrib |= {"font-family": "sans-serif", "font-size": "13", "fill": INK}
+    _add(svg, "title", f"{scene.title}, {scene.subtitle}")
+    _add(svg, "rect", width=width, height=_HEIGHT, fill="#fff")
+    _draw_legend(_add(svg, "g", id="legend"), scene)
+    if any(link.ends for link in scene.links):
+        pixels, pixels_per_m = _fit(scene.ends_in_metres())
+        _draw_links(_add(svg, "g", id="links"), scene, pixels)
+        _draw_scale(_add(svg, "g", id="scale"), pixels_per_m)
+    return tostring(svg, encoding="unicode") + "\n"
+
+
+def _fit(ends_m: Sequence[tuple[Point, ...]]) -> tuple[list[tuple[Point, ...]], float]:
+    """The ends in pixels, filling the map's frame, and the pixels in a metre."""
+    xs, ys = zip(*(end for ends in ends_m for end in ends), strict=True)
+    scale = min(
+        (_MAP_WIDTH - 2 * _MARGIN) / max(max(xs) - min(xs), _SMALLEST_SPAN_M),
+        (_HEIGHT - 2 * _MARGIN) / max(max(ys) - min(ys), _SMALLEST_SPAN_M),
+    )
+    left = _LEGEND_WIDTH + _MAP_WIDTH / 2 - scale * (min(xs) + max(xs)) / 2
+    top = _HEIGHT / 2 + scale * (min(ys) + max(ys)) / 2
+    return [tuple((left + scale * x, top - scale * y) for x, y in ends) for ends in ends_m], scale
+
+
+def _draw_links(parent: Element, scene: Scene, pixels: Sequence[tuple[Point, ...]]) -> None:
+    placed = [(link, ends) for link, ends in zip(scene.links, pixels, strict=True) if ends]
+    prominent_count = sum(link.style.prominent for link, _ in placed)
+    for style in reversed(scene.legend()):
+        size = crowd_scale(prominent_count if style.prominent else len(placed))
+        layer = _add_layer(parent, style, size)
+        for link, ends in placed:
+            if link.style is style:
+                group = _draw_link(layer, style, ends, size, bool(link.facts.get("impaired")))
+                _add(group, "title", "; ".join(_tooltip(link)))
+
+
+def _add_layer(parent: Element, style: Style, size: float = 1.0) -> Element:
+    width = style.line_width * size
+    return _add(parent, "g", fill=style.colour, stroke=style.colour, stroke_width=width)
+
+
+def _draw_link(
+    layer: Element, style: Style, ends: tuple[Point, ...], size: float = 1.0, impaired: bool = False
+) -> Element:
+    group = _add(layer, "g")
+    (x1, y1), (x2, y2) = ends[0], ends[-1]
+    if (x1, y1) != (x2, y2):
+        dash = " ".join(map(str, style.dash)) or "none"
+        _add(group, "line", x1=x1, y1=y1, x2=x2, y2=y2, stroke_dasharray=dash)
+    at = f"translate({x2:.2f} {y2:.2f}) scale({size:.2f})"
+    _add(group, "path", d=style.mark, transform=at, stroke="#fff", stroke_width=0.8)
+    if impaired:
+        _draw_ring(group, at)
+    return group
+
+
+def _draw_ring(parent: Element, transform: str) -> None:
+    _add(parent, "path", d=RING, transform=transform, fill="none", stroke=INK, stroke_width=1.5)
+
+
+def _tooltip(link: MapLink) -> Iterator[str]:
+    yield f"{link.facts['id']}: {str(link.facts['outcome']).replace('_', ' ')}"
+    for name, form in [
+        ("sinr_db", "SINR {:.1f} dB"),
+        ("budget_used", "budget used {:.1%}"),
+        ("blocking_link_id", "blocked by {}"),
+        ("detail", "{}"),
+    ]:
+        if name in link.facts:
+            yield form.format(link.facts[name])
+
+
+def _draw_legend(parent: Element, scene: Scene) -> None:
+    _add(parent, "rect", width=_LEGEND_WIDTH, height=_HEIGHT, fill="#f5f6f8")
+    # A long name is set smaller, to stay beside the map.
+    title_size = min(20.0, 380 / max(len(scene.title), 1))
+    _add(parent, "text", scene.title, x=20, y=40, font_size=title_size, font_weight="bold")
+    _add(parent, "text", scene.subtitle, x=20, y=62, fill=_MUTED)
+    y = 70.0
+    for heading, rows in groupby(scene.legend().items(), key=lambda row: row[0].heading):
+        y += 36
+        _add(parent, "text", heading, x=20, y=y, font_weight="bold")
+        for style, count in rows:
+            y += 24
+            _draw_link(_add_layer(parent, style), style, ((20, y - 4), (46, y - 4)))
+            _draw_legend_text(parent, y, style.label, count)
+    if impaired := scene.impaired_count():
+        y += 36
+        _draw_ring(parent, f"translate(46 {y - 4})")
+        _draw_legend_text(parent, y, "Impaired incumbent", impaired)
+    for note in ("A link's mark is at its receiver.", scene.omissions()):
+        y += 20
+        _add(parent, "text", note, x=20, y=y + 16, fill=_MUTED, font_size=12)
+
+
+def _draw_legend_text(parent: Element, y: float, label: str, count: int) -> None:
+    _add(parent, "text", label, x=62, y=y)
+    _add(parent, "text", f"{count:,}", x=_LEGEND_WIDTH - 16, y=y, text_anchor="end", fill=_MUTED)
+
+
+def _draw_scale(parent: Element, pixels_per_m: float) -> None:
+    most_m = 160 / pixels_per_m
+    decade = 10 ** math.floor(math.log10(most_m))
+    length_m = next((step * decade for step in (5, 2) if step * decade <= most_m), decade)
+    x, y, length = _LEGEND_WIDTH + 20, _HEIGHT - 22, length_m * pixels_per_m
+    _add(parent, "path", d=f"M{x} {y}v6h{length:.2f}v-6", fill="none", stroke=INK, stroke_width=1.5)
+    label = f"{length_m / 1000:,g} km" if length_m >= 1000 else f"{length_m:g} m"
+    _add(parent, "text", label, x=x + length + 8, y=y + 7)
+
+
+def _add(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
+    element = SubElement(parent, tag)
+    for name, value in attributes.items():
+        element.set(name.replace("_", "-"), value if isinstance(value, str) else f"{value:.6g}")
+    # XML cannot hold most control characters, even escaped.
+    element.text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return element

@@ -1,0 +1,49 @@
+"""A fair lock, on which the urgent may jump the queue."""
+
+import bisect
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_CHECK_EVERY_S = 0.05
+
+
+class FairLock:
+    def __init__(self) -> None:
+        self._guard = threading.Lock()
+        self._taken = False
+        self._waiting: list[tuple[float, threading.Event]] = []
+
+    @contextmanager
+    def take(
+        self, check: Callable[[], None], *, head_start_s: float = 0.0, timeout_s: float = math.inf
+    ) -> Iterator[bool]:
+        """Waits for the turn, and says whether it came in time. `check` may raise to give up.
+
+        The taker queues as if it had come `head_start_s` earlier. So it passes those who have not
+        waited that long, and starves nobody.
+        """
+        now_s, granted = time.monotonic(), threading.Event()
+        give_up_s, place = now_s + timeout_s, (now_s - head_start_s, granted)
+        with self._guard:
+            bisect.insort(self._waiting, place, key=lambda waiter: waiter[0])
+            self._hand_on()
+        try:
+            while not granted.is_set() and (left_s := give_up_s - time.monotonic()) > 0:
+                check()
+                granted.wait(min(left_s, _CHECK_EVERY_S))
+            yield granted.is_set()
+        finally:
+            with self._guard:
+                if granted.is_set():
+                    self._taken = False
+                    self._hand_on()
+                else:
+                    self._waiting.remove(place)
+
+    def _hand_on(self) -> None:
+        if self._waiting and not self._taken:
+            self._taken = True
+            self._waiting.pop(0)[1].set()

@@ -1,0 +1,1 @@
+"""The calls that change nothing: listings and Watch."""

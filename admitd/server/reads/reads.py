@@ -1,0 +1,120 @@
+"""The RPCs that only read."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import numpy as np
+from google.protobuf.message import Message
+
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import rows_of_ids
+from admitd.band.state.listing import Listing
+from admitd.errors import InvalidArgumentError
+from admitd.server.call import Call
+from admitd.server.live.registry import BandRegistry, require_band
+from admitd.server.reads import paging
+from admitd.server.telemetry.metrics import Metrics
+from admitd.server.writes.expiry import latest
+from admitd.v1 import admission_pb2 as pb
+
+_Table = TypeVar("_Table")
+
+
+class Reads:
+    def __init__(self, bands: BandRegistry, metrics: Metrics) -> None:
+        self._bands, self._metrics = bands, metrics
+        self.pins = paging.Pins()
+
+    def get_band(self, request: pb.GetBandRequest, call: Call) -> pb.GetBandResponse:
+        state = require_band(self._latest(request.band, call), request.band)
+        return pb.GetBandResponse(
+            revision=state.revision,
+            band=state.settings,
+            incumbent_count=state.incumbent_count,
+            grant_count=state.grant_count,
+        )
+
+    def list_bands(self, request: pb.ListBandsRequest) -> pb.ListBandsResponse:
+        size, query, after = paging.page_size(request.page_size), _query(request), ""
+        if request.page_token:
+            after = paging.read_token(query, request.page_token, lambda name: type(name) is str)
+        settings = self._bands.store.settings()
+        names = sorted(name for name in settings if name > after)
+        return pb.ListBandsResponse(
+            bands=[pb.Band.FromString(settings[name]) for name in names[:size]],
+            next_page_token=paging.make_token(query, names[size - 1]) if names[size:] else "",
+        )
+
+    def list_links(self, request: pb.ListLinksRequest, call: Call) -> pb.ListLinksResponse:
+        if request.role not in pb.Role.values():
+            raise InvalidArgumentError(f"role {request.role} is unknown")
+        size = paging.page_size(request.page_size)
+        revision, start, listing = self._open(request, call, Listing.of)
+        rows = np.arange(len(listing))
+        if request.link_ids:
+            rows = np.unique(rows_of_ids(listing.ids, request.link_ids))
+        if request.role:
+            rows = rows[listing.incumbent[rows] == (request.role == pb.ROLE_INCUMBENT)]
+        links = _page(map(listing.status, rows[start : start + size].tolist()))
+        token = self._token(request, revision, listing, start + len(links), len(rows))
+        return pb.ListLinksResponse(revision=revision, links=links, next_page_token=token)
+
+    def list_path_losses(
+        self, request: pb.ListPathLossesRequest, call: Call
+    ) -> pb.ListPathLossesResponse:
+        size = paging.page_size(request.page_size)
+        revision, start, table = self._open(request, call, attrgetter("losses"))
+        losses = _page(
+            pb.PathLoss(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
+            for from_id, to_id, loss_db in table.entries(start, start + size)
+        )
+        token = self._token(request, revision, table, start + len(losses), len(table))
+        return pb.ListPathLossesResponse(revision=revision, losses=losses, next_page_token=token)
+
+    def _latest(self, band: str, call: Call) -> BandState:
+        return latest(self._bands.live_band(band), call, self._metrics)
+
+    def _open(
+        self, request: Any, call: Call, table_of: Callable[[BandState], _Table]
+    ) -> tuple[int, int, _Table]:
+        """The revision that a listing shows, the page's first row, and the table."""
+        state = require_band(self._latest(request.band, call), request.band)
+        revision, start = state.revision, 0
+        if request.page_token:
+            revision, start = paging.read_token(_query(request), request.page_token, _is_place)
+        if revision == state.revision:
+            return revision, start, table_of(state)
+        return revision, start, self.pins.get(_pin_key(request, revision))
+
+    def _token(self, request: Any, revision: int, table: object, shown: int, total: int) -> str:
+        if shown >= total:
+            return ""
+        self.pins.keep(_pin_key(request, revision), table)
+        return paging.make_token(_query(request), [revision, shown])
+
+
+def _pin_key(request: Any, revision: int) -> tuple[str, str, int]:
+    return type(request).__name__, request.band, revision
+
+
+def _query(request: Any) -> bytes:
+    """All that must stay the same from page to page."""
+    query = type(request)()
+    query.CopyFrom(request)
+    query.ClearField("page_size")
+    query.ClearField("page_token")
+    return bytes(type(request).__name__.encode() + query.SerializeToString(deterministic=True))
+
+
+def _is_place(place: Any) -> bool:
+    return type(place) is list and [type(part) is int and part >= 0 for part in place] == [True] * 2
+
+
+def _page(items: Iterable[Message]) -> list[Any]:
+    page, size_bytes = [], 0
+    for item in items:
+        page.append(item)
+        if (size_bytes := size_bytes + item.ByteSize()) > paging.MAX_PAGE_BYTES:
+            break
+    return page

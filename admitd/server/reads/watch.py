@@ -1,0 +1,117 @@
+"""Watch streams. A watcher holds only its next revision's number; the store holds the rest."""
+
+import asyncio
+from collections import Counter, OrderedDict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from admitd.errors import InvalidArgumentError, NotFoundError, OutOfRangeError, UnavailableError
+from admitd.server.call import Call
+from admitd.server.live.live_band import LiveBand
+from admitd.server.live.registry import require_band
+from admitd.server.service import Service
+from admitd.v1 import admission_pb2 as pb
+
+_Result = TypeVar("_Result")
+
+_EVENTS_A_READ = 64
+_CACHE_BYTES = 2**20
+# What a cached event costs beyond its own bytes.
+_OVERHEAD_BYTES = 256
+
+
+class Watchers:
+    """Lives on the event loop."""
+
+    def __init__(self, service: Service) -> None:
+        self._service, self._loop = service, asyncio.get_running_loop()
+        self._threads = ThreadPoolExecutor(4, "watch")
+        self._counts: Counter[str] = Counter()
+        self._news: dict[str, asyncio.Event] = {}
+        # Recent events, so that many watchers of a band cost one read.
+        self._cache: OrderedDict[tuple[str, int], bytes] = OrderedDict()
+        self._cached_bytes = 0
+        self._gate = asyncio.Lock()
+        self._closing = False
+        service.bands.listeners.append(self._on_commit)
+        service.metrics.watchers.set_function(lambda: sum(list(self._counts.values())))
+
+    async def stream(self, request: pb.WatchRequest, call: Call, context: Any) -> None:
+        if request.start_revision < 0:
+            raise InvalidArgumentError("start_revision must not be negative")
+        live_band = self._service.bands.live_band(request.band)
+        self._service.limits.check("max_watchers", self._counts.total() + 1, "watchers")
+        self._counts[live_band.name] += 1
+        try:
+            deletions = live_band.deletions
+            state = require_band(await self._blocking(live_band.current), live_band.name)
+            revision = request.start_revision or state.revision + 1
+            if revision <= state.revision:
+                await self._read(live_band.name, revision)
+            # Tells the caller that its start is fixed.
+            await context.send_initial_metadata(())
+            while True:
+                await self._wait_for(revision, live_band, deletions)
+                await context.write(await self._event(live_band.name, revision))
+                revision += 1
+        finally:
+            self._counts -= Counter([live_band.name])
+            if live_band.name not in self._counts:
+                self._news.pop(live_band.name, None)
+
+    def close(self) -> None:
+        self._closing = True
+        for band in list(self._news):
+            self._wake(band)
+
+    async def _wait_for(self, revision: int, live_band: LiveBand, deletions: int) -> None:
+        while live_band.state.revision < revision and not self._closing:
+            # The band may have moved on just now, and then its last events come first.
+            if live_band.deletions != deletions and live_band.state.revision < revision:
+                raise _deleted(live_band.name)
+            await self._news.setdefault(live_band.name, asyncio.Event()).wait()
+        if self._closing:
+            raise UnavailableError(f"the daemon is stopping; watch again from revision {revision}")
+
+    async def _event(self, band: str, revision: int) -> bytes:
+        # One watcher passes for each round of the event loop, so that calls get in between.
+        async with self._gate:
+            await asyncio.sleep(0)
+            event = self._cache.get((band, revision))
+            if event is None:
+                event = await self._read(band, revision)
+        if not event:
+            raise _deleted(band)
+        return event
+
+    async def _read(self, band: str, revision: int) -> bytes:
+        store = self._service.store
+        events = await self._blocking(lambda: store.events(band, revision, _EVENTS_A_READ))
+        if not events or events[0][0] != revision:
+            raise OutOfRangeError(
+                f"revision {revision} is no longer kept; list the band, and set start_revision"
+                " to the listing's revision + 1"
+            )
+        for number, event in events:
+            if (band, number) not in self._cache:
+                self._cached_bytes += len(event) + _OVERHEAD_BYTES
+            self._cache[band, number] = event
+        while self._cached_bytes > _CACHE_BYTES:
+            self._cached_bytes -= len(self._cache.popitem(last=False)[1]) + _OVERHEAD_BYTES
+        return events[0][1]
+
+    async def _blocking(self, function: Callable[[], _Result]) -> _Result:
+        return await self._loop.run_in_executor(self._threads, function)
+
+    def _on_commit(self, live_band: LiveBand) -> None:
+        if live_band.name in self._counts and not self._closing:
+            self._loop.call_soon_threadsafe(self._wake, live_band.name)
+
+    def _wake(self, band: str) -> None:
+        if news := self._news.pop(band, None):
+            news.set()
+
+
+def _deleted(band: str) -> NotFoundError:
+    return NotFoundError(f"band {band!r} was deleted")

@@ -1,0 +1,1 @@
+"""The request log: its format, its writer, and replay."""

@@ -1,0 +1,83 @@
+"""Runs logged calls again, and notices what the log lacks."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from admitd.server.methods import band_name
+from admitd.server.request_log.lines import LoggedCall
+from admitd.server.request_log.replay.comparison import differences
+
+
+@dataclass(frozen=True)
+class Outcome:
+    response: Any | None = None
+    error_code: str | None = None
+    error_message: str = ""
+    # Where the band's history stood after the call, if the target can tell.
+    sequence: int | None = None
+
+
+class Target(Protocol):
+    imposes_times: bool
+
+    def run(self, logged: LoggedCall) -> Outcome: ...
+
+    def close(self) -> None: ...
+
+
+@dataclass
+class _Progress:
+    sequence: int = 0
+    time_ns: int = 0
+    # How far the log is known to be ahead of the replay.
+    missing_revisions: int = 0
+    missing_entries: int = 0
+
+
+@dataclass
+class Replay:
+    target: Target
+    _bands: dict[str, _Progress] = field(default_factory=dict)
+
+    def is_repeat(self, logged: LoggedCall) -> bool:
+        """Whether the line has been seen, as when two replicas' logs overlap."""
+        seen = self._bands.get(band_name(logged.request))
+        if not (seen and logged.commit and logged.time_ns):
+            return False
+        return logged.commit.sequence <= seen.sequence and logged.time_ns <= seen.time_ns
+
+    def run(self, logged: LoggedCall) -> tuple[Outcome, list[str]]:
+        """The call's outcome, and each way in which that contradicts the log."""
+        outcome = self.target.run(logged)
+        compare_times = self.target.imposes_times and logged.time_ns is not None
+        found = differences(
+            logged, outcome.response, outcome.error_code, compare_times=compare_times
+        )
+        return outcome, self._gaps(logged, outcome) + found
+
+    def _gaps(self, logged: LoggedCall, outcome: Outcome) -> list[str]:
+        band = band_name(logged.request)
+        is_first, progress = band not in self._bands, self._bands.setdefault(band, _Progress())
+        if logged.commit:
+            progress.sequence, progress.time_ns = logged.commit.sequence, logged.time_ns or 0
+        if logged.response is None:
+            return []
+        recorded = getattr(logged.response, "revision", 0)
+        ahead = recorded - getattr(outcome.response, "revision", recorded)
+        lacked_revisions = ahead - progress.missing_revisions if outcome.response else 0
+        progress.missing_revisions += lacked_revisions
+        lacked_entries = 0
+        if logged.commit and outcome.sequence is not None and outcome.response is not None:
+            lacked_entries = logged.commit.sequence - outcome.sequence - progress.missing_entries
+            progress.missing_entries += lacked_entries
+
+        if is_first and (outcome.error_code == "NOT_FOUND" or ahead > 0):
+            return [f"the log lacks its start: band {band!r} was made before its first line"]
+        if lacked_revisions > 0:
+            return [
+                f"the log lacks {lacked_revisions} revision(s) of band {band!r}"
+                f" before revision {recorded}"
+            ]
+        if lacked_entries > 0:
+            return [f"the log lacks {lacked_entries} line(s) of band {band!r} before this one"]
+        return []

@@ -1,0 +1,109 @@
+"""What Prometheus sees. docs/metrics.md describes each."""
+
+from collections import Counter as Tally
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+from google.protobuf.message import Message
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from admitd.server.live.live_band import LiveBand
+from admitd.server.live.registry import BandRegistry
+from admitd.server.methods import SERVICE
+from admitd.solve import Stage
+from admitd.v1 import admission_pb2 as pb
+
+_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+_OUTCOMES = {
+    number: name.removeprefix("REFUSAL_").lower() if number else "admitted"
+    for name, number in pb.Refusal.items()
+}
+_STAGES = [name.removeprefix("ALGORITHM_").lower() for name in pb.Algorithm.keys()[2:]]
+# Series start at 0, since `rate` cannot see the step that creates one.
+_EXPECTED_CODES = ("OK", "INTERNAL", "UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED")
+
+
+class Metrics:
+    def __init__(self, bands: BandRegistry) -> None:
+        self.registry = CollectorRegistry()
+        self.registry.register(_BandGauges(bands))
+        self.requests = self._counter("rpc_requests", "Calls answered.", "method", "code")
+        self.durations = self._histogram("rpc_duration_seconds", "Time to answer.", "method")
+        self.stages = self._histogram("stage_duration_seconds", "Time in a solver.", "stage")
+        self.decisions = self._counter("decisions", "Candidates decided.", "band", "outcome")
+        self.revocations = self._counter("revocations", "Grants revoked.", "band")
+        self.expirations = self._counter("expirations", "Grants whose lease ran out.", "band")
+        self.store_errors = self._counter("store_errors", "Failures of the store.")
+        self.watchers = Gauge("admitd_watchers", "Open Watch streams.", registry=self.registry)
+        store_up = Gauge("admitd_store_up", "1 unless the store fails.", registry=self.registry)
+        store_up.set_function(bands.store.database.is_up)
+        for method in SERVICE.methods_by_name:
+            self.durations.labels(method)
+            for code in _EXPECTED_CODES:
+                self.requests.labels(method, code)
+        for stage in (*_STAGES, "local_search"):
+            self.stages.labels(stage)
+        self._bands: set[str] = set()
+        bands.listeners.append(self._follow_band)
+
+    def count_answer(self, band: str, response: Message) -> None:
+        """Counts a write that was neither a dry run nor a repeat."""
+        if isinstance(response, pb.AdmitResponse):
+            for refusal, count in Tally(
+                decision.refusal for decision in response.decisions
+            ).items():
+                self.decisions.labels(band, _OUTCOMES[refusal]).inc(count)
+        elif revoked := len(getattr(response, "revoked", ())):
+            self.revocations.labels(band).inc(revoked)
+
+    def observe_stages(self, stages: Iterable[Stage]) -> None:
+        for stage in stages:
+            self.stages.labels(stage.name).observe(stage.duration_s)
+
+    def _follow_band(self, live_band: LiveBand) -> None:
+        """A band's series come and go with it."""
+        band, exists = live_band.name, live_band.state.exists
+        if exists == (band in self._bands):
+            return
+        self._bands ^= {band}
+        series = [(self.revocations, [band]), (self.expirations, [band])]
+        series += [(self.decisions, [band, outcome]) for outcome in _OUTCOMES.values()]
+        for counter, labels in series:
+            with suppress(KeyError):
+                (counter.labels if exists else counter.remove)(*labels)
+
+    def _counter(self, name: str, description: str, *labels: str) -> Counter:
+        return Counter(f"admitd_{name}_total", description, labels, registry=self.registry)
+
+    def _histogram(self, name: str, description: str, label: str) -> Histogram:
+        return Histogram(
+            f"admitd_{name}", description, [label], buckets=_BUCKETS_S, registry=self.registry
+        )
+
+
+class _BandGauges(Collector):
+    """Read from the bands at each scrape, so that they cannot drift."""
+
+    def __init__(self, bands: BandRegistry) -> None:
+        self._bands = bands
+
+    def collect(self) -> Iterator[Metric]:
+        links = GaugeMetricFamily("admitd_links", "Links on air.", labels=["band", "role"])
+        used, impaired, revision = (
+            GaugeMetricFamily(f"admitd_{name}", description, labels=["band"])
+            for name, description in (
+                ("incumbent_budget_used_ratio", "The highest share of an incumbent's budget used."),
+                ("impaired_incumbents", "Incumbents that miss their SINR without secondaries."),
+                ("band_revision", "The band's revision."),
+            )
+        )
+        for live_band in self._bands.existing():
+            band, state = live_band.name, live_band.state
+            links.add_metric([band, "incumbent"], state.incumbent_count)
+            links.add_metric([band, "secondary"], state.grant_count)
+            used.add_metric([band], state.budgets.used_ratio[state.links.incumbent].max(initial=0))
+            impaired.add_metric([band], int(state.budgets.impaired.sum()))
+            revision.add_metric([band], state.revision)
+        yield from (links, used, impaired, revision)

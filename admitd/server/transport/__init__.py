@@ -1,0 +1,1 @@
+"""How calls arrive: ports, TLS, roles, gRPC handlers and their threads."""

@@ -1,0 +1,63 @@
+"""Threads for the calls that block, in pools that cannot crowd each other out."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+
+from admitd.band.validation.limits import Limits
+from admitd.errors import ResourceExhaustedError
+from admitd.server.live.quota import Quota
+
+_MAX_CALLS = 512
+# A pool holds at most this many requests of the greatest size.
+_MAX_FULL_MESSAGES = 8
+_POOL_OF = {
+    "GetBand": "read",
+    "ListBands": "read",
+    "ListLinks": "read",
+    "ListPathLosses": "read",
+    "Renew": "Renew",
+    "UpdateIncumbents": "UpdateIncumbents",
+    "Admit": "Admit",
+}
+
+
+class _Pool:
+    def __init__(self, name: str) -> None:
+        # Threads start on demand. There is one for every call, as calls wait for their band.
+        self.threads = ThreadPoolExecutor(_MAX_CALLS, name)
+        self.name, self.calls, self.bytes = name, Quota(), Quota()
+
+
+class CallPools:
+    def __init__(self, limits: Limits) -> None:
+        self._pools = {name: _Pool(name) for name in {*_POOL_OF.values(), "write"}}
+        self._max_bytes = _MAX_FULL_MESSAGES * limits.max_message_mib * 2**20
+
+    def submit(self, method: str, size_bytes: int, work: Callable[[], bytes]) -> Future[bytes]:
+        pool = self._pools[_POOL_OF.get(method, "write")]
+
+        def at_most(limit: int, what: str) -> Callable[[int], None]:
+            def check(total: int) -> None:
+                if total > limit:
+                    raise ResourceExhaustedError(
+                        f"the daemon is at its limit of {limit} {what} in progress; try again later"
+                    )
+
+            return check
+
+        with ExitStack() as quotas:
+            quotas.enter_context(pool.calls.hold(1, at_most(_MAX_CALLS, f"{pool.name} calls")))
+            quotas.enter_context(pool.bytes.hold(size_bytes, at_most(self._max_bytes, "bytes")))
+            future = pool.threads.submit(work)
+            held = quotas.pop_all()
+        future.add_done_callback(lambda _: held.close())
+        return future
+
+    def is_idle(self) -> bool:
+        return not any(pool.calls.held for pool in self._pools.values())
+
+    def close(self) -> None:
+        """Waits for the calls that are still running."""
+        for pool in self._pools.values():
+            pool.threads.shutdown()

@@ -1,0 +1,1 @@
+"""The path of every change to a band: decide, check, commit, answer."""

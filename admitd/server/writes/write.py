@@ -1,0 +1,148 @@
+"""The one path of every write: recall, check, decide, commit, answer."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from google.protobuf.message import Message
+
+from admitd.band.plan import Plan
+from admitd.band.state.band_state import BandState
+from admitd.band.validation.limits import Limits
+from admitd.errors import AbortedError, AlreadyExistsError, InvalidArgumentError
+from admitd.server.call import Call
+from admitd.server.live.live_band import Commit, LiveBand, StaleError
+from admitd.server.live.registry import require_band
+from admitd.server.methods import UNARY_METHODS
+from admitd.server.telemetry.metrics import Metrics
+from admitd.server.writes.expiry import expire_lapsed, latest, turn
+from admitd.store.rows import Answer, RequestKey
+
+Decide = Callable[[BandState], Plan]
+
+# An incumbent passes every write that has not waited this long.
+_INCUMBENT_HEAD_START_S = 0.25
+# A commit is begun only if its answer can still arrive.
+_COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
+
+
+class RepeatedError(Exception):
+    """The request id has been answered before."""
+
+    def __init__(self, response: Message) -> None:
+        self.response = response
+
+
+@dataclass
+class Write:
+    method: str
+    request: Any
+    call: Call
+    live_band: LiveBand
+    limits: Limits
+    metrics: Metrics
+
+    @cached_property
+    def key(self) -> RequestKey | None:
+        # A replayed call was new when it was recorded, even if its id had been used long before.
+        if not self.request.options.request_id or self.call.recorded_base_revision is not None:
+            return None
+        request_id = self.request.options.request_id.encode()
+        return RequestKey(self.live_band.name, self.call.caller, request_id)
+
+    def recall(self, look_up: Callable[[RequestKey], Answer | None] | None = None) -> None:
+        """Raises if the request id is taken."""
+        if self.key and (answer := (look_up or self.live_band.store.recall)(self.key)):
+            if answer.request_digest != self._digest:
+                raise AlreadyExistsError("options.request_id was used for a different request")
+            response_type = UNARY_METHODS[self.method].response_type
+            raise RepeatedError(response_type.FromString(answer.response))
+
+    def snapshot(self) -> BandState:
+        """A state to decide against without holding anybody up."""
+        return self._checked(latest(self.live_band, self.call, self.metrics))
+
+    def carry_out(self, decide: Decide) -> Message:
+        if self.request.options.dry_run:
+            with self.live_band.dry_runs.take(self.call.check):
+                return self.answer(decide(self.snapshot()))
+        head_start_s = _INCUMBENT_HEAD_START_S if self.method == "UpdateIncumbents" else 0.0
+        with turn(self.live_band, self.call, head_start_s=head_start_s):
+            while True:
+                plan = decide(self._checked(expire_lapsed(self.live_band, self.call, self.metrics)))
+                if not plan.changes_band and not self.key:
+                    self.metrics.count_answer(self.live_band.name, self.answer(plan))
+                    return plan.response
+                # Only a daemon that was silent for so long that it lost its turn is ever stale.
+                with suppress(StaleError):
+                    with self.live_band.commit() as commit:
+                        self._record(plan, commit)
+                    self.metrics.count_answer(self.live_band.name, plan.response)
+                    return plan.response
+
+    def answer(self, plan: Plan) -> Message:
+        """The response to a plan that is not committed."""
+        plan.stamp(plan.before, self.live_band.now_ns(), dry_run=True)
+        if self.method == "PutBand" and not plan.before.exists:
+            self._check_band_count(len(self.live_band.store.settings()))
+        return plan.response
+
+    def _checked(self, state: BandState) -> BandState:
+        # The state may hold this very call's change, made through another daemon just now.
+        if self.live_band.store.database.shared:
+            self.recall()
+        options = self.request.options
+        if options.expected_revision < 0:
+            raise InvalidArgumentError("options.expected_revision must not be negative")
+        if self.method != "PutBand":
+            require_band(state, self.live_band.name)
+        revision = state.revision if state.exists else 0
+        if options.HasField("expected_revision") and options.expected_revision != revision:
+            raise AbortedError(
+                f"options.expected_revision is {options.expected_revision},"
+                f" but the band is at {revision}"
+            )
+        return state
+
+    def _record(self, plan: Plan, commit: Commit) -> None:
+        self.recall(commit.transaction.recall)
+        if not commit.state.differs_only_in_leases(plan.before):
+            raise StaleError
+        if not plan.before.exists:
+            self._check_band_count(commit.transaction.band_count())
+        self.call.check(_COMMIT_S + _COMMIT_S_PER_LINK * len(plan.change.added))
+        commit.state = plan.stamp(commit.state, commit.now_ns)
+        response = plan.response.SerializeToString()
+        if plan.changes_band:
+            commit.append(
+                plan.change,
+                b"" if plan.change.band_deleted else plan.event.SerializeToString(),
+                **entry_fields(self.method, self.call, self._serialized, response),
+            )
+        if self.key:
+            commit.transaction.remember(self.key, Answer(self._digest, response), commit.now_ns)
+
+    def _check_band_count(self, count: int) -> None:
+        self.limits.check("max_bands", count + 1, "bands")
+
+    @cached_property
+    def _serialized(self) -> bytes:
+        return bytes(self.request.SerializeToString(deterministic=True))
+
+    @cached_property
+    def _digest(self) -> bytes:
+        return hashlib.sha256(f"{self.method}:".encode() + self._serialized).digest()
+
+
+def entry_fields(method: str, call: Call, request: bytes, response: bytes) -> dict[str, Any]:
+    """What the history keeps of a call."""
+    return {
+        "method": method,
+        "caller": call.caller,
+        "own_grants_only": call.own_grants_only,
+        "request": request,
+        "response": response,
+    }
