@@ -9,7 +9,7 @@ from admitd.band.validation.limits import Limits
 from admitd.errors import UnavailableError
 from admitd.server.call import Call
 from admitd.server.service import Service
-from admitd.server.writes import admit
+from admitd.server.writes import admit as admit_path
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
 from tests import builders
@@ -83,7 +83,7 @@ def test_a_replica_that_reloads_during_an_admit_keeps_the_renewals_it_missed(rep
     offer = builders.candidate(builders.pair("held"))
     lease = {"band": "town", "lease": builders.seconds(600)}
     first.call("Admit", pb.AdmitRequest(candidates=[offer], **lease), Call())
-    renewed, solve = [], admit.solve
+    renewed, solve = [], admit_path.solve
 
     def renew_elsewhere_and_solve(*arguments, **options):
         request = pb.RenewRequest(band="town", link_ids=["held"], lease=builders.seconds(90_000))
@@ -91,7 +91,7 @@ def test_a_replica_that_reloads_during_an_admit_keeps_the_renewals_it_missed(rep
         second.store.prune_history("town", before_ns=2**62, last_sequence=99)
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(admit, "solve", renew_elsewhere_and_solve)
+    monkeypatch.setattr(admit_path, "solve", renew_elsewhere_and_solve)
     admit(first, "new", 9000)
     held, _ = first.call("ListLinks", pb.ListLinksRequest(band="town"), Call()).links
     assert held.expire_time == renewed[0].expire_time
