@@ -30,7 +30,13 @@ class FailedPreconditionError(CallError):
 
 
 class AbortedError(CallError):
+    """The band has moved on. `current_revision` is where it stands, if the daemon said so."""
+
     code = "ABORTED"
+
+    def __init__(self, *arguments: object, current_revision: int | None = None) -> None:
+        super().__init__(*arguments)
+        self.current_revision = current_revision
 
 
 class OutOfRangeError(CallError):

@@ -82,10 +82,14 @@ class Calls(ABC):
         effort: pb.Effort.ValueType = pb.EFFORT_NORMAL,
         improve: bool = False,
         seed: int = 0,
+        reserve: pb.Reserve | None = None,
         timeout_s: float | None = None,
         **options: Unpack[WriteOptions],
     ) -> pb.AdmitResponse:
-        """Decides one batch. The search is cut short so as to answer within `timeout_s`."""
+        """Decides one batch. The search is cut short so as to answer within `timeout_s`.
+
+        `reserve` keeps more room for later batches than the band's own asks.
+        """
         request = pb.AdmitRequest(
             band=band,
             candidates=candidates,
@@ -93,6 +97,7 @@ class Calls(ABC):
             effort=effort,
             improve=improve,
             seed=seed,
+            reserve=reserve,
             lease=_duration(lease_s),
             options=_options(options),
         )
@@ -128,10 +133,21 @@ class Calls(ABC):
         *,
         role: pb.Role.ValueType = pb.ROLE_UNSPECIFIED,
         link_ids: Iterable[str] = (),
+        owner: str | None = None,
     ) -> pb.ListLinksResponse:
-        """A band's links at one revision, as one page."""
-        request = pb.ListLinksRequest(band=band, role=role, link_ids=id_list(link_ids))
+        """A band's links at one revision, as one page. With `owner`, only that caller's grants."""
+        request = pb.ListLinksRequest(band=band, role=role, link_ids=id_list(link_ids), owner=owner)
         response: pb.ListLinksResponse = self._list("ListLinks", request)
+        return response
+
+    def explain(self, band: str, link: str | pb.Link, *, count: int = 0) -> pb.ExplainResponse:
+        """The link budget of a link on air, given by its id, or of a secondary as if it joined."""
+        request = pb.ExplainRequest(band=band, count=count)
+        if isinstance(link, str):
+            request.link_id = link
+        else:
+            request.link.CopyFrom(link)
+        response: pb.ExplainResponse = self._call("Explain", request)
         return response
 
     def list_path_losses(self, band: str) -> pb.ListPathLossesResponse:

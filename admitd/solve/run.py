@@ -40,10 +40,9 @@ class Run:
 
     def timed(self, name: str, find: Callable[[Context], Found]) -> tuple[Indices, Stage]:
         began = time.perf_counter()
-        chosen, lp_value = find(self.context)
-        return chosen, Stage(
-            name, self.context.weigh(chosen), lp_value, time.perf_counter() - began
-        )
+        chosen, lp_value, lp_violation = find(self.context)
+        duration_s = time.perf_counter() - began
+        return chosen, Stage(name, self.context.weigh(chosen), lp_value, duration_s, lp_violation)
 
     def accept(self, chosen: Indices, stage: Stage, *, fill: bool = False) -> None:
         """Records a stage, and keeps its set, filled up if asked, unless the best is better."""

@@ -7,10 +7,11 @@ from admitd.solve.arrays import Indices
 
 
 class Found(NamedTuple):
-    """A step's feasible set, and the optimum of the LP that it was drawn from, if it was."""
+    """A step's feasible set, and the figures of the LP solution that it was drawn from, if any."""
 
     chosen: Indices
     lp_value: float | None = None
+    lp_violation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -18,16 +19,19 @@ class Stage:
     """What one step achieved.
 
     Attributes:
-        name: An algorithm's name in lower case, or "local_search".
+        name: An algorithm's name in lower case, "sorted_greedy" or "local_search".
         weight: The weight of the feasible set that it found.
-        lp_value: The optimum of the LP behind that set. It does not bound the true optimum.
+        lp_value: The value of the LP solution that was rounded. It does not bound the optimum.
         duration_s: The time that it took.
+        lp_violation: That solution's greatest excess over one of the paper's rows, with every term
+            counted, as a share of the row's limit; 0 if it meets them all.
     """
 
     name: str
     weight: float
     lp_value: float | None
     duration_s: float
+    lp_violation: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,7 +94,7 @@ def refine(
     with _running(problem, budget, seed, stop) as run:
         run.accept(*run.timed("local_search", repaired))
         if effort is not None and not run.all_admitted:
-            run.accept(*run.timed("greedy", _sorted_greedy))
+            run.accept(*run.timed("sorted_greedy", _sorted_greedy))
             run.search_and_bound()
         return run.solution()
 
@@ -103,7 +103,7 @@ def _auto(run: Run) -> None:
     def quick_search(context: Context) -> Found:
         return Found(local_search(replace(context, budget=BUDGETS[Effort.LOW]), run.best))
 
-    run.accept(*run.timed("greedy", _sorted_greedy))
+    run.accept(*run.timed("sorted_greedy", _sorted_greedy))
     if run.context.budget.auto_runs_lps and not run.all_admitted and not run.context.halt:
         steps = {"local_search": quick_search, "large_opt_lp": large_opt_lp}
         if len(run.context.problem.weights) <= _QUICK_LPS:
@@ -121,7 +121,7 @@ def _named(run: Run, algorithm: Algorithm, improve: bool) -> None:
     run.accept(*run.timed(algorithm.value, _NAMED[algorithm]), fill=improve)
     if run.context.halt and (improve or algorithm is not Algorithm.FIRST_FIT):
         # It may have had no time to find anything.
-        run.accept(*run.timed("greedy", _sorted_greedy))
+        run.accept(*run.timed("sorted_greedy", _sorted_greedy))
     if improve:
         run.search_and_bound()
     else:

@@ -21,6 +21,85 @@ else:
 
 DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
+class _Climate:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _ClimateEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Climate.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    CLIMATE_UNSPECIFIED: _Climate.ValueType  # 0
+    """The same as CLIMATE_CONTINENTAL_TEMPERATE."""
+    CLIMATE_EQUATORIAL: _Climate.ValueType  # 1
+    CLIMATE_CONTINENTAL_SUBTROPICAL: _Climate.ValueType  # 2
+    CLIMATE_MARITIME_SUBTROPICAL: _Climate.ValueType  # 3
+    CLIMATE_DESERT: _Climate.ValueType  # 4
+    CLIMATE_CONTINENTAL_TEMPERATE: _Climate.ValueType  # 5
+    CLIMATE_MARITIME_TEMPERATE_LAND: _Climate.ValueType  # 6
+    CLIMATE_MARITIME_TEMPERATE_SEA: _Climate.ValueType  # 7
+
+class Climate(_Climate, metaclass=_ClimateEnumTypeWrapper):
+    """The model's radio climates, under its own numbers."""
+
+CLIMATE_UNSPECIFIED: Climate.ValueType  # 0
+"""The same as CLIMATE_CONTINENTAL_TEMPERATE."""
+CLIMATE_EQUATORIAL: Climate.ValueType  # 1
+CLIMATE_CONTINENTAL_SUBTROPICAL: Climate.ValueType  # 2
+CLIMATE_MARITIME_SUBTROPICAL: Climate.ValueType  # 3
+CLIMATE_DESERT: Climate.ValueType  # 4
+CLIMATE_CONTINENTAL_TEMPERATE: Climate.ValueType  # 5
+CLIMATE_MARITIME_TEMPERATE_LAND: Climate.ValueType  # 6
+CLIMATE_MARITIME_TEMPERATE_SEA: Climate.ValueType  # 7
+global___Climate = Climate
+
+class _HeightReference:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _HeightReferenceEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_HeightReference.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    HEIGHT_REFERENCE_UNSPECIFIED: _HeightReference.ValueType  # 0
+    HEIGHT_REFERENCE_GROUND: _HeightReference.ValueType  # 1
+    HEIGHT_REFERENCE_SEA_LEVEL: _HeightReference.ValueType  # 2
+
+class HeightReference(_HeightReference, metaclass=_HeightReferenceEnumTypeWrapper):
+    """What a height is measured from. Without terrain, each is the ellipsoid. With
+    terrain, a radio counts as at least 1 m above the ground, and is invalid more
+    than 50 m below it or without a reference.
+    """
+
+HEIGHT_REFERENCE_UNSPECIFIED: HeightReference.ValueType  # 0
+HEIGHT_REFERENCE_GROUND: HeightReference.ValueType  # 1
+HEIGHT_REFERENCE_SEA_LEVEL: HeightReference.ValueType  # 2
+global___HeightReference = HeightReference
+
+class _Envelope:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _EnvelopeEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Envelope.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    ENVELOPE_UNSPECIFIED: _Envelope.ValueType  # 0
+    ENVELOPE_F699: _Envelope.ValueType  # 1
+    """F.699: the peaks of a fixed link's side lobes."""
+    ENVELOPE_F1245: _Envelope.ValueType  # 2
+    """F.1245: their average, for many interferers."""
+    ENVELOPE_S465: _Envelope.ValueType  # 3
+    """S.465: an earth station. Inside its least angle the gain is gain_dbi."""
+
+class Envelope(_Envelope, metaclass=_EnvelopeEnumTypeWrapper):
+    """ITU-R patterns of dishes, by the angle off the boresight in three dimensions.
+    gain_dbi, at least 20, gives the size: 20 log10(diameter / wavelength) = gain_dbi - 7.7.
+    """
+
+ENVELOPE_UNSPECIFIED: Envelope.ValueType  # 0
+ENVELOPE_F699: Envelope.ValueType  # 1
+"""F.699: the peaks of a fixed link's side lobes."""
+ENVELOPE_F1245: Envelope.ValueType  # 2
+"""F.1245: their average, for many interferers."""
+ENVELOPE_S465: Envelope.ValueType  # 3
+"""S.465: an earth station. Inside its least angle the gain is gain_dbi."""
+global___Envelope = Envelope
+
 class _Algorithm:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -30,7 +109,7 @@ class _AlgorithmEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     ALGORITHM_UNSPECIFIED: _Algorithm.ValueType  # 0
     """The same as ALGORITHM_AUTO."""
     ALGORITHM_AUTO: _Algorithm.ValueType  # 1
-    """The LP algorithms that apply and a greedy start, then local search from the best."""
+    """A greedy start and, above low effort, both admission LPs; then local search from the best."""
     ALGORITHM_POOLED_LP: _Algorithm.ValueType  # 2
     """Theorem 14: one pooled row for the protected links P; within O(|P|) of optimal
     for nearly uniform power. Other powers are also tried class by class.
@@ -61,7 +140,7 @@ class Algorithm(_Algorithm, metaclass=_AlgorithmEnumTypeWrapper):
 ALGORITHM_UNSPECIFIED: Algorithm.ValueType  # 0
 """The same as ALGORITHM_AUTO."""
 ALGORITHM_AUTO: Algorithm.ValueType  # 1
-"""The LP algorithms that apply and a greedy start, then local search from the best."""
+"""A greedy start and, above low effort, both admission LPs; then local search from the best."""
 ALGORITHM_POOLED_LP: Algorithm.ValueType  # 2
 """Theorem 14: one pooled row for the protected links P; within O(|P|) of optimal
 for nearly uniform power. Other powers are also tried class by class.
@@ -150,6 +229,27 @@ REFUSAL_NOT_SELECTED: Refusal.ValueType  # 7
 """It would fit, but a named algorithm left it out. Never with AUTO or improve."""
 global___Refusal = Refusal
 
+class _Ending:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _EndingEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Ending.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    ENDING_UNSPECIFIED: _Ending.ValueType  # 0
+    """It still stands, there was none, or it ended before the history that is kept."""
+    ENDING_REVOKED: _Ending.ValueType  # 1
+    ENDING_RELEASED: _Ending.ValueType  # 2
+    ENDING_EXPIRED: _Ending.ValueType  # 3
+
+class Ending(_Ending, metaclass=_EndingEnumTypeWrapper): ...
+
+ENDING_UNSPECIFIED: Ending.ValueType  # 0
+"""It still stands, there was none, or it ended before the history that is kept."""
+ENDING_REVOKED: Ending.ValueType  # 1
+ENDING_RELEASED: Ending.ValueType  # 2
+ENDING_EXPIRED: Ending.ValueType  # 3
+global___Ending = Ending
+
 class _Role:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -174,12 +274,50 @@ class Band(google.protobuf.message.Message):
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
+    @typing.final
+    class AntennaPatternsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___AntennaPattern: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___AntennaPattern | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class MasksEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Mask: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Mask | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     FREQUENCY_FIELD_NUMBER: builtins.int
     PROPAGATION_FIELD_NUMBER: builtins.int
     DEFAULTS_FIELD_NUMBER: builtins.int
     RESERVE_FIELD_NUMBER: builtins.int
     IMPAIRED_BUDGET_DB_FIELD_NUMBER: builtins.int
+    ANTENNA_PATTERNS_FIELD_NUMBER: builtins.int
+    MASKS_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 63 of a-z, 0-9, '.', '_' and '-'."""
     impaired_budget_db: builtins.float
@@ -200,6 +338,14 @@ class Band(google.protobuf.message.Message):
     def defaults(self) -> global___LinkDefaults: ...
     @property
     def reserve(self) -> global___Reserve: ...
+    @property
+    def antenna_patterns(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___AntennaPattern]:
+        """By the names that antennas use; 1 to 256 bytes each."""
+
+    @property
+    def masks(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Mask]:
+        """By the names that links use; 1 to 256 bytes each."""
+
     def __init__(
         self,
         *,
@@ -209,9 +355,11 @@ class Band(google.protobuf.message.Message):
         defaults: global___LinkDefaults | None = ...,
         reserve: global___Reserve | None = ...,
         impaired_budget_db: builtins.float | None = ...,
+        antenna_patterns: collections.abc.Mapping[builtins.str, global___AntennaPattern] | None = ...,
+        masks: collections.abc.Mapping[builtins.str, global___Mask] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_impaired_budget_db", b"_impaired_budget_db"]) -> typing.Literal["impaired_budget_db"] | None: ...
 
 global___Band = Band
@@ -244,21 +392,208 @@ class Propagation(google.protobuf.message.Message):
 
     POWER_LAW_FIELD_NUMBER: builtins.int
     FIXED_LOSS_DB_FIELD_NUMBER: builtins.int
+    TERRAIN_FIELD_NUMBER: builtins.int
+    SCALE_WITH_FREQUENCY_FIELD_NUMBER: builtins.int
+    ABSORPTION_DB_PER_KM_FIELD_NUMBER: builtins.int
+    CO_SITING_FIELD_NUMBER: builtins.int
     fixed_loss_db: builtins.float
     """The same loss for every such pair. Radios then need ids, not positions."""
+    scale_with_frequency: builtins.bool
+    """A power law's or a terrain's loss holds at the band's centre. This adds
+    20 log10(the centre of the transmitter's range / the band's centre) to it.
+    """
+    absorption_db_per_km: builtins.float
+    """Added to a power law's or a terrain's loss, for each km of straight line:
+    about 15 at 60 GHz.
+    """
     @property
     def power_law(self) -> global___PowerLaw: ...
+    @property
+    def terrain(self) -> global___Terrain: ...
+    @property
+    def co_siting(self) -> global___CoSiting: ...
     def __init__(
         self,
         *,
         power_law: global___PowerLaw | None = ...,
         fixed_loss_db: builtins.float = ...,
+        terrain: global___Terrain | None = ...,
+        scale_with_frequency: builtins.bool = ...,
+        absorption_db_per_km: builtins.float = ...,
+        co_siting: global___CoSiting | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law"]) -> None: ...
-    def WhichOneof(self, oneof_group: typing.Literal["model", b"model"]) -> typing.Literal["power_law", "fixed_loss_db"] | None: ...
+    def HasField(self, field_name: typing.Literal["co_siting", b"co_siting", "fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law", "terrain", b"terrain"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["absorption_db_per_km", b"absorption_db_per_km", "co_siting", b"co_siting", "fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law", "scale_with_frequency", b"scale_with_frequency", "terrain", b"terrain"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["model", b"model"]) -> typing.Literal["power_law", "fixed_loss_db", "terrain"] | None: ...
 
 global___Propagation = Propagation
+
+@typing.final
+class CoSiting(google.protobuf.message.Message):
+    """Radios of different links on one mast. Between two with the same non-empty id,
+    or horizontally within radius_m of each other, isolation_db stands for the loss
+    and both antenna gains together, whatever their heights and pointing: give the
+    worst case. A known PathLoss goes before it.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RADIUS_M_FIELD_NUMBER: builtins.int
+    ISOLATION_DB_FIELD_NUMBER: builtins.int
+    radius_m: builtins.float
+    isolation_db: builtins.float
+    def __init__(
+        self,
+        *,
+        radius_m: builtins.float = ...,
+        isolation_db: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["isolation_db", b"isolation_db", "radius_m", b"radius_m"]) -> None: ...
+
+global___CoSiting = CoSiting
+
+@typing.final
+class Terrain(google.protobuf.message.Message):
+    """The Irregular Terrain Model (Longley-Rice) 1.2.2, point to point, without
+    location variability, for a band whose centre is from 20 MHz to 20 GHz. Radios need
+    WGS 84 positions with a height reference. The loss is that of free space, over at
+    least 1 m, under 1 km of ground distance, and where an end is more than 3,000 m
+    above the ground.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DATASET_FIELD_NUMBER: builtins.int
+    DATASET_DIGEST_FIELD_NUMBER: builtins.int
+    GAPS_ARE_SEA_FIELD_NUMBER: builtins.int
+    STEP_M_FIELD_NUMBER: builtins.int
+    CLIMATE_FIELD_NUMBER: builtins.int
+    REFRACTIVITY_FIELD_NUMBER: builtins.int
+    GROUND_PERMITTIVITY_FIELD_NUMBER: builtins.int
+    GROUND_CONDUCTIVITY_S_PER_M_FIELD_NUMBER: builtins.int
+    HORIZONTAL_POLARIZATION_FIELD_NUMBER: builtins.int
+    INTERFERENCE_RELIABILITY_FIELD_NUMBER: builtins.int
+    INTERFERENCE_CONFIDENCE_FIELD_NUMBER: builtins.int
+    SIGNAL_RELIABILITY_FIELD_NUMBER: builtins.int
+    SIGNAL_CONFIDENCE_FIELD_NUMBER: builtins.int
+    MAX_SHIELDING_DB_FIELD_NUMBER: builtins.int
+    dataset: builtins.str
+    """Elevation data, by the name that the daemon was given it under. Required.
+    An unknown one is FAILED_PRECONDITION.
+    """
+    dataset_digest: builtins.str
+    """Of the data's contents. The daemon fills it in, and refuses another value
+    with FAILED_PRECONDITION.
+    """
+    gaps_are_sea: builtins.bool
+    """The data's gaps are open sea, at 0 m, where a radio may stand. Otherwise a
+    radio there is invalid. A path across a gap finds 0 m there either way.
+    """
+    step_m: builtins.float
+    """A path has the fewest equal steps of at most this length, and at most 1,500. Default 30."""
+    climate: global___Climate.ValueType
+    refractivity: builtins.float
+    """At sea level, in N-units. Default 301."""
+    ground_permittivity: builtins.float
+    """Default 25."""
+    ground_conductivity_s_per_m: builtins.float
+    """Default 0.02."""
+    horizontal_polarization: builtins.bool
+    interference_reliability: builtins.float
+    """Between links: the share of the time, and of like paths, in which the true
+    loss is below the one used. Less is more cautious. Each is 0.5 by default.
+    """
+    interference_confidence: builtins.float
+    signal_reliability: builtins.float
+    """The same for a link's own path, where more is more cautious."""
+    signal_confidence: builtins.float
+    max_shielding_db: builtins.float
+    """Between links, credit the terrain with at most this much beyond free space."""
+    def __init__(
+        self,
+        *,
+        dataset: builtins.str = ...,
+        dataset_digest: builtins.str = ...,
+        gaps_are_sea: builtins.bool = ...,
+        step_m: builtins.float | None = ...,
+        climate: global___Climate.ValueType = ...,
+        refractivity: builtins.float | None = ...,
+        ground_permittivity: builtins.float | None = ...,
+        ground_conductivity_s_per_m: builtins.float | None = ...,
+        horizontal_polarization: builtins.bool = ...,
+        interference_reliability: builtins.float | None = ...,
+        interference_confidence: builtins.float | None = ...,
+        signal_reliability: builtins.float | None = ...,
+        signal_confidence: builtins.float | None = ...,
+        max_shielding_db: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "climate", b"climate", "dataset", b"dataset", "dataset_digest", b"dataset_digest", "gaps_are_sea", b"gaps_are_sea", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "horizontal_polarization", b"horizontal_polarization", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m"]) -> typing.Literal["ground_conductivity_s_per_m"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_ground_permittivity", b"_ground_permittivity"]) -> typing.Literal["ground_permittivity"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_interference_confidence", b"_interference_confidence"]) -> typing.Literal["interference_confidence"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_interference_reliability", b"_interference_reliability"]) -> typing.Literal["interference_reliability"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_shielding_db", b"_max_shielding_db"]) -> typing.Literal["max_shielding_db"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_refractivity", b"_refractivity"]) -> typing.Literal["refractivity"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_signal_confidence", b"_signal_confidence"]) -> typing.Literal["signal_confidence"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_signal_reliability", b"_signal_reliability"]) -> typing.Literal["signal_reliability"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_step_m", b"_step_m"]) -> typing.Literal["step_m"] | None: ...
+
+global___Terrain = Terrain
+
+@typing.final
+class Mask(google.protobuf.message.Message):
+    """A transmitter's emission, or a receiver's response, outside its own range and
+    on both sides alike. Without a mask there is none. The share of a transmitter's
+    power that a receiver takes in is
+      (their overlap + the emission, integrated over the rest of the receiver's range
+       + the response, integrated over the rest of the transmitter's) / the transmitter's width.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    STEPS_FIELD_NUMBER: builtins.int
+    @property
+    def steps(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___MaskStep]:
+        """Offsets rise from 0. Each step holds up to the next, and the last for ever."""
+
+    def __init__(
+        self,
+        *,
+        steps: collections.abc.Iterable[global___MaskStep] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["steps", b"steps"]) -> None: ...
+
+global___Mask = Mask
+
+@typing.final
+class MaskStep(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    OFFSET_HZ_FIELD_NUMBER: builtins.int
+    ATTENUATION_DB_FIELD_NUMBER: builtins.int
+    offset_hz: builtins.float
+    """From the nearer edge of the range."""
+    attenuation_db: builtins.float
+    """Below the density, or the response, inside the range. Not negative."""
+    def __init__(
+        self,
+        *,
+        offset_hz: builtins.float = ...,
+        attenuation_db: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attenuation_db", b"attenuation_db", "offset_hz", b"offset_hz"]) -> None: ...
+
+global___MaskStep = MaskStep
 
 @typing.final
 class PowerLaw(google.protobuf.message.Message):
@@ -303,8 +638,14 @@ class LinkDefaults(google.protobuf.message.Message):
     MIN_SINR_DB_FIELD_NUMBER: builtins.int
     NOISE_DBM_FIELD_NUMBER: builtins.int
     LEASE_FIELD_NUMBER: builtins.int
+    HEIGHT_REFERENCE_FIELD_NUMBER: builtins.int
+    EMISSION_MASK_FIELD_NUMBER: builtins.int
+    RECEIVER_MASK_FIELD_NUMBER: builtins.int
     min_sinr_db: builtins.float
     noise_dbm: builtins.float
+    height_reference: global___HeightReference.ValueType
+    emission_mask: builtins.str
+    receiver_mask: builtins.str
     @property
     def power(self) -> global___PowerRule: ...
     @property
@@ -318,9 +659,12 @@ class LinkDefaults(google.protobuf.message.Message):
         min_sinr_db: builtins.float | None = ...,
         noise_dbm: builtins.float | None = ...,
         lease: google.protobuf.duration_pb2.Duration | None = ...,
+        height_reference: global___HeightReference.ValueType = ...,
+        emission_mask: builtins.str = ...,
+        receiver_mask: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power", b"power"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power", b"power"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "emission_mask", b"emission_mask", "height_reference", b"height_reference", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power", b"power", "receiver_mask", b"receiver_mask"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_sinr_db", b"_min_sinr_db"]) -> typing.Literal["min_sinr_db"] | None: ...
     @typing.overload
@@ -400,6 +744,8 @@ class Link(google.protobuf.message.Message):
     NOISE_DBM_FIELD_NUMBER: builtins.int
     MAX_INTERFERENCE_DBM_FIELD_NUMBER: builtins.int
     FREQUENCY_FIELD_NUMBER: builtins.int
+    EMISSION_MASK_FIELD_NUMBER: builtins.int
+    RECEIVER_MASK_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Unique among a band's incumbents and grants; 1 to 256 bytes."""
     power_dbm: builtins.float
@@ -412,13 +758,18 @@ class Link(google.protobuf.message.Message):
     """A cap on the total that the receiver may get from other secondaries, over the
     link's frequency range. Required of a link without a transmitter.
     """
+    emission_mask: builtins.str
+    """Names in Band.masks."""
+    receiver_mask: builtins.str
     @property
     def transmitter(self) -> global___Radio: ...
     @property
     def receiver(self) -> global___Radio: ...
     @property
     def frequency(self) -> global___FrequencyRange:
-        """Inside the band. Default: the whole band."""
+        """Default: the whole band. A secondary's lies inside the band. An incumbent's
+        overlaps it or, in a band with masks, comes within an octave of it.
+        """
 
     def __init__(
         self,
@@ -431,9 +782,11 @@ class Link(google.protobuf.message.Message):
         noise_dbm: builtins.float | None = ...,
         max_interference_dbm: builtins.float | None = ...,
         frequency: global___FrequencyRange | None = ...,
+        emission_mask: builtins.str = ...,
+        receiver_mask: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "frequency", b"frequency", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "emission_mask", b"emission_mask", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "receiver_mask", b"receiver_mask", "transmitter", b"transmitter"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_interference_dbm", b"_max_interference_dbm"]) -> typing.Literal["max_interference_dbm"] | None: ...
     @typing.overload
@@ -457,7 +810,7 @@ class Radio(google.protobuf.message.Message):
     ANTENNA_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Optional. Ties the radio to PathLoss entries. The loss between two radios with
-    the same non-empty id is 0 dB.
+    the same non-empty id is 0 dB, unless CoSiting applies.
     """
     @property
     def local(self) -> global___LocalPoint: ...
@@ -516,26 +869,34 @@ class GeoPoint(google.protobuf.message.Message):
     LATITUDE_DEG_FIELD_NUMBER: builtins.int
     LONGITUDE_DEG_FIELD_NUMBER: builtins.int
     HEIGHT_M_FIELD_NUMBER: builtins.int
+    HEIGHT_REFERENCE_FIELD_NUMBER: builtins.int
     latitude_deg: builtins.float
     longitude_deg: builtins.float
     height_m: builtins.float
-    """Above the ellipsoid; may be negative."""
+    """May be negative."""
+    height_reference: global___HeightReference.ValueType
     def __init__(
         self,
         *,
         latitude_deg: builtins.float = ...,
         longitude_deg: builtins.float = ...,
         height_m: builtins.float = ...,
+        height_reference: global___HeightReference.ValueType = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["height_m", b"height_m", "latitude_deg", b"latitude_deg", "longitude_deg", b"longitude_deg"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["height_m", b"height_m", "height_reference", b"height_reference", "latitude_deg", b"latitude_deg", "longitude_deg", b"longitude_deg"]) -> None: ...
 
 global___GeoPoint = GeoPoint
 
 @typing.final
 class Antenna(google.protobuf.message.Message):
-    """gain = gain_dbi - min(12 * (angle off boresight / beamwidth_deg)^2, front_to_back_db),
-    in the radio's horizontal plane. Where the angle is undefined (no position, no
-    boresight, or under 1 cm of horizontal separation) the gain is gain_dbi.
+    """An antenna has at most one of a pattern, an envelope, and beamwidths. With those:
+      gain = gain_dbi - min(12 (a / beamwidth_deg)^2
+                            + 12 ((e - elevation_deg) / vertical_beamwidth_deg)^2, front_to_back_db).
+    Along the straight line to the other radio, a is the angle clockwise from the
+    boresight in the radio's horizontal plane, from -180 to 180, and e the angle above
+    that plane. With no boresight, or under 1 cm of horizontal separation, a is 0, and
+    a horizontal cut alone takes nothing off. With no position, or under 1 cm of
+    separation, the gain is gain_dbi.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -544,13 +905,28 @@ class Antenna(google.protobuf.message.Message):
     BEAMWIDTH_DEG_FIELD_NUMBER: builtins.int
     AZIMUTH_DEG_FIELD_NUMBER: builtins.int
     FRONT_TO_BACK_DB_FIELD_NUMBER: builtins.int
+    VERTICAL_BEAMWIDTH_DEG_FIELD_NUMBER: builtins.int
+    ELEVATION_DEG_FIELD_NUMBER: builtins.int
+    PATTERN_FIELD_NUMBER: builtins.int
+    ENVELOPE_FIELD_NUMBER: builtins.int
     gain_dbi: builtins.float
+    """The peak gain."""
     beamwidth_deg: builtins.float
     """Between the half-power points, from 0 to 360; both of those mean omnidirectional."""
     azimuth_deg: builtins.float
     """Boresight, clockwise from north, modulo 360. Default: the link's other end."""
     front_to_back_db: builtins.float
     """Default 20."""
+    vertical_beamwidth_deg: builtins.float
+    """From 0 to 180; 0 leaves the vertical term out."""
+    elevation_deg: builtins.float
+    """Boresight above the horizontal, from -90 to 90; downtilt is negative. An envelope
+    or an off_axis pattern faces the link's other end by default, if there is one.
+    Otherwise the default is 0.
+    """
+    pattern: builtins.str
+    """A name in Band.antenna_patterns."""
+    envelope: global___Envelope.ValueType
     def __init__(
         self,
         *,
@@ -558,15 +934,81 @@ class Antenna(google.protobuf.message.Message):
         beamwidth_deg: builtins.float = ...,
         azimuth_deg: builtins.float | None = ...,
         front_to_back_db: builtins.float | None = ...,
+        vertical_beamwidth_deg: builtins.float = ...,
+        elevation_deg: builtins.float | None = ...,
+        pattern: builtins.str = ...,
+        envelope: global___Envelope.ValueType = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "front_to_back_db", b"front_to_back_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "beamwidth_deg", b"beamwidth_deg", "front_to_back_db", b"front_to_back_db", "gain_dbi", b"gain_dbi"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_elevation_deg", b"_elevation_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "elevation_deg", b"elevation_deg", "front_to_back_db", b"front_to_back_db"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_elevation_deg", b"_elevation_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "beamwidth_deg", b"beamwidth_deg", "elevation_deg", b"elevation_deg", "envelope", b"envelope", "front_to_back_db", b"front_to_back_db", "gain_dbi", b"gain_dbi", "pattern", b"pattern", "vertical_beamwidth_deg", b"vertical_beamwidth_deg"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_azimuth_deg", b"_azimuth_deg"]) -> typing.Literal["azimuth_deg"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_elevation_deg", b"_elevation_deg"]) -> typing.Literal["elevation_deg"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_front_to_back_db", b"_front_to_back_db"]) -> typing.Literal["front_to_back_db"] | None: ...
 
 global___Antenna = Antenna
+
+@typing.final
+class AntennaPattern(google.protobuf.message.Message):
+    """A measured pattern: off_axis alone, or horizontal with or without vertical. With
+    both cuts, w = |a| / 180 and t = e - elevation_deg * cos(a), the attenuation is
+      max(0, H(a) + (1 - w) (V(t) - H(0)) + w (V(180 - t) - H(180))).
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    HORIZONTAL_FIELD_NUMBER: builtins.int
+    VERTICAL_FIELD_NUMBER: builtins.int
+    OFF_AXIS_FIELD_NUMBER: builtins.int
+    @property
+    def horizontal(self) -> global___Cut:
+        """Clockwise from the boresight, from 0 to under 360."""
+
+    @property
+    def vertical(self) -> global___Cut:
+        """From 0 to under 360: 0 is the horizon ahead, 90 the zenith and 180 the horizon behind."""
+
+    @property
+    def off_axis(self) -> global___Cut:
+        """Off the boresight in three dimensions, from 0 to 180, both included."""
+
+    def __init__(
+        self,
+        *,
+        horizontal: global___Cut | None = ...,
+        vertical: global___Cut | None = ...,
+        off_axis: global___Cut | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["horizontal", b"horizontal", "off_axis", b"off_axis", "vertical", b"vertical"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["horizontal", b"horizontal", "off_axis", b"off_axis", "vertical", b"vertical"]) -> None: ...
+
+global___AntennaPattern = AntennaPattern
+
+@typing.final
+class Cut(google.protobuf.message.Message):
+    """Attenuations below the peak gain at rising angles, joined by straight lines in dB.
+    Horizontal and vertical cuts wrap at 360.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    ANGLES_DEG_FIELD_NUMBER: builtins.int
+    ATTENUATIONS_DB_FIELD_NUMBER: builtins.int
+    @property
+    def angles_deg(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]: ...
+    @property
+    def attenuations_db(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        angles_deg: collections.abc.Iterable[builtins.float] | None = ...,
+        attenuations_db: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["angles_deg", b"angles_deg", "attenuations_db", b"attenuations_db"]) -> None: ...
+
+global___Cut = Cut
 
 @typing.final
 class PathLoss(google.protobuf.message.Message):
@@ -638,9 +1080,12 @@ class Revocation(google.protobuf.message.Message):
     LINK_ID_FIELD_NUMBER: builtins.int
     BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
+    INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     blocking_link_id: builtins.str
     """The link whose limit it would break, which may be itself."""
+    interferer_link_id: builtins.str
+    """Where that is itself, for interference: the link that it hears most."""
     @property
     def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
         """The end of its lease: a holder that has not heard falls silent by then. Unset: never."""
@@ -651,9 +1096,10 @@ class Revocation(google.protobuf.message.Message):
         link_id: builtins.str = ...,
         blocking_link_id: builtins.str = ...,
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        interferer_link_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["expire_time", b"expire_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["blocking_link_id", b"blocking_link_id", "expire_time", b"expire_time", "link_id", b"link_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["blocking_link_id", b"blocking_link_id", "expire_time", b"expire_time", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id"]) -> None: ...
 
 global___Revocation = Revocation
 
@@ -684,16 +1130,22 @@ class PutBandResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     REVOKED_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Valid settings that are probably not what was meant, for people."""
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___PutBandResponse = PutBandResponse
 
@@ -846,6 +1298,7 @@ class UpdateIncumbentsResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     REVOKED_FIELD_NUMBER: builtins.int
     IMPAIRED_LINK_IDS_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
@@ -853,14 +1306,19 @@ class UpdateIncumbentsResponse(google.protobuf.message.Message):
     def impaired_link_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Every incumbent of the band that is impaired at this revision."""
 
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Valid links that are probably not what was meant, for people; at most 100."""
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
         impaired_link_ids: collections.abc.Iterable[builtins.str] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["impaired_link_ids", b"impaired_link_ids", "revision", b"revision", "revoked", b"revoked"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["impaired_link_ids", b"impaired_link_ids", "revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___UpdateIncumbentsResponse = UpdateIncumbentsResponse
 
@@ -955,6 +1413,7 @@ class AdmitRequest(google.protobuf.message.Message):
     SEED_FIELD_NUMBER: builtins.int
     LEASE_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
+    RESERVE_FIELD_NUMBER: builtins.int
     band: builtins.str
     algorithm: global___Algorithm.ValueType
     effort: global___Effort.ValueType
@@ -969,6 +1428,10 @@ class AdmitRequest(google.protobuf.message.Message):
 
     @property
     def options(self) -> global___WriteOptions: ...
+    @property
+    def reserve(self) -> global___Reserve:
+        """Keeps more room than the band asks: in each field, the stricter of the two holds."""
+
     def __init__(
         self,
         *,
@@ -980,9 +1443,10 @@ class AdmitRequest(google.protobuf.message.Message):
         seed: builtins.int = ...,
         lease: google.protobuf.duration_pb2.Duration | None = ...,
         options: global___WriteOptions | None = ...,
+        reserve: global___Reserve | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["lease", b"lease", "options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "options", b"options", "seed", b"seed"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["lease", b"lease", "options", b"options", "reserve", b"reserve"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "options", b"options", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
 
 global___AdmitRequest = AdmitRequest
 
@@ -1000,6 +1464,7 @@ class Decision(google.protobuf.message.Message):
     SHORTFALL_DB_FIELD_NUMBER: builtins.int
     POWER_DBM_FIELD_NUMBER: builtins.int
     SINR_DB_FIELD_NUMBER: builtins.int
+    INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     admitted: builtins.bool
     refusal: global___Refusal.ValueType
@@ -1013,6 +1478,8 @@ class Decision(google.protobuf.message.Message):
     """The power to transmit at, if admitted."""
     sinr_db: builtins.float
     """With the whole batch on air, if admitted with a receiver."""
+    interferer_link_id: builtins.str
+    """Where it blocks itself, and not for noise alone: the link that it would hear most."""
     def __init__(
         self,
         *,
@@ -1024,9 +1491,10 @@ class Decision(google.protobuf.message.Message):
         shortfall_db: builtins.float | None = ...,
         power_dbm: builtins.float | None = ...,
         sinr_db: builtins.float | None = ...,
+        interferer_link_id: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
     @typing.overload
@@ -1046,12 +1514,19 @@ class Stage(google.protobuf.message.Message):
     WEIGHT_FIELD_NUMBER: builtins.int
     LP_VALUE_FIELD_NUMBER: builtins.int
     DURATION_FIELD_NUMBER: builtins.int
+    LP_VIOLATION_FIELD_NUMBER: builtins.int
     name: builtins.str
-    """An Algorithm's name in lower case without its prefix, or "local_search"."""
+    """Such as an Algorithm's name in lower case without its prefix, or "local_search"."""
     weight: builtins.float
     """The weight of the feasible set that it found."""
     lp_value: builtins.float
-    """The LP's optimum. With practical constants it does not bound the true optimum."""
+    """The value of the LP solution that was rounded. With practical constants it does
+    not bound the true optimum.
+    """
+    lp_violation: builtins.float
+    """That solution's greatest excess over one of the paper's rows, with every term
+    counted, as a share of the row's limit; 0 if it meets them all.
+    """
     @property
     def duration(self) -> google.protobuf.duration_pb2.Duration: ...
     def __init__(
@@ -1061,10 +1536,14 @@ class Stage(google.protobuf.message.Message):
         weight: builtins.float = ...,
         lp_value: builtins.float | None = ...,
         duration: google.protobuf.duration_pb2.Duration | None = ...,
+        lp_violation: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_lp_value", b"_lp_value", "duration", b"duration", "lp_value", b"lp_value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_lp_value", b"_lp_value", "duration", b"duration", "lp_value", b"lp_value", "name", b"name", "weight", b"weight"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_lp_value", b"_lp_value", "_lp_violation", b"_lp_violation", "duration", b"duration", "lp_value", b"lp_value", "lp_violation", b"lp_violation"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_lp_value", b"_lp_value", "_lp_violation", b"_lp_violation", "duration", b"duration", "lp_value", b"lp_value", "lp_violation", b"lp_violation", "name", b"name", "weight", b"weight"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_lp_value", b"_lp_value"]) -> typing.Literal["lp_value"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_lp_violation", b"_lp_violation"]) -> typing.Literal["lp_violation"] | None: ...
 
 global___Stage = Stage
 
@@ -1155,11 +1634,14 @@ class Renewal(google.protobuf.message.Message):
     RENEWED_FIELD_NUMBER: builtins.int
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
+    ENDING_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     renewed: builtins.bool
     """False: there is no such grant now, and the link must stop transmitting."""
     granted_revision: builtins.int
     """The revision that made the grant, which tells it from an earlier one of the same id."""
+    ending: global___Ending.ValueType
+    """If it was not renewed: how the caller's last grant of this id ended."""
     @property
     def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
     def __init__(
@@ -1169,9 +1651,10 @@ class Renewal(google.protobuf.message.Message):
         renewed: builtins.bool = ...,
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         granted_revision: builtins.int = ...,
+        ending: global___Ending.ValueType = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["expire_time", b"expire_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["expire_time", b"expire_time", "granted_revision", b"granted_revision", "link_id", b"link_id", "renewed", b"renewed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["ending", b"ending", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "link_id", b"link_id", "renewed", b"renewed"]) -> None: ...
 
 global___Renewal = Renewal
 
@@ -1300,11 +1783,14 @@ class ListLinksRequest(google.protobuf.message.Message):
     PAGE_SIZE_FIELD_NUMBER: builtins.int
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     LINK_IDS_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
     band: builtins.str
     role: global___Role.ValueType
     """Unset: both roles."""
     page_size: builtins.int
     page_token: builtins.str
+    owner: builtins.str
+    """Only this caller's grants."""
     @property
     def link_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Only these links. Empty: all."""
@@ -1317,8 +1803,11 @@ class ListLinksRequest(google.protobuf.message.Message):
         page_size: builtins.int = ...,
         page_token: builtins.str = ...,
         link_ids: collections.abc.Iterable[builtins.str] | None = ...,
+        owner: builtins.str | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["band", b"band", "link_ids", b"link_ids", "page_size", b"page_size", "page_token", b"page_token", "role", b"role"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_owner", b"_owner", "owner", b"owner"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_owner", b"_owner", "band", b"band", "link_ids", b"link_ids", "owner", b"owner", "page_size", b"page_size", "page_token", b"page_token", "role", b"role"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_owner", b"_owner"]) -> typing.Literal["owner"] | None: ...
 
 global___ListLinksRequest = ListLinksRequest
 
@@ -1343,6 +1832,135 @@ class ListLinksResponse(google.protobuf.message.Message):
     def ClearField(self, field_name: typing.Literal["links", b"links", "next_page_token", b"next_page_token", "revision", b"revision"]) -> None: ...
 
 global___ListLinksResponse = ListLinksResponse
+
+@typing.final
+class ExplainRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BAND_FIELD_NUMBER: builtins.int
+    LINK_ID_FIELD_NUMBER: builtins.int
+    LINK_FIELD_NUMBER: builtins.int
+    COUNT_FIELD_NUMBER: builtins.int
+    band: builtins.str
+    link_id: builtins.str
+    """A link on air; NOT_FOUND otherwise."""
+    count: builtins.int
+    """How many of `heard` and of `caused`. Default 10, at most 10,000."""
+    @property
+    def link(self) -> global___Link:
+        """A secondary, as if it joined them."""
+
+    def __init__(
+        self,
+        *,
+        band: builtins.str = ...,
+        link_id: builtins.str = ...,
+        link: global___Link | None = ...,
+        count: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["link", b"link", "link_id", b"link_id", "subject", b"subject"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["band", b"band", "count", b"count", "link", b"link", "link_id", b"link_id", "subject", b"subject"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["subject", b"subject"]) -> typing.Literal["link_id", "link"] | None: ...
+
+global___ExplainRequest = ExplainRequest
+
+@typing.final
+class Path(google.protobuf.message.Message):
+    """One transmitter at one receiver:
+    received_dbm = power_dbm + transmitter_gain_dbi + receiver_gain_dbi - loss_db + share_db.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FROM_LINK_ID_FIELD_NUMBER: builtins.int
+    TO_LINK_ID_FIELD_NUMBER: builtins.int
+    DISTANCE_M_FIELD_NUMBER: builtins.int
+    POWER_DBM_FIELD_NUMBER: builtins.int
+    TRANSMITTER_GAIN_DBI_FIELD_NUMBER: builtins.int
+    RECEIVER_GAIN_DBI_FIELD_NUMBER: builtins.int
+    LOSS_DB_FIELD_NUMBER: builtins.int
+    LOSS_SOURCE_FIELD_NUMBER: builtins.int
+    SHARE_DB_FIELD_NUMBER: builtins.int
+    RECEIVED_DBM_FIELD_NUMBER: builtins.int
+    BUDGET_SHARE_FIELD_NUMBER: builtins.int
+    from_link_id: builtins.str
+    to_link_id: builtins.str
+    distance_m: builtins.float
+    power_dbm: builtins.float
+    transmitter_gain_dbi: builtins.float
+    receiver_gain_dbi: builtins.float
+    loss_db: builtins.float
+    loss_source: builtins.str
+    """The rule that gave the loss, for people."""
+    share_db: builtins.float
+    """Overlap and masks together."""
+    received_dbm: builtins.float
+    budget_share: builtins.float
+    """For a secondary's interference: its share of the receiver's whole budget."""
+    def __init__(
+        self,
+        *,
+        from_link_id: builtins.str = ...,
+        to_link_id: builtins.str = ...,
+        distance_m: builtins.float | None = ...,
+        power_dbm: builtins.float = ...,
+        transmitter_gain_dbi: builtins.float = ...,
+        receiver_gain_dbi: builtins.float = ...,
+        loss_db: builtins.float = ...,
+        loss_source: builtins.str = ...,
+        share_db: builtins.float = ...,
+        received_dbm: builtins.float = ...,
+        budget_share: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m", "from_link_id", b"from_link_id", "loss_db", b"loss_db", "loss_source", b"loss_source", "power_dbm", b"power_dbm", "received_dbm", b"received_dbm", "receiver_gain_dbi", b"receiver_gain_dbi", "share_db", b"share_db", "to_link_id", b"to_link_id", "transmitter_gain_dbi", b"transmitter_gain_dbi"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_budget_share", b"_budget_share"]) -> typing.Literal["budget_share"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_distance_m", b"_distance_m"]) -> typing.Literal["distance_m"] | None: ...
+
+global___Path = Path
+
+@typing.final
+class ExplainResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    SIGNAL_FIELD_NUMBER: builtins.int
+    HEARD_FIELD_NUMBER: builtins.int
+    CAUSED_FIELD_NUMBER: builtins.int
+    BUDGET_DBM_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    budget_dbm: builtins.float
+    """What its receiver may get from secondaries, in total."""
+    @property
+    def signal(self) -> global___Path:
+        """Unset for a link with one end."""
+
+    @property
+    def heard(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Path]:
+        """The interference at its receiver, the strongest first. Neither list has the
+        pairs that do not hear each other at all.
+        """
+
+    @property
+    def caused(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Path]:
+        """Its interference at other receivers, the largest beside their budgets first."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        signal: global___Path | None = ...,
+        heard: collections.abc.Iterable[global___Path] | None = ...,
+        caused: collections.abc.Iterable[global___Path] | None = ...,
+        budget_dbm: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget_dbm", b"_budget_dbm", "budget_dbm", b"budget_dbm", "signal", b"signal"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget_dbm", b"_budget_dbm", "budget_dbm", b"budget_dbm", "caused", b"caused", "heard", b"heard", "revision", b"revision", "signal", b"signal"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_budget_dbm", b"_budget_dbm"]) -> typing.Literal["budget_dbm"] | None: ...
+
+global___ExplainResponse = ExplainResponse
 
 @typing.final
 class ListPathLossesRequest(google.protobuf.message.Message):
@@ -1410,7 +2028,7 @@ global___WatchRequest = WatchRequest
 
 @typing.final
 class WatchResponse(google.protobuf.message.Message):
-    """What one revision changed. Links are named by id."""
+    """What one revision changed. Links are named by id. Apply removals before additions."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 

@@ -92,6 +92,11 @@ class AdmissionServiceStub(object):
                 request_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
                 response_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
                 _registered_method=True)
+        self.Explain = channel.unary_unary(
+                '/admitd.v1.AdmissionService/Explain',
+                request_serializer=admitd_dot_v1_dot_admission__pb2.ExplainRequest.SerializeToString,
+                response_deserializer=admitd_dot_v1_dot_admission__pb2.ExplainResponse.FromString,
+                _registered_method=True)
         self.ListLinks = channel.unary_unary(
                 '/admitd.v1.AdmissionService/ListLinks',
                 request_serializer=admitd_dot_v1_dot_admission__pb2.ListLinksRequest.SerializeToString,
@@ -191,6 +196,13 @@ class AdmissionServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Explain(self, request, context):
+        """Shows a link's budget term by term: its own path, what it hears, and whom it loads.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListLinks(self, request, context):
         """Lists a band's links in id order. All pages of one listing show one
         revision, however busy the band. After a minute's pause, a restart, or on
@@ -263,6 +275,11 @@ def add_AdmissionServiceServicer_to_server(servicer, server):
                     servicer.Release,
                     request_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.FromString,
                     response_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.SerializeToString,
+            ),
+            'Explain': grpc.unary_unary_rpc_method_handler(
+                    servicer.Explain,
+                    request_deserializer=admitd_dot_v1_dot_admission__pb2.ExplainRequest.FromString,
+                    response_serializer=admitd_dot_v1_dot_admission__pb2.ExplainResponse.SerializeToString,
             ),
             'ListLinks': grpc.unary_unary_rpc_method_handler(
                     servicer.ListLinks,
@@ -536,6 +553,33 @@ class AdmissionService(object):
             '/admitd.v1.AdmissionService/Release',
             admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
             admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Explain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/admitd.v1.AdmissionService/Explain',
+            admitd_dot_v1_dot_admission__pb2.ExplainRequest.SerializeToString,
+            admitd_dot_v1_dot_admission__pb2.ExplainResponse.FromString,
             options,
             channel_credentials,
             insecure,

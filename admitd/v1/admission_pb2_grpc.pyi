@@ -94,6 +94,12 @@ class AdmissionServiceStub:
     ]
     """Gives grants back."""
 
+    Explain: grpc.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ExplainRequest,
+        admitd.v1.admission_pb2.ExplainResponse,
+    ]
+    """Shows a link's budget term by term: its own path, what it hears, and whom it loads."""
+
     ListLinks: grpc.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.ListLinksRequest,
         admitd.v1.admission_pb2.ListLinksResponse,
@@ -193,6 +199,12 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.ReleaseResponse,
     ]
     """Gives grants back."""
+
+    Explain: grpc.aio.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ExplainRequest,
+        admitd.v1.admission_pb2.ExplainResponse,
+    ]
+    """Shows a link's budget term by term: its own path, what it hears, and whom it loads."""
 
     ListLinks: grpc.aio.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.ListLinksRequest,
@@ -311,6 +323,14 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.ReleaseResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ReleaseResponse]]:
         """Gives grants back."""
+
+    @abc.abstractmethod
+    def Explain(
+        self,
+        request: admitd.v1.admission_pb2.ExplainRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[admitd.v1.admission_pb2.ExplainResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ExplainResponse]]:
+        """Shows a link's budget term by term: its own path, what it hears, and whom it loads."""
 
     @abc.abstractmethod
     def ListLinks(

@@ -12,7 +12,7 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import sums_at
 from admitd.band.validation.limits import Limits
-from admitd.band.validation.settings import budget_share
+from admitd.band.validation.settings import budget_share, stricter_reserve
 from admitd.band.victims import Victims
 from admitd.radio.tiles import Check, carry_on
 from admitd.radio.units import Floats, Indices, from_db
@@ -55,8 +55,9 @@ class Batch:
         if most := len({request.candidates[i].choice_group or i for i in screening.valid}):
             limits.check("max_grants", state.grant_count + most, "grants in the band")
         sums = sums_at(links.receivers, state.links, model, check)
-        own = state.budgets_of(links, sums, state.settings.reserve.admission_margin_db)
-        on_air = state.budgets.shared(budget_share(state.settings))
+        reserve = stricter_reserve(state.settings.reserve, request.reserve)
+        own = state.budgets_of(links, sums, reserve.admission_margin_db)
+        on_air = state.budgets.shared(budget_share(reserve))
         contest = Contest.of(
             links.transmitters,
             Victims.of(links, own, model, check),

@@ -6,6 +6,7 @@ from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.defaults import check_power, fill_defaults
 from admitd.band.validation.limits import Limits
+from admitd.band.validation.settings import check_reserve
 from admitd.band.validation.validity import check_link, check_position_kind
 from admitd.errors import InvalidArgumentError
 from admitd.records.v1.records_pb2 import StoredLink
@@ -33,6 +34,7 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
         raise InvalidArgumentError(f"effort {request.effort} is unknown")
     if request.HasField("lease"):
         ranges.checked_lease_ns(request.lease, "lease")
+    check_reserve(request.reserve, "reserve")
 
 
 def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:

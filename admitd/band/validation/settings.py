@@ -32,8 +32,21 @@ def impaired_budget_db(band: pb.Band) -> float:
     return _DEFAULT_IMPAIRED_BUDGET_DB
 
 
-def budget_share(band: pb.Band) -> float:
-    return band.reserve.budget_share if band.reserve.HasField("budget_share") else 1.0
+def budget_share(reserve: pb.Reserve) -> float:
+    return reserve.budget_share if reserve.HasField("budget_share") else 1.0
+
+
+def stricter_reserve(one: pb.Reserve, other: pb.Reserve) -> pb.Reserve:
+    """In each field, the value that keeps more room."""
+    return pb.Reserve(
+        admission_margin_db=max(one.admission_margin_db, other.admission_margin_db),
+        budget_share=min(budget_share(one), budget_share(other)),
+    )
+
+
+def check_reserve(reserve: pb.Reserve, field: str) -> None:
+    ranges.MARGIN_DB.check(reserve.admission_margin_db, f"{field}.admission_margin_db")
+    ranges.FRACTION.check_above_low(budget_share(reserve), f"{field}.budget_share")
 
 
 def check_name(name: str, field: str) -> None:
@@ -47,8 +60,7 @@ def check_settings(band: pb.Band) -> None:
     check_frequency(band.frequency, "band.frequency")
     _check_propagation(band)
     _check_defaults(band.defaults)
-    ranges.MARGIN_DB.check(band.reserve.admission_margin_db, "band.reserve.admission_margin_db")
-    ranges.FRACTION.check_above_low(budget_share(band), "band.reserve.budget_share")
+    check_reserve(band.reserve, "band.reserve")
     ranges.RATIO_DB.check(impaired_budget_db(band), "band.impaired_budget_db")
 
 

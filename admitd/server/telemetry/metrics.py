@@ -43,7 +43,7 @@ class Metrics:
             self.durations.labels(method)
             for code in _EXPECTED_CODES:
                 self.requests.labels(method, code)
-        for stage in (*_STAGES, "local_search"):
+        for stage in (*_STAGES, "sorted_greedy", "local_search"):
             self.stages.labels(stage)
         self._bands: set[str] = set()
         bands.listeners.append(self._follow_band)

@@ -23,6 +23,7 @@ _LEAST_ROLE = {
     "ListBands": Role.READER,
     "ListLinks": Role.READER,
     "ListPathLosses": Role.READER,
+    "Explain": Role.READER,
     "Watch": Role.READER,
     "Admit": Role.MANAGER,
     "Renew": Role.MANAGER,

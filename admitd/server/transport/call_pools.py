@@ -16,6 +16,7 @@ _POOL_OF = {
     "ListBands": "read",
     "ListLinks": "read",
     "ListPathLosses": "read",
+    "Explain": "physics",
     "Renew": "Renew",
     "UpdateIncumbents": "UpdateIncumbents",
     "Admit": "Admit",

@@ -164,7 +164,12 @@ def _summary(solution: Solution, earlier: _Found | None) -> pb.AdmitResponse:
         summary.cut_short |= earlier.summary.cut_short
         summary.stages.extend(earlier.summary.stages)
     for stage in solution.stages:
-        told = summary.stages.add(name=stage.name, weight=stage.weight, lp_value=stage.lp_value)
+        told = summary.stages.add(
+            name=stage.name,
+            weight=stage.weight,
+            lp_value=stage.lp_value,
+            lp_violation=stage.lp_violation,
+        )
         told.duration.FromNanoseconds(round(stage.duration_s * 1e9))
     return summary
 

@@ -103,7 +103,8 @@ class Write:
         if options.HasField("expected_revision") and options.expected_revision != revision:
             raise AbortedError(
                 f"options.expected_revision is {options.expected_revision},"
-                f" but the band is at {revision}"
+                f" but the band is at {revision}",
+                current_revision=revision,
             )
         return state
 
