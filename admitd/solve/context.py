@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from admitd.solve.arrays import Indices
-from admitd.solve.effort import Budget
+from admitd.solve.effort import WorkLimits
 from admitd.solve.halt import Halt
-from admitd.solve.link_costs import Survey
+from admitd.solve.link_costs import LinkCosts
 from admitd.solve.packing import fill, weigh
 from admitd.solve.problem import Problem
 
@@ -17,14 +17,14 @@ NOBODY: Indices = np.zeros(0, np.int64)
 @dataclass(frozen=True)
 class Context:
     problem: Problem
-    survey: Survey
-    budget: Budget
+    costs: LinkCosts
+    work: WorkLimits
     seed: int
     halt: Halt
 
     def useful_links(self) -> Indices:
         """The links that fit alone and have some weight."""
-        return np.flatnonzero(self.survey.useful)
+        return np.flatnonzero(self.costs.useful)
 
     def weigh(self, links: Indices) -> float:
         return weigh(self.problem, links)
@@ -32,9 +32,9 @@ class Context:
     def filled(self, start: Indices) -> Indices:
         """A feasible set that holds what it can of `start`, and leaves out nothing that fits."""
         weighty = start[self.problem.weights[start] > 0]
-        return fill(self.problem, weighty, self.survey.order)
+        return fill(self.problem, weighty, self.costs.order)
 
     def better(self, *sets: Indices) -> Indices:
         """The heaviest; of equals, the one with the smallest footprint."""
-        footprint = self.survey.footprint
+        footprint = self.costs.footprint
         return max(sets, key=lambda s: (self.weigh(s), -footprint[s].sum()))

@@ -6,7 +6,7 @@ from admitd.solve.options import Effort
 
 
 @dataclass(frozen=True)
-class Budget:
+class WorkLimits:
     """The work that each step may do.
 
     Attributes:
@@ -32,8 +32,8 @@ class Budget:
     mip_nodes: int
 
 
-BUDGETS = {
-    Effort.LOW: Budget(
+WORK_LIMITS = {
+    Effort.LOW: WorkLimits(
         search_work=2e4,
         branch_work=300_000,
         auto_runs_lps=False,
@@ -44,7 +44,7 @@ BUDGETS = {
         cut_rounds=2,
         mip_nodes=100,
     ),
-    Effort.NORMAL: Budget(
+    Effort.NORMAL: WorkLimits(
         search_work=1e5,
         branch_work=2_000_000,
         auto_runs_lps=True,
@@ -55,7 +55,7 @@ BUDGETS = {
         cut_rounds=4,
         mip_nodes=2_000,
     ),
-    Effort.HIGH: Budget(
+    Effort.HIGH: WorkLimits(
         search_work=1.2e6,
         branch_work=40_000_000,
         auto_runs_lps=True,

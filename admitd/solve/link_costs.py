@@ -15,7 +15,7 @@ _SCARCITY = 20
 
 
 @dataclass(frozen=True)
-class Survey:
+class LinkCosts:
     """What each link costs the others.
 
     Attributes:
@@ -33,7 +33,7 @@ class Survey:
     order: Indices
 
 
-def survey(problem: Problem) -> Survey:
+def link_costs(problem: Problem) -> LinkCosts:
     alone = fits_alone(problem)
     incoming, outgoing, fragility = _among_links(problem.loads, alone)
     spending, scarcity, demand = _on_protected(problem.protected_loads, alone)
@@ -48,7 +48,9 @@ def survey(problem: Problem) -> Survey:
     merit = problem.weights / problem.weights.max(initial=1e-300)
     merit /= incoming + outgoing + _SCARCITY * scarcity + 1e-200
     order = np.lexsort((footprint, -merit, problem.weights == 0))
-    return Survey(alone & (problem.weights > 0), incoming, footprint, demand, order[alone[order]])
+    return LinkCosts(
+        alone & (problem.weights > 0), incoming, footprint, demand, order[alone[order]]
+    )
 
 
 def _relative(values: Floats) -> Floats:

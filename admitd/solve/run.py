@@ -9,7 +9,7 @@ from typing import TypeVar
 from admitd.solve.arrays import Indices
 from admitd.solve.bound.relaxation import upper_bound
 from admitd.solve.context import NOBODY, Context
-from admitd.solve.effort import BUDGETS
+from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.exact.branching import MOST_LINKS, branch_and_bound
 from admitd.solve.exact.mip import solve_mip
 from admitd.solve.options import Effort
@@ -36,7 +36,7 @@ class Run:
 
     @property
     def all_admitted(self) -> bool:
-        return int(self.context.survey.useful[self.best].sum()) == self._links
+        return int(self.context.costs.useful[self.best].sum()) == self._links
 
     def timed(self, name: str, find: Callable[[Context], Found]) -> tuple[Indices, Stage]:
         began = time.perf_counter()
@@ -100,7 +100,7 @@ class Run:
         best = self.best
         if not self.proven:
             # Even the longest branching takes less time than starting the MIP.
-            best = self._branch(replace(context, budget=BUDGETS[Effort.HIGH]), best)
+            best = self._branch(replace(context, work=WORK_LIMITS[Effort.HIGH]), best)
         if self._bound > context.weigh(best) and not context.halt:
             best, bound = solve_mip(context, best)
             self._bound = min(self._bound, bound)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from admitd.solve.arrays import Mask
 from admitd.solve.context import NOBODY, Context
-from admitd.solve.effort import BUDGETS, Budget
+from admitd.solve.effort import WORK_LIMITS, WorkLimits
 from admitd.solve.halt import Halt
-from admitd.solve.link_costs import survey
+from admitd.solve.link_costs import link_costs
 from admitd.solve.options import Algorithm, Effort
 from admitd.solve.packing import pack
 from admitd.solve.paper.capacity_lp import capacity_lp
@@ -53,7 +53,7 @@ def solve(
             set so far is returned, with `cut_short`.
     """
     algorithm = Algorithm(algorithm)
-    with _running(problem, BUDGETS[Effort(effort)], seed, stop) as run:
+    with _running(problem, WORK_LIMITS[Effort(effort)], seed, stop) as run:
         if algorithm in _NAMED:
             _named(run, algorithm, improve)
         else:
@@ -84,14 +84,14 @@ def refine(
         stop: As for `solve`.
     """
     chosen = _as_mask(start, len(problem.weights))
-    budget = BUDGETS[Effort(effort or Effort.LOW)]
-    budget = replace(budget, search_work=budget.search_work / 2.5, lp_work=budget.lp_work / 8)
+    limits = WORK_LIMITS[Effort(effort or Effort.LOW)]
+    limits = replace(limits, search_work=limits.search_work / 2.5, lp_work=limits.lp_work / 8)
 
     def repaired(context: Context) -> Found:
-        kept = repair(problem, chosen & context.survey.useful, context.halt)
+        kept = repair(problem, chosen & context.costs.useful, context.halt)
         return Found(context.filled(kept))
 
-    with _running(problem, budget, seed, stop) as run:
+    with _running(problem, limits, seed, stop) as run:
         run.accept(*run.timed("local_search", repaired))
         if effort is not None and not run.all_admitted:
             run.accept(*run.timed("sorted_greedy", _sorted_greedy))
@@ -101,10 +101,10 @@ def refine(
 
 def _auto(run: Run) -> None:
     def quick_search(context: Context) -> Found:
-        return Found(local_search(replace(context, budget=BUDGETS[Effort.LOW]), run.best))
+        return Found(local_search(replace(context, work=WORK_LIMITS[Effort.LOW]), run.best))
 
     run.accept(*run.timed("sorted_greedy", _sorted_greedy))
-    if run.context.budget.auto_runs_lps and not run.all_admitted and not run.context.halt:
+    if run.context.work.auto_runs_lps and not run.all_admitted and not run.context.halt:
         steps = {"local_search": quick_search, "large_opt_lp": large_opt_lp}
         if len(run.context.problem.weights) <= _QUICK_LPS:
             del steps["local_search"]
@@ -149,14 +149,14 @@ _NAMED: dict[Algorithm, Callable[[Context], Found]] = {
 
 @contextmanager
 def _running(
-    problem: Problem, budget: Budget, seed: int, stop: Callable[[], bool] | None
+    problem: Problem, limits: WorkLimits, seed: int, stop: Callable[[], bool] | None
 ) -> Iterator[Run]:
     if not 0 <= operator.index(seed) < 2**64:
         raise ValueError(f"seed must be from 0 to 2**64 - 1, not {seed}")
     halt = Halt(stop)
     # A handful of links is done before a watcher could start.
     with halt.watched(needed=len(problem.weights) > 8):
-        yield Run(Context(problem, survey(problem), budget, seed, halt))
+        yield Run(Context(problem, link_costs(problem), limits, seed, halt))
 
 
 def _as_mask(start: ArrayLike, n: int) -> Mask:

@@ -99,7 +99,7 @@ def test_auto_holds_both_admission_lps(seed):
     problem = scattered(120, seed, k=seed, compensation=seed % 2)
     auto = solve(problem, seed=seed)
     stages = {stage.name: stage for stage in auto.stages}
-    assert list(stages) == ["greedy", "pooled_lp", "large_opt_lp", "local_search"]
+    assert list(stages) == ["sorted_greedy", "pooled_lp", "large_opt_lp", "local_search"]
     for algorithm in (Algorithm.POOLED_LP, Algorithm.LARGE_OPT_LP):
         alone = solve(problem, algorithm, seed=seed)
         assert [stage.name for stage in alone.stages] == [algorithm.value]

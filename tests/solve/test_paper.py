@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from admitd.solve import Algorithm, Problem, solve
-from admitd.solve.effort import BUDGETS
+from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.options import Effort
 from tests.solve.problems import identical, scattered
 
@@ -41,7 +41,7 @@ def dense_lp_value(problem, algorithm, constant):
 def test_the_lp_value_is_that_of_the_published_rows(algorithm, seed):
     problem = scattered(60, seed, k=1 + 2 * seed, spacing=20, weights=1 + np.arange(60) % 7)
     (stage,) = solve(problem, algorithm).stages
-    values = [dense_lp_value(problem, algorithm, c) for c in BUDGETS[Effort.NORMAL].constants]
+    values = [dense_lp_value(problem, algorithm, c) for c in WORK_LIMITS[Effort.NORMAL].constants]
     assert stage.weight > 0
     assert any(stage.lp_value == pytest.approx(value, rel=1e-6) for value in values)
 

@@ -23,7 +23,7 @@ def upper_bound(context: Context) -> float:
     if not len(links) or context.halt:
         return bound
     relaxation = _Relaxation(context, links)
-    for _ in range(context.budget.cut_rounds):
+    for _ in range(context.work.cut_rounds):
         if not relaxation.tighten():
             break
         bound = min(bound, relaxation.bound())
@@ -50,7 +50,7 @@ class _Relaxation:
         # With the heaviest link at 1, no product of a price underflows, however light the links.
         self._unit = float(problem.weights[links].max())
         self._weights = problem.weights[links] / self._unit
-        self._simplex = Simplex(self._weights, context.budget.lp_work * len(links), context.halt)
+        self._simplex = Simplex(self._weights, context.work.lp_work * len(links), context.halt)
         self._graph = conflict_graph(problem.loads, problem.protected_loads, links, self._halt.flag)
         self._unprotected = np.ones(problem.protected_loads.shape[1], np.bool_)
         self._blocks: list[tuple[csr_array, Floats]] = []

@@ -31,13 +31,13 @@ class _Tree(NamedTuple):
 
 def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
     """The heaviest set found, from `start` up, and whether it is proven optimal."""
-    problem, survey = context.problem, context.survey
+    problem, costs = context.problem, context.costs
     n, k = problem.protected_loads.shape
-    links = survey.order[survey.useful[survey.order]]
+    links = costs.order[costs.useful[costs.order]]
     if len(links) > MOST_LINKS:
         return start, False
     # The bound is a fractional knapsack on the most wanted protected link, if there is one.
-    scarcest = int(survey.demand.argmax()) if k else -1
+    scarcest = int(costs.demand.argmax()) if k else -1
     sizes = problem.protected_loads[:, scarcest].copy() if k else np.zeros(n)
     # A power of two scales exactly, and keeps fractions of the lightest weights from underflowing.
     exponent = min(int(np.frexp(problem.weights.max(initial=0))[1]), 0)
@@ -61,11 +61,11 @@ def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
     proven = _explore(
         tree,
         (problem.loads, problem.protected_loads, weights, sizes),
-        survey.incoming >= 1 - ROUNDING,
+        costs.incoming >= 1 - ROUNDING,
         best,
         math.fsum(weights[start]),
         0.999 * weight_step(weights[links]),
-        context.budget.branch_work,
+        context.work.branch_work,
         context.halt.flag,
     )
     if best.any():

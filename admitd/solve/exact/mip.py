@@ -32,7 +32,7 @@ def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
     rows, limits = model
     weights = problem.weights[links]
     unit = 2.0 ** np.ceil(np.log2(weights.max()))
-    nodes = max(int(context.budget.mip_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
+    nodes = max(int(context.work.mip_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
     sparse = rows.indptr, rows.indices, rows.data
     job = weights / unit * _HEAVIEST, sparse, limits, np.isin(links, start).astype(float), nodes
 

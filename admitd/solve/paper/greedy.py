@@ -19,7 +19,7 @@ def greedy(context: Context) -> Found:
     best, best_weight = NOBODY, 0.0
     # The constant is 1/2 in theory. As section 6 does, try others too.
     for constant in sorted(
-        {c * part for c in context.budget.constants for part in (0.25, 0.5, 0.75)}
+        {c * part for c in context.work.constants for part in (0.25, 0.5, 0.75)}
     ):
         for members in classes:
             if problem.weights[members].sum() <= best_weight or halt:

@@ -37,7 +37,7 @@ class Relaxation:
         """The optimal x, for all n links, with C = `constant`."""
         simplex, links = self._simplex, self._program.links
         simplex.set_limit(self._limited_by_c, constant)
-        simplex.work_left = self._context.budget.lp_work * len(links) / 2
+        simplex.work_left = self._context.work.lp_work * len(links) / 2
         x = np.zeros(len(self._context.problem.weights))
         for turn in range(_ROUNDS + 1):
             simplex.optimise()
@@ -86,7 +86,7 @@ def _smallest_term(context: Context, links: Indices) -> float:
     if len(links) <= _DENSE_LINKS:
         return 1e-8
     sample = context.problem.loads[np.ix_(links[:: len(links) // 32], links)]
-    smallest = context.budget.smallest_term * max(1, len(links) / 2000)
+    smallest = context.work.smallest_term * max(1, len(links) / 2000)
     while sample[sample < smallest].sum() > _LEFT_OUT * len(sample):
         smallest /= 2
     return smallest

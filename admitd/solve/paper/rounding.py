@@ -17,15 +17,15 @@ _SIDES = 1 << 30
 
 def solve_and_round(context: Context, program: Program) -> Found:
     """The heaviest set over the sweep of C, with many draws for each."""
-    problem, budget, links = context.problem, context.budget, program.links
+    problem, limits, links = context.problem, context.work, program.links
     best = Found(NOBODY, 0.0)
     if not len(links) or context.halt:
         return best
     relaxation = Relaxation(context, program)
     order = links[np.lexsort((problem.lengths[links], -problem.weights[links]))]
-    draws = max(budget.draws * 400 // max(len(problem.weights), 400), 2)
+    draws = max(limits.draws * 400 // max(len(problem.weights), 400), 2)
     dice = new_dice(context.seed, len(links))
-    for constant in map(float, budget.constants):
+    for constant in map(float, limits.constants):
         x = relaxation.solve(constant)
         taken = _best_draw(
             (problem.loads, problem.protected_loads, problem.weights),

@@ -18,13 +18,13 @@ _TIER = 64
 
 def local_search(context: Context, start: Indices) -> Indices:
     """Searches from `start`, which is feasible and filled up, as the result is."""
-    problem, survey, halt = context.problem, context.survey, context.halt
-    best, movable = start, survey.useful
-    work_per_link = context.budget.search_work
+    problem, costs, halt = context.problem, context.costs, context.halt
+    best, movable = start, costs.useful
+    work_per_link = context.work.search_work
     dice = new_dice(context.seed)
     while movable.sum() > np.sum(movable[best]) and not halt:
         links = int(movable.sum())
-        state = State(problem, survey, best, movable, dice, halt)
+        state = State(problem, costs, best, movable, dice, halt)
         # Few links need less work for each. So do many, whose luck evens out.
         work = work_per_link * links * min(links / 200, 1, (700 / links) ** 0.25)
         for chosen in tour(state, work):
@@ -45,7 +45,7 @@ _COOLING_WORK = 6e3
 # A problem is one window up to so many links, loads among them, and loads on outsiders.
 _WHOLE_LINKS, _WHOLE_LOADS, _WHOLE_OUTSIDE_LOADS = 4096, 1_300_000, 7_000_000
 _WINDOW_LINKS, _WINDOW_OUTSIDERS = 384, 160
-_VISIT_WORK = 2e6
+_WINDOW_WORK = 2e6
 _FEWEST_ROUNDS = 7
 
 
@@ -62,35 +62,35 @@ def tour(state: State, work: float) -> list[Mask]:
 
 
 def _anneal_whole(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
-    visit = state.open(links, outsiders, alone=True)
+    run = state.open(links, outsiders, alone=True)
     # Given work enough, the best of several coolings is steadier than one long one.
     coolings = max(math.isqrt(int(work / links / _COOLING_WORK)), 1)
     best, best_value = None, -1.0
     for _ in range(coolings):
-        found = visit.anneal(_schedule(0.95 * work / coolings, 0, 1))
-        if found is not None and (value := visit.walk.values[found].sum()) > best_value:
+        found = run.anneal(_schedule(0.95 * work / coolings, 0, 1))
+        if found is not None and (value := run.walk.values[found].sum()) > best_value:
             best, best_value = found, value
-    state.commit(visit)
+    state.commit(run)
     if best is None:
         return [state.chosen]
     last = state.chosen.copy()
-    visit.tidy(best, 0.05 * work)
-    state.commit(visit)
+    run.tidy(best, 0.05 * work)
+    state.commit(run)
     return [state.chosen, last]
 
 
 def _anneal_by_windows(state: State, links: int, outsiders: int, work: float) -> list[Mask]:
     size = min(links, _WINDOW_LINKS)
-    visits = max(int(work / _VISIT_WORK), _FEWEST_ROUNDS * links // size)
-    for turn in range(visits):
+    windows = max(int(work / _WINDOW_WORK), _FEWEST_ROUNDS * links // size)
+    for turn in range(windows):
         if state.halt:
             break
-        visit = state.open(size, outsiders, alone=False)
-        schedule = _schedule(work / visits, turn / visits, (turn + 1) / visits)
-        best = visit.anneal(schedule)
+        run = state.open(size, outsiders, alone=False)
+        schedule = _schedule(work / windows, turn / windows, (turn + 1) / windows)
+        best = run.anneal(schedule)
         if schedule.first_leniency == 0 and best is not None:
-            visit.tidy(best, 0.2 * schedule.work)
-        state.commit(visit)
+            run.tidy(best, 0.2 * schedule.work)
+        state.commit(run)
         state.reprice_protected(size / links, schedule.first_leniency / _LENIENCY)
     return [state.chosen]
 

@@ -6,13 +6,13 @@ from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.halt import Halt
 from admitd.solve.kernels import Dice
-from admitd.solve.link_costs import Survey
+from admitd.solve.link_costs import LinkCosts
 from admitd.solve.problem import Problem
 from admitd.solve.repair import receiver_sums, shift
 from admitd.solve.search.moves import Walk
 from admitd.solve.search.region import grow_region
 from admitd.solve.search.window import Window, copy_loads, find_rivals, new_window
-from admitd.solve.search.window_run import TIE_BREAK, Visit
+from admitd.solve.search.window_run import TIE_BREAK, WindowRun
 
 _FIRST_PRICE = 5.0
 
@@ -23,7 +23,7 @@ class State:
     def __init__(
         self,
         problem: Problem,
-        survey: Survey,
+        costs: LinkCosts,
         start: Indices,
         movable: Mask,
         dice: Dice,
@@ -35,17 +35,17 @@ class State:
         self.sums = receiver_sums(problem, self.chosen)
         self._loads = problem.loads, problem.protected_loads
         self._movable, self._dice = movable, dice
-        self._guarded = survey.incoming >= 1
+        self._guarded = costs.incoming >= 1
         # A fragile link hears every region a little, so it must owe one more to join it.
-        self._breadth = survey.incoming**0.75
+        self._breadth = costs.incoming**0.75
         self._neglect = movable * np.random.default_rng(dice).uniform(0.5, 1, len(movable))
 
         weights = np.where(movable, problem.weights, 0) / typical_weight(problem, start, movable)
-        own = survey.footprint[movable]
-        footprint = np.where(movable, survey.footprint - own.min(), 0) / (np.ptp(own) + 1e-300)
+        own = costs.footprint[movable]
+        footprint = np.where(movable, costs.footprint - own.min(), 0) / (np.ptp(own) + 1e-300)
         self._values = weights * (1 - TIE_BREAK * footprint)
         # The more a protected link's room is wanted, the nearer this guess is to its final price.
-        protected = _FIRST_PRICE * np.maximum(survey.demand, 1) ** 1.3
+        protected = _FIRST_PRICE * np.maximum(costs.demand, 1) ** 1.3
         self._prices = np.concatenate([np.where(movable, 2 * weights, _FIRST_PRICE), protected])
 
     def extent(self) -> tuple[int, int, int]:
@@ -55,7 +55,7 @@ class State:
         own = int(np.sum(self._movable & self._guarded))
         return int(self._movable.sum()), own, outsiders
 
-    def open(self, size: int, outsiders: int, *, alone: bool) -> Visit:
+    def open(self, size: int, outsiders: int, *, alone: bool) -> WindowRun:
         """A window around the most neglected link. `alone`: there will be no other window."""
         found = np.empty(size + outsiders, np.int64)
         size, total = grow_region(
@@ -71,14 +71,14 @@ class State:
         window = new_window(size, len(own), len(receivers))
         copy_loads(window, *self._loads, links, receivers, self.chosen, self.sums)
         find_rivals(window)
-        return Visit(
+        return WindowRun(
             links, receivers, window, self._walk(window, links, receivers, alone), self.halt
         )
 
-    def commit(self, visit: Visit) -> None:
-        """Takes over where the visit's walk stands."""
-        self._prices[visit.receivers] = visit.walk.prices[: len(visit.receivers)]
-        _move(*self._loads, self.chosen, self.sums, visit.links, visit.walk.chosen)
+    def commit(self, run: WindowRun) -> None:
+        """Takes over where the run's walk stands."""
+        self._prices[run.receivers] = run.walk.prices[: len(run.receivers)]
+        _move(*self._loads, self.chosen, self.sums, run.links, run.walk.chosen)
 
     def reprice_protected(self, step: float, leniency: float) -> None:
         """Moves the prices of protected links, by at most about fourfold over steps that sum to 1.

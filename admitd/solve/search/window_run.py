@@ -15,7 +15,7 @@ TIE_BREAK = 1e-8
 
 
 @dataclass(frozen=True)
-class Visit:
+class WindowRun:
     """A window, the walk in it, and the problem's indices of its rows and columns."""
 
     links: Indices
