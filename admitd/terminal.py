@@ -1,4 +1,7 @@
-"""Text for people. Ids come from other users, so nothing printed may steer the terminal."""
+"""Prints text for people: lines, counts, tables and progress.
+
+Ids come from other users, so nothing printed may steer the terminal.
+"""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -13,21 +16,23 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
-    """One line of results."""
+    """Prints one line of results, on standard output."""
     print(printable(text))
 
 
 def note(text: str) -> None:
-    """One line on standard error."""
+    """Prints one line that is not a result, on standard error."""
     print(printable(text), file=sys.stderr)
 
 
 def count(number: int, noun: str) -> str:
+    """A number with its noun, as in `1 link` or `2,000 batches`."""
     plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
     return f"{number:,} {noun if number == 1 else plural}"
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
+    """The first few names and how many are left, as in `a, b and 3 more`."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 

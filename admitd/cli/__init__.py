@@ -1,1 +1,1 @@
-"""Commands, link files and the map."""
+"""The `admitd` command: its subcommands, the flags that they share, and their reports."""

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 
 class Admission:
-    """Holds each answer as it comes, so that a later batch's failure loses none."""
+    """The decisions on one file of candidates, gathered from one Admit call or several.
+
+    It holds each answer as it comes, so that a later call's failure loses none.
+    """
 
     def __init__(self, candidate_rows: Sequence[CandidateRow], search: Search) -> None:
         self._candidate_rows = candidate_rows

@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class ExitCode(IntEnum):
+    """What `admitd` exits with. Scripts rely on these numbers; docs/commands.md explains each."""
+
     OK = 0
     ANSWER_IS_NO = 1
     BAD_INPUT = 2

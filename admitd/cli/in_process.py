@@ -1,4 +1,4 @@
-"""The client's calls, answered by the daemon's own code on a scratch store."""
+"""Lets `admitd plan` make a client's calls with no daemon, on a store that is thrown away."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,6 +12,8 @@ from admitd.server.embedded import EmbeddedService
 
 
 class _InProcess(Calls):
+    """A client whose calls go straight to the daemon's code in this process."""
+
     def __init__(self, service: EmbeddedService) -> None:
         self._service = service
 
@@ -21,5 +23,6 @@ class _InProcess(Calls):
 
 @contextmanager
 def in_process(batch_size: int) -> Iterator[Calls]:
+    """Opens an empty scratch service that takes batches of `batch_size`, and yields its client."""
     with EmbeddedService(Limits(max_batch=max(batch_size, Limits.max_batch))) as service:
         yield _InProcess(service)

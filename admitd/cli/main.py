@@ -16,6 +16,8 @@ from admitd.terminal import note
 
 
 class Commands(LazyGroup):
+    """The subcommands of `admitd`, in the order that its help lists them."""
+
     table: ClassVar = {
         "plan": ("commands.plan:plan", "Decide a file of links without a daemon."),
         "serve": ("commands.serve:serve", "Run the daemon."),
@@ -62,6 +64,7 @@ def admitd(
 
 
 def main() -> None:
+    """The program's entry point: readies the standard streams, runs one command, and exits."""
     # gRPC's core would add lines of its own to the one that explains a failure.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     for stream, mode in ("stdin", "r"), ("stdout", "w"), ("stderr", "w"):
@@ -88,6 +91,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _report(error: Exception) -> ExitCode:
+    """Explains a failure in one line on standard error, and returns its exit code."""
     match error:
         case BrokenPipeError():
             return ExitCode.BROKEN_PIPE
@@ -110,6 +114,7 @@ def _report(error: Exception) -> ExitCode:
 
 
 def _usage_message(error: typer.TyperException) -> str:
+    """Typer's complaint about the command line, as one line that points to the help."""
     message = " ".join(error.format_message().split())
     context = getattr(error, "ctx", None)
     if not message.endswith((".", "?")):

@@ -22,6 +22,8 @@ PLAIN: dict[str, Any] = {
 
 
 class _Group(TyperGroup):
+    """A Typer command with subcommands, whose `--help` is quick."""
+
     def get_help_option(self, ctx: Any) -> Any:
         option = super().get_help_option(ctx)
         if option is not None:
@@ -32,7 +34,10 @@ class _Group(TyperGroup):
 
 
 class LazyGroup(_Group):
-    """`table` maps a command's name to its `module:attribute` in this package, and its summary."""
+    """A command that imports a subcommand's module only when that subcommand is asked for.
+
+    `table` maps a subcommand's name to its `module:attribute` in this package, and its summary.
+    """
 
     table: ClassVar[dict[str, tuple[str, str]]]
 

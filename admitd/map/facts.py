@@ -10,6 +10,7 @@ Facts = dict[str, str | float | bool]
 
 
 def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
+    """The facts about an incumbent or a grant."""
     incumbent = status.role == pb.ROLE_INCUMBENT
     facts: Facts = {"id": status.link.id, "outcome": "incumbent" if incumbent else "admitted"}
     facts |= _given(status, "sinr_db", "owner")
@@ -22,6 +23,7 @@ def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
 
 
 def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band) -> Facts:
+    """The facts about a refused candidate, with why it was refused."""
     known = decision.refusal in pb.Refusal.values()
     outcome = pb.Refusal.Name(decision.refusal) if known else "refused"
     facts: Facts = {"id": candidate.link.id, "outcome": outcome.removeprefix("REFUSAL_").lower()}
@@ -52,11 +54,12 @@ def _radio_facts(end: str, radio: pb.Radio) -> Facts:
 
 
 def _given(message: Message, *names: str) -> Facts:
+    """Those of the named fields that are set."""
     return {field.name: value for field, value in message.ListFields() if field.name in names}
 
 
 def _finite(facts: Facts) -> Facts:
-    """JSON has no NaN or infinity, and a malformed candidate may hold them anywhere."""
+    """Drops NaN and infinity, which JSON lacks and a malformed candidate may hold anywhere."""
     return {
         name: value
         for name, value in facts.items()

@@ -30,6 +30,7 @@ def _feature(link: MapLink, geographic: bool) -> dict[str, Any]:
 
 
 def _geometry(ends: tuple[Point, ...], geographic: bool) -> dict[str, Any] | None:
+    """A link's GeoJSON geometry: a point, a line, two lines across the antimeridian, or none."""
     if not ends:
         return None
     start, end = ends[0], ends[-1]

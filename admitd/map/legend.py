@@ -11,7 +11,10 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass(frozen=True)
 class Style:
-    """`mark` is SVG path data around the origin. Lengths are in pixels."""
+    """How one class of link is drawn, and its row in the legend.
+
+    `mark` is SVG path data around the origin. Lengths are in pixels.
+    """
 
     heading: str
     label: str

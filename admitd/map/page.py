@@ -17,6 +17,7 @@ _SCRIPTS = ("links", "view", "paint", "canvas", "gestures", "filters", "details"
 
 
 def render_page(scene: Scene) -> str:
+    """The page's HTML, with its scripts, style and data inside it."""
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     style = _asset("page.css")
     data = json.dumps(_data(scene), separators=(",", ":"), allow_nan=False)
@@ -34,7 +35,7 @@ def render_page(scene: Scene) -> str:
 
 
 def _data(scene: Scene) -> dict[str, Any]:
-    """Links go column by column, which spares the page their names on every row."""
+    """What the page's scripts read. Facts go column by column, so that no row repeats their names."""
     legend = scene.legend()
     numbers = {style: number for number, style in enumerate(legend)}
     names = dict.fromkeys(name for link in scene.links for name in link.facts)
@@ -52,4 +53,5 @@ def _asset(name: str) -> str:
 
 
 def _policy_hash(source: str) -> str:
+    """The hash by which the page's Content Security Policy allows one inline script or style."""
     return "sha256-" + base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()

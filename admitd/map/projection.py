@@ -36,6 +36,7 @@ def azimuthal_projection(points: Sequence[Point]) -> Callable[[Point], Point]:
 
 
 def _earth_centred(point: Point) -> tuple[float, float, float]:
+    """A (longitude, latitude) on the ellipsoid, as x, y and z in metres from the Earth's centre."""
     longitude, latitude = map(math.radians, point)
     normal_m = _EQUATORIAL_RADIUS_M / math.sqrt(1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2)
     return (

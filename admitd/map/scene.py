@@ -14,6 +14,8 @@ _FARTHEST_M = 1e8
 
 @dataclass(frozen=True)
 class MapLink:
+    """One link on a map: how it looks, what is said about it, and where its ends are."""
+
     style: legend.Style
     facts: Facts
     # The transmitter, then the receiver, leaving out an end that has no place on this map.
@@ -22,6 +24,8 @@ class MapLink:
 
 @dataclass(frozen=True)
 class Scene:
+    """A whole map, before it takes a format."""
+
     title: str
     subtitle: str
     # Whether ends are (longitude, latitude), or else metres (east, north).
@@ -30,6 +34,7 @@ class Scene:
     links: list[MapLink]
 
     def ends_in_metres(self) -> list[tuple[Point, ...]]:
+        """Each link's ends on a flat map, in metres east and north."""
         points = [end for link in self.links for end in link.ends]
         if not (self.geographic and points):
             return [link.ends for link in self.links]
@@ -61,6 +66,7 @@ def build_scene(
     on_air: Sequence[pb.LinkStatus],
     refused: Sequence[tuple[pb.Candidate, pb.Decision]],
 ) -> Scene:
+    """The map of a band's links on air and of some refused candidates."""
     # Only a malformed candidate can differ from the band in its kind of position.
     kind = (
         _commonest_kind(status.link for status in on_air)
@@ -79,6 +85,7 @@ def build_scene(
 
 
 def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
+    """The kind of position that most radios have, `geo` or `local`; None if none has one."""
     radios = (radio for link in links for radio in (link.transmitter, link.receiver))
     kinds = Counter(filter(None, (radio.WhichOneof("position") for radio in radios)))
     return kinds.most_common(1)[0][0] if kinds else None
@@ -89,7 +96,7 @@ def _ends(link: pb.Link, kind: str | None) -> tuple[Point, ...]:
 
 
 def _place(radio: pb.Radio, kind: str | None) -> Point | None:
-    """None for a position that is absent, of the other kind, absurd or NaN."""
+    """Where a radio is drawn. None for a position that is absent, of the other kind, or absurd."""
     if kind is None or radio.WhichOneof("position") != kind:
         return None
     if kind == "geo":

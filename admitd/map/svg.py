@@ -117,6 +117,7 @@ def _draw_legend_text(parent: Element, y: float, label: str, count: int) -> None
 
 
 def _draw_scale(parent: Element, pixels_per_m: float) -> None:
+    """Draws a scale bar of a round length: 1, 2 or 5 times a power of ten."""
     most_m = 160 / pixels_per_m
     decade = 10 ** math.floor(math.log10(most_m))
     length_m = next((step * decade for step in (5, 2) if step * decade <= most_m), decade)
@@ -127,6 +128,7 @@ def _draw_scale(parent: Element, pixels_per_m: float) -> None:
 
 
 def _add(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
+    """Appends an element. An underscore in an attribute's name stands for a hyphen."""
     element = SubElement(parent, tag)
     for name, value in attributes.items():
         element.set(name.replace("_", "-"), value if isinstance(value, str) else f"{value:.6g}")

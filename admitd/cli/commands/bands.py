@@ -1,4 +1,4 @@
-"""`admitd bands`."""
+"""`admitd bands`: creates, shows, lists and deletes bands."""
 
 from admitd.cli import uploads
 from admitd.cli.flags.band_settings import BandSettings, describe

@@ -1,4 +1,4 @@
-"""`admitd renew` and `admitd release`."""
+"""`admitd renew` and `admitd release`: keep grants, and give them back."""
 
 import typer
 

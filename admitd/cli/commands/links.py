@@ -1,4 +1,4 @@
-"""`admitd links` and `admitd map`."""
+"""`admitd links` and `admitd map`: the links on air, as a table and as a picture."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -32,6 +32,8 @@ _HEADERS = (
 
 
 class Role(StrEnum):
+    """The values of `--role`."""
+
     INCUMBENT = "incumbent"
     SECONDARY = "secondary"
 
@@ -98,6 +100,7 @@ def _role(status: pb.LinkStatus) -> Role:
 
 
 def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
+    """A link's row in the table for people."""
     link = status.link
     frequency = link.frequency
     return (
@@ -114,6 +117,7 @@ def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
 
 
 def _record(status: pb.LinkStatus) -> Record:
+    """A link's row in CSV and XLSX, under the column names of a link file."""
     link, granted = status.link, status.role == pb.ROLE_SECONDARY
     ranged = link.HasField("frequency")
     return {
@@ -135,6 +139,7 @@ def _record(status: pb.LinkStatus) -> Record:
 
 
 def _radio(radio: pb.Radio) -> Record:
+    """A radio's cells, under a link file's column names without their `tx_` or `rx_`."""
     cells: dict[str, Cell] = {"id": radio.id}
     if radio.HasField("local"):
         cells |= {"x_m": radio.local.x_m, "y_m": radio.local.y_m, "z_m": radio.local.z_m}

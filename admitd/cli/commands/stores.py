@@ -1,4 +1,4 @@
-"""`admitd backup` and `admitd copy-store`."""
+"""`admitd backup` and `admitd copy-store`: copy a store, with no call to a daemon."""
 
 from contextlib import closing
 from pathlib import Path

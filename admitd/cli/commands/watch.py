@@ -1,4 +1,4 @@
-"""`admitd watch`."""
+"""`admitd watch`: prints a band's changes as they happen."""
 
 import json
 import sys
@@ -49,6 +49,7 @@ def watch(
 
 
 def _describe(change: pb.WatchResponse) -> str:
+    """One revision as a line for people."""
     revoked = [f"{r.link_id} (blocked by {blocker(r)})" for r in change.revoked]
     parts = [
         *(["settings changed"] if change.settings_changed else []),

@@ -41,6 +41,8 @@ def _number(description: str) -> Any:
 
 @dataclass(frozen=True)
 class BandSettings:
+    """The flags that describe a band, shared by `bands put` and `plan`. None means not given."""
+
     settings: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Start from this JSON, as `bands show --json` prints."),
@@ -63,6 +65,7 @@ class BandSettings:
     impaired_budget_db: Annotated[float | None, _number("An impaired incumbent's budget.")] = None
 
     def band(self, name: str) -> pb.Band:
+        """The band that the flags describe: the settings file, if any, with the other flags on top."""
         band = _read(self.settings) if self.settings else pb.Band()
         band.name = name
         self._check_together(band)
@@ -93,7 +96,7 @@ class BandSettings:
 
 
 def describe(band: pb.Band) -> dict[str, str]:
-    """The settings that are given, under the names of their flags."""
+    """The settings that a band states, as the flags and values that would set them."""
     given = {"frequency": format_range(band.frequency.low_hz, band.frequency.high_hz)}
     for flag, path in _FIELDS.items():
         owner, field = _owner(band, path)
@@ -113,6 +116,7 @@ def in_flags(complaint: str) -> str:
 
 
 def _owner(band: pb.Band, path: str) -> tuple[Any, str]:
+    """The message inside `band` that holds the field at a dotted path, and that field's name."""
     *parents, field = path.split(".")
     owner: Any = band
     for parent in parents:
@@ -121,6 +125,7 @@ def _owner(band: pb.Band, path: str) -> tuple[Any, str]:
 
 
 def _read(path: Path) -> pb.Band:
+    """The Band in a JSON file, alone or inside what `bands show --json` prints."""
     name = display_name(path)
     document = parse_json(decode(read_bytes(path), name), name)
     if not isinstance(document, dict):

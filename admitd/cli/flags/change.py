@@ -18,6 +18,8 @@ MAX_REVISION = 2**63 - 1
 
 @dataclass(frozen=True)
 class Change:
+    """The flags that become a call's WriteOptions."""
+
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show the answer and change nothing.")
     ] = False
@@ -33,6 +35,7 @@ class Change:
             raise typer.BadParameter("it is not a revision", param_hint="--expected-revision")
 
     def options(self) -> "WriteOptions":
+        """The flags as keyword arguments of the client's calls."""
         return {
             "request_id": self.request_id,
             "expected_revision": self.expected_revision,
@@ -40,6 +43,7 @@ class Change:
         }
 
     def standing(self, band: str, revision: int) -> str:
+        """The line that ends a change's report: the band's revision, or that nothing changed."""
         if self.dry_run:
             return "This was a dry run: nothing has changed."
         return f"Band {band} is at revision {revision}."

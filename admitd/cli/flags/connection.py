@@ -40,7 +40,10 @@ TlsKey = Annotated[
 
 @dataclass(frozen=True)
 class Connection:
-    """Imports gRPC only when it connects, which keeps `--help` quick."""
+    """The daemon's address, the caller's certificates, and how long to wait and to retry.
+
+    It imports gRPC only when it connects, which keeps `--help` quick.
+    """
 
     server: Annotated[str, SERVER] = "127.0.0.1:50051"
     tls_ca: TlsCa = None

@@ -10,6 +10,8 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class Effort(StrEnum):
+    """The values of `--effort`."""
+
     LOW = "low"
     NORMAL = "normal"
     HIGH = "high"
@@ -24,6 +26,8 @@ _ALGORITHMS = {
 
 @dataclass(frozen=True)
 class Search:
+    """The flags that choose the algorithm, its effort and seed, and the size of a batch."""
+
     algorithm: Annotated[str, typer.Option(metavar="NAME", help=f"{', '.join(_ALGORITHMS)}.")] = (
         "auto"
     )
@@ -47,9 +51,11 @@ class Search:
 
     @property
     def in_file_order(self) -> bool:
+        """Whether the algorithm takes candidates in the order given, which batches must then keep."""
         return self._name == "first-fit"
 
     def arguments(self) -> dict[str, Any]:
+        """The flags as keyword arguments of the client's `admit`."""
         return {
             "algorithm": _ALGORITHMS[self._name],
             "effort": pb.Effort.Value(f"EFFORT_{self.effort.name}"),

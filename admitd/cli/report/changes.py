@@ -17,6 +17,7 @@ def report_change(
     change: Change,
     as_json: bool,
 ) -> None:
+    """Prints a change's response: as JSON, or as `headline`, what it revoked, and the revision."""
     if as_json:
         print_json(response)
         return
@@ -32,6 +33,7 @@ def report_change(
 
 
 def blocker(verdict: pb.Decision | pb.Revocation) -> str:
+    """Whose limit stands in the way of a refused or revoked link, in words for a table."""
     blocking = verdict.blocking_link_id
     return "its own limit" if blocking and blocking == verdict.link_id else blocking
 
@@ -41,5 +43,5 @@ def impaired_line(link_ids: Sequence[str]) -> str:
 
 
 def when(time: Timestamp) -> str:
-    """To the second, in UTC. Empty if it is unset."""
+    """A time as people read it: to the second, in UTC. Empty if it is unset."""
     return Timestamp(seconds=time.seconds).ToJsonString() if time.seconds else ""

@@ -33,6 +33,7 @@ _SHOWN = 3
 
 
 def decisions_result(admission: Admission, *closing: str) -> Result:
+    """A file's decisions in every output form. The `closing` lines end the summary."""
     decided, response = admission.decided(), admission.response()
     headers = "id", "outcome", ">power dBm", ">SINR dB", "blocked by", ">short by dB", "detail"
     return Result(
@@ -45,6 +46,7 @@ def decisions_result(admission: Admission, *closing: str) -> Result:
 
 
 def summary(response: pb.AdmitResponse) -> Iterator[str]:
+    """Lines for people: how much was admitted, the refusals by cause, and what would help."""
     admitted = sum(decision.admitted for decision in response.decisions)
     weight, bound = response.admitted_weight, response.upper_bound
     best = "the best possible" if bound <= weight else f"no choice exceeds {_weight(bound)}"
@@ -71,6 +73,7 @@ def summary(response: pb.AdmitResponse) -> Iterator[str]:
 
 
 def outcome(decision: pb.Decision) -> str:
+    """`admitted`, or the refusal's name as the tables spell it, such as `too_weak`."""
     if decision.admitted:
         return "admitted"
     if decision.refusal not in _CAUSES:
@@ -79,10 +82,12 @@ def outcome(decision: pb.Decision) -> str:
 
 
 def optional(message: Message, field: str) -> float | None:
+    """The value of an optional numeric field, or None if it is unset."""
     return getattr(message, field) if message.HasField(field) else None
 
 
 def tenths(message: Message, field: str) -> str:
+    """An optional numeric field as a table's cell, with one decimal. Empty if it is unset."""
     value = optional(message, field)
     return "" if value is None else f"{value:.1f}"
 
@@ -92,11 +97,13 @@ def _weight(weight: float) -> str:
 
 
 def _blockers(refused: Sequence[pb.Decision]) -> str:
+    """The links that block the most of these candidates, each with its count."""
     blockers = Counter(filter(None, map(blocker, refused)))
     return ", ".join(f"{name} ({times:,})" for name, times in blockers.most_common(_SHOWN))
 
 
 def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
+    """A line for each kind of mistake among the malformed rows, and its remedy if one is known."""
     for problem in by_kind([decision.detail for decision in invalid]):
         yield f"{problem[:1].upper()}{problem[1:]}."
         if "as the band has no default" in problem:

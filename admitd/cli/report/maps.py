@@ -1,4 +1,4 @@
-"""The maps that commands write."""
+"""The `--map` flag, and how a command fetches a band and draws it."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +23,7 @@ MapPath = Annotated[
 
 
 def check_map(path: Path | None) -> None:
+    """Refuses a path to which no map can be written, before anything is decided."""
     if path is not None:
         from admitd.map import check_map_path
 
@@ -40,7 +41,10 @@ def draw_band(
     *,
     dry_run: bool = False,
 ) -> None:
-    """The links on air and the refused ones. After a dry run, also those that would be admitted."""
+    """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
+
+    After a dry run it also draws those that would be admitted.
+    """
     from admitd.map import write_map
 
     refused = [
@@ -52,7 +56,7 @@ def draw_band(
         with working("Drawing the map"):
             settings, links = calls.get_band(band).band, list(calls.list_links(band).links)
             if dry_run:
-                links += [_as_granted(o, decision) for o, decision in decided if decision.admitted]
+                links += [_as_granted(row, made) for row, made in decided if made.admitted]
             write_map(path, settings, links, refused)
     except (ValueError, CallError) as error:
         if isinstance(error, CallError) and not decided:
@@ -66,6 +70,7 @@ def draw_band(
 
 
 def _as_granted(candidate_row: CandidateRow, decision: pb.Decision) -> pb.LinkStatus:
+    """How a listing would show a candidate that a dry run admitted."""
     candidate = candidate_row.candidate
     status = pb.LinkStatus(
         link=candidate.link,
