@@ -35,7 +35,7 @@ def render_page(scene: Scene) -> str:
 
 
 def _data(scene: Scene) -> dict[str, Any]:
-    """What the page's scripts read. Facts go column by column, so that no row repeats their names."""
+    """What the page's scripts read. Facts go column by column, so no row repeats their names."""
     legend = scene.legend()
     numbers = {style: number for number, style in enumerate(legend)}
     names = dict.fromkeys(name for link in scene.links for name in link.facts)

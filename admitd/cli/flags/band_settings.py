@@ -65,7 +65,7 @@ class BandSettings:
     impaired_budget_db: Annotated[float | None, _number("An impaired incumbent's budget.")] = None
 
     def band(self, name: str) -> pb.Band:
-        """The band that the flags describe: the settings file, if any, with the other flags on top."""
+        """The band that the flags describe: any settings file, with the other flags on top."""
         band = _read(self.settings) if self.settings else pb.Band()
         band.name = name
         self._check_together(band)

@@ -51,7 +51,7 @@ class Search:
 
     @property
     def in_file_order(self) -> bool:
-        """Whether the algorithm takes candidates in the order given, which batches must then keep."""
+        """Whether the algorithm takes candidates in the order given, which batches must keep."""
         return self._name == "first-fit"
 
     def arguments(self) -> dict[str, Any]:
