@@ -1,4 +1,4 @@
-"""EXACT's last step: HiGHS's MIP, started from the best set found so far."""
+"""EXACT's last step: runs HiGHS's integer programming (MIP) solver in a child process."""
 
 import pickle
 import subprocess
@@ -24,7 +24,7 @@ _TOLERANCE = 1e-7
 
 
 def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
-    """A set at least as heavy as `start`, and an upper bound."""
+    """A feasible set at least as heavy as `start`, and an upper bound on every set's weight."""
     problem, links = context.problem, context.useful_links()
     model = integer_model(problem, links, context.halt)
     if model is None:
@@ -51,7 +51,7 @@ def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
 
 
 def _run_worker(job: tuple[Any, ...], halt: Halt) -> tuple[Mask | None, float]:
-    """The worker's last set and its best bound."""
+    """Runs `worker.py` until it ends or `halt` fires. Returns its last set and its best bound."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
     pipe = subprocess.PIPE
     with (
@@ -74,6 +74,7 @@ def _run_worker(job: tuple[Any, ...], halt: Halt) -> tuple[Mask | None, float]:
 
 
 def _converse(worker: subprocess.Popen[bytes], job: tuple[Any, ...]) -> tuple[Mask | None, float]:
+    """Sends the worker its job, and reads its reports until its output closes."""
     assert worker.stdin
     assert worker.stdout
     found, bound = None, np.inf

@@ -16,6 +16,7 @@ import numpy as np
 
 
 def main() -> None:
+    """Solves the pickled model on standard input, and reports on standard output."""
     # A terminal's Ctrl-C is for the parent, which ends this process by closing its input.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     weights, (starts, columns, values), limits, start, nodes = pickle.load(sys.stdin.buffer)
@@ -53,11 +54,13 @@ def main() -> None:
 
 
 def _report(x: Any, bound: float) -> None:
+    """Tells the parent of a better set, if `x` is not None, and of an upper bound."""
     pickle.dump((None if x is None else np.asarray(x) > 0.5, bound), sys.stdout.buffer)
     sys.stdout.buffer.flush()
 
 
 def _exit_with_parent() -> None:
+    """Ends this process once its input closes, which it does however the parent dies."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 

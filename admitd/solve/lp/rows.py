@@ -1,4 +1,4 @@
-"""The LPs' rows, read from the dense loads only when they are needed."""
+"""Sums and writes out the rows of an LP, straight from the dense matrix of loads."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import bare_kernel, plus
 from admitd.solve.lp.simplex import RowBuffer
 
+# The kinds of row: what a link causes, what it receives, and what a protected link receives.
 OUTGOING, INCOMING, PROTECTED = range(3)
 
 
@@ -31,7 +32,7 @@ def affectance_sums(
 
 @kernel
 def protected_sums(loads: Floats, links: Indices, x: Floats) -> Floats:
-    """Each protected row at `x`."""
+    """The load on each protected link, when each of `links` is on air by its share in `x`."""
     sums = np.zeros(loads.shape[1])
     for link in links:
         share = x[link]
@@ -50,7 +51,10 @@ def write_rows(
     links: Indices,
     smallest: float,
 ) -> int:
-    """Writes the rows of as many of `owners` as there is room for. Returns how many."""
+    """Writes the rows of one `kind` for as many of `owners` as `buffer` holds. Returns how many.
+
+    A row has a column for each of `links`, and leaves out the terms under `smallest`.
+    """
     end = 0
     for count, owner in enumerate(owners):
         if end + len(links) > len(buffer.values):

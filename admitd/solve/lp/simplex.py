@@ -1,4 +1,4 @@
-"""An LP over 0 <= x <= 1 that gains rows, and is solved again from its last basis."""
+"""HiGHS's dual simplex method, for an LP that gains rows and is solved again and again."""
 
 from typing import NamedTuple
 
@@ -22,18 +22,27 @@ class RowBuffer(NamedTuple):
     values: Floats
 
     def rows(self, count: int, width: int) -> csr_array:
+        """The first `count` rows as a matrix, which shares the buffer's memory."""
         end = self.starts[count]
         parts = self.values[:end], self.columns[:end], self.starts[: count + 1]
         return csr_array(parts, shape=(count, width))
 
 
 def new_buffer(most_rows: int, width: int) -> RowBuffer:
+    """A buffer for up to `most_rows` rows of `width` columns. It may fill up sooner."""
     terms = min(most_rows * width, _MOST_TERMS) + width
     return RowBuffer(np.zeros(most_rows + 1, np.int32), np.empty(terms, np.int32), np.empty(terms))
 
 
 class Simplex:
-    """Maximises `weights @ x` under rows of the form `row @ x <= limit`."""
+    """An LP that maximises `weights @ x` over 0 <= x <= 1, under rows `row @ x <= limit`.
+
+    Attributes:
+        x: The latest solution. Each `optimise` starts from the basis that gave it.
+        work_left: What the pivots may still cost, in terms read.
+        row_count: The rows added so far.
+        term_count: Their nonzero terms.
+    """
 
     def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
         self.work_left = work

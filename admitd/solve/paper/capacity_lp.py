@@ -9,6 +9,7 @@ from admitd.solve.solution import Found
 
 
 def capacity_lp(context: Context) -> Found:
+    """Rounds the LP that limits the affectance between each link and those at least as long."""
     problem = context.problem
     # Rows (4) and (5), over the links that are at least as long, and conditions (7) and (8).
     rows = Interference(outgoing=True, incoming=True, lengths=problem.lengths, keep_within=6.0)

@@ -1,4 +1,4 @@
-"""Lemmas 11 and 12: from a set with little affectance on average to a feasible one."""
+"""Lemmas 11 and 12: finds a heavy feasible part of a set whose mean affectance is small."""
 
 import numpy as np
 

@@ -11,6 +11,7 @@ from admitd.solve.solution import Found
 
 
 def greedy(context: Context) -> Found:
+    """The heaviest set that a greedy pass finds within one class of weights or of lengths."""
     problem, links, halt = context.problem, context.useful_links(), context.halt
     short_first = links[np.argsort(problem.lengths[links], kind="stable")]
     heavy_first = short_first[np.argsort(-problem.weights[short_first], kind="stable")]

@@ -11,6 +11,7 @@ from admitd.solve.solution import Found
 
 
 def large_opt_lp(context: Context) -> Found:
+    """Drops the links that weigh heavily on a protected link, and rounds an LP over the rest."""
     protected_loads, links = context.problem.protected_loads, context.useful_links()
     n, k = protected_loads.shape
     if k:

@@ -10,6 +10,7 @@ from admitd.solve.solution import Found
 
 
 def pooled_lp(context: Context) -> Found:
+    """Rounds the LP that limits the affectance each link causes, and one sum for all protected."""
     problem, links = context.problem, context.useful_links()
     n, k = problem.protected_loads.shape
     # Row (10), the affectance on all protected links together, divided by k on both sides.

@@ -1,4 +1,4 @@
-"""How an algorithm states its LP and its second selection."""
+"""The terms in which each algorithm states its LP, and the checks on what is drawn from it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from admitd.solve.arrays import Floats, Indices
 
 
 class Interference(NamedTuple):
-    """The rows that each link u has, all limited to C. Here a(u, v) = min(1, loads[u, v]).
+    """The LP's rows among the candidates: one or two for each link u, each limited to C.
 
     Attributes:
         outgoing: Whether it has the row: sum over v of a(u, v) x_v.
@@ -23,9 +23,12 @@ class Interference(NamedTuple):
 
 
 class Protection(NamedTuple):
-    """A row for each column w of `loads`: sum over v of loads[v, w] x_v <= `limit`.
+    """The LP's rows for the protected links: sum over v of loads[v, w] x_v <= `limit`, for each w.
 
-    A draw that takes one of them over `draw_limit` is thrown away.
+    Attributes:
+        loads: (n, rows). A column for each protected link, or one for them all.
+        limit: The limit of each row in the LP.
+        draw_limit: A draw that takes a row over this fails its check, and is thrown away.
     """
 
     loads: Floats
@@ -35,7 +38,7 @@ class Protection(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """Maximise the weight of `links` over 0 <= x <= 1, under both kinds of rows."""
+    """An LP: maximise the weight of `links` over 0 <= x <= 1, under both kinds of rows."""
 
     links: Indices
     interference: Interference

@@ -9,6 +9,7 @@ from admitd.solve.solution import Found
 
 
 def qos_lp(context: Context) -> Found:
+    """Rounds the LP that limits the affectance that each link causes."""
     problem = context.problem
     # Section 4's first LP: each link's outgoing affectance, whatever the lengths.
     rows = Interference(

@@ -9,6 +9,7 @@ from admitd.solve.solution import Found
 
 
 def weighted_lp(context: Context) -> Found:
+    """Rounds the LP that limits the affectance that each link receives."""
     problem = context.problem
     # Rows (15): each link's incoming affectance, whatever the lengths.
     rows = Interference(
