@@ -1,18 +1,14 @@
-"""How the physics and the search are compiled, and how the machine code is cached."""
+"""The decorators that make a kernel: a function that Numba compiles to machine code."""
 
-import ast
-import hashlib
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_IMPORT_ROOT = Path(__file__).parents[1]
 
 
 def kernel(function: _Function) -> _Function:
@@ -25,64 +21,37 @@ def inline_kernel(function: _Function) -> _Function:
     return _compile(function, inline="always")
 
 
-def _compile(function: _Function, **options: str) -> _Function:
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array, and so need not count references to those that it is given.
+
+    It is pasted into its callers. In the annealing's moves, those atomic counts and the calls
+    would each cost more than the arithmetic.
+    """
+    return _compile(function, **_known_options(_nrt=False, forceinline=True))
+
+
+def _compile(function: _Function, **options: object) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    # Without a cache directory, compiling at each start is slower but right.
-    with suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(function)
+    # The cache is built on Numba's private parts. Without it, a start is slower but right.
+    try:
+        from admitd.kernel_cache import KernelCache
+
+        with suppress(RuntimeError, OSError):  # No directory can be written.
+            compiled._cache = KernelCache(function)
+    except Exception as error:
+        _warn_once(f"cannot cache its kernels, and compiles them at each start: {error!r}")
     return cast(_Function, compiled)
 
 
-class _Locator:
-    """Mixed into Numba's cache locators, to change two of their rules."""
-
-    def ensure_cache_path(self: Any) -> None:
-        """A filled NUMBA_CACHE_DIR serves even if it is read-only, as it is in an image."""
-        if not (numba.config.CACHE_DIR and Path(self.get_cache_path()).is_dir()):
-            cast(Any, super()).ensure_cache_path()
-
-    def get_source_stamp(self: Any) -> str:
-        """Numba watches only a kernel's own file, and so would run old physics after an upgrade."""
-        return _digest_with_imports(Path(self._py_file))
-
-    def get_disambiguator(self: Any) -> str:
-        """New names for new sources: a save that is cut off must not leave old code in use."""
-        return f"{self._lineno}-{self.get_source_stamp()[:16]}"
-
-
-class _CacheImpl(CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = tuple(
-        type(base.__name__, (_Locator, base), {})
-        for base in CompileResultCacheImpl._locator_classes
-    )
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    _impl_class = _CacheImpl
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        # A read-only or full disk costs the next start its time, and nothing more.
-        with suppress(OSError):
-            super().save_overload(signature, compiled)
+def _known_options(**options: object) -> dict[str, object]:
+    """Those of `options` that this Numba has. They are private, and only make a kernel faster."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 @cache
-def _digest_with_imports(file: Path) -> str:
-    reached, waiting = set(), {file}
-    while waiting:
-        reached |= waiting
-        waiting = {found for source in waiting for found in _own_imports(source)} - reached
-    return hashlib.sha256(b"".join(sorted(source.read_bytes() for source in reached))).hexdigest()
-
-
-@cache
-def _own_imports(file: Path) -> list[Path]:
-    """The files that the `from admitd... import` lines of `file` name."""
-    names = [
-        name.replace(".", "/")
-        for line in ast.parse(file.read_bytes()).body
-        if isinstance(line, ast.ImportFrom) and line.module and line.module.startswith("admitd")
-        for name in (line.module, *(f"{line.module}.{alias.name}" for alias in line.names))
-    ]
-    files = (_IMPORT_ROOT / (name + end) for name in names for end in (".py", "/__init__.py"))
-    return [found for found in files if found.is_file()]
+def _warn_once(problem: str) -> None:
+    warnings.warn(f"With Numba {numba.__version__}, admitd {problem}", RuntimeWarning, stacklevel=1)
