@@ -1,4 +1,4 @@
-"""Links that compete for room, beside those that must be protected."""
+"""Links that compete for room in a band, beside the links that must be protected."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,11 @@ from admitd.radio.units import Floats, Indices, Records
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """Admission and revocation both ask which of these links can go on air together."""
+    """A set of links that want to be on air, and which of them would fit even alone.
+
+    Admission makes one of a batch's candidates, and revocation one of suspended grants. The viable
+    links go to a solver.
+    """
 
     transmitters: Records
     # The same links' receivers, with none of these links on air.
@@ -25,6 +29,7 @@ class Contest:
 
     @classmethod
     def of(cls, transmitters: Records, own: Victims, on_air: Victims) -> Self:
+        """`own` are the receivers of the competing links, and `on_air` those to protect."""
         protected = on_air.at_risk_from(transmitters)
         weakness, harm = own.own_misses(), protected.misses_caused_by(transmitters)
         viable = np.flatnonzero(~weakness.blocked & ~harm.blocked)
@@ -34,10 +39,11 @@ class Contest:
         return cls(transmitters, own, weakness, harm, viable, binding)
 
     def misses_alone(self) -> Misses:
+        """For each link, the limit that it would break by the most with no rival on air."""
         return self.weakness.or_worse(self.harm)
 
     def misses_beside(self, winners: Indices, losers: Indices) -> Misses:
-        """What each of the viable `losers` would break if it joined `winners`."""
+        """What each of the viable rows `losers` would break if it joined the rows `winners`."""
         winning, losing = self.transmitters.take(winners), self.transmitters.take(losers)
         return (
             self.own.take(losers)
@@ -48,6 +54,6 @@ class Contest:
         )
 
     def load_matrices(self, rows: Indices) -> tuple[Floats, Floats]:
-        """The loads of some viable on each other, and on the binding protected links."""
+        """The loads of some viable rows on each other, and on the binding protected links."""
         transmitters = self.transmitters.take(rows)
         return self.own.take(rows).loads(transmitters), self.binding.loads(transmitters)

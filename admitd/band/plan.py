@@ -1,4 +1,4 @@
-"""A decided write, which is checked before anyone may commit it."""
+"""A write that has been decided and checked, and waits to be committed."""
 
 from dataclasses import dataclass, field, replace
 
@@ -11,12 +11,16 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class UnsafeChangeError(CallError):
-    """The final check failed. It is a fault of ours, and nothing has changed."""
+    """A decision failed the final check. That is a fault of ours, and nothing has changed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """It holds no revision and no time yet: `stamp` adds them."""
+    """What one write would do to a band: the states around it, and the messages that tell of it.
+
+    Making one runs the final check of the invariant. The revision and the time are not known until
+    the commit, when `stamp` fills them in.
+    """
 
     before: BandState
     after: BandState

@@ -20,7 +20,10 @@ _MAX_LOAD = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Misses:
-    """For each of some links, the limit that it would break by the most, if any."""
+    """For each of some links, the limit that it would break by the most, if any.
+
+    A limit is missed by the factor `ratio`, and belongs to the link in `blocking_ids`.
+    """
 
     # 0 where no limit would be broken.
     ratio: Floats
@@ -35,6 +38,7 @@ class Misses:
         return to_db(np.clip(self.ratio, 1 + GUARD, sys.float_info.max))
 
     def or_worse(self, other: "Misses") -> "Misses":
+        """For each link, the larger of the two misses."""
         worse = other.ratio > self.ratio
         return Misses(
             np.where(worse, other.ratio, self.ratio),
@@ -44,6 +48,11 @@ class Misses:
 
 @dataclass(frozen=True, eq=False)
 class Victims:
+    """A set of receivers with their budgets, which works out what transmitters would do to them.
+
+    Each method computes the pairs that it needs anew, and calls `check` in between.
+    """
+
     ids: Objects
     receivers: Records
     budgets: Budgets
@@ -115,6 +124,7 @@ class Victims:
 
 @kernel
 def _to_loads(received_mw: Floats, room_mw: Floats) -> None:
+    """Turns received powers into shares of each receiver's room, in place."""
     for row in range(received_mw.shape[0]):
         for column in range(received_mw.shape[1]):
             term_mw = received_mw[row, column]
@@ -126,6 +136,7 @@ def _to_loads(received_mw: Floats, room_mw: Floats) -> None:
 def _keep_worst(
     received_mw: Floats, limits: Floats, first_victim: int, worst: Floats, victims: Indices
 ) -> None:
+    """Notes, for each transmitter of a tile, the receiver whose limit it breaks by the most."""
     for row in range(received_mw.shape[0]):
         for column in range(received_mw.shape[1]):
             if received_mw[row, column] > limits[column, 0]:

@@ -26,6 +26,8 @@ _MAX_LOG10_LENGTH = 100
 
 @dataclass(frozen=True, eq=False)
 class Batch:
+    """An Admit's candidates, screened and set against one state of the band."""
+
     state: BandState
     request: pb.AdmitRequest
     screening: Screening
@@ -68,11 +70,11 @@ class Batch:
 
     @property
     def viable_indices(self) -> Indices:
-        """The index in the request of each link of the problem."""
+        """The index in the request of each link of the solver's problem."""
         return self.indices[self.contest.viable]
 
     def problem(self, among: Indices | slice = slice(None)) -> Problem:
-        """Of all viable, or some. Its matrices are large, so the batch does not keep it."""
+        """The solver's problem, of all viable candidates or some. It is large, and so not kept."""
         viable = self.contest.viable[among]
         loads, protected_loads = self.contest.load_matrices(viable)
         self._oppose_alternatives(loads, self.indices[viable])

@@ -17,7 +17,10 @@ _Decisions = Iterator[tuple[int, pb.Decision]]
 
 
 def grant(batch: Batch, chosen: Indices, response: pb.AdmitResponse, check: Check) -> Plan:
-    """`chosen` are links of the batch's problem. `response` already tells of the search."""
+    """The plan that grants the `chosen` links of the batch's problem.
+
+    `response` already tells of the search, and gets a decision for each candidate.
+    """
     winners = batch.contest.viable[chosen]
     losers = np.delete(batch.contest.viable, chosen)
     change = Change(added=[batch.screening.valid[i] for i in batch.indices[winners].tolist()])
@@ -51,6 +54,7 @@ def _admitted(batch: Batch, winners: Indices, after: BandState) -> _Decisions:
 
 
 def _unfit_alone(batch: Batch) -> _Decisions:
+    """The refusals of the candidates that never reached a solver."""
     misses, too_weak = batch.contest.misses_alone(), batch.contest.weakness.blocked
     shortfalls_db = misses.shortfall_db
     for row in np.flatnonzero(misses.blocked).tolist():
@@ -63,6 +67,7 @@ def _unfit_alone(batch: Batch) -> _Decisions:
 
 
 def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
+    """The refusals of the viable candidates that the solver did not choose."""
     if not len(losers):
         return
     misses = batch.contest.misses_beside(winners, losers)

@@ -15,7 +15,7 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass
 class Screening:
-    """Candidates by their index in the request."""
+    """A batch's candidates by their index in the request: the valid ones, and the refused."""
 
     valid: dict[int, StoredLink] = field(default_factory=dict)
     refused: dict[int, pb.Decision] = field(default_factory=dict)
@@ -26,7 +26,7 @@ class Screening:
 
 
 def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
-    """Everything about a batch but its candidates."""
+    """Raises for anything malformed in an Admit other than its candidates."""
     limits.check("max_batch", len(request.candidates), "candidates in a batch")
     if request.algorithm not in pb.Algorithm.values():
         raise InvalidArgumentError(f"algorithm {request.algorithm} is unknown")
@@ -38,6 +38,7 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
 
 
 def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
+    """Refuses the candidates that are malformed or whose id is taken, and completes the rest."""
     screening = _well_formed(state, request, owner)
     seen: set[str] = set()
     for index, candidate in enumerate(request.candidates):

@@ -1,4 +1,4 @@
-"""The writes that grant nothing: each plans one request against one state."""
+"""Plans for PutBand, DeleteBand, UpdatePathLosses and Release."""
 
 from collections.abc import Sequence
 
@@ -54,7 +54,7 @@ def update_path_losses(
 
 
 def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, check: Check) -> Plan:
-    """With an `owner`, the grants of others are unknown."""
+    """Gives grants back. With an `owner`, the grants of others count as unknown."""
     change, response = Change(), pb.ReleaseResponse()
     for link_id in dict.fromkeys(request.link_ids):
         is_grant = state.find_grant(link_id, owner) is not None

@@ -17,6 +17,7 @@ from admitd.v1 import admission_pb2 as pb
 def update_incumbents(
     state: BandState, request: pb.UpdateIncumbentsRequest, limits: Limits, check: Check
 ) -> Plan:
+    """Adds, replaces and removes incumbents, and revokes the grants that are then in the way."""
     links = state.links
     named = links.rows_of(_named_once(request))
     staying = links.incumbent.copy()
@@ -47,6 +48,7 @@ def update_incumbents(
 
 
 def _named_once(request: pb.UpdateIncumbentsRequest) -> set[str]:
+    """The ids that the request puts or removes. Raises if one comes twice."""
     named: set[str] = set()
     for field, link_ids in (
         ("put[{}].id", [link.id for link in request.put]),

@@ -13,7 +13,7 @@ from admitd.v1 import admission_pb2 as pb
 def renew(
     state: BandState, request: pb.RenewRequest, owner: str | None, now_ns: int
 ) -> tuple[Change, pb.RenewResponse]:
-    """With an `owner`, the grants of others are unknown."""
+    """The new ends of leases, and the answer. With an `owner`, others' grants count as unknown."""
     asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
     change, response = Change(), pb.RenewResponse(revision=state.revision)
     for link_id in request.link_ids:

@@ -78,6 +78,7 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
 
 
 def _gave_up(check: Check) -> bool:
+    """A check that raises, as the yes or no that a solver asks for."""
     try:
         check()
     except CallError:
@@ -86,7 +87,7 @@ def _gave_up(check: Check) -> bool:
 
 
 class _Overload:
-    """Follows the overspent receivers' sums as grants go off and on."""
+    """The overspent receivers of a state, whose sums it follows as grants go off and on air."""
 
     def __init__(self, state: BandState, check: Check) -> None:
         self._state, self._check = state, check
@@ -108,6 +109,7 @@ class _Overload:
         self.on_air[rows] = on
 
     def contest(self, suspended: Indices) -> Contest:
+        """The suspended grants, competing for the room that the overspent receivers now have."""
         watched = self._victims(self._rows[self.on_air[self._rows]])
         transmitters = self._state.links.transmitters.take(suspended)
         return Contest.of(transmitters, self._victims(suspended), watched)

@@ -30,6 +30,11 @@ NEVER_NS = 2**63 - 1
 
 @dataclass(frozen=True, eq=False)
 class BandState:
+    """Everything in a band at one revision: settings, known losses, links, sums and leases.
+
+    A change makes a new state, which shares what it can with the old one.
+    """
+
     revision: int
     # Empty while the band does not exist.
     settings: pb.Band
@@ -61,6 +66,7 @@ class BandState:
 
     @cached_property
     def next_expiry_ns(self) -> int:
+        """When the first lease ends, or NEVER_NS."""
         return int(self.expire_ns.min(initial=NEVER_NS))
 
     @property
@@ -72,6 +78,7 @@ class BandState:
         return self.budgets_of(self.links, self.sums)
 
     def budgets_of(self, links: Links, sums: Indices, margin_db: float = 0.0) -> Budgets:
+        """The budgets that `links` have under this band's settings, given their sums."""
         return Budgets.of(
             links,
             from_incumbents_mw(sums),
@@ -81,7 +88,10 @@ class BandState:
         )
 
     def differs_only_in_leases(self, other: "BandState") -> bool:
-        """Equal revisions are not enough: a band may have been loaded afresh in between."""
+        """Whether a decision made against one state still holds for the other.
+
+        Equal revisions are not enough: a band may have been loaded afresh in between.
+        """
         return self.revision == other.revision and self.links is other.links
 
     def find_grant(self, link_id: str, owner: str | None) -> int | None:
@@ -105,6 +115,7 @@ class BandState:
         return state.with_leases(change.leases)
 
     def without(self, rows: Indices, check: Check = carry_on) -> Self:
+        """The state with the links at `rows` off air."""
         if not len(rows):
             return self
         kept = np.delete(np.arange(len(self.links)), rows)
@@ -117,6 +128,7 @@ class BandState:
         return replace(self, links=links, sums=sums, expire_ns=self.expire_ns[kept])
 
     def with_links(self, new: Links, check: Check = carry_on) -> Self:
+        """The state with `new` links on air, without leases."""
         if not len(new):
             return self
         new = new.take(np.argsort(new.ids))
@@ -156,12 +168,14 @@ class BandState:
         return replace(self, losses=self.losses.updated(entries))._recomputed(touched, check)
 
     def _recomputed(self, rows: Indices, check: Check) -> Self:
+        """The state with the sums at `rows`, and every own path, computed under its model."""
         sums, receivers = self.sums.copy(), self.links.receivers.take(rows)
         sums[rows] = sums_at(receivers, self.links, self.model, check)
         return replace(self, links=self.links.under(self.model), sums=sums)
 
 
 def loss_entries(losses: Iterable[pb.PathLoss]) -> list[LossEntry]:
+    """PathLoss messages as plain tuples."""
     return [
         (loss.from_radio_id, loss.to_radio_id, loss.loss_db if loss.HasField("loss_db") else None)
         for loss in losses

@@ -14,6 +14,8 @@ GUARD = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Budgets:
+    """The limits of some receivers and how much of them is spent, as a row for each link."""
+
     # Noise plus the incumbents' interference.
     floor_mw: Floats
     # The interference from secondaries.
@@ -35,6 +37,7 @@ class Budgets:
         impaired_budget_db: float,
         margin_db: float = 0.0,
     ) -> Self:
+        """From what each receiver hears. `margin_db` raises the SINR that a link must reach."""
         floor_mw = links.noise_mw + from_incumbents_mw
         # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
         ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
@@ -57,6 +60,7 @@ class Budgets:
 
     @property
     def used_ratio(self) -> Floats:
+        """The share of each budget that is spent."""
         ratio = np.zeros_like(self.used_mw)
         return np.divide(self.used_mw, self.budget_mw, out=ratio, where=self.used_mw > 0)
 
@@ -73,6 +77,7 @@ class Budgets:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def using(self, used_mw: Floats) -> Self:
+        """The same limits, with another amount spent."""
         return replace(self, used_mw=used_mw)
 
     def shared(self, share: float) -> Self:

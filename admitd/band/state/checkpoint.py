@@ -1,4 +1,4 @@
-"""Builds a state from stored links, using a checkpoint of the sums where one still holds."""
+"""Checkpoints: saved interference sums, which spare a restart from computing every pair."""
 
 import hashlib
 import zlib
@@ -20,6 +20,7 @@ _CHUNK = 10_000
 
 
 def save(state: BandState) -> bytes:
+    """A checkpoint of the state's links and sums."""
     checkpoint = Checkpoint(
         model_digest=model_digest(state),
         links=state.links.stored.tolist(),
@@ -39,6 +40,7 @@ def restore(empty: BandState, stored: Sequence[bytes], checkpoint: bytes | None)
 
 
 def _load(empty: BandState, saved: bytes) -> BandState | None:
+    """The state that a checkpoint holds, or None if it is damaged or no longer holds."""
     try:
         checkpoint = Checkpoint.FromString(zlib.decompress(saved))
         shape = (len(checkpoint.links), *SUMS_SHAPE)
@@ -64,6 +66,7 @@ def _tabulate(stored: Sequence[bytes], empty: BandState) -> Links:
 
 
 def model_digest(state: BandState) -> bytes:
+    """Differs between two states unless the same links would have the same sums in both."""
     digest = hashlib.sha256(np.array(state.model.law).tobytes())
     for column in state.model.known:
         digest.update(column.tobytes())

@@ -1,4 +1,4 @@
-"""Links as immutable columns."""
+"""A table of links, held as a NumPy array for each attribute."""
 
 import itertools
 import math
@@ -24,6 +24,8 @@ _serial_numbers = itertools.count()
 
 @dataclass(frozen=True, eq=False)
 class Links:
+    """Links as columns, with a row for each. A table never changes once it is made."""
+
     ids: Objects
     # Serialized StoredLink messages.
     stored: Objects
@@ -42,6 +44,7 @@ class Links:
 
     @classmethod
     def of(cls, stored: Sequence[StoredLink], model: Model) -> Self:
+        """Tabulates valid links whose defaults are filled in."""
         links = [record.link for record in stored]
         transmitters, receivers = link_ends(links)
         transmitters["link"] = receivers["link"] = [next(_serial_numbers) for _ in links]
@@ -80,6 +83,7 @@ class Links:
         return type(self)(*(_insert(ours, places, theirs) for ours, theirs in columns))
 
     def under(self, model: Model) -> Self:
+        """The same links, with their own paths computed under another model."""
         own_loss_db, signal_dbm = _own_paths(model, self.transmitters, self.receivers)
         return replace(self, own_loss_db=own_loss_db, signal_dbm=signal_dbm)
 
@@ -95,6 +99,7 @@ class Links:
         return rows_of_ids(self.ids, link_ids)
 
     def kind_of_position(self, among: Mask | slice = slice(None)) -> str | None:
+        """Whether the links are placed as "local" or "geo"; None if none has a position."""
         return _POSITION_KINDS[int(self.position_kind[among].max(initial=0))]
 
     def positioned_unlike(self, kind: str | None) -> Mask:
@@ -107,6 +112,7 @@ class Links:
 
 
 def find_id(ascending_ids: Objects, link_id: str) -> int | None:
+    """Where an id stands among sorted ids, if it does."""
     row = bisect_left(ascending_ids, link_id)
     return row if row < len(ascending_ids) and ascending_ids[row] == link_id else None
 

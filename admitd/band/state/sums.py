@@ -13,6 +13,7 @@ SUMS_SHAPE = (2, LIMBS)
 
 
 def sums_at(receivers: Records, senders: Links, model: Model, check: Check) -> Indices:
+    """What each of `receivers` gets from `senders`, as (receivers, *SUMS_SHAPE) integers."""
     sums = np.zeros((len(receivers), *SUMS_SHAPE), np.int64)
     add_senders(sums, receivers, senders, 1, model, check)
     return sums

@@ -16,6 +16,8 @@ _MAX_LEASE_S = 100 * 365 * 86_400
 
 
 class Range(NamedTuple):
+    """The least and the greatest value of a field. Its checks refuse NaN too."""
+
     low: float
     high: float
 

@@ -7,6 +7,7 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
+    """Raises if the link is malformed, or lacks a value that the band has no default for."""
     ranges.check_id(link.id, "id")
     sends, receives = link.HasField("transmitter"), link.HasField("receiver")
     if not sends and not (incumbent and receives):
