@@ -29,10 +29,16 @@ class Plan:
     event: pb.WatchResponse = field(default_factory=pb.WatchResponse)
 
     def __post_init__(self) -> None:
+        if not self.changes_band:
+            return
+        links = self.after.links
         # The sums behind these budgets come from the change alone, not from a solver's loads.
-        if self.changes_band and (overspent := self.after.budgets.overspent).any():
-            link_id = self.after.links.ids[overspent][0]
+        if (overspent := self.after.budgets.overspent).any():
+            link_id = links.ids[overspent][0]
             raise UnsafeChangeError(f"the decision would harm {link_id!r}, and was discarded")
+        for row in links.rows_of(record.link.id for record in self.change.added).tolist():
+            if row + 1 < len(links) and (link_id := links.ids[row]) == links.ids[row + 1]:
+                raise UnsafeChangeError(f"two links would be named {link_id!r}; nothing changed")
 
     @property
     def changes_band(self) -> bool:

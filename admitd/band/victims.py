@@ -2,7 +2,9 @@
 
 import sys
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -108,6 +110,29 @@ class Victims:
 
         visit_pairs(self.model, transmitters, self.receivers, merge, self.check)
         return Misses(ratio, np.append(self.ids, np.array([""], object))[victim])
+
+    def loudest(self, senders: Sequence[Links]) -> Objects:
+        """For each receiver, the id of the sender that it hears most; empty if it hears none."""
+        most_mw, loudest_ids = np.zeros(len(self)), np.full(len(self), "", object)
+
+        def keep(ids: Objects, rows: slice, columns: slice, received_mw: Floats) -> None:
+            tile_mw = received_mw.max(axis=0)
+            louder = np.flatnonzero(tile_mw > most_mw[columns])
+            most_mw[columns][louder] = tile_mw[louder]
+            loudest_ids[columns][louder] = ids[rows][received_mw.T[louder].argmax(axis=1)]
+
+        for links in senders:
+            visit = partial(keep, links.ids)
+            visit_pairs(self.model, links.transmitters, self.receivers, visit, self.check)
+        return loudest_ids
+
+    def interferers(self, misses: Misses, senders: Sequence[Links]) -> Objects:
+        """For each link that blocks itself, and would not in silence, whom it hears most."""
+        jammed = (misses.blocking_ids == self.ids) & misses.blocked & ~self.budgets.fails_in_silence
+        interferer_ids = np.full(len(self), "", object)
+        if jammed.any():
+            interferer_ids[jammed] = self.take(np.flatnonzero(jammed)).loudest(senders)
+        return interferer_ids
 
     def _room_mw(self) -> Floats:
         return np.maximum(self.budgets.room_mw, 0)

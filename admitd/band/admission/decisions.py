@@ -14,6 +14,10 @@ from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
 
 _Decisions = Iterator[tuple[int, pb.Decision]]
+_STARVED = (
+    " That link has next to no room left, and so refuses even distant links. Release it, or a grant"
+    " that it hears, and keep a reserve in the band from then on."
+)
 
 
 def grant(batch: Batch, chosen: Indices, response: pb.AdmitResponse, check: Check) -> Plan:
@@ -56,14 +60,21 @@ def _admitted(batch: Batch, winners: Indices, after: BandState) -> _Decisions:
 def _unfit_alone(batch: Batch) -> _Decisions:
     """The refusals of the candidates that never reached a solver."""
     misses, too_weak = batch.contest.misses_alone(), batch.contest.weakness.blocked
-    shortfalls_db = misses.shortfall_db
+    shortfalls_db, state = misses.shortfall_db, batch.state
+    interferer_ids = batch.contest.own.interferers(misses, [state.links])
+    starved_ids = set(state.links.ids[state.budgets.starved]) if misses.blocked.any() else set()
     for row in np.flatnonzero(misses.blocked).tolist():
         link_id, blocking_id = batch.links.ids[row], misses.blocking_ids[row]
         refusal = pb.REFUSAL_TOO_WEAK if too_weak[row] else pb.REFUSAL_HARMS_PROTECTED
         setting = "Even alone"
         if too_weak[row] and blocking_id != link_id:
             setting = "Even alone it would miss its own limits, and"
-        yield row, _blocked(link_id, refusal, setting, blocking_id, shortfalls_db[row])
+        decision = _blocked(
+            link_id, refusal, setting, blocking_id, shortfalls_db[row], interferer_ids[row]
+        )
+        if blocking_id in starved_ids:
+            decision.detail += _STARVED
+        yield row, decision
 
 
 def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
@@ -72,6 +83,8 @@ def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
         return
     misses = batch.contest.misses_beside(winners, losers)
     blocked, shortfalls_db = misses.blocked, misses.shortfall_db
+    senders = [batch.state.links, batch.links.take(winners)]
+    interferer_ids = batch.contest.own.take(losers).interferers(misses, senders)
     groups = [batch.request.candidates[index].choice_group for index in batch.indices.tolist()]
     chosen_ids = {groups[row]: batch.links.ids[row] for row in winners.tolist() if groups[row]}
     for loser, row in enumerate(losers.tolist()):
@@ -86,6 +99,7 @@ def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
                 "Beside the admitted links",
                 misses.blocking_ids[loser],
                 shortfalls_db[loser],
+                interferer_ids[loser],
             )
         else:
             decision.refusal = pb.REFUSAL_NOT_SELECTED
@@ -94,15 +108,22 @@ def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
 
 
 def _blocked(
-    link_id: str, refusal: pb.Refusal.ValueType, setting: str, blocking_id: str, shortfall_db: float
+    link_id: str,
+    refusal: pb.Refusal.ValueType,
+    setting: str,
+    blocking_id: str,
+    shortfall_db: float,
+    interferer_id: str,
 ) -> pb.Decision:
     effect = (
         "miss its own limit" if blocking_id == link_id else f"break the limit of {blocking_id!r}"
     )
+    cause = f" It would hear {interferer_id!r} most." if interferer_id else ""
     return pb.Decision(
         link_id=link_id,
         refusal=refusal,
-        detail=f"{setting} it would {effect} by {shortfall_db:.3g} dB.",
+        detail=f"{setting} it would {effect} by {shortfall_db:.3g} dB.{cause}",
+        interferer_link_id=interferer_id,
         blocking_link_id=blocking_id,
         shortfall_db=shortfall_db,
     )

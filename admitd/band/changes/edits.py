@@ -9,6 +9,7 @@ from admitd.band.validation import ranges
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_settings
 from admitd.band.validation.validity import check_link
+from admitd.band.validation.warnings import settings_warnings
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.radio.known_losses import LossEntry
 from admitd.radio.tiles import Check
@@ -20,11 +21,13 @@ def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan
     check_settings(request.band)
     change = Change(settings=request.band)
     change.DiscardUnknownFields()
+    response = pb.PutBandResponse(warnings=settings_warnings(change.settings))
     if change.settings == state.settings:
-        return Plan(state, state, pb.PutBandResponse())
+        return Plan(state, state, response)
     event = pb.WatchResponse(settings_changed=True)
     after = apply_revoking(state, change, event, _made_invalid(state, request.band), check)
-    return Plan(state, after, pb.PutBandResponse(revoked=event.revoked), change, event)
+    response.revoked.extend(event.revoked)
+    return Plan(state, after, response, change, event)
 
 
 def delete_band(state: BandState) -> Plan:

@@ -8,6 +8,7 @@ from admitd.band.state.band_state import BandState
 from admitd.band.validation.defaults import check_power, fill_defaults
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.validity import check_link, check_position_kind
+from admitd.band.validation.warnings import incumbent_warnings
 from admitd.errors import InvalidArgumentError
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, StoredLink
@@ -42,7 +43,9 @@ def update_incumbents(
     event = pb.WatchResponse(incumbents_put=put_ids, incumbents_removed=links.ids[removed].tolist())
     after = apply_revoking(state, change, event, revocations, check)
     response = pb.UpdateIncumbentsResponse(
-        revoked=event.revoked, impaired_link_ids=after.links.ids[after.budgets.impaired].tolist()
+        revoked=event.revoked,
+        impaired_link_ids=after.links.ids[after.budgets.impaired].tolist(),
+        warnings=incumbent_warnings(request.put),
     )
     return Plan(state, after, response, change, event)
 

@@ -70,10 +70,16 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
         overload.switch(viable[kept], on=True)
 
     revoked = np.flatnonzero(~overload.on_air)
-    blocking_ids = overload.contest(revoked).misses_alone().blocking_ids
-    return state.without(revoked, check), [
-        pb.Revocation(link_id=link_id, blocking_link_id=blocking_id)
-        for link_id, blocking_id in zip(state.links.ids[revoked], blocking_ids, strict=True)
+    contest, after = overload.contest(revoked), state.without(revoked, check)
+    misses = contest.misses_alone()
+    interferer_ids = contest.own.interferers(misses, [after.links])
+    return after, [
+        pb.Revocation(
+            link_id=link_id, blocking_link_id=blocking_id, interferer_link_id=interferer_id
+        )
+        for link_id, blocking_id, interferer_id in zip(
+            contest.own.ids, misses.blocking_ids, interferer_ids, strict=True
+        )
     ]
 
 

@@ -16,7 +16,7 @@ from admitd.band.state.sums import (
     from_incumbents_mw,
     sums_at,
 )
-from admitd.band.validation.settings import impaired_budget_db, loss_law
+from admitd.band.validation.settings import check_understood, impaired_budget_db, loss_law
 from admitd.radio.ends import radio_code
 from admitd.radio.known_losses import KnownLosses, LossEntry
 from admitd.radio.propagation import LossLaw, Model
@@ -114,6 +114,10 @@ class BandState:
             state = state.with_links(Links.of(change.added, state.model), check)
         return state.with_leases(change.leases)
 
+    def configured(self, settings: pb.Band, losses: Sequence[LossEntry]) -> Self:
+        """An absent band, given its stored settings and known losses."""
+        return self._with_settings(settings, carry_on)._with_losses(losses, carry_on)
+
     def without(self, rows: Indices, check: Check = carry_on) -> Self:
         """The state with the links at `rows` off air."""
         if not len(rows):
@@ -156,6 +160,7 @@ class BandState:
         return replace(self, expire_ns=expire_ns)
 
     def _with_settings(self, settings: pb.Band, check: Check) -> Self:
+        check_understood(settings)
         # A copy, as a part of a message keeps the whole of it in memory.
         state = replace(self, settings=pb.Band.FromString(settings.SerializeToString()))
         if state.model.law == self.model.law:

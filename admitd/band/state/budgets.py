@@ -10,6 +10,8 @@ from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
 
 # The share of a budget that decisions hold back, so that no rounding can overspend it.
 GUARD = 1e-10
+# A link with less than this share of its budget unspent refuses newcomers from far around.
+STARVED_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,8 @@ class Budgets:
     # The most that used may be, by both.
     budget_mw: Floats
     impaired: Mask
+    # The links that miss their SINR against noise alone.
+    fails_in_silence: Mask
 
     @classmethod
     def of(
@@ -46,7 +50,15 @@ class Budgets:
         impaired_budget_mw = np.where(impaired, floor_mw * from_db(impaired_budget_db), np.inf)
         cap_mw = np.minimum(links.cap_mw, impaired_budget_mw)
         budget_mw = np.minimum(ceiling_mw - floor_mw, cap_mw)
-        return cls(floor_mw, from_grants_mw, ceiling_mw, cap_mw, budget_mw, impaired)
+        return cls(
+            floor_mw,
+            from_grants_mw,
+            ceiling_mw,
+            cap_mw,
+            budget_mw,
+            impaired,
+            ceiling_mw < links.noise_mw,
+        )
 
     @property
     def room_mw(self) -> Floats:
@@ -63,6 +75,11 @@ class Budgets:
         """The share of each budget that is spent."""
         ratio = np.zeros_like(self.used_mw)
         return np.divide(self.used_mw, self.budget_mw, out=ratio, where=self.used_mw > 0)
+
+    @property
+    def starved(self) -> Mask:
+        """The links that have next to no room left."""
+        return self.used_mw >= (1 - STARVED_SHARE) * self.budget_mw
 
     def sinr_db(self, signal_dbm: Floats) -> Floats:
         return signal_dbm - to_db(self.floor_mw + self.used_mw)

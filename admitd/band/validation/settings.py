@@ -4,7 +4,7 @@ import math
 import re
 
 from admitd.band.validation import ranges
-from admitd.errors import InvalidArgumentError
+from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.radio.propagation import LossLaw, free_space_loss_at_1m_db
 from admitd.v1 import admission_pb2 as pb
 
@@ -47,6 +47,18 @@ def stricter_reserve(one: pb.Reserve, other: pb.Reserve) -> pb.Reserve:
 def check_reserve(reserve: pb.Reserve, field: str) -> None:
     ranges.MARGIN_DB.check(reserve.admission_margin_db, f"{field}.admission_margin_db")
     ranges.FRACTION.check_above_low(budget_share(reserve), f"{field}.budget_share")
+
+
+def check_understood(band: pb.Band) -> None:
+    """Raises for stored settings that a later version made, as this one would misread them."""
+    known = pb.Band()
+    known.CopyFrom(band)
+    known.DiscardUnknownFields()
+    if known.ByteSize() != band.ByteSize() or band.propagation.WhichOneof("model") is None:
+        raise FailedPreconditionError(
+            f"band {band.name!r} has a propagation model or a setting that this version of admitd"
+            " does not know; upgrade it"
+        )
 
 
 def check_name(name: str, field: str) -> None:

@@ -26,7 +26,7 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
     ranges.POWER_DBM.check(link.noise_dbm, "noise_dbm")
     ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
     if link.HasField("frequency"):
-        _check_inside(link.frequency, band.frequency)
+        _check_range(link.frequency, band, incumbent=incumbent)
     _check_complete(link, band.defaults, sends=sends, receives=receives)
 
 
@@ -84,13 +84,20 @@ def _check_radio_values(radio: pb.Radio, kind: str | None) -> None:
         ranges.FRONT_TO_BACK_DB.check(antenna.front_to_back_db, "antenna.front_to_back_db")
 
 
-def _check_inside(frequency: pb.FrequencyRange, band: pb.FrequencyRange) -> None:
+def _check_range(frequency: pb.FrequencyRange, band: pb.Band, *, incumbent: bool) -> None:
     check_frequency(frequency, "frequency")
-    if frequency.low_hz < band.low_hz or frequency.high_hz > band.high_hz:
+    low_hz, high_hz = band.frequency.low_hz, band.frequency.high_hz
+    if not incumbent:
+        rule, fits = "be inside", low_hz <= frequency.low_hz and frequency.high_hz <= high_hz
+    elif band.masks:
+        rule = "come within an octave of"
+        fits = low_hz / 2 <= frequency.high_hz and frequency.low_hz <= 2 * high_hz
+    else:
+        rule, fits = "overlap", low_hz < frequency.high_hz and frequency.low_hz < high_hz
+    if not fits:
         raise InvalidArgumentError(
-            f"frequency must be inside the band, {band.low_hz / 1e6:.12g} to"
-            f" {band.high_hz / 1e6:.12g} MHz, not {frequency.low_hz / 1e6:.12g} to"
-            f" {frequency.high_hz / 1e6:.12g} MHz"
+            f"frequency must {rule} the band, {low_hz / 1e6:.12g} to {high_hz / 1e6:.12g} MHz,"
+            f" not {frequency.low_hz / 1e6:.12g} to {frequency.high_hz / 1e6:.12g} MHz"
         )
 
 
