@@ -1,4 +1,4 @@
-"""The one table of errors. `code` is the name of the gRPC status that a caller gets."""
+"""The errors that admitd raises: one for a failed start, and one for each gRPC status."""
 
 from typing import ClassVar
 
@@ -8,24 +8,32 @@ class SetupError(Exception):
 
 
 class CallError(Exception):
-    """A call that failed."""
+    """A call that failed. `code` is the name of its gRPC status."""
 
     code: ClassVar[str] = "INTERNAL"
 
 
 class InvalidArgumentError(CallError):
+    """A malformed request. The message starts with the path of the field at fault."""
+
     code = "INVALID_ARGUMENT"
 
 
 class NotFoundError(CallError):
+    """There is no such band or link."""
+
     code = "NOT_FOUND"
 
 
 class AlreadyExistsError(CallError):
+    """The request id was used before, for a different request."""
+
     code = "ALREADY_EXISTS"
 
 
 class FailedPreconditionError(CallError):
+    """The request is well formed, but the band as it stands does not allow it."""
+
     code = "FAILED_PRECONDITION"
 
 
@@ -40,24 +48,36 @@ class AbortedError(CallError):
 
 
 class OutOfRangeError(CallError):
+    """A Watch asked for a revision that the history no longer holds."""
+
     code = "OUT_OF_RANGE"
 
 
 class ResourceExhaustedError(CallError):
+    """The call would pass one of the daemon's limits, or the store's disk is full."""
+
     code = "RESOURCE_EXHAUSTED"
 
 
 class PermissionDeniedError(CallError):
+    """The caller's role does not allow the call."""
+
     code = "PERMISSION_DENIED"
 
 
 class CancelledError(CallError):
+    """The caller gave the call up."""
+
     code = "CANCELLED"
 
 
 class DeadlineExceededError(CallError):
+    """No answer came in time. A change may or may not have been made."""
+
     code = "DEADLINE_EXCEEDED"
 
 
 class UnavailableError(CallError):
+    """The daemon or its database is away. A change may or may not have been made."""
+
     code = "UNAVAILABLE"

@@ -1,4 +1,4 @@
-"""The unary RPCs as methods, whatever carries them."""
+"""The API's unary RPCs as Python methods, apart from how a request travels."""
 
 import uuid
 from abc import ABC, abstractmethod
@@ -25,9 +25,11 @@ class WriteOptions(TypedDict, total=False):
 
 
 class Calls(ABC):
+    """A method for each unary RPC. A subclass carries the requests, by gRPC or in process."""
+
     @abstractmethod
     def _call(self, method: str, request: Message, timeout_s: float | None = None) -> Any:
-        """The response to one request."""
+        """Sends one request to the RPC named `method`, and returns its response."""
 
     def put_band(self, band: pb.Band, **options: Unpack[WriteOptions]) -> pb.PutBandResponse:
         """Creates a band or replaces its settings."""
@@ -157,7 +159,7 @@ class Calls(ABC):
         return response
 
     def _list(self, method: str, request: Any) -> Any:
-        """Begins again when the daemon that answers no longer has the listing's revision."""
+        """Fetches a whole listing, beginning again if the daemon no longer has its revision."""
         for _ in range(_LISTING_ATTEMPTS - 1):
             try:
                 return self._join_pages(method, request)
@@ -175,12 +177,14 @@ class Calls(ABC):
 
 
 def id_list(link_ids: Iterable[str]) -> list[str]:
+    """The ids as a list. Refuses a bare string, which would be split into its letters."""
     if isinstance(link_ids, str):
         raise TypeError(f"expected a list of ids, as in [{link_ids!r}], not one string")
     return list(link_ids)
 
 
 def _options(options: WriteOptions) -> pb.WriteOptions:
+    """The options as a message, with a new request id unless they have one."""
     message = pb.WriteOptions(**options)
     message.request_id = message.request_id or str(uuid.uuid4())
     return message

@@ -1,4 +1,4 @@
-"""The connection to a daemon, in plaintext or over TLS."""
+"""Opens gRPC channels to a daemon, in plaintext or over TLS."""
 
 import ssl
 from dataclasses import dataclass
@@ -59,7 +59,7 @@ def _read(path: Path | str | None, role: str) -> bytes | None:
 
 
 def _check_contents(tls: Tls) -> None:
-    """gRPC would report a bad file only later, as a connection that failed for no stated cause."""
+    """Refuses files that are not PEM, which gRPC would report only as a failed connection."""
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
         if tls.ca is not None:

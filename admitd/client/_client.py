@@ -1,4 +1,4 @@
-"""Calls over gRPC, with deadlines and retries."""
+"""The client proper, which makes calls over gRPC with deadlines and retries."""
 
 import math
 import threading
@@ -79,6 +79,7 @@ class Client(Calls):
         raise UnavailableError("the client is closed")
 
     def _timeout(self, request: Message) -> float:
+        """The seconds allowed for a call that names no deadline of its own."""
         if self._timeout_s is not None:
             return self._timeout_s
         return _WRITE_TIMEOUT_S if hasattr(request, "options") else _READ_TIMEOUT_S

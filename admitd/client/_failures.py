@@ -22,6 +22,7 @@ _CAUSES = {
 
 
 def call_error(error: grpc.RpcError, address: str) -> CallError:
+    """The error of `admitd.errors` that stands for a failed call to `address`."""
     code, details = error.code(), error.details() or ""
     if code is grpc.StatusCode.DEADLINE_EXCEEDED:
         return DeadlineExceededError(f"{address} did not answer in time")
@@ -36,6 +37,7 @@ def call_error(error: grpc.RpcError, address: str) -> CallError:
 
 
 def _unreachable(address: str, details: str) -> str:
+    """Rewords gRPC's account of an UNAVAILABLE status for a person."""
     for words, cause in _CAUSES.items():
         if words in details:
             return f"cannot reach a daemon at {address}: {cause}"
@@ -48,7 +50,7 @@ def _unreachable(address: str, details: str) -> str:
 
 
 def pauses_s() -> Iterator[float]:
-    """Doubles up to a second, with jitter so that clients do not all come back at once."""
+    """Pauses between attempts: doubling up to a second, with jitter to spread clients out."""
     pause_s = 0.05
     while True:
         yield pause_s * random.uniform(0.5, 1)

@@ -1,4 +1,4 @@
-"""Which links may transmit, and until when. Nothing here waits for the network."""
+"""A lease keeper's record of which links may transmit, and until when. It makes no calls."""
 
 import logging
 import math
@@ -18,6 +18,8 @@ _LONGEST_WAIT_S = 0.25
 
 
 class StopReason(StrEnum):
+    """Why a `LeaseKeeper` tells a link to fall silent."""
+
     REVOKED = "revoked"
     """The daemon no longer has the grant."""
     LAPSED = "lapsed"
@@ -35,6 +37,8 @@ def now_s() -> float:
 
 @dataclass
 class Grant:
+    """A grant that a keeper follows: its Admit's decision and revision, and when it must stop."""
+
     decision: pb.Decision
     revision: int
     stop_at_s: float = -math.inf
@@ -42,7 +46,10 @@ class Grant:
 
 
 class Grants:
-    """Calls back under one lock, so that a link's stop can never overtake its start."""
+    """The grants of one keeper, whose links it starts and stops through the user's callbacks.
+
+    The callbacks run under one lock, so that a link's stop can never overtake its start.
+    """
 
     def __init__(
         self, on_start: Callable[[pb.Decision], None], on_stop: Callable[[str, StopReason], None]
@@ -67,6 +74,7 @@ class Grants:
             return [grant for grant in grants if grant.revision == response.revision]
 
     def started(self) -> list[Grant]:
+        """The grants whose links are on air."""
         with self._changed:
             return [grant for grant in self._by_id.values() if grant.started]
 
@@ -87,7 +95,7 @@ class Grants:
             self._changed.notify()
 
     def drop_unstarted(self, grants: list[Grant]) -> list[str]:
-        """Returns the ids of the others that still stand."""
+        """Forgets those of `grants` that never started, and returns the ids of those on air."""
         with self._changed:
             ours = [g for g in grants if self._by_id.get(g.decision.link_id) is g]
             self.stop([g.decision.link_id for g in ours if not g.started], StopReason.LAPSED)
@@ -101,7 +109,7 @@ class Grants:
                     self.stop([link_id], StopReason.REVOKED)
 
     def stop(self, link_ids: Iterable[str], reason: StopReason) -> list[str]:
-        """Returns the ids of those that were on air."""
+        """Forgets the links, and stops those that are on air. Returns the ids of those."""
         stopped = []
         with self._changed:
             for link_id in link_ids:
@@ -112,12 +120,14 @@ class Grants:
         return stopped
 
     def close(self) -> list[str]:
+        """Stops every link for good, and returns the ids of those that were on air."""
         with self._changed:
             self._closed = True
             self._changed.notify()
             return self.stop(list(self._by_id), StopReason.RELEASED)
 
     def stop_lapsed_until_closed(self) -> None:
+        """Stops each link whose lease is about to end. It needs a thread of its own."""
         with self._changed:
             while not self._closed:
                 now = now_s()
@@ -128,6 +138,7 @@ class Grants:
 
 
 def _call_back(callback: Callable[..., None], *arguments: Any) -> None:
+    """Runs a user's callback, and logs its failure instead of raising it."""
     try:
         callback(*arguments)
     except (Exception, SystemExit):

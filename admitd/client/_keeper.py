@@ -1,4 +1,4 @@
-"""Keeps grants alive, and says when a link must fall silent."""
+"""The lease keeper, which renews grants and says when a link must fall silent."""
 
 import logging
 import math
@@ -86,6 +86,7 @@ class LeaseKeeper:
         self.close()
 
     def _renew(self, grants: list[Grant], timeout_s: float) -> None:
+        """Renews the grants in one call, and starts or stops their links by its answer."""
         if not grants:
             return
         link_ids = [grant.decision.link_id for grant in grants]
@@ -110,7 +111,7 @@ class LeaseKeeper:
                 share = _RETRY_AFTER
 
     def _keep_watching(self) -> None:
-        """Hears of a revocation at once. Whatever this misses, the next renewal finds."""
+        """Stops links as the Watch tells of their end. What it misses, the next renewal finds."""
         while not self._closed.is_set():
             try:
                 for change in self._watch:
@@ -122,6 +123,7 @@ class LeaseKeeper:
             self._watch_again()
 
     def _watch_again(self) -> None:
+        """Replaces a Watch that has ended, trying each second until the keeper is closed."""
         while not self._closed.wait(1.0):
             try:
                 self._watch = self._client.watch(self._band)

@@ -1,4 +1,4 @@
-"""A Watch that outlives its connection."""
+"""The client's stream of a band's changes, which resumes after a broken connection."""
 
 import logging
 import threading
@@ -61,6 +61,7 @@ class Watch:
         return self._closed.is_set() or self._client_closed.is_set()
 
     def _follow(self) -> Iterator[pb.WatchResponse]:
+        """The changes from one stream after another, each opened where the last broke off."""
         pauses, warned_at = pauses_s(), None
         while not self._ended():
             try:
@@ -77,6 +78,7 @@ class Watch:
             self._closed.wait(next(pauses))
 
     def _open(self) -> Iterator[pb.WatchResponse]:
+        """The changes from one new stream."""
         request = pb.WatchRequest(band=self._band, start_revision=self._next_revision)
         try:
             self._stream = self._stub.Watch(request)

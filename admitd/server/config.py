@@ -1,4 +1,4 @@
-"""How a daemon is set up."""
+"""A daemon's settings, as `admitd serve` gathers them from its flags."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,12 +14,16 @@ DEFAULT_METRICS = Address("127.0.0.1", 9464, "--metrics-listen")
 
 @dataclass(frozen=True)
 class Retention:
+    """How long the store keeps a band's history, and the answers to request ids."""
+
     history_s: float
     request_id_s: float
 
 
 @dataclass(frozen=True)
 class Config:
+    """A daemon's settings. Unsafe ones, and ports that are taken, raise SetupError."""
+
     listen: Address
     # None: the default address, if it is free.
     metrics_listen: Address | None
@@ -46,4 +50,5 @@ class Config:
 
     @property
     def authenticates(self) -> bool:
+        """Whether callers must show a certificate."""
         return self.tls is not None and self.tls.client_ca is not None

@@ -1,4 +1,4 @@
-"""The RPCs, as the proto declares them."""
+"""The API's unary RPCs by name, with their message types, as the proto declares them."""
 
 from typing import Any, NamedTuple
 
@@ -8,6 +8,8 @@ SERVICE = pb.DESCRIPTOR.services_by_name["AdmissionService"]
 
 
 class Method(NamedTuple):
+    """The message classes of one RPC."""
+
     request_type: Any
     response_type: Any
 

@@ -1,4 +1,4 @@
-"""How large a band and a batch may be."""
+"""The limits on the size of bands and batches, and on the calls in progress."""
 
 import sys
 from dataclasses import dataclass, fields
@@ -8,7 +8,7 @@ from admitd.errors import ResourceExhaustedError
 
 @dataclass(frozen=True)
 class Limits:
-    """Each is set by the `serve` flag of the same name."""
+    """A daemon's limits. Each is set by the `serve` flag of the same name."""
 
     max_batch: int = 10_000
     max_grants: int = 200_000

@@ -1,4 +1,4 @@
-"""`admitd replay`."""
+"""`admitd replay`, which runs a request log again and compares the answers."""
 
 import json
 from contextlib import closing
@@ -60,6 +60,7 @@ def replay(
 
 
 def _target(connection: Connection | None) -> "Target":
+    """The daemon of `connection`, or without one a scratch store in this process."""
     if connection:
         from admitd.server.request_log.replay.remote import Remote
 
@@ -70,6 +71,7 @@ def _target(connection: Connection | None) -> "Target":
 
 
 def _answer(outcome: "Outcome") -> dict[str, Any]:
+    """The outcome as the JSON of a log line."""
     from admitd.protojson import to_dict
 
     if outcome.response is None:

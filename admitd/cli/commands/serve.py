@@ -1,4 +1,4 @@
-"""`admitd serve`."""
+"""`admitd serve`, which turns its flags into the daemon's settings and runs it."""
 
 import dataclasses
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ _MOST_LINKS = 2_000_000
 
 
 def _flag(name: str, metavar: str | None, description: str, **more: Any) -> Any:
+    """An option that can also be set by the ADMITD_* variable of the same name."""
     variable = "ADMITD_" + name.removeprefix("--").replace("-", "_").upper()
     return typer.Option(name, envvar=variable, metavar=metavar, help=description, **more)
 
@@ -26,6 +27,8 @@ def _limit(name: str, description: str, least: int = 1, most: int | None = None)
 
 @dataclass(frozen=True)
 class AccessFlags:
+    """The flags for TLS and for the callers' roles."""
+
     tls_cert: Annotated[Path | None, _flag("--tls-cert", "FILE", "The daemon's certificate.")] = (
         None
     )
@@ -47,6 +50,8 @@ class AccessFlags:
 
 @dataclass(frozen=True)
 class LimitFlags:
+    """A flag for each field of `Limits`."""
+
     max_batch: Annotated[int, _limit("--max-batch", "Candidates a batch.")] = Limits.max_batch
     max_grants: Annotated[int, _limit("--max-grants", "Grants a band.", most=_MOST_LINKS)] = (
         Limits.max_grants

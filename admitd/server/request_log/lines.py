@@ -22,7 +22,7 @@ _LINE_END_BYTES = 400
 
 @dataclass(frozen=True)
 class Committed:
-    """Where a daemon committed a call."""
+    """A line's `commit` key: the place in a band's history where a daemon committed the call."""
 
     band: str
     sequence: int
@@ -33,6 +33,8 @@ class Committed:
 
 @dataclass(frozen=True)
 class LoggedCall:
+    """One line of a request log: a call and, if they were recorded, its time and its answer."""
+
     method: str
     request: Any
     time_ns: int | None
@@ -43,6 +45,7 @@ class LoggedCall:
 
 
 def format_line(entry: Entry) -> bytes:
+    """The log's line for an entry of the store's history."""
     request_type, response_type = UNARY_METHODS[entry.method]
     line = {
         "method": entry.method,
@@ -73,7 +76,7 @@ def commit_of(line: bytes) -> tuple[str, int, str] | None:
 
 
 def parse_line(line: Any) -> LoggedCall:
-    """From a line's JSON. Raises ValueError, saying what is wrong."""
+    """The call in a line's decoded JSON. Raises ValueError, saying what is wrong."""
     if not isinstance(line, dict) or not {"method", "request"} <= line.keys():
         raise ValueError("a line must be a JSON object with a method and a request")
     method = _typed(line, "method", str)
@@ -96,6 +99,7 @@ def parse_line(line: Any) -> LoggedCall:
 
 
 def _typed(line: dict[str, Any], key: str, kind: type) -> Any:
+    """The key's value, which must be of that kind, or None if it is absent."""
     value = line.get(key)
     if value is not None and type(value) is not kind:
         raise ValueError(f"{key} has the wrong type: {str(value)[:40]!r}")
@@ -105,6 +109,7 @@ def _typed(line: dict[str, Any], key: str, kind: type) -> Any:
 
 
 def _message(line: dict[str, Any], key: str, message_type: Any) -> Any:
+    """The key's value as a protobuf message, or None if it is absent."""
     if (fields := _typed(line, key, dict)) is None:
         return None
     try:

@@ -26,6 +26,12 @@ _FLUSH_BYTES = 2**20
 
 
 class RequestLog:
+    """A thread that appends each committed call to the log's file.
+
+    Its cursor holds, for each band, the sequence number of the last entry that it has dealt with.
+    The store keeps a copy, under the file's name.
+    """
+
     def __init__(self, path: Path, bands: BandRegistry) -> None:
         self._path, self._store = path.absolute(), bands.store
         try:
@@ -52,7 +58,7 @@ class RequestLog:
         self._thread.join()
 
     def logged(self, band: str) -> int:
-        """The history must be kept after this sequence number."""
+        """The band's last sequence number in the log. The store must keep the entries after it."""
         return self._cursor.get(band, 0)
 
     def _run(self) -> None:
@@ -107,6 +113,7 @@ class RequestLog:
             self._flush(lines, reached)
 
     def _unlogged(self, band: str, last_sequence: int) -> Iterator[Entry]:
+        """The band's entries after the cursor, up to `last_sequence`."""
         sequence = self.logged(band)
         while sequence < last_sequence and (entries := self._store.entries(band, sequence)):
             if entries[0].sequence != sequence + 1:
@@ -118,6 +125,7 @@ class RequestLog:
             self._cursor[band] = last_sequence
 
     def _flush(self, lines: bytearray, reached: dict[str, int]) -> None:
+        """Appends the lines durably, and only then moves the cursor to `reached`."""
         # Opened each time, so that it follows any kind of rotation.
         with self._path.open("a+b") as file:
             if (size := file.tell()) and os.pread(file.fileno(), 1, size - 1) not in (b"\n", b""):

@@ -9,7 +9,7 @@ from structlog.typing import Processor
 
 
 class _Stderr:
-    """A log that cannot be written, as on a full disk, must not fail a call."""
+    """A structlog logger for standard error that drops what it cannot write, as on a full disk."""
 
     def msg(self, line: str) -> None:
         with suppress(OSError):
@@ -20,6 +20,7 @@ class _Stderr:
 
 
 def configure_logs() -> None:
+    """Sends the daemon's events, and libraries' errors and warnings, to standard error."""
     renderer: Processor = structlog.processors.JSONRenderer()
     if sys.stderr.isatty():
         # Quoted values keep callers' text from steering the terminal.

@@ -1,4 +1,4 @@
-"""What Prometheus sees. docs/metrics.md describes each."""
+"""The daemon's Prometheus metrics. docs/metrics.md describes each."""
 
 from collections import Counter as Tally
 from collections.abc import Iterable, Iterator
@@ -26,6 +26,8 @@ _EXPECTED_CODES = ("OK", "INTERNAL", "UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADL
 
 
 class Metrics:
+    """All metrics of one service, in a registry of their own."""
+
     def __init__(self, bands: BandRegistry) -> None:
         self.registry = CollectorRegistry()
         self.registry.register(_BandGauges(bands))
@@ -63,7 +65,7 @@ class Metrics:
             self.stages.labels(stage.name).observe(stage.duration_s)
 
     def _follow_band(self, live_band: LiveBand) -> None:
-        """A band's series come and go with it."""
+        """Starts a new band's counters at 0, and removes those of a deleted band."""
         band, exists = live_band.name, live_band.state.exists
         if exists == (band in self._bands):
             return
@@ -84,7 +86,7 @@ class Metrics:
 
 
 class _BandGauges(Collector):
-    """Read from the bands at each scrape, so that they cannot drift."""
+    """The gauges of each band, read from its state at each scrape so that they cannot drift."""
 
     def __init__(self, bands: BandRegistry) -> None:
         self._bands = bands

@@ -1,4 +1,4 @@
-"""How a call ends: its status, its one log line, and its counts."""
+"""Records how each call ended, in one log line and in the metrics."""
 
 import asyncio
 import time
@@ -51,6 +51,7 @@ def recorded(method: str, call: Call, started_s: float, metrics: Metrics) -> Ite
 
 
 def request_facts(request: Any) -> dict[str, Any]:
+    """What a call's log line says of its request."""
     facts: dict[str, Any] = {"band": band_name(request)[:_MAX_TEXT]}
     if options := getattr(request, "options", None):
         facts |= {"request_id": options.request_id[:_MAX_TEXT], "dry_run": options.dry_run}
@@ -60,6 +61,7 @@ def request_facts(request: Any) -> dict[str, Any]:
 
 
 def response_facts(response: Any) -> dict[str, Any]:
+    """What a call's log line says of its response."""
     facts: dict[str, Any] = {}
     if hasattr(response, "revision"):
         facts["revision"] = response.revision

@@ -1,4 +1,4 @@
-"""Who is calling, and what they may do."""
+"""Access control: names a caller by its certificate, and checks that its role allows a call."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from admitd.server.call import Call
 
 
 class Role(IntEnum):
-    """Each may do all that those below it may."""
+    """What a caller may do. Each role may do all that the lower ones may."""
 
     STRANGER = 0
     READER = 1
@@ -33,6 +33,8 @@ _LEAST_ROLE = {
 
 @dataclass(frozen=True)
 class Roles:
+    """The callers' names in each role. It is false if nobody has one."""
+
     operators: Sequence[str] = ()
     managers: Sequence[str] = ()
     readers: Sequence[str] = ()

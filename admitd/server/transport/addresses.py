@@ -12,6 +12,8 @@ from admitd.errors import SetupError
 
 @dataclass(frozen=True)
 class Address:
+    """A host and port to listen on, with the flag that gave them, for messages."""
+
     host: str
     port: int
     flag: str
@@ -30,7 +32,10 @@ class Address:
         return all(ipaddress.ip_address(place[0]).is_loopback for _, place in self._resolved())
 
     def check_free(self) -> None:
-        """gRPC would not say why it cannot bind, and is content with one of a name's addresses."""
+        """Raises SetupError if the address cannot be bound.
+
+        gRPC would not say why, and is content with just one of a name's addresses.
+        """
         errors, places = [], self._resolved()
         for family, place in places:
             try:
@@ -42,6 +47,7 @@ class Address:
             raise self.unusable(os.strerror((taken or errors)[0].errno or 0))
 
     def unusable(self, reason: str) -> SetupError:
+        """The error to raise when the daemon cannot listen here."""
         return SetupError(f"cannot listen on {self} ({self.flag}): {reason}")
 
     def _resolved(self) -> list[tuple[socket.AddressFamily, Any]]:

@@ -24,6 +24,8 @@ _POOL_OF = {
 
 
 class _Pool:
+    """The threads for one kind of call, with a count of its calls and bytes in progress."""
+
     def __init__(self, name: str) -> None:
         # Threads start on demand. There is one for every call, as calls wait for their band.
         self.threads = ThreadPoolExecutor(_MAX_CALLS, name)
@@ -31,11 +33,14 @@ class _Pool:
 
 
 class CallPools:
+    """A pool of threads for each kind of call, so that a flood of one leaves room for the rest."""
+
     def __init__(self, limits: Limits) -> None:
         self._pools = {name: _Pool(name) for name in {*_POOL_OF.values(), "write"}}
         self._max_bytes = _MAX_FULL_MESSAGES * limits.max_message_mib * 2**20
 
     def submit(self, method: str, size_bytes: int, work: Callable[[], bytes]) -> Future[bytes]:
+        """Starts `work` in the method's pool, or raises ResourceExhaustedError if that is full."""
         pool = self._pools[_POOL_OF.get(method, "write")]
 
         def at_most(limit: int, what: str) -> Callable[[int], None]:

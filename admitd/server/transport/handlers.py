@@ -1,4 +1,4 @@
-"""The gRPC handlers. Its event loop only moves bytes; whatever may block runs in a pool."""
+"""The API's gRPC handlers. The event loop only moves bytes; what may block runs in a pool."""
 
 import asyncio
 import time
@@ -23,6 +23,8 @@ _MAX_STATUS_BYTES = 2_000
 
 
 class Handlers:
+    """Takes each gRPC call through access control, a thread pool and the service to its status."""
+
     def __init__(self, service: Service, roles: Roles | None) -> None:
         """Without `roles`, every caller may do everything."""
         self._service, self._roles, self._metrics = service, roles, service.metrics
@@ -31,7 +33,10 @@ class Handlers:
         self.ready = asyncio.Event()
 
     def handler(self) -> Any:
-        """Requests arrive as bytes, so that a caller is checked before its request is read."""
+        """What a gRPC server needs to serve the API.
+
+        Requests arrive as bytes, so that a caller is checked before its request is read.
+        """
         handlers: dict[str, Any] = {
             method: grpc.unary_unary_rpc_method_handler(partial(self._unary, method))
             for method in UNARY_METHODS
@@ -81,6 +86,7 @@ class Handlers:
 
 
 def _call_of(context: Any) -> Call:
+    """A new `Call` with the peer and the deadline of a gRPC context."""
     call = Call(facts={"peer": context.peer()})
     if (remaining_s := context.time_remaining()) is not None:
         call.deadline_s = time.monotonic() + remaining_s
@@ -88,6 +94,7 @@ def _call_of(context: Any) -> Call:
 
 
 def _parse(request_type: Any, raw: bytes, call: Call) -> Any:
+    """Decodes a request, and notes its main facts for the call's log line."""
     try:
         request = request_type.FromString(raw)
     except DecodeError:
@@ -97,6 +104,7 @@ def _parse(request_type: Any, raw: bytes, call: Call) -> Any:
 
 
 async def _abort(context: Any, error: CallError) -> NoReturn:
+    """Ends a call with the error's status."""
     message = str(error).encode()[:_MAX_STATUS_BYTES].decode(errors="ignore")
     await context.abort(grpc.StatusCode[error.code], message)
     raise error

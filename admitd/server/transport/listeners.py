@@ -24,7 +24,7 @@ _OPTIONS = [
 
 
 class Listeners:
-    """Binds every port when it is made, on the event loop."""
+    """The servers on the daemon's ports. Make it on the event loop; it binds them at once."""
 
     def __init__(self, config: Config, handler: Any, registry: Any) -> None:
         self._health: Any = health.aio.HealthServicer()
@@ -42,12 +42,14 @@ class Listeners:
         self._serve_metrics(config.metrics_listen, registry)
 
     async def start(self) -> None:
+        """Begins to answer, with health saying that the daemon is alive but not yet serving."""
         await self._health.set("liveness", health_pb2.HealthCheckResponse.SERVING)
         await self.report(serving=False)
         for server in self._servers:
             await server.start()
 
     async def report(self, *, serving: bool) -> None:
+        """Sets what the health service says of the API."""
         statuses = health_pb2.HealthCheckResponse
         for name in ("", SERVICE.full_name):
             await self._health.set(name, statuses.SERVING if serving else statuses.NOT_SERVING)
@@ -78,6 +80,7 @@ class Listeners:
         return server
 
     def _serve_metrics(self, asked: Address | None, registry: Any) -> None:
+        """Starts the metrics page. Only a port that was asked for is an error if it is taken."""
         address = asked or DEFAULT_METRICS
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         prometheus_client.ProcessCollector(registry=registry)

@@ -15,11 +15,14 @@ _log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class TlsFiles:
+    """The PEM files of the daemon's certificate and key, and of its callers' authority."""
+
     cert: Path
     key: Path
     client_ca: Path | None
 
     def read(self) -> tuple[bytes, bytes, bytes | None]:
+        """The contents of the key, the certificate and the authority."""
         try:
             authority = self.client_ca.read_bytes() if self.client_ca else None
             return self.key.read_bytes(), self.cert.read_bytes(), authority
@@ -30,6 +33,7 @@ class TlsFiles:
             raise SetupError(f"cannot read the file of {flag}: {error.strerror}") from None
 
     def check(self) -> None:
+        """Raises SetupError unless the files can be served together."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         try:
             context.load_cert_chain(self.cert, self.key, password=self._refuse_encrypted)
@@ -48,6 +52,7 @@ class TlsFiles:
 
 
 def server_credentials(files: TlsFiles) -> grpc.ServerCredentials:
+    """Credentials that look at the files before each handshake, and take up sound new ones."""
     seen = files.read()
     files.check()
 

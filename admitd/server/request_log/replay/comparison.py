@@ -15,6 +15,7 @@ _TOLERANCE = 1e-9
 def differences(
     logged: LoggedCall, response: Any | None, error_code: str | None, *, compare_times: bool
 ) -> list[str]:
+    """A sentence for each way in which an answer differs from the one that the line records."""
     if logged.response is None and logged.error_code is None:
         return []
     recorded_code, code = logged.error_code or "OK", error_code or "OK"

@@ -1,4 +1,4 @@
-"""A replay target that imposes the log's times, callers, and decisions that depended on timing."""
+"""Replays a request log without a daemon."""
 
 import time
 
@@ -11,6 +11,11 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class InProcess:
+    """A replay target on a scratch store.
+
+    It imposes the log's times and callers, and the decisions that depended on timing.
+    """
+
     imposes_times = True
 
     def __init__(self) -> None:

@@ -43,6 +43,7 @@ def read_log(path: Path, warn: Callable[[str], None]) -> Iterator[tuple[str, Log
 
 
 def _as_text(file: io.BufferedReader) -> IO[str]:
+    """The file's text, whether it is gzipped or not, in UTF-8, UTF-16 or UTF-32."""
     source: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
     encoding = json.detect_encoding(source.peek(4)[:4])
     # Bytes that are not text are kept until it is known whether their line is torn.

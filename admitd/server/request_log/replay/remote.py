@@ -1,4 +1,4 @@
-"""A replay target that is a running daemon, with its own clock, callers and decisions."""
+"""Replays a request log against a running daemon."""
 
 import grpc
 
@@ -9,6 +9,8 @@ from admitd.v1 import admission_pb2_grpc
 
 
 class Remote:
+    """A replay target that is a running daemon, with its own clock, callers and decisions."""
+
     imposes_times = False
 
     def __init__(self, channel: grpc.Channel, address: str) -> None:

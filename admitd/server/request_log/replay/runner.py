@@ -10,6 +10,8 @@ from admitd.server.request_log.replay.comparison import differences
 
 @dataclass(frozen=True)
 class Outcome:
+    """What a replayed call gave: a response or an error."""
+
     response: Any | None = None
     error_code: str | None = None
     error_message: str = ""
@@ -18,6 +20,8 @@ class Outcome:
 
 
 class Target(Protocol):
+    """Where logged calls are run. `imposes_times` says that each runs at its recorded time."""
+
     imposes_times: bool
 
     def run(self, logged: LoggedCall) -> Outcome: ...
@@ -27,6 +31,8 @@ class Target(Protocol):
 
 @dataclass
 class _Progress:
+    """How far a replay has come in one band: the sequence number and time of its last line."""
+
     sequence: int = 0
     time_ns: int = 0
     # How far the log is known to be ahead of the replay.
@@ -36,6 +42,8 @@ class _Progress:
 
 @dataclass
 class Replay:
+    """One run through a log, which checks each answer and that no line is missing."""
+
     target: Target
     _bands: dict[str, _Progress] = field(default_factory=dict)
 
@@ -56,6 +64,7 @@ class Replay:
         return outcome, self._gaps(logged, outcome) + found
 
     def _gaps(self, logged: LoggedCall, outcome: Outcome) -> list[str]:
+        """A sentence on what the log lacks before this line, if anything. Each gap is told once."""
         band = band_name(logged.request)
         is_first, progress = band not in self._bands, self._bands.setdefault(band, _Progress())
         if logged.commit:
