@@ -11,6 +11,7 @@ FROM base AS build
 WORKDIR /src
 COPY pyproject.toml README.md requirements-dev.txt ./
 COPY admitd admitd
+COPY protos protos
 RUN python -m venv --without-pip /opt/admitd \
     && pip --python /opt/admitd/bin/python install --no-cache-dir \
         --constraint requirements-dev.txt ".[postgres]" \

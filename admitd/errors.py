@@ -14,9 +14,16 @@ class CallError(Exception):
 
 
 class InvalidArgumentError(CallError):
-    """A malformed request. The message starts with the path of the field at fault."""
+    """A malformed request. The message starts with the path of the field at fault.
+
+    `field` is that path, such as `put[3].receiver.id`, if a daemon named one.
+    """
 
     code = "INVALID_ARGUMENT"
+
+    def __init__(self, *arguments: object, field: str | None = None) -> None:
+        super().__init__(*arguments)
+        self.field = field
 
 
 class NotFoundError(CallError):
@@ -54,9 +61,18 @@ class OutOfRangeError(CallError):
 
 
 class ResourceExhaustedError(CallError):
-    """The call would pass one of the daemon's limits, or the store's disk is full."""
+    """The call would pass one of the daemon's limits, or the store's disk is full.
+
+    `limit` names the limit, such as `--max-batch`, and `limit_value` is the most that it allows.
+    """
 
     code = "RESOURCE_EXHAUSTED"
+
+    def __init__(
+        self, *arguments: object, limit: str | None = None, limit_value: int | None = None
+    ) -> None:
+        super().__init__(*arguments)
+        self.limit, self.limit_value = limit, limit_value
 
 
 class PermissionDeniedError(CallError):

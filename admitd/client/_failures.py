@@ -2,10 +2,20 @@
 
 import random
 from collections.abc import Iterator
+from contextlib import suppress
 
 import grpc
+from google.protobuf.message import DecodeError
+from google.rpc import error_details_pb2, status_pb2
 
-from admitd.errors import CallError, DeadlineExceededError, UnavailableError
+from admitd.errors import (
+    AbortedError,
+    CallError,
+    DeadlineExceededError,
+    InvalidArgumentError,
+    ResourceExhaustedError,
+    UnavailableError,
+)
 
 _ERRORS = {kind.code: kind for kind in CallError.__subclasses__()}
 
@@ -32,8 +42,29 @@ def call_error(error: grpc.RpcError, address: str) -> CallError:
     if code is grpc.StatusCode.UNAVAILABLE:
         return UnavailableError(_unreachable(address, details))
     if code.name in _ERRORS:
-        return _ERRORS[code.name](details)
+        return _with_details(_ERRORS[code.name](details), error)
     return CallError(f"{address} answered {code.name}: {details}")
+
+
+def _with_details(error: CallError, failure: grpc.RpcError) -> CallError:
+    """Sets the error's attributes from the call's `google.rpc` details, as far as it has any."""
+    bad_request, info = error_details_pb2.BadRequest(), error_details_pb2.ErrorInfo()
+    trailers = {key: value for key, value in failure.trailing_metadata() or ()}  # noqa: C416
+    # A proxy may answer with details of its own, and the status matters more than they do.
+    with suppress(DecodeError, LookupError, ValueError):
+        for detail in status_pb2.Status.FromString(trailers["grpc-status-details-bin"]).details:
+            detail.Unpack(bad_request)
+            detail.Unpack(info)
+        facts = dict(info.metadata)
+        match error:
+            case InvalidArgumentError():
+                error.field = bad_request.field_violations[0].field
+            case ResourceExhaustedError():
+                error.limit = facts["limit"]
+                error.limit_value = int(facts["limit_value"])
+            case AbortedError():
+                error.current_revision = int(facts["current_revision"])
+    return error
 
 
 def _unreachable(address: str, details: str) -> str:

@@ -25,7 +25,11 @@ class Limits:
         """Refuses `count` of `what` if that is past the named limit."""
         if count > (most := getattr(self, limit)):
             flag = "--" + limit.replace("_", "-")
-            raise ResourceExhaustedError(f"{count} {what} would pass the limit of {most} ({flag})")
+            raise ResourceExhaustedError(
+                f"{count} {what} would pass the limit of {most} ({flag})",
+                limit=flag,
+                limit_value=most,
+            )
 
 
 UNLIMITED = Limits(*(sys.maxsize for _ in fields(Limits)))

@@ -47,7 +47,10 @@ class CallPools:
             def check(total: int) -> None:
                 if total > limit:
                     raise ResourceExhaustedError(
-                        f"the daemon is at its limit of {limit} {what} in progress; try again later"
+                        f"the daemon is at its limit of {limit} {what} in progress;"
+                        " try again later",
+                        limit=f"{what} in progress",
+                        limit_value=limit,
                     )
 
             return check

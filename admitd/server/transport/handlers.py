@@ -3,7 +3,7 @@
 import asyncio
 import time
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -16,10 +16,8 @@ from admitd.server.service import Service
 from admitd.server.telemetry.outcomes import recorded, request_facts, response_facts
 from admitd.server.transport.access import Roles
 from admitd.server.transport.call_pools import CallPools
+from admitd.server.transport.statuses import status_of
 from admitd.v1 import admission_pb2 as pb
-
-# A status travels in a header, and clients refuse large ones.
-_MAX_STATUS_BYTES = 2_000
 
 
 class Handlers:
@@ -47,11 +45,12 @@ class Handlers:
     async def _unary(self, method: str, raw: bytes, context: Any) -> bytes:
         call, started_s = _call_of(context), time.monotonic()
         record = partial(recorded, method, call, started_s, self._metrics)
+        request_type = UNARY_METHODS[method].request_type
 
         def work() -> bytes:
             # Recorded here, since a commit may outlast a caller that has given up.
             with record():
-                request = _parse(UNARY_METHODS[method].request_type, raw, call)
+                request = _parse(request_type, raw, call)
                 response = self._service.call(method, request, call)
                 call.facts |= response_facts(response)
                 return response.SerializeToString()
@@ -66,7 +65,8 @@ class Handlers:
                     raise
             return await asyncio.wrap_future(running)
         except CallError as error:
-            await _abort(context, error)
+            await context.abort(*status_of(error, request_type))
+            raise
         finally:
             call.cancelled = True
 
@@ -78,7 +78,7 @@ class Handlers:
                 await self.ready.wait()
                 await self.watchers.stream(_parse(pb.WatchRequest, raw, call), call, context)
         except CallError as error:
-            await _abort(context, error)
+            await context.abort(*status_of(error, pb.WatchRequest))
 
     def _authorize(self, method: str, context: Any, call: Call) -> None:
         if self._roles is not None:
@@ -101,10 +101,3 @@ def _parse(request_type: Any, raw: bytes, call: Call) -> Any:
         raise InvalidArgumentError(f"the request is no {request_type.__name__}") from None
     call.facts |= request_facts(request)
     return request
-
-
-async def _abort(context: Any, error: CallError) -> NoReturn:
-    """Ends a call with the error's status."""
-    message = str(error).encode()[:_MAX_STATUS_BYTES].decode(errors="ignore")
-    await context.abort(grpc.StatusCode[error.code], message)
-    raise error

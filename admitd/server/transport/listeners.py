@@ -6,11 +6,11 @@ from typing import Any
 import grpc
 import prometheus_client
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.methods import SERVICE
 from admitd.server.transport.addresses import Address
+from admitd.server.transport.reflection import add_reflection
 from admitd.server.transport.tls import server_credentials
 
 _OPTIONS = [
@@ -35,8 +35,7 @@ class Listeners:
         credentials = server_credentials(config.tls) if config.tls else None
         api = self._bind("listen", config.listen, credentials)
         api.add_generic_rpc_handlers([handler])
-        names = [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(names, api)
+        add_reflection(api, [SERVICE.full_name, health.SERVICE_NAME])
         if config.health_listen:
             self._bind("health_listen", config.health_listen, None)
         self._serve_metrics(config.metrics_listen, registry)
