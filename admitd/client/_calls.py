@@ -14,6 +14,8 @@ from admitd.v1 import admission_pb2 as pb
 
 _PAGE_SIZE = 10_000
 _LISTING_ATTEMPTS = 10
+# The most that a Duration holds. The daemon refuses such a lease, and says what it allows.
+_LONGEST_DURATION_S = 315_576_000_000
 
 
 class WriteOptions(TypedDict, total=False):
@@ -194,5 +196,5 @@ def _duration(seconds: float | None) -> Duration | None:
     if seconds is None:
         return None
     duration = Duration()
-    duration.FromTimedelta(timedelta(seconds=seconds))
+    duration.FromTimedelta(timedelta(seconds=min(max(seconds, 0), _LONGEST_DURATION_S)))
     return duration

@@ -5,10 +5,12 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
+from admitd.client._interrupts import interrupts_put_off
 from admitd.v1 import admission_pb2 as pb
 
 _log = logging.getLogger("admitd.client")
@@ -110,21 +112,27 @@ class Grants:
 
     def stop(self, link_ids: Iterable[str], reason: StopReason) -> list[str]:
         """Forgets the links, and stops those that are on air. Returns the ids of those."""
-        stopped = []
-        with self._changed:
-            for link_id in link_ids:
-                grant = self._by_id.pop(link_id, None)
-                if grant is not None and grant.started:
-                    stopped.append(link_id)
-                    _call_back(self._on_stop, link_id, reason)
+        stopped: list[str] = []
+
+        def stop_one(link_id: str) -> None:
+            grant = self._by_id.pop(link_id, None)
+            if grant is not None and grant.started:
+                stopped.append(link_id)
+                _call_back(self._on_stop, link_id, reason)
+
+        # The stack goes through all links, even if a callback raises KeyboardInterrupt.
+        with interrupts_put_off(), self._changed, ExitStack() as each:
+            for link_id in reversed(list(link_ids)):
+                each.callback(stop_one, link_id)
         return stopped
 
-    def close(self) -> list[str]:
-        """Stops every link for good, and returns the ids of those that were on air."""
+    def close(self, on_air: list[str]) -> None:
+        """Stops every link for good, having added the ids of those on air to `on_air`."""
         with self._changed:
             self._closed = True
             self._changed.notify()
-            return self.stop(list(self._by_id), StopReason.RELEASED)
+            on_air += [grant.decision.link_id for grant in self.started()]
+            self.stop(list(self._by_id), StopReason.RELEASED)
 
     def stop_lapsed_until_closed(self) -> None:
         """Stops each link whose lease is about to end. It needs a thread of its own."""

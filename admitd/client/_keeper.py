@@ -9,6 +9,7 @@ from typing import Self
 from admitd.client._calls import id_list
 from admitd.client._client import Client
 from admitd.client._grants import Grant, Grants, StopReason, now_s
+from admitd.client._interrupts import interrupts_put_off
 from admitd.errors import CallError, NotFoundError
 from admitd.v1 import admission_pb2 as pb
 
@@ -69,21 +70,31 @@ class LeaseKeeper:
             self._client.release(self._band, stopped)
 
     def close(self) -> None:
-        """Stops every link, and gives the grants back if the daemon can be reached."""
-        stopped = self._grants.close()
-        self._closed.set()
-        self._watch.close()
+        """Stops every link, and gives the grants back if the daemon can be reached.
+
+        A Ctrl-C that comes while links are being stopped is raised only after both.
+        """
+        stopped: list[str] = []
         try:
-            if stopped:
-                self._client.release(self._band, stopped)
-        except CallError as error:
-            _log.warning("grants in %s were not released: %s", self._band, error)
+            with interrupts_put_off():
+                self._closed.set()
+                self._watch.close()
+                self._grants.close(stopped)
+        finally:
+            self._give_back(stopped)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _give_back(self, link_ids: list[str]) -> None:
+        try:
+            if link_ids:
+                self._client.release(self._band, link_ids)
+        except CallError as error:
+            _log.warning("grants in %s were not released: %s", self._band, error)
 
     def _renew(self, grants: list[Grant], timeout_s: float) -> None:
         """Renews the grants in one call, and starts or stops their links by its answer."""
@@ -101,7 +112,7 @@ class LeaseKeeper:
 
     def _keep_renewing(self) -> None:
         share = _RENEW_EVERY
-        while not self._closed.wait(self._lease_s * share):
+        while not self._closed.wait(min(self._lease_s * share, threading.TIMEOUT_MAX)):
             try:
                 self._renew(self._grants.started(), self._lease_s * _RENEW_EVERY)
                 share = _RENEW_EVERY

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import grpc
 
-from admitd.client._failures import call_error, pauses_s
+from admitd.client._connections import Connections
+from admitd.client._failures import pauses_s
 from admitd.errors import UnavailableError
 from admitd.v1 import admission_pb2 as pb
-from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
 
 _log = logging.getLogger("admitd.client")
 
@@ -22,19 +22,10 @@ class Watch:
     longer kept.
     """
 
-    def __init__(
-        self,
-        stub: AdmissionServiceStub,
-        address: str,
-        band: str,
-        start_revision: int,
-        client_closed: threading.Event,
-    ) -> None:
-        self._stub = stub
-        self._address = address
+    def __init__(self, connections: Connections, band: str, start_revision: int) -> None:
+        self._connections = connections
         self._band = band
         self._next_revision = start_revision
-        self._client_closed = client_closed
         self._closed = threading.Event()
         self._stream: Any = None
         self._changes = self._follow()
@@ -58,7 +49,7 @@ class Watch:
         self.close()
 
     def _ended(self) -> bool:
-        return self._closed.is_set() or self._client_closed.is_set()
+        return self._closed.is_set() or self._connections.closed.is_set()
 
     def _follow(self) -> Iterator[pb.WatchResponse]:
         """The changes from one stream after another, each opened where the last broke off."""
@@ -68,10 +59,7 @@ class Watch:
                 for change in self._open():
                     self._next_revision, pauses = change.revision + 1, pauses_s()
                     yield change
-            except grpc.RpcError as failure:
-                error = call_error(failure, self._address)
-                if not isinstance(error, UnavailableError):
-                    raise error from None
+            except UnavailableError as error:
                 if warned_at != self._next_revision and not self._ended():
                     warned_at = self._next_revision
                     _log.warning("the watch of %s will resume when it can: %s", self._band, error)
@@ -80,12 +68,13 @@ class Watch:
     def _open(self) -> Iterator[pb.WatchResponse]:
         """The changes from one new stream."""
         request = pb.WatchRequest(band=self._band, start_revision=self._next_revision)
-        try:
-            self._stream = self._stub.Watch(request)
-        except ValueError:
-            if self._ended():
-                return
-            raise
-        if self._closed.is_set():  # close() may have seen only the stream before this one.
-            self._stream.cancel()
-        yield from self._stream
+        with self._connections.stub() as stub:
+            self._stream = stub.Watch(request)
+            if self._closed.is_set():  # close() may have seen only the stream before this one.
+                self._stream.cancel()
+            try:
+                yield from self._stream
+            except grpc.RpcError:
+                # Our own cancelling says nothing against the connection.
+                if not self._closed.is_set():
+                    raise

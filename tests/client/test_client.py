@@ -1,4 +1,5 @@
 import itertools
+import math
 import threading
 
 import grpc
@@ -75,6 +76,22 @@ def test_a_call_that_hangs_meets_its_deadline(relay, band):
         pytest.raises(errors.DeadlineExceededError),
     ):
         client.get_band(band)
+
+
+@pytest.mark.parametrize("seconds", [math.inf, 1e10, 1e300, 10**400], ids=lambda s: str(s)[:9])
+def test_an_endless_wait_is_no_deadline_at_all(daemon, band, seconds):
+    """gRPC's own arithmetic overflows, and failed such calls at once."""
+    with Client(daemon.address, timeout_s=seconds, retry_s=seconds) as client:
+        assert client.get_band(band).revision == 1
+        assert not client.admit(band, offers(1), timeout_s=seconds).cut_short
+        with pytest.raises(errors.InvalidArgumentError, match="at most 100 years"):
+            client.renew(band, ["link-00000"], lease_s=seconds)
+
+
+@pytest.mark.parametrize("name", ["timeout_s", "retry_s"])
+def test_a_wait_that_is_not_a_number_is_refused(name):
+    with pytest.raises(ValueError, match=name):
+        Client(**{name: math.nan})
 
 
 def test_a_listing_that_is_aborted_begins_again_at_one_revision(

@@ -1,4 +1,5 @@
 import queue
+import signal
 import threading
 import time
 
@@ -128,3 +129,34 @@ def test_a_callback_that_fails_does_not_spare_the_other_links(client, band, capl
         keeper.keep(client.admit(band, OFFERS))
     assert stopped == ["a", "b"]
     assert "the radio is stuck" in caplog.text
+
+
+def press_ctrl_c():
+    signal.raise_signal(signal.SIGINT)
+
+
+def raise_interrupt():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("interrupt", [press_ctrl_c, raise_interrupt])
+def test_ctrl_c_inside_close_leaves_no_link_on_air(client, band, interrupt):
+    """It used to skip the other links, whose grants were then renewed for ever."""
+    begun, finished = [], []
+
+    def stop(link_id, _):
+        begun.append(link_id)
+        interrupt()
+        finished.append(link_id)
+
+    keeper = LeaseKeeper(client, band, lease_s=60, on_start=lambda _: None, on_stop=stop)
+    keeper.keep(client.admit(band, OFFERS))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            keeper.close()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert (begun, grants(client, band)) == (["a", "b"], {})
+    assert finished == (begun if interrupt is press_ctrl_c else [])
