@@ -25,31 +25,43 @@ class Authority:
         self._key = ec.generate_private_key(ec.SECP256R1())
         self._name = _subject(name)
         constraints = x509.BasicConstraints(ca=True, path_length=None)
-        self.certificate = self._sign(self._name, self._key, constraints, expired=False)
+        self.certificate = self._sign(self._name, self._key, [constraints], 0 * DAY)
 
-    def issue(self, common_name=None, dns=(), uris=(), addresses=(), expired=False):
+    def issue(
+        self,
+        common_name=None,
+        dns=(),
+        uris=(),
+        addresses=(),
+        expired=False,
+        key=None,
+        early=False,
+        more=(),
+    ):
+        """`more` are further extensions. One that is `early` is valid only from tomorrow."""
         names = [
             *map(x509.DNSName, dns),
             *map(x509.UniformResourceIdentifier, uris),
             *(x509.IPAddress(ipaddress.ip_address(address)) for address in addresses),
         ]
-        key = ec.generate_private_key(ec.SECP256R1())
-        alternatives = x509.SubjectAlternativeName(names) if names else None
+        key = key or ec.generate_private_key(ec.SECP256R1())
+        extensions = [x509.SubjectAlternativeName(names), *more] if names else more
         key_pem = key.private_bytes(
             serialization.Encoding.PEM,
             serialization.PrivateFormat.PKCS8,
             serialization.NoEncryption(),
         )
-        return Identity(key_pem, self._sign(_subject(common_name), key, alternatives, expired))
+        shift = 2 * DAY * (early - expired)
+        return Identity(key_pem, self._sign(_subject(common_name), key, extensions, shift))
 
     def credentials(self, identity=None):
         """For a client that trusts this authority and shows the identity, if there is one."""
         shown = (identity.key, identity.certificate) if identity else ()
         return grpc.ssl_channel_credentials(self.certificate, *shown)
 
-    def write_server_files(self, directory):
+    def write_server_files(self, directory, **kind):
         """Writes a loopback server's TLS files, and returns the flags of `serve` that name them."""
-        server = self.issue("admitd", dns=["localhost"], addresses=["127.0.0.1"])
+        server = self.issue("admitd", dns=["localhost"], addresses=["127.0.0.1"], **kind)
         flags = []
         for name, content in (
             ("tls-cert", server.certificate),
@@ -60,17 +72,17 @@ class Authority:
             flags += [f"--{name}", str(directory / f"{name}.pem")]
         return flags
 
-    def _sign(self, subject, key, extension, expired):
-        now = datetime.datetime.now(datetime.UTC)
+    def _sign(self, subject, key, extensions, shift):
+        now = datetime.datetime.now(datetime.UTC) + shift
         builder = x509.CertificateBuilder(
             issuer_name=self._name,
             subject_name=subject,
             public_key=key.public_key(),
             serial_number=x509.random_serial_number(),
-            not_valid_before=(now - 2 * DAY).replace(tzinfo=None),
-            not_valid_after=(now - DAY if expired else now + DAY).replace(tzinfo=None),
+            not_valid_before=(now - DAY).replace(tzinfo=None),
+            not_valid_after=(now + DAY).replace(tzinfo=None),
         )
-        if extension is not None:
+        for extension in extensions:
             builder = builder.add_extension(extension, critical=False)
         return builder.sign(self._key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
 

@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.builders import pair, spaced
 from tests.certificates import Authority
@@ -72,6 +73,8 @@ def test_unusable_tls_files_get_one_clear_line_without_the_key(tmp_path):
     message = refusal(tmp_path, *flags)
     assert "key" in message
     assert wrong_key.splitlines()[2] not in message
+    authority.write_server_files(tmp_path, key=ec.generate_private_key(ec.SECP521R1()))
+    assert "P-256 or P-384" in refusal(tmp_path, *flags)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from admitd.errors import SetupError
 
 _log = structlog.get_logger()
 
+_Contents = tuple[bytes, bytes, bytes | None]
+
 
 @dataclass(frozen=True)
 class TlsFiles:
@@ -21,7 +23,7 @@ class TlsFiles:
     key: Path
     client_ca: Path | None
 
-    def read(self) -> tuple[bytes, bytes, bytes | None]:
+    def read(self) -> _Contents:
         """The contents of the key, the certificate and the authority."""
         try:
             authority = self.client_ca.read_bytes() if self.client_ca else None
@@ -32,8 +34,8 @@ class TlsFiles:
             flag = flags.get(str(error.filename), "--tls-client-ca")
             raise SetupError(f"cannot read the file of {flag}: {error.strerror}") from None
 
-    def check(self) -> None:
-        """Raises SetupError unless the files can be served together."""
+    def check(self, contents: _Contents, *, starting: bool) -> None:
+        """Raises SetupError unless clients could connect with `contents`, which `read` gave."""
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         try:
             context.load_cert_chain(self.cert, self.key, password=self._refuse_encrypted)
@@ -46,6 +48,12 @@ class TlsFiles:
                 context.load_verify_locations(self.client_ca)
         except OSError:
             raise SetupError(f"{self.client_ca} holds no PEM certificate") from None
+        from admitd.server.transport.certificates import why_unusable  # Slow to import.
+
+        if reason := why_unusable(contents[1], starting=starting):
+            raise SetupError(f"no client could connect with {self.cert}: {reason}")
+        if not starting and self.read() != contents:
+            raise SetupError("the files changed while they were being checked")
 
     def _refuse_encrypted(self) -> NoReturn:
         raise SetupError(f"the key {self.key} is encrypted; admitd needs it unencrypted")
@@ -53,24 +61,28 @@ class TlsFiles:
 
 def server_credentials(files: TlsFiles) -> grpc.ServerCredentials:
     """Credentials that look at the files before each handshake, and take up sound new ones."""
-    seen = files.read()
-    files.check()
+    in_use = files.read()
+    files.check(in_use, starting=True)
+    complaint = ""
 
     def configuration() -> grpc.ServerCertificateConfiguration:
-        key, cert, authority = seen
+        key, cert, authority = in_use
         return grpc.ssl_server_certificate_configuration([(key, cert)], authority)
 
     def before_handshake() -> grpc.ServerCertificateConfiguration | None:
         """None keeps what is in use, as it should while the files are half replaced."""
-        nonlocal seen
+        nonlocal in_use, complaint
         try:
-            if (contents := files.read()) == seen:
+            if (contents := files.read()) == in_use:
+                complaint = ""
                 return None
-            seen = contents
-            files.check()
+            files.check(contents, starting=False)
         except SetupError as error:
-            _log.warning("certificates not replaced", reason=str(error))
+            if str(error) != complaint:
+                complaint = str(error)
+                _log.warning("certificates not replaced", reason=complaint)
             return None
+        in_use, complaint = contents, ""
         _log.info("certificates replaced")
         return configuration()
 

@@ -2,6 +2,7 @@
 
 import grpc
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
@@ -85,6 +86,12 @@ def test_certificates_are_replaced_without_a_restart(tmp_path):
             key_file.write_text(broken)
             assert status_of_a_new_connection(daemon.address, OPERATOR) == "OK"
         keys.append(key_file.read_text())
+
+        # Python's ssl takes these, and then every handshake with gRPC would fail.
+        for key in ec.generate_private_key(ec.SECP521R1()), ed25519.Ed25519PrivateKey.generate():
+            AUTHORITY.write_server_files(tmp_path, key=key)
+            assert status_of_a_new_connection(daemon.address, OPERATOR) == "OK"
+        assert "P-256 or P-384" in daemon.log_text()
 
         successor = Authority("Successor")
         successor.write_server_files(tmp_path)
