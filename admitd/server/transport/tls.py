@@ -59,35 +59,38 @@ class TlsFiles:
         raise SetupError(f"the key {self.key} is encrypted; admitd needs it unencrypted")
 
 
-def server_credentials(files: TlsFiles) -> grpc.ServerCredentials:
-    """Credentials that look at the files before each handshake, and take up sound new ones."""
-    in_use = files.read()
-    files.check(in_use, starting=True)
-    complaint = ""
+class ServedCertificates:
+    """What the daemon serves: the last sound contents that its TLS files have had."""
 
-    def configuration() -> grpc.ServerCertificateConfiguration:
-        key, cert, authority = in_use
+    def __init__(self, files: TlsFiles) -> None:
+        self._files, self._in_use = files, files.read()
+        files.check(self._in_use, starting=True)
+        self._complaint = ""
+
+    def credentials(self) -> grpc.ServerCredentials:
+        """For one gRPC server only. They look at the files again before each handshake."""
+        return grpc.dynamic_ssl_server_credentials(
+            self._configuration(),
+            self._replacement,  # type: ignore[arg-type]
+            require_client_authentication=self._files.client_ca is not None,
+        )
+
+    def _configuration(self) -> grpc.ServerCertificateConfiguration:
+        key, cert, authority = self._in_use
         return grpc.ssl_server_certificate_configuration([(key, cert)], authority)
 
-    def before_handshake() -> grpc.ServerCertificateConfiguration | None:
+    def _replacement(self) -> grpc.ServerCertificateConfiguration | None:
         """None keeps what is in use, as it should while the files are half replaced."""
-        nonlocal in_use, complaint
         try:
-            if (contents := files.read()) == in_use:
-                complaint = ""
+            if (contents := self._files.read()) == self._in_use:
+                self._complaint = ""
                 return None
-            files.check(contents, starting=False)
+            self._files.check(contents, starting=False)
         except SetupError as error:
-            if str(error) != complaint:
-                complaint = str(error)
-                _log.warning("certificates not replaced", reason=complaint)
+            if str(error) != self._complaint:
+                self._complaint = str(error)
+                _log.warning("certificates not replaced", reason=self._complaint)
             return None
-        in_use, complaint = contents, ""
+        self._in_use, self._complaint = contents, ""
         _log.info("certificates replaced")
-        return configuration()
-
-    return grpc.dynamic_ssl_server_credentials(
-        configuration(),
-        before_handshake,  # type: ignore[arg-type]
-        require_client_authentication=files.client_ca is not None,
-    )
+        return self._configuration()
