@@ -27,6 +27,7 @@ _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLosse
 
 
 def put_band(calls: "Calls", band: pb.Band, change: Change) -> pb.PutBandResponse:
+    """Creates or changes a band. A complaint about its settings names the flag at fault."""
     try:
         return calls.put_band(band, **change.options())
     except InvalidArgumentError as error:
@@ -36,6 +37,8 @@ def put_band(calls: "Calls", band: pb.Band, change: Change) -> pb.PutBandRespons
 def put_incumbents(
     calls: "Calls", band: str, name: str, links: Sequence[tuple[Row, pb.Link]], change: Change
 ) -> Iterator[pb.UpdateIncumbentsResponse]:
+    """Sends the incumbents of the file `name`, and yields the response to each part."""
+
     def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
         return calls.update_incumbents(band, put=part, **step.options())
 
@@ -45,6 +48,8 @@ def put_incumbents(
 def put_losses(
     calls: "Calls", band: str, name: str, losses: Sequence[tuple[Row, pb.PathLoss]], change: Change
 ) -> Iterator[pb.UpdatePathLossesResponse]:
+    """Sends the path losses of the file `name`, and yields the response to each part."""
+
     def send(part: list[pb.PathLoss], step: Change) -> pb.UpdatePathLossesResponse:
         return calls.update_path_losses(band, part, **step.options())
 
@@ -54,7 +59,7 @@ def put_losses(
 def report_parts(
     responses: Iterator[_Response], headline: str, band: str, change: Change, as_json: bool
 ) -> None:
-    """As one answer. The parts that were answered are reported even if a later one fails."""
+    """Prints the responses to a file's parts as one, even if a later part fails."""
     total = next(responses)
     try:
         for response in responses:
@@ -79,6 +84,7 @@ def _in_parts(
     entries: Sequence[tuple[Row, _Entry]],
     change: Change,
 ) -> Iterator[_Response]:
+    """Sends entries in as few calls as the limit on a message allows."""
     parts: list[list[tuple[Row, _Entry]]] = [[]]
     size = 0
     for row, entry in entries:

@@ -12,7 +12,10 @@ from admitd.files.quantities import HERTZ
 
 @dataclass(frozen=True)
 class Quantity:
-    """`units` gives each unit's size in the proto's unit. `unit` is meant where none is said."""
+    """A kind of number that a column holds, such as a length.
+
+    `units` gives each unit's size in the API's unit, and `unit` is meant where none is said.
+    """
 
     unit: str = ""
     units: Mapping[str, Decimal] = field(default_factory=dict)
@@ -20,6 +23,7 @@ class Quantity:
     hemispheres: str = ""
 
     def parse(self, text: str, convention: Convention, header_unit: str = "") -> float:
+        """A cell's value in the API's unit. Raises ValueError."""
         if self.hemispheres:
             return float(parse_degrees(text, self.hemispheres))
         value, typed = parse_number(text, convention, small=self.small)

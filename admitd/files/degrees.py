@@ -18,7 +18,7 @@ _ANGLE = re.compile(
 
 
 def parse_degrees(text: str, hemispheres: str) -> Decimal:
-    """`hemispheres` is "NS" or "EW", the positive one first."""
+    """A latitude or longitude in degrees. `hemispheres` is "NS" or "EW", the positive one first."""
     plain = normalised(text.translate(_MARKS))
     if re.fullmatch(r"[+-]?[0-9]+([.,][0-9]*)?([eE][+-]?[0-9]{1,4})?", plain):
         return Decimal(plain.replace(",", "."))

@@ -1,4 +1,4 @@
-"""CSV and TSV."""
+"""Reads CSV, TSV and other text whose cells have a separator between them."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ _DECLARATION = re.compile(r'"?sep=([^"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
 
 
 def read_delimited(text: str, known_keys: set[str]) -> Grid:
-    """Unless a `sep=` line names it, the separator is the one that reveals the best header."""
+    """Splits text into cells, at the separator that is declared or reveals the best header."""
     lines = io.StringIO(text, newline="").readlines()
 
     def likeness(separator: str) -> tuple[int, int]:
@@ -29,7 +29,7 @@ def read_delimited(text: str, known_keys: set[str]) -> Grid:
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Line]:
-    """Numbers rows as a spreadsheet would. A stray quote spoils its own row and no other."""
+    """The lines, numbered as a spreadsheet would. A stray quote spoils its own row and no other."""
     position = number = 0
     while position < len(lines):
         rest = (lines[index] for index in range(position, len(lines)))
@@ -45,7 +45,7 @@ def _split(lines: list[str], separator: str) -> Iterator[Line]:
 
 
 def _loose_line(number: int, line: str, separator: str) -> Line:
-    """Spaces after a closing quote are harmless. Any other trouble with quotes is ambiguous."""
+    """A line that is not strict CSV. Only spaces after a closing quote are harmless."""
     snug = re.sub(rf'" +(?={re.escape(separator)}|\s*$)', '"', line)
     try:
         [cells] = csv.reader([snug], delimiter=separator, skipinitialspace=True, strict=True)

@@ -1,4 +1,4 @@
-"""Tables for spreadsheets and scripts. No text in them ever becomes a formula."""
+"""Writes tables as CSV and XLSX. No text in them ever becomes a formula."""
 
 import io
 import re
@@ -16,12 +16,14 @@ _XML_FORBIDS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def to_csv(columns: Sequence[str], records: Sequence[Record]) -> str:
+    """A table as CSV, with an apostrophe before any text that would start a formula."""
     lines = [",".join(columns)]
     lines += [",".join(_csv_cell(record.get(column)) for column in columns) for record in records]
     return "\n".join(lines) + "\n"
 
 
 def to_xlsx(columns: Sequence[str], records: Sequence[Record]) -> bytes:
+    """A table as a workbook of one sheet, in which text is marked as text."""
     import openpyxl  # Slow to import.
     from openpyxl.cell import WriteOnlyCell
 

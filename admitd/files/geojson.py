@@ -1,4 +1,4 @@
-"""GeoJSON: a feature is a row, and its geometry gives the columns of position."""
+"""Reads GeoJSON: a feature is a row, and its geometry gives the columns of position."""
 
 import json
 import re
@@ -13,11 +13,11 @@ _FLAT = ("x_m", "y_m", "z_m")
 
 
 class _GeometryError(Exception):
-    pass
+    """A geometry that is neither one radio nor one link."""
 
 
 def read_geojson(text: str, name: str, columns_of: Callable[[str], list[str]]) -> Grid:
-    """`columns_of` gives the columns that a property's name stands for."""
+    """The features as a grid. `columns_of` gives the columns that a property stands for."""
     document = parse_json(text, name, parse_int=Exact, parse_float=Exact, parse_constant=str)
     features = _features(document, name)
     axes = _axes(document.get("crs"), name)
@@ -37,6 +37,7 @@ def read_geojson(text: str, name: str, columns_of: Callable[[str], list[str]]) -
 
 
 def parse_json(text: str, name: str, **parsers: Any) -> Any:
+    """A JSON document, or an InputError that says where it is broken."""
     try:
         return json.loads(text, **parsers)
     except json.JSONDecodeError as error:

@@ -9,7 +9,7 @@ _TOTALS = {"total", "totals", "grandtotal", "sum"}
 
 
 class Exact(str):
-    """A number that the format itself marks as one, so no convention is in doubt."""
+    """A cell that the format itself marks as a number, so its decimal mark is not in doubt."""
 
 
 class Unreadable(str):
@@ -18,6 +18,8 @@ class Unreadable(str):
 
 @dataclass(frozen=True)
 class Line:
+    """One row of a file as text. One with a `problem` could not be split into cells."""
+
     number: int
     cells: list[str]
     problem: str = ""
@@ -36,7 +38,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Grid:
-    """`usual_decimal` is the mark that such a file tends to use; empty if both are as likely."""
+    """A file's lines, with any title and header still among them.
+
+    `usual_decimal` is the mark that such a file tends to use; empty if both are as likely.
+    """
 
     lines: list[Line] = field(repr=False)
     line_word: str = "row"
@@ -44,12 +49,12 @@ class Grid:
 
 
 def trim(text: str) -> str:
-    """Also drops the invisible characters that come with pasted text."""
+    """A cell without the spaces and invisible characters that come with pasted text."""
     return text.strip().strip("\ufeff\u200b\u200e\u200f\u2060").strip()
 
 
 def header_key(header: str) -> str:
-    """The same for `tx_lat`, `Tx Lat`, `TX-LAT` and `TxLat`."""
+    """A header in the form that is compared: one for `tx_lat`, `Tx Lat` and `TxLat`."""
     folded = unicodedata.normalize("NFKC", header).casefold()
     return re.sub(r"[\W_]+", "", folded) or folded.strip()
 

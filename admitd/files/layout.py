@@ -13,12 +13,16 @@ from admitd.files.input_error import InputError
 
 
 class DecimalMark(StrEnum):
+    """The character between a number's whole part and its fraction."""
+
     POINT = "point"
     COMMA = "comma"
 
 
 @dataclass(frozen=True)
 class Layout:
+    """What the user says about a table: its columns, missing values, wanted rows and encoding."""
+
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="OURS=THEIRS", help="Read a column from another header. Repeatable."),

@@ -1,4 +1,4 @@
-"""Rows to links."""
+"""Builds a link from a row of a table."""
 
 import math
 
@@ -10,6 +10,7 @@ _POWERS = ("power_dbm", "eirp_dbm", "eirp_dbm_per_mhz")
 
 
 def link_id(row: Row, prefix: str) -> str:
+    """A row's link id: its `id` cell or, in a table without that column, its number."""
     if "id" not in row.reading.sources:
         return f"{prefix}{row.ordinal}"
     if not row.filled("id"):
@@ -18,7 +19,7 @@ def link_id(row: Row, prefix: str) -> str:
 
 
 def read_link(row: Row, prefix: str) -> pb.Link:
-    """Checks only what is peculiar to files. Whether the values make sense is the daemon's call."""
+    """The link that a row describes. Whether its values make sense is for the daemon to say."""
     row.check_shape()
     link = pb.Link(
         id=link_id(row, prefix),

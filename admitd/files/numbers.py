@@ -19,7 +19,7 @@ _LOOK_ALIKES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014\u2019", "----
 
 @dataclass(frozen=True)
 class Convention:
-    """The marks that may be a file's decimal mark, and the one that surely groups thousands."""
+    """How a file writes numbers: its possible decimal marks, and any sure mark of thousands."""
 
     decimal_marks: frozenset[str] = frozenset(".")
     thousands_mark: str = ""
@@ -30,7 +30,7 @@ class Convention:
 
     @classmethod
     def observed(cls, cells: Iterable[str], usual_mark: str) -> "Convention":
-        """Learns from the cells that can be read in only one way."""
+        """The convention shown by those cells that can be read in only one way."""
         seen = {mark for cell in cells if (mark := _sure_decimal_mark(cell))}
         if len(seen) == 1 and usual_mark in ("", *seen):
             return cls.stated(*seen)
@@ -40,6 +40,7 @@ class Convention:
 
 
 def normalised(text: str) -> str:
+    """Text with plain digits, dashes and apostrophes in place of typeset ones."""
     if text.isascii():
         return text
     return unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)

@@ -1,4 +1,4 @@
-"""Frequencies and durations as people say them."""
+"""Reads and writes the frequency ranges and durations that flags take."""
 
 import re
 from decimal import Decimal
@@ -25,7 +25,7 @@ _RANGE = re.compile(rf"{_FREQUENCY}?\s*(?:-|\u2013|\.\.|:|to)\s*{_FREQUENCY}")
 
 
 def parse_range_hz(text: str, flag: str) -> tuple[float, float]:
-    """`3550-3700MHz` or `3550MHz-3.7GHz`."""
+    """The edges of a range such as `3550-3700MHz` or `3550MHz-3.7GHz`."""
     match = _RANGE.fullmatch(text.strip().lower())
     if not match:
         raise InputError(f"{flag}: {text!r} is not a range such as 3550-3700MHz or 3550MHz-3.7GHz")
@@ -38,7 +38,7 @@ def parse_range_hz(text: str, flag: str) -> tuple[float, float]:
 
 
 def parse_duration_s(text: str, flag: str, *, allow_zero: bool = False) -> float:
-    """`90s`, `5m` or `1h30m`."""
+    """The seconds in a duration such as `90s`, `5m` or `1h30m`."""
     term, plain = rf"{_NUMBER}\s*([a-z]+)\s*", text.strip().lower()
     terms = re.findall(term, plain)
     if not re.fullmatch(f"(?:{term})+", plain) or any(unit not in _SECONDS for _, unit in terms):
@@ -58,6 +58,7 @@ def format_range(low_hz: float, high_hz: float) -> str:
 
 
 def format_duration(seconds: float) -> str:
+    """A duration as a flag takes it, in the largest unit that divides it."""
     for unit in "dhm":
         if seconds and seconds % _SECONDS[unit] == 0:
             return f"{seconds / _SECONDS[unit]:.12g}{unit}"

@@ -1,4 +1,4 @@
-"""Tables of candidates, incumbents, path losses and ids."""
+"""Reads whole tables of candidates, incumbents, path losses and ids."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -26,6 +26,7 @@ class CandidateRow:
 
 
 def read_candidates(table: Table, prefix: str) -> list[CandidateRow]:
+    """Every row as a candidate. A bad row keeps its place, with its problem."""
     _check_link_columns(table, "tx")
     candidate_rows = [_candidate_row(row, prefix) for row in table.rows()]
     if short := [
@@ -41,12 +42,13 @@ def read_candidates(table: Table, prefix: str) -> list[CandidateRow]:
 
 
 def read_incumbents(table: Table, prefix: str) -> list[tuple[Row, pb.Link]]:
+    """Every row as an incumbent. One bad row raises InputError."""
     _check_link_columns(table, "tx", "rx")
     return _read_all(table, lambda row: read_link(row, prefix), lambda link: link.id, "its id")
 
 
 def read_losses(table: Table) -> list[tuple[Row, pb.PathLoss]]:
-    """With the schema RADIO_PAIRS, the entries have no loss and so clear it."""
+    """Every row as a path loss. With the schema RADIO_PAIRS they have no loss, and so clear it."""
     for column in RADIO_PAIRS:
         if not table.gives(column):
             raise table.lacks(f"column {column}", column)

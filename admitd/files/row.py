@@ -35,7 +35,10 @@ class Reading:
 
 @dataclass(frozen=True)
 class Row:
-    """`ordinal` counts data rows from 1. The line's own number is what a spreadsheet shows."""
+    """A data row, whose cells are asked for by our names for the columns.
+
+    `ordinal` counts data rows from 1. The line's own number is what a spreadsheet shows.
+    """
 
     reading: Reading
     line: Line
@@ -62,7 +65,7 @@ class Row:
         return str(cell or self.reading.defaults.get(column, ""))
 
     def number(self, column: str) -> float | None:
-        """In the proto's unit, so frequencies are in Hz."""
+        """A column's value or default, in the API's unit, so frequencies are in Hz."""
         cell = self._readable(column)
         if not cell:
             default = self.reading.defaults.get(column)

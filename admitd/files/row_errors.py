@@ -15,6 +15,7 @@ _KINDS_SHOWN = 5
 
 
 def blame(row: Row, complaint: str) -> str:
+    """The daemon's complaint about a field of a link, as one about the row that it came from."""
     complaint = re.sub(r"^(\w+\[\d+\]\.)?(link\.)?", "", complaint)
     field, _, cause = complaint.partition(" ")
     steps = field.split(".")
@@ -29,7 +30,7 @@ def blame(row: Row, complaint: str) -> str:
 
 @contextmanager
 def blaming(name: str, rows: Sequence[Row]) -> Iterator[None]:
-    """Around a call whose repeated field has one entry for each of `rows`."""
+    """Retells the errors of a call whose repeated field has one entry for each of `rows`."""
     try:
         yield
     except InvalidArgumentError as error:

@@ -14,7 +14,7 @@ from admitd.terminal import note
 
 
 class Table:
-    """A file's header and rows. A flag that names a header which it lacks does not apply to it."""
+    """An open file whose header has been found and matched with our columns."""
 
     def __init__(self, path: Path, schema: Schema, layout: Layout) -> None:
         self.name = display_name(path)
@@ -56,7 +56,7 @@ class Table:
         )
 
     def rows(self) -> list[Row]:
-        """Also names, once, the columns that nothing reads."""
+        """The rows that pass the filters. Also names, once, the columns that nothing reads."""
         filters: dict[int, set[str]] = {}
         for header, value in self._layout.filters():
             if self.has_header(header):
@@ -126,7 +126,7 @@ class Table:
 
 
 def check_flags(layout: Layout, tables: Sequence[Table]) -> None:
-    """A flag that applies to none of the files is a mistake, and never passed over."""
+    """Refuses a flag that applies to none of the files, since that is a mistake."""
     for flag, pairs in ("--column", layout.renames()), ("--default", layout.defaults()):
         for ours, _ in pairs:
             if not any(table.has_column(ours) for table in tables):

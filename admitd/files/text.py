@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Decodes a file's bytes, in whichever encoding it was saved."""
 
 import codecs
 import re
@@ -17,7 +17,7 @@ _MARKS = (
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
-    """A byte-order mark decides, then `encoding`, then the look of the bytes."""
+    """A file's text. A byte-order mark decides, then `encoding`, then the look of the bytes."""
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding or _guess(data)
     try:

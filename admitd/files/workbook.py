@@ -1,4 +1,4 @@
-"""XLSX."""
+"""Reads a sheet of an XLSX workbook."""
 
 import io
 import re

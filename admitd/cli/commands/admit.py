@@ -1,4 +1,4 @@
-"""`admitd admit`."""
+"""`admitd admit`: asks a daemon which links of a file may transmit."""
 
 import uuid
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""`admitd incumbents`."""
+"""`admitd incumbents`: puts and removes a band's incumbents."""
 
 from pathlib import Path
 from typing import Annotated

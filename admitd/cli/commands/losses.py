@@ -1,4 +1,4 @@
-"""`admitd losses`."""
+"""`admitd losses`: puts, clears and lists a band's known path losses."""
 
 from pathlib import Path
 from typing import Annotated
@@ -87,6 +87,7 @@ def _update(
     as_json: bool,
     connection: Connection,
 ) -> None:
+    """Sends a file's losses or, with the schema RADIO_PAIRS, clears those of its pairs."""
     with working(f"Reading {file}"):
         table = open_table(file, schema, layout)
         losses = read_losses(table)

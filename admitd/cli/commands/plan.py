@@ -1,4 +1,4 @@
-"""`admitd plan`."""
+"""`admitd plan`: decides a file of links in this process, with no daemon."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Links named on the command line or in a file."""
+"""The arguments that name links, on the command line or in a file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,8 @@ from admitd.files.table import open_table
 
 @dataclass(frozen=True)
 class LinkIds:
+    """The links that a command acts on: ids as arguments, a table of them, or both."""
+
     ids: Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="The links.")] = None
     file: Annotated[
         Path | None, typer.Option("--file", metavar="FILE", help="A table with an id column.")
@@ -23,7 +25,7 @@ class LinkIds:
     id_prefix: IdPrefix = ""
 
     def read(self, layout: Layout) -> list[str]:
-        """Each id once."""
+        """The ids in the order given, each once and with its prefix."""
         if not self.ids and self.file is None:
             raise InputError("name some links, or give a table of them with --file")
         ids = [self.id_prefix + link_id for link_id in self.ids or ()]

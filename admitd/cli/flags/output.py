@@ -33,6 +33,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Output:
+    """The flags that say where a result goes, and in which form."""
+
     as_json: Json = False
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False
     output: Annotated[
@@ -47,7 +49,10 @@ class Output:
             _check_writable(self.output)
 
     def show(self, result: Result) -> None:
-        """The file goes first, as a pipe may close. If it fails, the result is printed whole."""
+        """Saves and prints a result.
+
+        The file goes first, as a pipe may close. If it fails, the result is printed whole.
+        """
         saved = self.output is not None and _save(self.output, result)
         if self.as_json:
             print_json(result.message)
@@ -67,6 +72,7 @@ def print_json(message: Message) -> None:
 
 
 def check_not_an_input(outputs: Sequence[Path | None], inputs: Sequence[Path | None]) -> None:
+    """Refuses to write over a file that the command reads."""
     for output in filter(None, outputs):
         if output.exists() and any(p and p.exists() and p.samefile(output) for p in inputs):
             raise InputError(f"{output} is an input, and would be overwritten")
@@ -94,6 +100,7 @@ def _check_writable(path: Path) -> None:
 
 
 def _save(path: Path, result: Result) -> bool:
+    """Writes the form that the file's suffix names, and returns whether that worked."""
     try:
         match path.suffix.lower():
             case ".csv":
