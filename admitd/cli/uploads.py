@@ -27,11 +27,14 @@ _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLosse
 
 
 def put_band(calls: "Calls", band: pb.Band, change: Change) -> pb.PutBandResponse:
-    """Creates or changes a band. A complaint about its settings names the flag at fault."""
+    """Creates or changes a band. Warnings and complaints about its settings name their flags."""
     try:
-        return calls.put_band(band, **change.options())
+        response = calls.put_band(band, **change.options())
     except InvalidArgumentError as error:
         raise InputError(in_flags(str(error))) from None
+    for warning in response.warnings:
+        note(f"Warning: {in_flags(warning)}")
+    return response
 
 
 def put_incumbents(

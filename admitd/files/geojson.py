@@ -7,6 +7,9 @@ from typing import Any
 
 from admitd.files.grid import Exact, Grid, Line, Unreadable, header_key, trim
 from admitd.files.input_error import InputError
+from admitd.files.text import parse_json
+
+__all__ = ["parse_json", "read_geojson"]
 
 _GEOGRAPHIC = ("lon", "lat", "height_m")
 _FLAT = ("x_m", "y_m", "z_m")
@@ -34,17 +37,6 @@ def read_geojson(text: str, name: str, columns_of: Callable[[str], list[str]]) -
     ]
     header_line = Line(0, list(headers.values()) or ["tx_lon", "tx_lat"])
     return Grid([header_line, *lines], line_word="feature", usual_decimal=".")
-
-
-def parse_json(text: str, name: str, **parsers: Any) -> Any:
-    """A JSON document, or an InputError that says where it is broken."""
-    try:
-        return json.loads(text, **parsers)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{name}, {place}: not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{name}: the JSON is nested too deeply or has a huge number") from None
 
 
 def _features(document: Any, name: str) -> list[Any]:

@@ -1,7 +1,9 @@
 """Opens a file and tells its format by its contents, since names are often wrong."""
 
+import io
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 from admitd.files.delimited import read_delimited
@@ -16,11 +18,18 @@ def display_name(path: Path) -> str:
     return "standard input" if str(path) == "-" else str(path)
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most_bytes: int = 400 * 2**20) -> bytes:
+    """The contents of a file, or for `-` of standard input."""
+    data = io.BytesIO()
     try:
-        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
+            while data.tell() <= most_bytes and (chunk := file.read(2**20)):
+                data.write(chunk)
     except OSError as error:
         raise InputError(f"cannot read {display_name(path)}: {error.strerror}") from None
+    if data.tell() > most_bytes:
+        raise InputError(f"{display_name(path)} is larger than the limit of {most_bytes >> 20} MiB")
+    return data.getvalue()
 
 
 def read_grid(

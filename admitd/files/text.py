@@ -1,7 +1,9 @@
 """Decodes a file's bytes, in whichever encoding it was saved."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 from admitd.files.input_error import InputError
 from admitd.terminal import note
@@ -37,6 +39,17 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         sample = re.findall(r"[\w-]*[^\0-\x7f][\w-]*", text)[0]
         note(f"{name}: read as Windows-1252, as in '{sample}'. If that is wrong, use --encoding.")
     return text
+
+
+def parse_json(text: str, name: str, **parsers: Any) -> Any:
+    """A JSON document, or an InputError that says where it is broken."""
+    try:
+        return json.loads(text, **parsers)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{name}, {place}: not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name}: the JSON is nested too deeply or has a huge number") from None
 
 
 def _guess(data: bytes) -> str:
