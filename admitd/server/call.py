@@ -11,6 +11,8 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass
 class Call:
+    """One RPC in progress: who is calling, until when, and whether they have given up."""
+
     caller: str = ""
     # A manager may renew and release only what it was granted.
     own_grants_only: bool = False

@@ -43,6 +43,7 @@ def run(config: Config) -> None:
 
 
 async def _serve(config: Config, service: Service) -> None:
+    """Binds the ports, loads the bands, serves until a signal comes, and drains."""
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
     request_log = RequestLog(config.request_log, service.bands) if config.request_log else None
     handlers = Handlers(service, config.roles if config.authenticates else None)
@@ -79,6 +80,7 @@ def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) ->
 
 
 def _prepare(service: Service) -> None:
+    """Compiles the kernels and loads every band, so that no call has to."""
     warm_up()
     try:
         service.bands.load_all()

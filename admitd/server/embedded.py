@@ -13,6 +13,8 @@ from admitd.store.store import Store
 
 
 class EmbeddedService(Service):
+    """A `Service` inside the calling process, on a temporary SQLite store, for plan and replay."""
+
     def __init__(self, limits: Limits | None = None, clock: Clock | None = None) -> None:
         self._directory = tempfile.TemporaryDirectory(prefix="admitd-")
         database = SqliteDatabase(Path(self._directory.name, "scratch.db"), durable=False)

@@ -29,6 +29,8 @@ _CHECKPOINT_PAIRS = 5e8
 
 
 class Housekeeping:
+    """The daemon's background chores. A ticker starts each on a thread when it is due."""
+
     def __init__(self, service: Service, retention: Retention, log: RequestLog | None) -> None:
         self._service, self._retention, self._request_log = service, retention, log
         self._store, self._bands = service.store, service.bands
@@ -70,6 +72,7 @@ class Housekeeping:
             self._threads.submit(self._run, chore, work)
 
     def _run(self, chore: tuple[str, ...], work: Callable[[], object]) -> None:
+        """Runs a chore, and logs only the first of a series of failures."""
         try:
             work()
             self._failing.discard(chore)
@@ -100,6 +103,7 @@ class Housekeeping:
             self._start(("follow", band), deleted.current)
 
     def _prune(self) -> None:
+        """Forgets what is past its retention, but no history that the request log still lacks."""
         now_ns, retention = self._store.database.now_ns(), self._retention
         self._store.prune_requests(now_ns - round(retention.request_id_s * 1e9))
         before_ns = now_ns - round(retention.history_s * 1e9)
@@ -108,6 +112,7 @@ class Housekeeping:
             self._store.prune_history(band, before_ns, logged)
 
     def _save_checkpoints(self) -> None:
+        """Saves the sums of each band that a restart would otherwise take long to compute."""
         large = {
             live_band.name: state
             for live_band in self._bands.existing()
@@ -121,6 +126,7 @@ class Housekeeping:
                 self._checkpointed[band] = covers
 
     def _restart_pairs(self, band: str, model: bytes, links: Indices) -> int:
+        """About how many pairs of links a restart would compute, given the last checkpoint."""
         saved_model, saved_links = self._checkpointed.get(band, (None, links))
         changed = len(np.setxor1d(links, saved_links)) * 2 if saved_model == model else len(links)
         return changed * len(links)

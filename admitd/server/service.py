@@ -31,6 +31,8 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class Service:
+    """Answers the unary RPCs from one store, and holds the bands and metrics that they share."""
+
     def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
         self.store, self.limits = store, limits
         self.bands = BandRegistry(store, clock or WallClock(store.database))
@@ -58,6 +60,7 @@ class Service:
         return self._write(method, request, call)
 
     def _write(self, method: str, request: Any, call: Call) -> Message:
+        """Runs a call that may make a revision, or answers a repeat of one from the store."""
         live_band = self.bands.live_band(
             band_name(request), "band.name" if method == "PutBand" else "band"
         )
@@ -80,7 +83,7 @@ class Service:
             return repeated.response
 
     def _alone_with_its_id(self, write: Write) -> AbstractContextManager[object]:
-        """A retry waits for the call that it repeats, and then finds its answer in the store."""
+        """A lock for the request id: a retry waits for the call that it repeats."""
         if write.key is None:
             return nullcontext()
         with self._guard:
@@ -103,11 +106,12 @@ class Service:
                 return response
 
     def _limits_for(self, call: Call) -> Limits:
-        """A replayed call has passed the limits of the daemon that recorded it."""
+        """The daemon's limits, or none for a replayed call, which has passed its own daemon's."""
         return self.limits if call.recorded_base_revision is None else UNLIMITED
 
 
 def _decide(write: Write, state: BandState) -> Plan:
+    """Plans any write but an Admit against `state`."""
     request, check = write.request, write.call.check
     match write.method:
         case "PutBand":

@@ -10,7 +10,7 @@ _ROWS_A_READ = 500
 
 
 def copy_store(source: Store, target: Store) -> None:
-    """In one transaction: the target gets all of it or nothing."""
+    """Copies every table in one transaction, so that the target gets all of it or nothing."""
     with source.database.reading(snapshot=True) as reader, target.database.writing() as writer:
         writer.run("LOCK TABLE bands IN EXCLUSIVE MODE")
         if writer.run("SELECT band FROM bands LIMIT 1"):
@@ -24,6 +24,7 @@ def copy_store(source: Store, target: Store) -> None:
 
 
 def _chunks(reader: Session, table: str) -> Iterator[list[Row]]:
+    """All rows of a SQLite table, a few at a time."""
     query, last = f"SELECT rowid, * FROM {table} WHERE rowid > ? ORDER BY rowid LIMIT ?", 0
     while rows := reader.run(query, last, _ROWS_A_READ):
         last = rows[-1][0]

@@ -1,4 +1,4 @@
-"""What the store needs of a database."""
+"""What the store needs of a SQL database, how that can fail, and a pool of connections."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ Row = Sequence[Any]
 
 
 class StoreFullError(ResourceExhaustedError):
-    """No room for a write, which therefore changed nothing."""
+    """The disk had no room for a write, which therefore changed nothing."""
 
 
 class StoreUnavailableError(UnavailableError):
@@ -26,7 +26,7 @@ STORE_ERRORS = (StoreFullError, StoreUnavailableError)
 
 
 class Session(Protocol):
-    """Statements mark their parameters with `?`."""
+    """A connection on which to run SQL. Statements mark their parameters with `?`."""
 
     def run(self, statement: str, *parameters: Any) -> list[Any]: ...
 
@@ -35,10 +35,12 @@ class Session(Protocol):
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
-        """`types` are PostgreSQL's names for the types of the table's columns."""
+        """Inserts whole rows. `types` are PostgreSQL's names for the types of the columns."""
 
 
 class Database(Protocol):
+    """SQLite or PostgreSQL: sessions, transactions, locks between replicas, and a clock."""
+
     # For logs and errors. It holds no secret.
     name: str
     # Whether other daemons may write to it too.
@@ -47,7 +49,7 @@ class Database(Protocol):
     for_update: str
 
     def reading(self, *, snapshot: bool = False) -> AbstractContextManager[Session]:
-        """With `snapshot`, all of the session's statements see the same commits."""
+        """A session for reading. With `snapshot`, all of its statements see the same commits."""
 
     def writing(self) -> AbstractContextManager[Session]:
         """A transaction, durable once the block has ended without an error."""
@@ -67,6 +69,8 @@ class Database(Protocol):
 
 
 class _Closable(Protocol):
+    """All that a pool asks of a connection."""
+
     def close(self) -> None: ...
 
 
@@ -74,7 +78,10 @@ _Connection = TypeVar("_Connection", bound=_Closable)
 
 
 class Pool(Generic[_Connection]):
-    """Connects on demand, so that a call fails and recovers as soon as its database does."""
+    """A bounded set of database connections that are used again.
+
+    It connects on demand, so that a call fails and recovers as soon as its database does.
+    """
 
     def __init__(
         self, connect: Callable[[], _Connection], is_clean: Callable[[_Connection], bool], size: int
@@ -85,6 +92,7 @@ class Pool(Generic[_Connection]):
 
     @contextmanager
     def connection(self) -> Iterator[_Connection]:
+        """Lends a connection, waiting if all are out. One that comes back unclean is closed."""
         with self._slots:
             connection = self._take_idle() or self._connect()
             try:

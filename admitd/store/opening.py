@@ -27,6 +27,7 @@ def sqlite_path(location: str | None) -> Path:
 
 
 def open_store(location: str | None) -> Store:
+    """Opens a PostgreSQL URL or a SQLite file, creating or migrating its tables if need be."""
     if location and is_postgres(location):
         try:
             from admitd.store.postgres import PostgresDatabase

@@ -43,6 +43,8 @@ _END_FROZEN_BLOCKERS = f"""
 
 
 class PostgresDatabase:
+    """The `Database` that replicas share."""
+
     shared = True
     for_update = "FOR UPDATE"
 
@@ -201,4 +203,5 @@ def _is_idle(connection: Connection) -> bool:
 
 
 def _lock_key(schema_name: str, band: str) -> int:
+    """The number of a band's advisory lock, or for the empty name that of migrations."""
     return int.from_bytes(hashlib.sha256(f"admitd/{schema_name}/{band}".encode()).digest()[:7])

@@ -14,6 +14,8 @@ _ROWS_A_STATEMENT = 10_000
 
 
 class PostgresSession:
+    """A `Session` on one PostgreSQL connection."""
+
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 

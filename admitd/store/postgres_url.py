@@ -24,6 +24,8 @@ _MALFORMED = (
 
 
 class PostgresUrl:
+    """The connection `parameters` that a URL gives, and a `name` for it that holds no secret."""
+
     def __init__(self, url: str) -> None:
         try:
             given = conninfo_to_dict(url)
@@ -38,7 +40,7 @@ class PostgresUrl:
         self.name = f"postgresql://{host}{port and ':'}{port}/{database}"
 
     def tell(self, error: psycopg.Error) -> str:
-        """The error as one line."""
+        """The error as one line, with the passwords blanked."""
         text = str(error)
         for key in ("password", "sslpassword"):
             if secret := self.parameters.get(key):

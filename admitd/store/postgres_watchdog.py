@@ -11,7 +11,10 @@ import psycopg
 
 
 class Watchdog:
-    """TCP's own timeouts miss a frozen server or a paused pooler, whose kernel still answers."""
+    """Knows the connections in use, and shuts their sockets when a deadline passes.
+
+    TCP's own timeouts miss a frozen server or a paused pooler, whose kernel still answers.
+    """
 
     def __init__(self) -> None:
         self._guard = threading.Lock()
@@ -19,6 +22,7 @@ class Watchdog:
 
     @contextmanager
     def guarding(self, connection: psycopg.Connection[Any]) -> Iterator[None]:
+        """Counts the connection as in use during the block."""
         with self._guard:
             self._in_use.add(connection)
         try:

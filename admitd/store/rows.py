@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 
 class Head(NamedTuple):
-    """Where a band's history stands. It outlives the band, whose name goes on counting."""
+    """The place of a band's latest commit in its history.
+
+    It outlives the band, so that a new band of the same name goes on counting.
+    """
 
     # Counts entries: revisions and renewals.
     sequence: int = 0
@@ -38,17 +41,20 @@ class Entry(NamedTuple):
         return Head(self.sequence, self.revision, self.time_ns)
 
     def follows(self, head: Head) -> bool:
+        """Whether this is the very next entry after `head`, in the same history."""
         return (self.sequence - 1, self.previous_ns) == (head.sequence, head.time_ns)
 
 
 class RequestKey(NamedTuple):
+    """A request id, with the band and the caller within which it is unique."""
+
     band: str
     caller: str
     request_id: bytes
 
 
 class Answer(NamedTuple):
-    """What is remembered under a request id."""
+    """What is remembered under a request id: a hash of the request, and the response."""
 
     request_digest: bytes
     response: bytes
@@ -56,7 +62,7 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredBand:
-    """A band as one transaction saw it."""
+    """All that the store holds of a band's present state, as of one moment."""
 
     head: Head
     # None while the band does not exist.

@@ -64,6 +64,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
 
 
 def check_version(version: int, store_name: str) -> None:
+    """Refuses a store that a later release has migrated."""
     if version > len(MIGRATIONS):
         raise SetupError(
             f"the store {store_name} is from a newer admitd: it has schema version {version},"

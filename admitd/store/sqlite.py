@@ -21,6 +21,8 @@ _NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)
 
 
 class _Session:
+    """A `Session` on one SQLite connection."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
@@ -38,6 +40,11 @@ class _Session:
 
 
 class SqliteDatabase:
+    """The `Database` of a single daemon: one writing connection and a pool of readers.
+
+    Without `durable`, commits do not wait for the disk, which suits a store that is thrown away.
+    """
+
     shared = False
     # The one writer has the whole file to itself.
     for_update = ""
@@ -96,6 +103,7 @@ class SqliteDatabase:
 
 
 def _open_writer(path: Path, version: int, durable: bool) -> sqlite3.Connection:
+    """Opens the writing connection, and migrates a store that is at an older `version`."""
     try:
         writer = connect(path, "rwc")
         writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
@@ -128,6 +136,7 @@ def _transaction(connection: sqlite3.Connection, begin: str) -> Iterator[None]:
 
 @contextmanager
 def _store_errors() -> Iterator[None]:
+    """Turns SQLite's errors into the store's."""
     try:
         yield
     except sqlite3.Error as error:

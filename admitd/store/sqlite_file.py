@@ -16,6 +16,7 @@ _APPLICATION_ID_BYTES = slice(68, 72)
 
 
 def connect(path: Path, mode: str) -> sqlite3.Connection:
+    """Opens the file in one of SQLite's modes: ro, rw, or rwc, which may create it."""
     uri = f"{path.resolve().as_uri()}?mode={mode}"
     return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
 
@@ -88,6 +89,7 @@ def back_up(path: Path, target: Path) -> None:
 
 
 def _is_new(path: Path) -> bool:
+    """Whether the file is missing or empty. Raises if a log shows that it should not be."""
     is_new = not path.exists() or (path.is_file() and path.stat().st_size == 0)
     log = Path(f"{path}-wal")
     if is_new and log.exists() and log.stat().st_size:
@@ -96,6 +98,7 @@ def _is_new(path: Path) -> bool:
 
 
 def _check_marks(path: Path) -> None:
+    """Refuses a file whose header is not that of an admitd store, without opening it as one."""
     if _is_new(path):
         return
     with path.open("rb") as file:

@@ -12,7 +12,10 @@ _PRUNE_ROWS = 200
 
 
 class Store:
-    """Every method may be called from any thread, and raises one of `STORE_ERRORS` on failure."""
+    """Everything that admitd keeps on disk, on top of either kind of `Database`.
+
+    Every method may be called from any thread, and raises one of `STORE_ERRORS` on failure.
+    """
 
     def __init__(self, database: Database) -> None:
         self.database = database
@@ -22,7 +25,7 @@ class Store:
 
     @contextmanager
     def transaction(self, band: str) -> Iterator[BandTransaction]:
-        """Holds off every other commit to `band`. All of it is durable when the block ends."""
+        """A transaction that holds off all others on `band`. It is durable when the block ends."""
         with self.database.writing() as session:
             yield BandTransaction(session, band, self.database.for_update)
 
@@ -48,14 +51,14 @@ class Store:
             return BandReader(session, band).everything()
 
     def heads(self, *, existing_only: bool = False) -> dict[str, Head]:
-        """Of every band that exists or ever has, at one moment."""
+        """The head of every band that exists or ever has, at one moment."""
         condition = "WHERE settings IS NOT NULL" if existing_only else ""
         with self.database.reading() as session:
             rows = session.run(f"SELECT band, sequence, revision, time_ns FROM bands {condition}")
         return {band: Head(*head) for band, *head in rows}
 
     def settings(self) -> dict[str, bytes]:
-        """Of every band that exists."""
+        """The serialized settings of every band that exists, by name."""
         with self.database.reading() as session:
             return dict(session.run("SELECT band, settings FROM bands WHERE settings IS NOT NULL"))
 
@@ -110,6 +113,7 @@ class Store:
                 session.run("DELETE FROM history WHERE band = ? AND sequence <= ?", band, due[-1])
 
     def prune_requests(self, before_ns: int) -> None:
+        """Forgets the request ids that were answered before `before_ns`."""
         while True:
             with self.database.reading() as session:
                 due = session.run(

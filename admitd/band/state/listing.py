@@ -12,6 +12,8 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass(frozen=True, eq=False)
 class Listing:
+    """The columns that ListLinks shows, for every link of one revision, in id order."""
+
     ids: Objects
     stored: Objects
     incumbent: Mask

@@ -12,7 +12,10 @@ _WARN_EVERY_S = 60
 
 
 class WallClock:
-    """Time stands still while the clock is behind, so that no lease is cut short or revived."""
+    """The database's time, in whole microseconds, but never before a band's `latest_ns`.
+
+    A band's time stands still while the clock is behind, so that no lease is cut short or revived.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database

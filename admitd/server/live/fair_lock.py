@@ -11,6 +11,8 @@ _CHECK_EVERY_S = 0.05
 
 
 class FairLock:
+    """A lock that is granted in order of arrival, and whose waiters can give up."""
+
     def __init__(self) -> None:
         self._guard = threading.Lock()
         self._taken = False

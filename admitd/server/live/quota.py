@@ -6,13 +6,15 @@ from contextlib import contextmanager
 
 
 class Quota:
+    """A count of something in use, such as calls or memory, shared by threads."""
+
     def __init__(self) -> None:
         self._guard = threading.Lock()
         self.held = 0
 
     @contextmanager
     def hold(self, amount: int, check_total: Callable[[int], None]) -> Iterator[None]:
-        """`check_total` gets what would be held with `amount`, and raises if that is too much."""
+        """Holds `amount` during the block, unless `check_total` raises for the new total."""
         with self._guard:
             check_total(self.held + amount)
             self.held += amount

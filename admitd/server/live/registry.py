@@ -1,4 +1,4 @@
-"""The live_bands of all bands."""
+"""The daemon's live bands, by name."""
 
 import threading
 import weakref
@@ -12,6 +12,8 @@ from admitd.store.store import Store
 
 
 class BandRegistry:
+    """Hands out the one `LiveBand` of each name, and tells listeners of their commits."""
+
     def __init__(self, store: Store, clock: Clock) -> None:
         self.store, self._clock = store, clock
         # Called after each commit, from any thread. They must not block.
@@ -22,6 +24,7 @@ class BandRegistry:
         self._existing: dict[str, LiveBand] = {}
 
     def live_band(self, name: str, field: str = "band") -> LiveBand:
+        """The live band of this name, existing or not. An error about the name blames `field`."""
         check_name(name, field)
         with self._guard:
             if (live_band := self._in_use.get(name)) is None:
@@ -47,6 +50,7 @@ class BandRegistry:
 
 
 def require_band(state: BandState, name: str) -> BandState:
+    """Returns `state`, or raises NOT_FOUND if its band does not exist."""
     if not state.exists:
         raise NotFoundError(f"there is no band {name!r}")
     return state

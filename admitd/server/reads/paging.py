@@ -25,12 +25,13 @@ def page_size(asked: int) -> int:
 
 
 def make_token(query: bytes, place: Any) -> str:
-    """Any daemon can tell a token that was made for `query` from one that was not."""
+    """A page token: `place` as JSON, with a checksum that ties it to `query` on any replica."""
     payload = json.dumps(place).encode()
     return base64.urlsafe_b64encode(_checksum(query, payload) + payload).decode()
 
 
 def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any:
+    """The place in a token, which must have been made for `query` and satisfy `is_place`."""
     try:
         raw = base64.urlsafe_b64decode(token)
         place = json.loads(raw[_CHECKSUM_BYTES:])
@@ -46,12 +47,17 @@ def _checksum(query: bytes, payload: bytes) -> bytes:
 
 
 class _Pin(NamedTuple):
+    """A table that is kept for a listing, and until when on the monotonic clock."""
+
     table: Any
     until_s: float
 
 
 class Pins:
-    """Tables of past revisions, kept for a minute after their last page, within a bound."""
+    """The tables of past revisions that unfinished listings still page through.
+
+    Each is kept for a minute after its last page, within a bound on all of them.
+    """
 
     def __init__(self) -> None:
         self._guard = threading.Lock()
@@ -69,6 +75,7 @@ class Pins:
         return pin.table
 
     def sweep(self) -> None:
+        """Drops the tables whose time is up, and the oldest of those beyond the bounds."""
         with self._guard:
             now_s, rows, counted = time.monotonic(), 0, set()
             for rank, (key, pin) in enumerate(reversed(list(self._pins.items()))):

@@ -22,6 +22,8 @@ _Table = TypeVar("_Table")
 
 
 class Reads:
+    """Answers GetBand and the listings."""
+
     def __init__(self, bands: BandRegistry, metrics: Metrics) -> None:
         self._bands, self._metrics = bands, metrics
         self.pins = paging.Pins()
@@ -88,6 +90,7 @@ class Reads:
         return revision, start, self.pins.get(_pin_key(request, revision))
 
     def _token(self, request: Any, revision: int, table: object, shown: int, total: int) -> str:
+        """The next page's token, for which the table is kept; empty after the last page."""
         if shown >= total:
             return ""
         self.pins.keep(_pin_key(request, revision), table)
@@ -99,7 +102,7 @@ def _pin_key(request: Any, revision: int) -> tuple[str, str, int]:
 
 
 def _query(request: Any) -> bytes:
-    """All that must stay the same from page to page."""
+    """The request without its paging fields: all that must stay the same from page to page."""
     query = type(request)()
     query.CopyFrom(request)
     query.ClearField("page_size")
@@ -112,6 +115,7 @@ def _is_place(place: Any) -> bool:
 
 
 def _page(items: Iterable[Message]) -> list[Any]:
+    """As many of `items` as fit in one response."""
     page, size_bytes = [], 0
     for item in items:
         page.append(item)

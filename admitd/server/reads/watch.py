@@ -22,7 +22,7 @@ _OVERHEAD_BYTES = 256
 
 
 class Watchers:
-    """Lives on the event loop."""
+    """All Watch streams of a daemon. Use it only on the event loop."""
 
     def __init__(self, service: Service) -> None:
         self._service, self._loop = service, asyncio.get_running_loop()
@@ -38,6 +38,7 @@ class Watchers:
         service.metrics.watchers.set_function(lambda: sum(list(self._counts.values())))
 
     async def stream(self, request: pb.WatchRequest, call: Call, context: Any) -> None:
+        """Writes a band's events to the gRPC `context`, until an error ends the stream."""
         if request.start_revision < 0:
             raise InvalidArgumentError("start_revision must not be negative")
         live_band = self._service.bands.live_band(request.band)
@@ -61,6 +62,7 @@ class Watchers:
                 self._news.pop(live_band.name, None)
 
     def close(self) -> None:
+        """Ends every stream, as the daemon is stopping."""
         self._closing = True
         for band in list(self._news):
             self._wake(band)
@@ -75,6 +77,7 @@ class Watchers:
             raise UnavailableError(f"the daemon is stopping; watch again from revision {revision}")
 
     async def _event(self, band: str, revision: int) -> bytes:
+        """A revision's serialized WatchResponse."""
         # One watcher passes for each round of the event loop, so that calls get in between.
         async with self._gate:
             await asyncio.sleep(0)
@@ -86,6 +89,7 @@ class Watchers:
         return event
 
     async def _read(self, band: str, revision: int) -> bytes:
+        """Reads a revision's event from the store, and caches it with those that follow."""
         store = self._service.store
         events = await self._blocking(lambda: store.events(band, revision, _EVENTS_A_READ))
         if not events or events[0][0] != revision:

@@ -31,6 +31,8 @@ _FINISHING_COST, _OVERTAKEN_COST = 2.0, 3.5
 
 @dataclass(frozen=True)
 class _Found:
+    """What a search found: the batch that it searched, and the candidates that it chose."""
+
     batch: Batch
     chosen: Indices
     # Has the bound, the stages and the flags, but no decisions.
@@ -38,13 +40,15 @@ class _Found:
 
 
 class SolveQuotas:
-    """What the searches of all bands share."""
+    """The number of searches in progress and their memory, over all bands."""
 
     def __init__(self) -> None:
         self.count, self.memory_mib = Quota(), Quota()
 
 
 class Admitting:
+    """One Admit call, from its search on a snapshot to its commit."""
+
     def __init__(self, write: Write, quotas: SolveQuotas) -> None:
         self._write, self._quotas = write, quotas
         self._request: pb.AdmitRequest = write.request
@@ -52,6 +56,7 @@ class Admitting:
         self._preparing_s = 0.0
 
     def run(self) -> Message:
+        """Searches, searches on once if the band has moved, and commits what still fits."""
         check_request(self._request, self._limits)
         check_count = partial(self._limits.check, "max_solves", what="solves at once")
         with (
@@ -94,6 +99,7 @@ class Admitting:
             return self._found(batch, self._solve(batch, problem, earlier), earlier)
 
     def _repair(self, state: BandState, earlier: _Found) -> _Found:
+        """Cuts what `earlier` chose down to what fits `state`, without a search."""
         batch = self._batch(state, earlier)
         with self._memory_for(batch):
             solution = repair(batch, _still_viable(earlier, batch), lambda: self._call.cancelled)
@@ -120,6 +126,7 @@ class Admitting:
         return refine(problem, start, effort=further, seed=request.seed, stop=stop)
 
     def _stop(self, state: BandState) -> Callable[[], bool]:
+        """The solver's test for when to stop: the caller has gone, or time is nearly up."""
         call, live_band, options = self._call, self._write.live_band, self._request.options
 
         def stop() -> bool:
@@ -132,6 +139,7 @@ class Admitting:
         return stop
 
     def _memory_for(self, batch: Batch) -> AbstractContextManager[None]:
+        """Reserves the memory that solving the batch takes, or refuses the call."""
         contest = batch.contest
         needed = peak_bytes(len(contest.viable), len(contest.binding), _algorithm(self._request))
         check_total = partial(self._limits.check, "max_solve_mib", what="MiB for solves at once")
@@ -139,6 +147,7 @@ class Admitting:
 
 
 def _is_behind(found: _Found, state: BandState) -> bool:
+    """Whether the band has had another revision since the search began."""
     return not state.differs_only_in_leases(found.batch.state)
 
 
@@ -158,6 +167,7 @@ def _effort(request: pb.AdmitRequest) -> Effort:
 
 
 def _summary(solution: Solution, earlier: _Found | None) -> pb.AdmitResponse:
+    """A response without decisions: the bound, the flags, and the stages of both searches."""
     summary = pb.AdmitResponse(upper_bound=solution.upper_bound, cut_short=solution.cut_short)
     if earlier:
         summary.overtaken = True
@@ -175,6 +185,7 @@ def _summary(solution: Solution, earlier: _Found | None) -> pb.AdmitResponse:
 
 
 def _as_recorded(batch: Batch, recorded: pb.AdmitResponse) -> _Found:
+    """The choice that a request log recorded, in place of a search that depended on timing."""
     admitted = [index for index, decision in enumerate(recorded.decisions) if decision.admitted]
     summary = pb.AdmitResponse(
         upper_bound=recorded.upper_bound,

@@ -1,4 +1,4 @@
-"""The turn to make a band's next revision, and the expiries that come first in it."""
+"""The turn, which is the right to make a band's next revision, and the expiry of leases in it."""
 
 import math
 import time
@@ -27,7 +27,7 @@ _HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 def turn(
     live_band: LiveBand, call: Call, *, head_start_s: float = 0.0, timeout_s: float = math.inf
 ) -> Iterator[bool]:
-    """Says whether the turn came in time, first among this daemon's calls, then among daemons."""
+    """Waits for the band's turn, on this replica and then among all. Says if it came in time."""
     give_up_s = time.monotonic() + timeout_s
     with live_band.revisions.take(
         call.check, head_start_s=head_start_s, timeout_s=timeout_s
@@ -44,7 +44,7 @@ def turn(
 
 
 def expire_lapsed(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
-    """Within the turn: the current state, once its lapsed grants have ended."""
+    """Ends the band's lapsed grants and returns its current state. The caller holds the turn."""
     while True:
         state, now_ns = live_band.current(), live_band.now_ns()
         if not (groups := _due(state, now_ns, call)):
@@ -88,6 +88,7 @@ def latest(
 
 
 def _due(state: BandState, now_ns: int, call: Call) -> list[list[str]]:
+    """The ids of the grants to end now, in a group for each revision."""
     if state.next_expiry_ns > now_ns:
         return []
     groups = lapsed(state, now_ns)

@@ -30,7 +30,7 @@ _COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
 
 
 class RepeatedError(Exception):
-    """The request id has been answered before."""
+    """Cuts a write short because its request id has been answered before, with `response`."""
 
     def __init__(self, response: Message) -> None:
         self.response = response
@@ -38,6 +38,8 @@ class RepeatedError(Exception):
 
 @dataclass
 class Write:
+    """One call that may change a band, and the steps that all such calls share."""
+
     method: str
     request: Any
     call: Call
@@ -47,6 +49,7 @@ class Write:
 
     @cached_property
     def key(self) -> RequestKey | None:
+        """What the call is remembered under; None without a request id."""
         # A replayed call was new when it was recorded, even if its id had been used long before.
         if not self.request.options.request_id or self.call.recorded_base_revision is not None:
             return None
@@ -54,7 +57,7 @@ class Write:
         return RequestKey(self.live_band.name, self.call.caller, request_id)
 
     def recall(self, look_up: Callable[[RequestKey], Answer | None] | None = None) -> None:
-        """Raises if the request id is taken."""
+        """Looks the request id up, and raises RepeatedError or ALREADY_EXISTS if it is taken."""
         if self.key and (answer := (look_up or self.live_band.store.recall)(self.key)):
             if answer.request_digest != self._digest:
                 raise AlreadyExistsError("options.request_id was used for a different request")
@@ -66,6 +69,7 @@ class Write:
         return self._checked(latest(self.live_band, self.call, self.metrics))
 
     def carry_out(self, decide: Decide) -> Message:
+        """Takes the band's turn, plans with `decide`, commits, and returns the response."""
         if self.request.options.dry_run:
             with self.live_band.dry_runs.take(self.call.check):
                 return self.answer(decide(self.snapshot()))
@@ -91,6 +95,7 @@ class Write:
         return plan.response
 
     def _checked(self, state: BandState) -> BandState:
+        """Returns `state` if the call may go ahead on it, as its options and its band require."""
         # The state may hold this very call's change, made through another daemon just now.
         if self.live_band.store.database.shared:
             self.recall()
