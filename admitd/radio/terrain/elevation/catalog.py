@@ -1,0 +1,104 @@
+"""Finds a data set's files, and remembers their digests so that a restart need not read them."""
+
+import hashlib
+import json
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import platformdirs
+
+from admitd.errors import SetupError
+from admitd.radio.terrain.elevation import geotiff, hgt
+from admitd.radio.terrain.elevation.source import BadFileError, Footprint, Source, stamp_of
+
+# Raise this when a digest or a footprint comes to be worked out in another way.
+_NOTES_FORMAT = 1
+_SUFFIXES = hgt.SUFFIXES + geotiff.SUFFIXES
+
+
+def find_sources(path: Path) -> list[Source]:
+    """The elevation files at or below `path`, in order of digests and without copies."""
+    root = path.absolute()
+    notes = _notes_path(root)
+    known = _read_notes(notes)
+    sources = [_source(file, known.get(file)) for file in _files(root)]
+    if sources != list(known.values()):
+        _write_notes(notes, sources)
+    distinct = {source.digest: source for source in sources}
+    _refuse_rivals(list(distinct.values()))
+    return [distinct[digest] for digest in sorted(distinct)]
+
+
+def _files(root: Path) -> list[Path]:
+    def refuse(error: OSError) -> None:
+        raise SetupError(f"cannot read the elevation data at {error.filename}: {error.strerror}")
+
+    if os.path.isfile(root):  # noqa: PTH113, as Path.is_file raises for a folder that is closed
+        files = [root]
+    else:
+        files, seen = [], set()
+        for folder, inner, names in os.walk(root, onerror=refuse, followlinks=True):
+            # Links may lead in a circle. Hidden names are other programs' leavings.
+            is_new = Path(folder).resolve() not in seen
+            seen.add(Path(folder).resolve())
+            inner[:] = sorted(name for name in inner if is_new and not name.startswith("."))
+            files += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+    files = [file for file in files if file.name.lower().endswith(_SUFFIXES)]
+    if not files:
+        raise SetupError(f"no elevation data at {root}: expected {', '.join(_SUFFIXES)} files")
+    return files
+
+
+def _source(file: Path, known: Source | None) -> Source:
+    try:
+        stamp = stamp_of(file)
+        if not hgt.is_hgt(file):
+            geotiff.require_reader()
+        if known and known.stamp == stamp:
+            return known
+        digest, footprint = hgt.survey(file) if hgt.is_hgt(file) else geotiff.survey(file)
+        if stamp_of(file) != stamp:
+            raise BadFileError("is still being written")
+    except BadFileError as error:
+        raise SetupError(f"the elevation file {file} {error}") from error
+    except OSError as error:
+        reason = error.strerror or error
+        raise SetupError(f"the elevation file {file} cannot be read: {reason}") from error
+    return Source(file, stamp, digest, footprint)
+
+
+def _refuse_rivals(sources: list[Source]) -> None:
+    """Of two tiles for one place the finer is used. Between two as fine, nothing could choose."""
+    tiles: dict[Footprint, Source] = {}
+    for source in sources:
+        if hgt.is_hgt(source.path):
+            rival = tiles.setdefault(source.footprint, source)
+            if rival is not source:
+                raise SetupError(f"{rival.path} and {source.path} give one place different heights")
+
+
+def _notes_path(root: Path) -> Path:
+    name = hashlib.sha256(os.fsencode(root)).hexdigest()[:32]
+    return platformdirs.user_cache_path("admitd") / "terrain" / f"{name}-{_NOTES_FORMAT}.json"
+
+
+def _read_notes(notes: Path) -> dict[Path, Source]:
+    try:
+        return {
+            Path(file): Source(Path(file), tuple(stamp), digest, Footprint(*footprint))
+            for file, stamp, digest, footprint in json.loads(notes.read_bytes())
+        }
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _write_notes(notes: Path, sources: list[Source]) -> None:
+    """A read-only or full disk costs the next start its time, and nothing more."""
+    with suppress(OSError):
+        notes.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=notes.parent) as folder:
+            draft = Path(folder, notes.name)
+            draft.write_text(json.dumps(sources, default=str))
+            draft.replace(notes)

@@ -1,0 +1,41 @@
+"""The whole model: a profile and two antenna heights in, a loss out."""
+
+import math
+
+from admitd.jit import kernel
+from admitd.radio.terrain.heights import Ticks
+from admitd.radio.terrain.itm.conditions import Conditions
+from admitd.radio.terrain.itm.diffraction import along, diffraction_line
+from admitd.radio.terrain.itm.geometry import geometry_of
+from admitd.radio.terrain.itm.line_of_sight import line_of_sight_db
+from admitd.radio.terrain.itm.scatter import scatter_range
+from admitd.radio.terrain.itm.variability import quantile_db
+
+# How most of the signal arrives.
+LINE_OF_SIGHT, DIFFRACTION, SCATTER = range(3)
+
+
+@kernel
+def itm_loss(
+    ground: Ticks, length_m: float, first_m: float, second_m: float, conditions: Conditions
+) -> tuple[float, int]:
+    """The loss in dB between antennas above the two ends of a profile, and how the signal arrives.
+
+    The loss is NaN where the equations have no value, as for some steep paths at low frequencies.
+    """
+    path = geometry_of(ground, length_m, first_m, second_m, conditions.sea_level_refractivity)
+    diffraction = diffraction_line(path, conditions)
+    mode = LINE_OF_SIGHT if path.is_clear else DIFFRACTION
+    if math.isnan(diffraction.intercept_db):
+        return math.nan, mode
+    if length_m < path.smooth_horizons_m:  # (4.1)
+        reference_db = line_of_sight_db(path, conditions, diffraction)
+    else:
+        scatter_from_m, scatter = scatter_range(path, conditions, diffraction)
+        reference_db = along(diffraction, length_m)
+        if length_m > scatter_from_m:
+            reference_db, mode = along(scatter, length_m), SCATTER
+    if reference_db < 0:
+        reference_db = 0.0
+    free_space_db = 32.45 + 20 * math.log10(conditions.frequency_hz / 1e6 * length_m / 1e3)
+    return free_space_db + quantile_db(path, conditions, reference_db), mode

@@ -1,0 +1,156 @@
+"""Losses between radios over one data set, under one band's settings."""
+
+import hashlib
+from dataclasses import astuple, replace
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from admitd.radio.terrain.cache import UNKNOWN, Codes, LossCache
+from admitd.radio.terrain.elevation.data import ElevationData
+from admitd.radio.terrain.elevation.grid import Lattice, grid_of, read_legs
+from admitd.radio.terrain.itm.conditions import conditions_of
+from admitd.radio.terrain.route import legs_of, lengths_m
+from admitd.radio.terrain.rules import RULE_NAMES, path_losses, steps_needed
+from admitd.radio.terrain.settings import TerrainSettings
+from admitd.radio.units import Floats, Indices, Mask
+
+# Their profiles take up to 6 MB.
+_PATHS_AT_ONCE = 1024
+# Bounds the time for which one call holds the cache's lock.
+_PAIRS_AT_ONCE = 2**16
+# A code is the loss in hundredths of a dB, plus this. Free space is -1.5 dB over 1 m at 20 MHz.
+_CODE_OF_NO_LOSS = 1000
+
+
+class TerrainPaths:
+    """The terrain model of a band. A radio is a row of latitude, longitude and height above ground.
+
+    A loss depends on its two radios alone, to the bit, and not on which of them sends. All methods
+    raise FailedPreconditionError if they need an elevation file that has changed or gone.
+    """
+
+    def __init__(self, data: ElevationData, settings: TerrainSettings, cache: LossCache) -> None:
+        self._data, self._settings, self._cache = data, settings, cache
+        self._model = _model_key(data.digest, settings)
+        self._conditions = {
+            signal: conditions_of(settings, signal=signal) for signal in (False, True)
+        }
+
+    def interference_db(self, senders: Floats, receivers: Floats, wanted: Mask) -> Floats:
+        """The loss from each sender to each receiver where `wanted`, rounded down to 0.01 dB."""
+        senders, receivers = _radios(senders), _radios(receivers)
+        if wanted.shape != (len(senders), len(receivers)):
+            raise ValueError("`wanted` must have a row for each sender, a column for each receiver")
+        codes = np.empty(wanted.shape, np.uint16)
+        width = max(min(len(receivers), _PAIRS_AT_ONCE), 1)
+        height = _PAIRS_AT_ONCE // width
+        for top, left in product(range(0, len(senders), height), range(0, len(receivers), width)):
+            rows, columns = slice(top, top + height), slice(left, left + width)
+            codes[rows, columns] = self._codes(
+                senders[rows], receivers[columns], np.array(wanted[rows, columns], bool, order="C")
+            )
+        return _decoded_db(codes)
+
+    def signal_db(self, senders: Floats, receivers: Floats) -> Floats:
+        """The loss from each sender to the receiver in its row, as a link's own path."""
+        return self._losses(_radios(senders), _radios(receivers), signal=True)[0]
+
+    def describe(self, sender: ArrayLike, receiver: ArrayLike, *, signal: bool) -> str:
+        """The rule that gives a path its loss, in words for people."""
+        return RULE_NAMES[self._losses(_radios(sender), _radios(receiver), signal=signal)[1][0]]
+
+    def _codes(self, senders: Floats, receivers: Floats, wanted: Mask) -> Codes:
+        found = self._cache.look_up(self._model, senders, receivers, wanted)
+        if found.misses:
+            rows, columns = np.nonzero(wanted & (found.codes == UNKNOWN))
+            # Sectors and channels repeat a place, and each pair of places is worked out once.
+            pairs, pair_of = _distinct_pairs(found.senders, found.receivers, rows, columns)
+            row, column = rows[pairs], columns[pairs]
+            codes = _encoded(self._losses(senders[row], receivers[column], signal=False)[0])
+            self._cache.keep(found.senders[row], found.receivers[column], codes)
+            found.codes[rows, columns] = codes[pair_of]
+        return found.codes
+
+    def _losses(
+        self, senders: Floats, receivers: Floats, *, signal: bool
+    ) -> tuple[Floats, Indices]:
+        """Works out each row's loss and rule."""
+        firsts, seconds = _in_fixed_order(senders, receivers)
+        length_m = lengths_m(firsts, seconds)
+        samples = steps_needed(firsts, seconds, length_m, self._settings.step_m) + 1
+        shielding_db = np.inf if signal else float(self._settings.max_shielding_db)
+        losses_db, rules = np.empty(len(firsts)), np.empty(len(firsts), np.int64)
+        for start in range(0, len(firsts), _PATHS_AT_ONCE):
+            rows = slice(start, start + _PATHS_AT_ONCE)
+            ends = firsts[rows], seconds[rows]
+            starts = np.concatenate([[0], np.cumsum(samples[rows])])
+            ground = np.zeros(starts[-1], np.int32)
+            self._data.read_profiles(*ends, starts, ground)
+            losses_db[rows], rules[rows] = path_losses(
+                *ends,
+                length_m[rows],
+                starts,
+                ground,
+                self._conditions[signal],
+                shielding_db,
+                signal,
+            )
+        return losses_db, rules
+
+
+def warm_up() -> None:
+    """Compiles the kernels, or loads them from Numba's cache, by running each on a made-up path."""
+    first, second = np.array([[0.4, 0.4, 10.0]]), np.array([[0.6, 0.6, 10.0]])
+    starts, ground = np.array([0, 100]), np.zeros(100, np.int32)
+    grid = grid_of(Lattice(1.0, 0.0, 1.0, 1.0, 2, 2), np.zeros((2, 2), np.float32))
+    read_legs(grid, legs_of(first, second, starts), ground)
+    conditions = conditions_of(TerrainSettings(1e9), signal=False)
+    path_losses(first, second, lengths_m(first, second), starts, ground, conditions, np.inf, False)
+    cache = LossCache(2**16)
+    found = cache.look_up(0, first, second, np.ones((1, 1), bool))
+    cache.keep(found.senders, found.receivers, found.codes[0])
+
+
+@lru_cache(maxsize=1024)
+def _model_key(digest: str, settings: TerrainSettings) -> int:
+    """64 bits that stand for all that a loss between links depends on, but its two places."""
+    shared = replace(settings, signal_reliability=0.5, signal_confidence=0.5)
+    text = repr([digest, *map(float, astuple(shared))])
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], signed=True)
+
+
+def _radios(rows: ArrayLike) -> Floats:
+    """A copy in the one layout that the kernels are compiled for. Adding 0 makes -0.0 into 0.0."""
+    return np.add(rows, 0.0, dtype=np.float64, order="C").reshape(-1, 3)
+
+
+def _in_fixed_order(senders: Floats, receivers: Floats) -> tuple[Floats, Floats]:
+    """The model is the same both ways but for rounding, so the lesser row always goes first."""
+    if senders.shape != receivers.shape:
+        raise ValueError("each sender needs one receiver")
+    if not (np.isfinite(senders).all() and np.isfinite(receivers).all()):
+        raise ValueError("a radio on terrain needs a position")
+    deciding = np.argmax(senders != receivers, axis=1, keepdims=True)
+    swapped = np.take_along_axis(senders > receivers, deciding, axis=1)
+    return np.where(swapped, receivers, senders), np.where(swapped, senders, receivers)
+
+
+def _distinct_pairs(
+    senders: Indices, receivers: Indices, rows: Indices, columns: Indices
+) -> tuple[Indices, Indices]:
+    """One of each pair of numbers, in either order, and which of those stands for each pair."""
+    numbers, ranks = np.unique(np.concatenate([senders, receivers]), return_inverse=True)
+    one, other = ranks[rows], ranks[len(senders) + columns]
+    keys = np.minimum(one, other) * len(numbers) + np.maximum(one, other)
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
+
+
+def _encoded(loss_db: Floats) -> Codes:
+    return np.maximum(np.floor(loss_db * 100) + _CODE_OF_NO_LOSS, 1).astype(np.uint16)
+
+
+def _decoded_db(codes: Codes) -> Floats:
+    return np.subtract(codes, _CODE_OF_NO_LOSS, dtype=np.float64) / 100

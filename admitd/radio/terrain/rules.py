@@ -1,0 +1,97 @@
+"""Which loss a path gets: the terrain model's, free space, or a cautious stand-in."""
+
+import math
+
+import numpy as np
+
+from admitd.jit import kernel
+from admitd.radio.terrain.heights import TICK_M, Ticks
+from admitd.radio.terrain.itm.conditions import Conditions
+from admitd.radio.terrain.itm.loss import DIFFRACTION, LINE_OF_SIGHT, SCATTER, itm_loss
+from admitd.radio.terrain.route import difference, earth_centred_m, norm, steps_along
+from admitd.radio.units import Floats, Indices
+
+# The loss that stands for no signal at all. No path gets more.
+HIGHEST_DB = 640.0
+
+_SHORTEST_M, _LONGEST_M, _TALLEST_M = 1e3, 2000e3, 3000.0
+_LIGHT_M_PER_S = 299_792_458
+_SHORT, _TALL, _LONG, _LIMITED, _UNDEFINED_FREE, _UNDEFINED_LOST = range(SCATTER + 1, SCATTER + 7)
+RULE_NAMES = {
+    LINE_OF_SIGHT: "ITM, line of sight",
+    DIFFRACTION: "ITM, diffraction",
+    SCATTER: "ITM, troposcatter",
+    _SHORT: "free space, under 1 km",
+    _TALL: "free space, over 3,000 m above the ground",
+    _LONG: "ITM over a smooth Earth, beyond 2,000 km",
+    _LIMITED: "ITM, limited by max_shielding_db",
+    _UNDEFINED_FREE: "free space, as ITM has no value",
+    _UNDEFINED_LOST: "no signal, as ITM has no value",
+}
+
+
+def steps_needed(firsts: Floats, seconds: Floats, length_m: Floats, step_m: float) -> Indices:
+    """How many steps each profile has: one, where only the ground at the ends matters."""
+    is_modelled = (length_m >= _SHORTEST_M) & (length_m <= _LONGEST_M)
+    is_modelled &= np.maximum(firsts[:, 2], seconds[:, 2]) <= _TALLEST_M
+    return np.where(is_modelled, steps_along(length_m, step_m), 1)
+
+
+@kernel
+def path_losses(
+    firsts: Floats,
+    seconds: Floats,
+    length_m: Floats,
+    starts: Indices,
+    ground: Ticks,
+    conditions: Conditions,
+    max_shielding_db: float,
+    signal: bool,
+) -> tuple[Floats, Indices]:
+    """The loss in dB between each row's two radios, and the key of its rule in RULE_NAMES."""
+    losses_db, rules = np.empty(len(firsts)), np.empty(len(firsts), np.int64)
+    for row in range(len(firsts)):
+        first, second, profile = firsts[row], seconds[row], ground[starts[row] : starts[row + 1]]
+        free_db = _free_space_db(first, second, profile, conditions.frequency_hz)
+        loss_db, rule = _loss(profile, length_m[row], first[2], second[2], conditions, signal)
+        if rule in (_SHORT, _TALL, _UNDEFINED_FREE):
+            loss_db = free_db
+        elif loss_db > free_db + max_shielding_db:
+            loss_db, rule = free_db + max_shielding_db, _LIMITED
+        losses_db[row], rules[row] = min(loss_db, HIGHEST_DB), rule
+    return losses_db, rules
+
+
+@kernel
+def _loss(
+    profile: Ticks,
+    length_m: float,
+    first_m: float,
+    second_m: float,
+    conditions: Conditions,
+    signal: bool,
+) -> tuple[float, int]:
+    """The rule, and its loss unless that is free space. For a signal, more loss is cautious."""
+    if length_m < _SHORTEST_M:
+        return math.nan, _SHORT
+    if max(first_m, second_m) > _TALLEST_M:
+        return math.nan, _TALL
+    is_long = length_m > _LONGEST_M
+    if is_long:
+        # The model ends here. Over 300 dB is left, which no ground on the way could make matter.
+        first_m += max(profile[0] * TICK_M, 0.0)
+        second_m += max(profile[-1] * TICK_M, 0.0)
+        profile, length_m = np.zeros(1001, np.int32), length_m if signal else _LONGEST_M
+    loss_db, mode = itm_loss(profile, length_m, first_m, second_m, conditions)
+    if not math.isfinite(loss_db):
+        return HIGHEST_DB, _UNDEFINED_LOST if signal else _UNDEFINED_FREE
+    return loss_db, _LONG if is_long else mode
+
+
+@kernel
+def _free_space_db(first: Floats, second: Floats, profile: Ticks, frequency_hz: float) -> float:
+    """Over the straight line between two antennas, taken as at least 1 m."""
+    first_m = earth_centred_m(first[0], first[1], first[2] + profile[0] * TICK_M)
+    second_m = earth_centred_m(second[0], second[1], second[2] + profile[-1] * TICK_M)
+    distance_m = max(norm(difference(second_m, first_m)), 1.0)
+    return 20 * math.log10(4 * math.pi * distance_m * frequency_hz / _LIGHT_M_PER_S)
