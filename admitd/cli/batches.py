@@ -1,9 +1,11 @@
 """Decides a file of candidates, in as many batches as it takes, as one answer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from admitd.cli import offers
 from admitd.cli.flags.change import Change
+from admitd.cli.flags.reserve import general_reserve
 from admitd.cli.flags.search import Search
 from admitd.cli.uploads import next_step
 from admitd.files.input_error import InputError
@@ -15,11 +17,15 @@ from admitd.v1 import admission_pb2 as pb
 if TYPE_CHECKING:
     from admitd.client._calls import Calls
 
+_ALONE = pb.REFUSAL_TOO_WEAK, pb.REFUSAL_HARMS_PROTECTED
+
 
 class Admission:
     """The decisions on one file of candidates, gathered from one Admit call or several.
 
-    It holds each answer as it comes, so that a later call's failure loses none.
+    It holds each answer as it comes, so that a later call's failure loses none. Each call follows
+    from the file and the answers before it, so a repeat with the same request id makes the same
+    calls and gets the same answers.
     """
 
     def __init__(self, candidate_rows: Sequence[CandidateRow], search: Search) -> None:
@@ -27,51 +33,73 @@ class Admission:
         self._search = search
         self._decisions: dict[int, pb.Decision] = {}
         self._responses: list[pb.AdmitResponse] = []
+        self._finished = False
         for index, candidate_row in enumerate(candidate_rows):
             if candidate_row.problem:
                 self._refuse(index, pb.REFUSAL_INVALID, candidate_row.problem)
-        self._batches = self._split()
+        if len(self._undecided()) > search.batch_size:
+            self._refuse_repeated_ids()
+        self._units = self._units_of(self._undecided())
+        cut = offers.in_order if search.in_file_order else offers.first_offer
+        is_long = len(self._undecided()) > search.batch_size
+        self._batches = cut(self._units, search.batch_size) if is_long else [self._units]
 
     @property
     def answered(self) -> bool:
         return bool(self._responses)
 
-    def run(self, calls: "Calls", band: str, change: Change, lease_s: float | None = None) -> None:
+    def run(
+        self,
+        calls: "Calls",
+        band: str,
+        change: Change,
+        lease_s: float | None = None,
+        *,
+        keep_room: bool = False,
+    ) -> None:
+        """Makes the calls. With `keep_room`, each keeps at least what `--keep-room` stands for."""
         if change.dry_run and len(self._batches) > 1:
             raise InputError(
                 f"a dry run cannot span {len(self._batches)} batches, as none would see the "
                 "others. Use `admitd plan`, or raise --batch-size and the daemon's limit"
             )
         step = change
-        for number, batch in enumerate(self._batches, 1):
-            which = f", batch {number} of {len(self._batches)}" if len(self._batches) > 1 else ""
-            with working(f"Deciding {count(len(batch), 'link')}{which}"):
+        for which, batch, reserve in self._calls():
+            indices = sorted(index for unit in batch for index in unit.indices)
+            with working(f"Deciding {count(len(indices), 'link')}{which}"):
                 response = calls.admit(
                     band,
-                    [self._candidate_rows[index].candidate for index in batch],
+                    [self._candidate_rows[index].candidate for index in indices],
                     lease_s=lease_s,
+                    reserve=general_reserve(or_stricter=reserve) if keep_room else reserve,
                     **self._search.arguments(),
                     **step.options(),
                 )
-                self._record(batch, response)
-            step = next_step(change, change.request_id, number + 1, response.revision)
+                self._record(indices, response)
+            step = next_step(change, change.request_id, len(self._responses) + 1, response.revision)
+        self._finished = True
 
     def decided(self) -> list[tuple[CandidateRow, pb.Decision]]:
-        """In the file's order."""
+        """Each row that has a decision, in the file's order."""
         return [
             (self._candidate_rows[index], self._decisions[index])
             for index in sorted(self._decisions)
         ]
 
     def caveats(self) -> list[str]:
+        """Lines for people on how this answer differs from that of one call."""
         lines = []
         if len(self._batches) > 1:
-            lines.append(f"The file took {len(self._batches)} batches; each SINR is as of its own.")
+            calls = count(len(self._responses), "batch")
+            lines.append(f"The file took {calls}; each SINR is as of its own.")
         if undecided := self._undecided():
             lines.append(f"Left undecided, as a batch failed: {count(len(undecided), 'link')}.")
+        elif not self._finished:
+            lines.append("A batch failed before all of the refused were offered again.")
         return lines
 
     def response(self) -> pb.AdmitResponse:
+        """The answers so far, as if one call had given them."""
         first, *later = self._responses
         total = pb.AdmitResponse()
         total.CopyFrom(first)  # Its leases are the first to end.
@@ -83,23 +111,45 @@ class Admission:
             total.stages.extend(response.stages)
             if response.HasField("expire_time") and not total.HasField("expire_time"):
                 total.expire_time.CopyFrom(response.expire_time)
-        # A later batch's own bound assumes the grants before it, so it does not bound the file.
-        for batch in self._batches[1 : len(self._responses)]:
-            valid = [i for i in batch if self._decisions[i].refusal != pb.REFUSAL_INVALID]
-            total.upper_bound += sum(self._weight(group) for group in self._groups(valid))
+        if len(self._batches) > 1:
+            # A batch's own bound assumes its reserve and the grants before it, so it does not
+            # bound the file.
+            valid = [i for i, made in self._decisions.items() if made.refusal not in offers.FINAL]
+            total.upper_bound = max(offers.weight_of(self._units_of(valid)), total.admitted_weight)
         del total.decisions[:]
         total.decisions.extend(decision for _, decision in self.decided())
         return total
 
-    def _record(self, batch: list[int], response: pb.AdmitResponse) -> None:
-        for index, decision in zip(batch, response.decisions, strict=True):
+    def _calls(self) -> Iterator[tuple[str, offers.Batch, pb.Reserve | None]]:
+        """Each call's place in the series, for people, its batch, and the room that it keeps."""
+        batches, again = self._batches, ""
+        # First fit never looks ahead, so keeping room would change its answer.
+        for margin_db in [None] if self._search.in_file_order else offers.MARGINS_DB:
+            reserves = offers.reserves(batches, margin_db)
+            for number, (batch, reserve) in enumerate(zip(batches, reserves, strict=True), 1):
+                which = f", batch {number} of {len(batches)}" if len(batches) > 1 else ""
+                yield again + which, batch, reserve
+            if not any(reserves):
+                return
+            batches = offers.later_offer(self._units, self._decisions, self._search.batch_size)
+            again = " again"
+
+    def _record(self, indices: list[int], response: pb.AdmitResponse) -> None:
+        for index, decision in zip(indices, response.decisions, strict=True):
             row = self._candidate_rows[index].row
             if decision.refusal == pb.REFUSAL_INVALID:
                 decision.detail = blame(row, decision.detail)
             elif decision.refusal == pb.REFUSAL_DUPLICATE_ID:
                 decision.detail = f"{row.place}: {decision.detail}"
+            elif decision.refusal in _ALONE and self._was_outcompeted(index):
+                # It did fit alone, until others of this file went on air.
+                decision.refusal = pb.REFUSAL_OUTCOMPETED
+                decision.detail = f"Others won, and it was offered again. {decision.detail}"
             self._decisions[index] = decision
         self._responses.append(response)
+
+    def _was_outcompeted(self, index: int) -> bool:
+        return index in self._decisions and self._decisions[index].refusal == pb.REFUSAL_OUTCOMPETED
 
     def _refuse(self, index: int, refusal: pb.Refusal.ValueType, detail: str) -> None:
         link_id = self._candidate_rows[index].candidate.link.id
@@ -108,24 +158,11 @@ class Admission:
     def _undecided(self) -> list[int]:
         return [index for index in range(len(self._candidate_rows)) if index not in self._decisions]
 
-    def _split(self) -> list[list[int]]:
-        """The heaviest go first, and a choice group is never split."""
-        size = self._search.batch_size
-        if len(self._undecided()) <= size:
-            return [self._undecided()]
-        self._refuse_repeated_ids()
-        groups = self._groups(self._undecided())
-        if not self._search.in_file_order:
-            groups.sort(key=self._weight, reverse=True)
-        batches: list[list[int]] = [[]]
-        for group in groups:
-            if batches[-1] and len(batches[-1]) + len(group) > size:
-                batches.append([])
-            batches[-1] += group
-        return [sorted(batch) for batch in batches]
+    def _units_of(self, indices: list[int]) -> list[offers.Unit]:
+        return offers.units_of({index: self._candidate_rows[index].candidate for index in indices})
 
     def _refuse_repeated_ids(self) -> None:
-        """The daemon sees a repeat only within a batch."""
+        """Refuses each row whose id an earlier one has, which the daemon sees only in one batch."""
         first_rows: dict[str, CandidateRow] = {}
         for index in self._undecided():
             candidate_row = self._candidate_rows[index]
@@ -134,15 +171,3 @@ class Admission:
             ) is not candidate_row:
                 detail = f"{candidate_row.row.place}: its id is in {first.row.place} too"
                 self._refuse(index, pb.REFUSAL_DUPLICATE_ID, detail)
-
-    def _groups(self, indices: list[int]) -> list[list[int]]:
-        groups: dict[str | int, list[int]] = {}
-        for index in indices:
-            groups.setdefault(
-                self._candidate_rows[index].candidate.choice_group or index, []
-            ).append(index)
-        return list(groups.values())
-
-    def _weight(self, group: list[int]) -> float:
-        candidates = (self._candidate_rows[index].candidate for index in group)
-        return max(c.weight if c.HasField("weight") else 1.0 for c in candidates)

@@ -6,6 +6,8 @@ import typer
 
 from admitd.v1 import admission_pb2 as pb
 
+_MARGIN_DB, _SHARE = 1.0, 0.5
+
 KeepRoom = Annotated[
     bool,
     typer.Option(
@@ -14,6 +16,11 @@ KeepRoom = Annotated[
 ]
 
 
-def general_reserve() -> pb.Reserve:
-    """What `--keep-room` stands for."""
-    return pb.Reserve(admission_margin_db=1, budget_share=0.5)
+def general_reserve(or_stricter: pb.Reserve | None = None) -> pb.Reserve:
+    """What `--keep-room` stands for. In each field, `or_stricter` holds if it keeps more room."""
+    reserve = pb.Reserve()
+    if or_stricter is not None:
+        reserve.CopyFrom(or_stricter)
+    reserve.admission_margin_db = max(reserve.admission_margin_db, _MARGIN_DB)
+    reserve.budget_share = min(reserve.budget_share or 1.0, _SHARE)
+    return reserve

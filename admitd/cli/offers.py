@@ -1,0 +1,159 @@
+"""How a file too long for one Admit is cut into batches that do not starve each other.
+
+Admit packs a batch as tightly as it may, and a link that is left no room shuts out every later
+batch. So the file is offered up to three times. The first two offers keep room, each batch in
+proportion to the weight that is in the others. The last hands out the room that remains.
+"""
+
+import math
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from admitd.band.validation.ranges import WEIGHT
+from admitd.v1 import admission_pb2 as pb
+
+# Refusals that no amount of room would change.
+FINAL = pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID
+# The margin that a batch keeps in each offer, if nearly all of the weight is in other batches.
+# None: no reserve but the band's own.
+MARGINS_DB = (1.0, 0.3, None)
+# A batch with a part p of the weight may take p ** this of each budget. 1 would suit a budget that
+# all batches draw on, and 0 one that only the nearest does. benchmarks/long_file.py has both kinds.
+_SHARE_EXPONENT = 0.6
+# However light a batch is, it counts as this part of the weight.
+_LEAST_PART = 1e-3
+# Batches whose mean weights differ by no more than this factor are cut by place instead.
+_ALIKE_WEIGHT_FACTOR = 2
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Candidates that are never split between batches: a choice group, or one candidate alone."""
+
+    # Of the candidates in the file.
+    indices: list[int]
+    # The most that admitting it can add.
+    weight: float
+    # In three dimensions, on a scale that is the same throughout the file.
+    place: tuple[float, float, float] | None
+
+
+Batch = list[Unit]
+
+
+def units_of(candidates: Mapping[int, pb.Candidate]) -> list[Unit]:
+    """Groups candidates, given by their index in the file, and keeps the file's order."""
+    kinds = Counter(c.link.transmitter.WhichOneof("position") for c in candidates.values())
+    kind = "local" if kinds["local"] > kinds["geo"] else "geo"
+    members = defaultdict(list)
+    for index, candidate in candidates.items():
+        members[candidate.choice_group or index].append(index)
+    return [
+        Unit(
+            indices,
+            max(_weight(candidates[index]) for index in indices),
+            _place(candidates[indices[0]].link.transmitter, kind),
+        )
+        for indices in members.values()
+    ]
+
+
+def in_order(units: Sequence[Unit], size: int) -> list[Batch]:
+    """Cuts units into batches of at most `size` candidates. A larger unit is a batch by itself."""
+    batches: list[Batch] = []
+    filled = size
+    for unit in units:
+        filled += len(unit.indices)
+        if filled > size:
+            batches.append([])
+            filled = len(unit.indices)
+        batches[-1].append(unit)
+    return batches
+
+
+def first_offer(units: Sequence[Unit], size: int) -> list[Batch]:
+    """Much heavier links go first. Links of like weight go with their neighbours, their rivals."""
+    tiers: list[list[Unit]] = []
+    floor = math.inf
+    for batch in in_order(sorted(units, key=lambda unit: -unit.weight), size):
+        if (mean := weight_of(batch) / len(batch)) < floor:
+            tiers.append([])
+            floor = mean / _ALIKE_WEIGHT_FACTOR
+        tiers[-1] += batch
+    return [
+        batch
+        for tier in tiers
+        for batch in sorted(_by_place(tier, size), key=weight_of, reverse=True)
+    ]
+
+
+def later_offer(
+    units: Sequence[Unit], decisions: Mapping[int, pb.Decision], size: int
+) -> list[Batch]:
+    """The units that more room might let in. Those that missed by least for their weight lead."""
+
+    def distance_db(unit: Unit) -> float:
+        shortfall_db = min(decisions[i].shortfall_db for i in unit.indices if wants_room(i))
+        return shortfall_db - 10 * math.log10(unit.weight) if unit.weight else math.inf
+
+    def wants_room(index: int) -> bool:
+        return decisions[index].refusal not in FINAL
+
+    refused = [
+        unit
+        for unit in units
+        if any(map(wants_room, unit.indices))
+        and not any(decisions[index].admitted for index in unit.indices)
+    ]
+    return in_order(sorted(refused, key=distance_db), size)
+
+
+def reserves(batches: Sequence[Batch], margin_db: float | None) -> list[pb.Reserve | None]:
+    """The room that each batch of one offer keeps for the others, if there are any."""
+    if margin_db is None or len(batches) == 1:
+        return [None] * len(batches)
+    weights = [weight_of(batch) for batch in batches]
+    total = math.fsum(weights)
+    parts = [max(weight / total, _LEAST_PART) if total else 1 / len(batches) for weight in weights]
+    return [
+        pb.Reserve(admission_margin_db=margin_db * (1 - part), budget_share=part**_SHARE_EXPONENT)
+        for part in parts
+    ]
+
+
+def weight_of(units: Sequence[Unit]) -> float:
+    return math.fsum(unit.weight for unit in units)
+
+
+def _by_place(units: list[Unit], size: int) -> list[Batch]:
+    """Halves the units across their widest spread, until each part fits in a batch."""
+    parts = len(in_order(units, size))
+    places = [unit.place for unit in units if unit.place]
+    if parts == 1 or len(places) < 2:
+        return in_order(units, size)
+    # Quartiles, so that a mistyped position does not choose the axis.
+    quartiles = [statistics.quantiles(axis) for axis in zip(*places, strict=True)]
+    axis = max(range(3), key=lambda axis: quartiles[axis][2] - quartiles[axis][0])
+    units = sorted(units, key=lambda unit: unit.place[axis] if unit.place else math.inf)
+    cut = len(units) * (parts // 2) // parts
+    return _by_place(units[:cut], size) + _by_place(units[cut:], size)
+
+
+def _weight(candidate: pb.Candidate) -> float:
+    """0 for a weight that the daemon will refuse."""
+    weight = candidate.weight if candidate.HasField("weight") else 1.0
+    return weight if 0 <= weight <= WEIGHT.high else 0.0
+
+
+def _place(radio: pb.Radio, kind: str) -> tuple[float, float, float] | None:
+    """Metres on a flat map, or a point on the unit sphere, where no meridian is an edge."""
+    geo, local = radio.geo, radio.local
+    given = geo.latitude_deg, geo.longitude_deg, local.x_m, local.y_m
+    if radio.WhichOneof("position") != kind or not all(map(math.isfinite, given)):
+        return None
+    if kind == "local":
+        return local.x_m, local.y_m, 0.0
+    north, east = math.radians(geo.latitude_deg), math.radians(geo.longitude_deg)
+    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)

@@ -1,0 +1,109 @@
+"""Files that take more than one Admit."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from admitd.client import Client
+from admitd.errors import UnavailableError
+from tests.cli.commands import BAND, LINKS
+from tests.cli.test_admit import on_air, outcomes
+from tests.daemon import Daemon
+
+GROUPS = """\
+id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,weight,choice_group
+light,1,0,1,10,1,
+one,1000,0,1000,10,2,g
+light,3000,0,3000,10,1,
+heavy,0,0,0,10,9,
+other,2000,0,2000,10,3,g
+"""
+CROWD = "--frequency 3550-3560MHz --exponent 3 --power-dbm 0 --min-sinr-db 3 --noise-dbm -200"
+
+
+def write_crowd(links, weight=lambda draw: 1):
+    """Short links at random in a square, about a third of which fit together."""
+    draw, side_m = random.Random(1), 20 * links**0.5
+    lines = ["id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,weight"]
+    for number in range(links):
+        x, y, dx, dy = *(draw.uniform(0, side_m) for _ in "xy"), *(draw.gauss(0, 9) for _ in "xy")
+        lines.append(f"s{number},{x:.2f},{y:.2f},{x + dx:.2f},{y + dy:.2f},{weight(draw)}")
+    Path("x.csv").write_text("\n".join(lines))
+
+
+def test_a_long_file_keeps_groups_whole_and_repeats_with_its_request_id(cli):
+    Path("x.csv").write_text(GROUPS)
+    line = "admit BAND x.csv --batch-size 2 --request-id r --expected-revision 1 --json"
+    response = cli(line).json
+    assert outcomes(response) == [
+        *(("light", "TOO_WEAK"), ("one", "ALTERNATIVE_CHOSEN"), ("light", "DUPLICATE_ID")),
+        *(("heavy", "admitted"), ("other", "admitted")),
+    ]
+    assert on_air(cli) == ["heavy", "other"]
+    assert (response["admitted_weight"], response["upper_bound"]) == (12, 13)
+    assert cli(line).json == response
+
+
+@pytest.mark.parametrize("weight", [lambda draw: 1, lambda draw: 2 ** draw.randrange(8)])
+def test_a_long_file_does_not_starve_its_own_later_batches(offline, weight):
+    """Ten batches once admitted a quarter of what one did."""
+    write_crowd(1500, weight)
+    whole = offline(f"plan x.csv {CROWD} --effort low --json").json
+    cut = offline(f"plan x.csv {CROWD} --effort low --json --batch-size 150").json
+    assert 0.9 * whole["admitted_weight"] < cut["admitted_weight"]
+    assert whole["admitted_weight"] <= cut["upper_bound"]
+
+
+def test_a_link_that_only_the_reserve_kept_out_is_offered_again(cli):
+    """Each has 0.05 dB to spare, which is less than any batch keeps for the others."""
+    rows = "".join(f"{n},{n * 10**6},0,{n * 10**6},10,39.95\n" for n in range(4))
+    Path("x.csv").write_text("id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,min_sinr_db\n" + rows)
+    line = "admit BAND x.csv --batch-size 2 --request-id r --expected-revision 1 --json"
+    response = cli(line).json
+    assert on_air(cli) == ["0", "1", "2", "3"]
+    assert (response["admitted_weight"], response["upper_bound"]) == (4, 4)
+    assert cli(line).json == response
+
+
+def test_a_link_that_lost_to_the_files_own_is_not_said_to_fail_alone(cli):
+    Path("x.csv").write_text(LINKS.replace("0,10,5", "0,10,1.2"))
+    decided = outcomes(cli("admit BAND x.csv --batch-size 2 --json").json)
+    assert decided[2:] == [("c", "OUTCOMPETED"), ("far", "TOO_WEAK")]
+
+
+def test_first_fit_in_batches_is_first_fit(offline):
+    write_crowd(300, lambda draw: draw.randrange(1, 100))
+    line = f"plan x.csv {CROWD} --algorithm first-fit --json"
+    whole, cut = (offline(f"{line} {flag}").json for flag in ("", "--batch-size 70"))
+    assert [d["admitted"] for d in cut["decisions"]] == [d["admitted"] for d in whole["decisions"]]
+
+
+def test_a_dry_run_cannot_span_batches(cli):
+    assert "admitd plan" in cli("admit BAND links.csv --batch-size 2 --dry-run", code=2).err
+
+
+def test_a_later_batch_that_fails_keeps_the_earlier_answers(offline, tmp_path):
+    Path("x.csv").write_text(GROUPS)
+    with Daemon(tmp_path / "daemon", "--max-batch", 1) as daemon:
+        offline(f"bands put b {BAND} --server {daemon.address}")
+        ran = offline(f"admit b x.csv --batch-size 1 --json --server {daemon.address}", code=3)
+    assert ("heavy", "admitted") in outcomes(ran.json)
+    assert "Left undecided, as a batch failed: 3 links." in ran.err
+    assert "RESOURCE_EXHAUSTED" in ran.err
+    assert "Repeat with --request-id" in ran.err
+
+
+def test_a_repeat_goes_on_where_a_later_offer_failed(cli, monkeypatch):
+    admit = Client.admit
+
+    def fail_the_third(client, *arguments, **keywords):
+        if keywords["request_id"] == "r/3":
+            raise UnavailableError("gone")
+        return admit(client, *arguments, **keywords)
+
+    line = "admit BAND links.csv --batch-size 2 --request-id r"
+    with monkeypatch.context() as patch:
+        patch.setattr(Client, "admit", fail_the_third)
+        assert "before all of the refused were offered again" in cli(line, code=4).out
+    assert "Admitted 2 of 4 links" in cli(line).out
