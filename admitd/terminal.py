@@ -4,8 +4,15 @@ Ids come from other users, so nothing printed may steer the terminal.
 """
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+
+_ITEMS_A_STEP = 256
+# What moves the bar of each piece of work on show, the innermost last.
+_bars: list[Callable[[int, int], None]] = []
 
 
 def printable(text: str) -> str:
@@ -58,15 +65,49 @@ def aligned(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 
 @contextmanager
 def working(description: str) -> Iterator[None]:
-    """Shows a spinner and the time so far, on a terminal only."""
+    """Shows a spinner and the time so far, on a terminal only. `show_progress` adds a bar."""
     if not sys.stderr.isatty():
         yield
         return
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TaskProgressColumn,
+        TextColumn,
+        TimeElapsedColumn,
+    )
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    plain = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with_bar = *plain, BarColumn(), TaskProgressColumn()
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
-        progress.add_task(printable(description))
-        yield
+    with Progress(*plain, console=console, transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(printable(description), total=None)
+
+        def move(done: int, total: int) -> None:
+            # A full bar would stop the spinner and the clock, though other work may follow.
+            progress.columns = with_bar if done < total else plain
+            if done < total:
+                progress.update(task, completed=done, total=total)
+
+        _bars.append(move)
+        try:
+            yield
+        finally:
+            _bars.remove(move)
+
+
+def show_progress(done: int, total: int) -> None:
+    """Moves the bar of the work that `working` shows, if there is any. Any thread may call it."""
+    for move in _bars[-1:]:
+        move(done, total)
+
+
+def tracked(items: Iterable[_Item], description: str, total: int) -> Iterator[_Item]:
+    """Yields about `total` items, and shows on a terminal how many have been taken."""
+    with working(description):
+        for done, item in enumerate(items):
+            if done % _ITEMS_A_STEP == 0:
+                show_progress(done, total)
+            yield item
