@@ -5,7 +5,7 @@ import difflib
 import functools
 import importlib
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, ClassVar
 
 import typer
@@ -77,26 +77,40 @@ def group(summary: str, **commands: Callable[..., None]) -> typer.Typer:
 
 
 def with_flag_groups(function: Callable[..., None]) -> Callable[..., None]:
-    """Lets commands share flags: a parameter whose type is a dataclass stands for its fields."""
-    groups: dict[str, Any] = {}
-    flags: list[inspect.Parameter] = []
-    for name, parameter in inspect.signature(function, eval_str=True).parameters.items():
-        kind = parameter.annotation
-        if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-            groups[name] = kind
-            flags += inspect.signature(kind).parameters.values()
-        else:
-            flags.append(parameter)
+    """Lets commands share flags: a parameter whose type is a dataclass stands for its fields.
+
+    A field of such a group may be a group in turn.
+    """
 
     @functools.wraps(function)
     def command(**values: Any) -> None:
-        built = {
-            name: kind(**{field.name: values.pop(field.name) for field in dataclasses.fields(kind)})
-            for name, kind in groups.items()
-        }
-        function(**values, **built)
+        _call_with(function, values)
 
-    keywords = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in flags]
-    command.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    flags = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in _flags_of(function)]
+    command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     command.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return command
+
+
+def _flags_of(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    """The parameters of a command or a group, with each group's own in its place."""
+    for parameter in _parameters(target):
+        yield from _flags_of(parameter.annotation) if _is_group(parameter) else [parameter]
+
+
+def _call_with(target: Callable[..., Any], values: dict[str, Any]) -> Any:
+    """Calls a command, or builds a group, from the values of all of the command's flags."""
+    return target(
+        **{
+            p.name: _call_with(p.annotation, values) if _is_group(p) else values[p.name]
+            for p in _parameters(target)
+        }
+    )
+
+
+def _parameters(target: Callable[..., Any]) -> Iterable[inspect.Parameter]:
+    return inspect.signature(target, eval_str=True).parameters.values()
+
+
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)

@@ -1,5 +1,10 @@
 """`admitd bands`: creates, shows, lists and deletes bands."""
 
+from dataclasses import replace
+from typing import Annotated
+
+import typer
+
 from admitd.cli import uploads
 from admitd.cli.flags.band_settings import BandSettings, describe
 from admitd.cli.flags.change import BandName, Change
@@ -7,6 +12,7 @@ from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Json, Output, Result, print_json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
+from admitd.files.input_error import InputError
 from admitd.terminal import aligned, count, say
 from admitd.v1 import admission_pb2 as pb
 
@@ -15,6 +21,9 @@ def put(
     band: BandName,
     *,
     settings: BandSettings,
+    terrain: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The same as --dataset.")
+    ] = None,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -23,10 +32,15 @@ def put(
 
     \b
     Examples:
-      admitd bands put town --frequency 3550-3570MHz --exponent 3 --min-sinr-db 10 --lease 5m
+      admitd bands put town --frequency 3550-3570MHz --exponent 3 --min-sinr-db 10 --keep-room
+      admitd bands put hills --frequency 3550-3570MHz --terrain srtm --height-reference ground
       admitd bands put lab --frequency 2.4-2.4835GHz --fixed-loss-db 100
       admitd bands show town --json | admitd bands put town --settings - --exponent 3.2
     """
+    if terrain is not None:
+        if "=" in terrain:
+            raise InputError("here --terrain takes only a NAME. Give NAME=PATH to `admitd serve`")
+        settings = replace(settings, terrain_model=replace(settings.terrain_model, dataset=terrain))
     message = settings.band(band)
     with connection.client() as client:
         response = uploads.put_band(client, message, change)
@@ -89,7 +103,7 @@ app = group(
 
     \b
     Examples:
-      admitd bands put town --frequency 3550-3570MHz --exponent 3
+      admitd bands put town --frequency 3550-3570MHz --exponent 3 --keep-room
       admitd bands show town
     """,
     put=put,

@@ -1,4 +1,4 @@
-"""The `--terrain NAME=PATH` flag, which gives elevation data to `serve`, `plan` and `replay`."""
+"""The flags of terrain: where the elevation data is, and how a band's model uses it."""
 
 import os
 from collections.abc import Sequence
@@ -8,7 +8,9 @@ from typing import Annotated
 
 import typer
 
+from admitd.cli.flags.options import number, one_of, switch
 from admitd.files.input_error import InputError
+from admitd.v1 import admission_pb2 as pb
 
 TerrainPaths = Annotated[
     list[str] | None,
@@ -22,7 +24,7 @@ TerrainPaths = Annotated[
 
 @dataclass(frozen=True)
 class TerrainFlags:
-    """The data sets that bands may name."""
+    """`--terrain NAME=PATH`: the data sets that `serve`, `plan` and `replay` let bands name."""
 
     terrain: TerrainPaths = None
 
@@ -44,3 +46,31 @@ def parse_terrain(values: Sequence[str]) -> dict[str, Path]:
         if not paths[name].exists():
             raise InputError(f"--terrain {name}: there is no file or folder {path}")
     return paths
+
+
+@dataclass(frozen=True)
+class TerrainModel:
+    """The flags that set the fields of the same names in a band's Terrain. None means not given."""
+
+    dataset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use terrain, from this data set.")
+    ] = None
+    dataset_digest: Annotated[
+        str | None, typer.Option(metavar="DIGEST", help="Fail unless the data has this digest.")
+    ] = None
+    gaps_are_sea: Annotated[bool | None, switch("gaps-are-sea", "No data means 0 m.")] = None
+    step_m: Annotated[float | None, number("Along a path's profile.", 30)] = None
+    climate: Annotated[str | None, one_of(pb.Climate.DESCRIPTOR, "The radio climate")] = None
+    refractivity: Annotated[float | None, number("At sea level, in N-units.", 301)] = None
+    ground_permittivity: Annotated[float | None, number("Relative.", 25)] = None
+    ground_conductivity_s_per_m: Annotated[float | None, number("Of the ground.", 0.02)] = None
+    horizontal_polarization: Annotated[
+        bool | None, switch("horizontal-polarization", "Or else vertical.")
+    ] = None
+    interference_reliability: Annotated[float | None, number("Less is safer.", 0.5)] = None
+    interference_confidence: Annotated[float | None, number("Less is safer.", 0.5)] = None
+    signal_reliability: Annotated[float | None, number("More is safer.", 0.5)] = None
+    signal_confidence: Annotated[float | None, number("More is safer.", 0.5)] = None
+    max_shielding_db: Annotated[
+        float | None, number("The most that terrain adds to free space between links.")
+    ] = None
