@@ -28,9 +28,11 @@ class Commands(LazyGroup):
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),
         "links": ("commands.links:links", "List the links on air."),
+        "explain": ("commands.explain:explain", "Show a link's budget, term by term."),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
         "map": ("commands.links:draw", "Draw a band as HTML, SVG or GeoJSON."),
         "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
+        "proto": ("commands.proto:proto", "Print the API's proto file, to generate a client."),
         "backup": ("commands.stores:backup", "Copy a live store."),
         "copy-store": ("commands.stores:copy_store", "Move a SQLite store to PostgreSQL."),
     }
@@ -50,7 +52,7 @@ def admitd(
     Examples:
       admitd plan links.csv --frequency 3550-3570MHz --map plan.html
       admitd serve
-      admitd bands put town --frequency 3550-3570MHz --exponent 3
+      admitd bands put town --frequency 3550-3570MHz --exponent 3 --keep-room
       admitd incumbents put town incumbents.csv
       admitd admit town links.csv --lease 5m
     """
