@@ -8,6 +8,11 @@ from admitd.v1 import admission_pb2 as pb
 
 Facts = dict[str, str | float | bool]
 
+_HEIGHT_REFERENCES = {
+    pb.HEIGHT_REFERENCE_GROUND: "ground",
+    pb.HEIGHT_REFERENCE_SEA_LEVEL: "sea_level",
+}
+
 
 def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
     """The facts about an incumbent or a grant."""
@@ -27,7 +32,7 @@ def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band)
     known = decision.refusal in pb.Refusal.values()
     outcome = pb.Refusal.Name(decision.refusal) if known else "refused"
     facts: Facts = {"id": candidate.link.id, "outcome": outcome.removeprefix("REFUSAL_").lower()}
-    facts |= _given(decision, "detail", "blocking_link_id", "shortfall_db")
+    facts |= _given(decision, "detail", "blocking_link_id", "interferer_link_id", "shortfall_db")
     facts |= _given(candidate, "weight", "choice_group")
     return _finite(facts | _link_facts(candidate.link, band))
 
@@ -48,6 +53,8 @@ def _radio_facts(end: str, radio: pb.Radio) -> Facts:
     if radio.HasField("geo"):
         geo = radio.geo
         facts |= {"lat": geo.latitude_deg, "lon": geo.longitude_deg, "height_m": geo.height_m}
+        if geo.height_reference in _HEIGHT_REFERENCES:
+            facts["height_reference"] = _HEIGHT_REFERENCES[geo.height_reference]
     elif radio.HasField("local"):
         facts |= {"x_m": radio.local.x_m, "y_m": radio.local.y_m, "z_m": radio.local.z_m}
     return {f"{end}_{name}": value for name, value in facts.items()}

@@ -82,6 +82,7 @@ def _tooltip(link: MapLink) -> Iterator[str]:
         ("sinr_db", "SINR {:.1f} dB"),
         ("budget_used", "budget used {:.1%}"),
         ("blocking_link_id", "blocked by {}"),
+        ("interferer_link_id", "hears {} most"),
         ("detail", "{}"),
     ]:
         if name in link.facts:

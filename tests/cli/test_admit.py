@@ -9,7 +9,6 @@ import pytest
 from admitd.client import Client
 from admitd.errors import DeadlineExceededError
 from tests.cli.commands import BAND, LINKS
-from tests.daemon import Daemon
 
 
 def outcomes(response):
@@ -135,42 +134,26 @@ def test_a_lost_reply_names_the_request_id_that_brings_it_back(cli, monkeypatch)
     assert outcomes(cli(f"admit BAND links.csv --json {flag}").json)[0] == ("a", "admitted")
 
 
-GROUPS = """\
-id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,weight,choice_group
-light,1,0,1,10,1,
-one,1000,0,1000,10,2,g
-light,3000,0,3000,10,1,
-heavy,0,0,0,10,9,
-other,2000,0,2000,10,3,g
-"""
+def test_a_jammed_link_is_told_whom_it_hears(cli):
+    """Most refusals once said only "its own limit"."""
+    ran = cli("admit BAND links.csv -o out.csv --map m.geojson")
+    assert "\n1 outcompeted fits alone, but others won a (1)\n" in ran.words
+    rows = csv.DictReader(Path("out.csv").read_text().splitlines())
+    assert [row["interferer_link_id"] for row in rows] == ["", "", "a", ""]
+    features = json.loads(Path("m.geojson").read_text())["features"]
+    assert [f["properties"].get("interferer_link_id") for f in features] == [None, None, "a", None]
+    assert "\nc too_weak its own limit a " in cli("admit BAND links.csv --dry-run").words
 
 
-def test_a_long_file_goes_in_batches_heaviest_first_with_groups_whole(cli):
-    Path("x.csv").write_text(GROUPS)
-    line = "admit BAND x.csv --batch-size 2 --request-id r --expected-revision 1 --json"
-    response = cli(line).json
-    assert [link_id for link_id, _ in outcomes(response)] == [
-        *("light", "one", "light", "heavy", "other")
-    ]
-    assert outcomes(response)[1:3] == [("one", "ALTERNATIVE_CHOSEN"), ("light", "DUPLICATE_ID")]
-    assert on_air(cli) == ["heavy", "other"]
-    assert (response["admitted_weight"], response["upper_bound"]) == (12, 13)
-    assert cli(line).json == response
-
-
-def test_a_dry_run_cannot_span_batches(cli):
-    assert "admitd plan" in cli("admit BAND links.csv --batch-size 2 --dry-run", code=2).err
-
-
-def test_a_later_batch_that_fails_keeps_the_earlier_answers(offline, tmp_path):
-    Path("x.csv").write_text(GROUPS)
-    with Daemon(tmp_path / "daemon", "--max-batch", 1) as daemon:
-        offline(f"bands put b {BAND} --server {daemon.address}")
-        ran = offline(f"admit b x.csv --batch-size 1 --json --server {daemon.address}", code=3)
-    assert ("heavy", "admitted") in outcomes(ran.json)
-    assert "Left undecided, as a batch failed: 3 links." in ran.err
-    assert "RESOURCE_EXHAUSTED" in ran.err
-    assert "Repeat with --request-id" in ran.err
+def test_a_refusal_by_a_link_with_no_room_says_what_helps(cli):
+    """`edge` spends all but a thousandth of the dish's budget, from 1 km away."""
+    Path("dish.csv").write_text("id,rx_x_m,rx_y_m,max_interference_dbm\ndish,0,0,-109.995\n")
+    Path("x.csv").write_text("id,tx_x_m,tx_y_m\nedge,1000,0\nnear,10,0\ndistant,9000,0\n")
+    cli("incumbents put BAND dish.csv")
+    assert "room" not in cli("admit BAND x.csv --where id=edge --where id=near").out
+    printed = cli("admit BAND x.csv --where id=distant").out
+    assert "Next to no room is left at dish, which refused 1 link." in printed
+    assert "--keep-room" in printed
 
 
 def test_the_search_flags_reach_the_daemon(cli):

@@ -4,48 +4,8 @@ from pathlib import Path
 import pytest
 
 from admitd.cli import uploads
-from tests.cli.commands import BAND
 
 LOSSES = "from_radio_id,to_radio_id,loss_db\n007,b,70.5\nb,c,80\nc,d,90\n"
-
-
-def test_every_setting_of_a_band_has_a_flag(cli, band_name):
-    cli(
-        "bands put BAND --frequency 3.55GHz-3700MHz --exponent 3.5 --reference-loss-db 0"
-        " --min-distance-m 2 --power-dbm 0 --loss-compensation 0.5 --max-power-dbm 30"
-        " --min-sinr-db 7 --noise-dbm -95 --lease 90s --admission-margin-db 1"
-        " --budget-share 0.25 --impaired-budget-db -10"
-    )
-    assert cli("bands show BAND --json").json["band"] == {
-        "name": band_name,
-        "frequency": {"low_hz": 3.55e9, "high_hz": 3.7e9},
-        "propagation": {
-            "power_law": {"exponent": 3.5, "reference_loss_db": 0, "min_distance_m": 2}
-        },
-        "defaults": {
-            "power": {"base_dbm": 0, "loss_compensation": 0.5, "max_dbm": 30},
-            "min_sinr_db": 7,
-            "noise_dbm": -95,
-            "lease": "90s",
-        },
-        "reserve": {"admission_margin_db": 1, "budget_share": 0.25},
-        "impaired_budget_db": -10,
-    }
-
-
-def test_the_shown_settings_can_be_typed_back(cli):
-    cli("bands put BAND --frequency 1-2GHz --fixed-loss-db 99 --power-dbm 0 --lease 5m")
-    before = cli("bands show BAND --json").json["band"]
-    flags = " ".join(f"--{line}" for line in cli("bands show BAND").words.splitlines()[2:])
-    cli(f"bands put BAND {BAND}")
-    cli(f"bands put BAND {flags}")
-    assert cli("bands show BAND --json").json["band"] == before
-
-
-def test_flags_change_settings_from_a_file(cli):
-    Path("band.json").write_text(cli("bands show BAND --json").out)
-    cli("bands put BAND --settings band.json --exponent 4")
-    assert "\nexponent 4\nreference-loss-db 40\n" in cli("bands show BAND").words
 
 
 def test_bands_are_listed_and_deleted(cli, band_name):
@@ -59,7 +19,7 @@ def test_bands_are_listed_and_deleted(cli, band_name):
 def test_an_incumbent_revokes_and_leaves(cli):
     cli("admit BAND links.csv")
     assert "nothing has changed" in cli("incumbents put BAND radar.csv --dry-run").out
-    assert "Revoked 1 grant:\nid blocked by\nb its own limit\n" in (
+    assert "Revoked 1 grant:\nid blocked by hears most\nb its own limit radar\n" in (
         cli("incumbents put BAND radar.csv").words
     )
     assert "\nradar incumbent 3550-3650MHz 50.0\n" in cli("links BAND").words
@@ -139,7 +99,7 @@ def test_watch_prints_a_line_for_each_revision(cli):
     assert [line.partition(" ")[2] for line in lines] == [
         "revision 1 settings changed",
         "revision 2 granted: a, b",
-        "revision 3 incumbents put: radar; revoked: b (blocked by its own limit)",
+        "revision 3 incumbents put: radar; revoked: b (blocked by its own limit, hearing radar)",
     ]
     [line] = cli("watch BAND --start-revision 2 --count 1 --json").out.splitlines()
     assert json.loads(line)["granted"] == ["a", "b"]

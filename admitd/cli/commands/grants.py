@@ -5,11 +5,11 @@ import typer
 from admitd.cli.exits import ExitCode
 from admitd.cli.flags.change import BandName, Change, Lease
 from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.layout import LayoutFlags
 from admitd.cli.flags.link_ids import LinkIds
 from admitd.cli.flags.output import Json, Output, Result, check_not_an_input, print_json
 from admitd.cli.report.changes import when
 from admitd.files.export import Record
-from admitd.files.layout import Layout
 from admitd.files.quantities import optional_duration_s
 from admitd.terminal import aligned, count, say, some
 from admitd.v1 import admission_pb2 as pb
@@ -21,7 +21,7 @@ def renew(
     links: LinkIds,
     lease: Lease = None,
     output: Output,
-    layout: Layout,
+    layout: LayoutFlags,
     connection: Connection,
 ) -> None:
     """Extend leases. Exits with 1 if a link has no grant: it must stop transmitting.
@@ -35,15 +35,19 @@ def renew(
     ids, lease_s = links.read(layout), optional_duration_s(lease, "--lease")
     with connection.client() as client:
         response = client.renew(band, ids, lease_s=lease_s)
-    lost = [renewal.link_id for renewal in response.renewals if not renewal.renewed]
+    lost = [
+        f"{r.link_id} ({_ending(r)})" if _ending(r) else r.link_id
+        for r in response.renewals
+        if not r.renewed
+    ]
     summary = [f"Renewed {len(ids) - len(lost):,} of {count(len(ids), 'lease')}."]
     if lost:
         summary.append(f"These have no grant, and must stop transmitting: {some(lost)}.")
     rows = [
-        (r.link_id, (when(r.expire_time) or "no end") if r.renewed else "no grant")
+        (r.link_id, (when(r.expire_time) or "no end") if r.renewed else _ending(r) or "no grant")
         for r in response.renewals
     ]
-    columns = "id", "renewed", "expire_time", "granted_revision"
+    columns = "id", "renewed", "expire_time", "granted_revision", "ending"
     records = [_record(renewal) for renewal in response.renewals]
     output.show(Result(response, columns, records, aligned(("id", "until"), rows), summary))
     if lost:
@@ -54,7 +58,7 @@ def release(
     band: BandName,
     *,
     links: LinkIds,
-    layout: Layout,
+    layout: LayoutFlags,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -87,4 +91,11 @@ def _record(renewal: pb.Renewal) -> Record:
         "renewed": renewal.renewed,
         "expire_time": when(renewal.expire_time),
         "granted_revision": renewal.granted_revision or None,
+        "ending": _ending(renewal),
     }
+
+
+def _ending(renewal: pb.Renewal) -> str:
+    """How a lost grant ended: `revoked`, `released` or `expired`. Empty if that is not known."""
+    known = renewal.ending and renewal.ending in pb.Ending.values()
+    return pb.Ending.Name(renewal.ending).removeprefix("ENDING_").lower() if known else ""

@@ -12,18 +12,15 @@ from admitd.cli.flags.output import Output, Result
 from admitd.cli.report.changes import when
 from admitd.cli.report.decisions import optional, tenths
 from admitd.cli.report.maps import check_map, draw_band
-from admitd.files.export import Cell, Record
+from admitd.files.export import Record
+from admitd.files.link_export import LINK_COLUMNS, link_record
 from admitd.files.quantities import format_range
 from admitd.terminal import aligned, count, note, some, working
 from admitd.v1 import admission_pb2 as pb
 
-_LIMITS = "power_dbm", "min_sinr_db", "noise_dbm", "max_interference_dbm"
-_ANTENNA = "gain_dbi", "beamwidth_deg", "azimuth_deg", "front_to_back_db"
-_RADIO = "id", "x_m", "y_m", "z_m", "lat", "lon", "height_m", *_ANTENNA
 _COLUMNS = (
     *("id", "role", "sinr_db", "budget_used", "impaired", "weight", "expire_time", "owner"),
-    *("granted_revision", *_LIMITS, "low_mhz", "high_mhz"),
-    *(f"{end}_{name}" for end in ("tx", "rx") for name in _RADIO),
+    *("granted_revision", *LINK_COLUMNS),
 )
 _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB"),
@@ -45,6 +42,9 @@ def links(
     ] = None,
     *,
     role: Annotated[Role | None, typer.Option(case_sensitive=False, help="Only this role.")] = None,
+    owner: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only the grants of this caller.")
+    ] = None,
     output: Output,
     connection: Connection,
 ) -> None:
@@ -59,7 +59,7 @@ def links(
     """
     wanted = pb.Role.Value(f"ROLE_{role.name}") if role else pb.ROLE_UNSPECIFIED
     with connection.client() as client, working("Listing"):
-        response = client.list_links(band, role=wanted, link_ids=ids or ())
+        response = client.list_links(band, role=wanted, link_ids=ids or (), owner=owner)
     found = {status.link.id for status in response.links}
     if missing := [link_id for link_id in ids or () if link_id not in found]:
         note(f"Not found: {some(missing)}.")
@@ -68,7 +68,8 @@ def links(
         Role.INCUMBENT: count(incumbents, "incumbent"),
         Role.SECONDARY: count(len(found) - incumbents, "grant"),
     }
-    listed = counts[role] if role else " and ".join(counts.values())
+    only = role or (None if owner is None else Role.SECONDARY)
+    listed = counts[only] if only else " and ".join(counts.values())
     summary = f"{listed} at revision {response.revision}."
     records = [_record(status) for status in response.links]
     table = aligned(_HEADERS, [_cells(status) for status in response.links])
@@ -119,9 +120,7 @@ def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
 def _record(status: pb.LinkStatus) -> Record:
     """A link's row in CSV and XLSX, under the column names of a link file."""
     link, granted = status.link, status.role == pb.ROLE_SECONDARY
-    ranged = link.HasField("frequency")
     return {
-        "id": link.id,
         "role": _role(status).value,
         "sinr_db": optional(status, "sinr_db"),
         "budget_used": status.budget_used if link.HasField("receiver") else None,
@@ -130,20 +129,5 @@ def _record(status: pb.LinkStatus) -> Record:
         "expire_time": when(status.expire_time),
         "owner": status.owner,
         "granted_revision": status.granted_revision or None,
-        **{name: optional(link, name) for name in _LIMITS},
-        "low_mhz": link.frequency.low_hz / 1e6 if ranged else None,
-        "high_mhz": link.frequency.high_hz / 1e6 if ranged else None,
-        **{f"tx_{name}": value for name, value in _radio(link.transmitter).items()},
-        **{f"rx_{name}": value for name, value in _radio(link.receiver).items()},
+        **link_record(link),
     }
-
-
-def _radio(radio: pb.Radio) -> Record:
-    """A radio's cells, under a link file's column names without their `tx_` or `rx_`."""
-    cells: dict[str, Cell] = {"id": radio.id}
-    if radio.HasField("local"):
-        cells |= {"x_m": radio.local.x_m, "y_m": radio.local.y_m, "z_m": radio.local.z_m}
-    if radio.HasField("geo"):
-        geo = radio.geo
-        cells |= {"lat": geo.latitude_deg, "lon": geo.longitude_deg, "height_m": geo.height_m}
-    return cells | {field.name: value for field, value in radio.antenna.ListFields()}

@@ -50,7 +50,7 @@ def watch(
 
 def _describe(change: pb.WatchResponse) -> str:
     """One revision as a line for people."""
-    revoked = [f"{r.link_id} (blocked by {blocker(r)})" for r in change.revoked]
+    revoked = [_revoked(revocation) for revocation in change.revoked]
     parts = [
         *(["settings changed"] if change.settings_changed else []),
         *(["path losses changed"] if change.path_losses_changed else []),
@@ -68,3 +68,8 @@ def _describe(change: pb.WatchResponse) -> str:
         ),
     ]
     return f"{when(change.time)}  revision {change.revision}  {'; '.join(parts)}"
+
+
+def _revoked(revocation: pb.Revocation) -> str:
+    hearing = f", hearing {revocation.interferer_link_id}" if revocation.interferer_link_id else ""
+    return f"{revocation.link_id} (blocked by {blocker(revocation)}{hearing})"

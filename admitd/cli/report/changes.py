@@ -23,9 +23,12 @@ def report_change(
         return
     say(headline)
     if response.revoked:
-        rows = [(r.link_id, blocker(r), when(r.expire_time)) for r in response.revoked]
+        rows = [
+            (r.link_id, blocker(r), r.interferer_link_id, when(r.expire_time))
+            for r in response.revoked
+        ]
         say(f"Revoked {count(len(rows), 'grant')}:")
-        for line in aligned(("id", "blocked by", "silent by"), rows):
+        for line in aligned(("id", "blocked by", "hears most", "silent by"), rows):
             say(f"  {line}")
     if isinstance(response, pb.UpdateIncumbentsResponse) and response.impaired_link_ids:
         say(impaired_line(response.impaired_link_ids))

@@ -17,7 +17,11 @@ from admitd.v1 import admission_pb2 as pb
 
 _COLUMNS = (
     *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),
-    *("blocking_link_id", "shortfall_db", "expire_time", "detail"),
+    *("blocking_link_id", "shortfall_db", "expire_time", "detail", "interferer_link_id"),
+)
+_HEADERS = (
+    *("id", "outcome", ">power dBm", ">SINR dB"),
+    *("blocked by", "hears most", ">short by dB", "detail"),
 )
 _CAUSES = {
     pb.REFUSAL_INVALID: "malformed",
@@ -29,18 +33,19 @@ _CAUSES = {
     pb.REFUSAL_NOT_SELECTED: "fits, but was left out",
 }
 _ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
+# The daemon's words in the detail of a refusal by a link whose budget is all but spent.
+_NO_ROOM = "next to no room"
 _SHOWN = 3
 
 
 def decisions_result(admission: Admission, *closing: str) -> Result:
     """A file's decisions in every output form. The `closing` lines end the summary."""
     decided, response = admission.decided(), admission.response()
-    headers = "id", "outcome", ">power dBm", ">SINR dB", "blocked by", ">short by dB", "detail"
     return Result(
         response,
         _COLUMNS,
         [_record(candidate_row, decision, response) for candidate_row, decision in decided],
-        aligned(headers, [_cells(decision) for _, decision in decided]),
+        aligned(_HEADERS, [_cells(decision) for _, decision in decided]),
         [*summary(response), *closing],
     )
 
@@ -64,6 +69,7 @@ def summary(response: pb.AdmitResponse) -> Iterator[str]:
     ]
     yield from aligned((">refused", "cause", "meaning", "blocked most by"), rows)
     yield from _bad_rows(by_cause[pb.REFUSAL_INVALID])
+    yield from _without_room(by_cause[pb.REFUSAL_HARMS_PROTECTED] + by_cause[pb.REFUSAL_TOO_WEAK])
     if repeated := Counter(d.link_id for d in by_cause[pb.REFUSAL_DUPLICATE_ID]):
         yield f"Taken ids: {some(list(repeated))}. Use --id-prefix, or --column id= to number rows."
     if response.cut_short:
@@ -97,16 +103,32 @@ def _weight(weight: float) -> str:
 
 
 def _blockers(refused: Sequence[pb.Decision]) -> str:
-    """The links that block the most of these candidates, each with its count."""
-    blockers = Counter(filter(None, map(blocker, refused)))
+    """The links that block the most of these candidates, each with its count.
+
+    A candidate that misses its own limit counts against the link that it hears most, if any.
+    """
+    blockers = Counter(filter(None, (d.interferer_link_id or blocker(d) for d in refused)))
     return ", ".join(f"{name} ({times:,})" for name, times in blockers.most_common(_SHOWN))
+
+
+def _without_room(refused: Sequence[pb.Decision]) -> Iterator[str]:
+    """Names the links on air that refuse even distant candidates, and says what helps."""
+    blockers = Counter(d.blocking_link_id for d in refused if _NO_ROOM in d.detail)
+    if blockers:
+        names = some([name for name, _ in blockers.most_common()], _SHOWN)
+        refusals = count(blockers.total(), "link")
+        yield f"Next to no room is left at {names}, which refused {refusals}."
+        yield "To make room, release such a link or a grant that it hears (see `admitd explain`)."
+        yield "To keep room from then on, put the band with --keep-room."
 
 
 def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
     """A line for each kind of mistake among the malformed rows, and its remedy if one is known."""
     for problem in by_kind([decision.detail for decision in invalid]):
         yield f"{problem[:1].upper()}{problem[1:]}."
-        if "as the band has no default" in problem:
+        if "height_reference" in problem:
+            yield "Say what heights are measured from with --height-reference ground or sea-level."
+        elif "as the band has no default" in problem:
             yield "A link needs power_dbm and, with a receiver, min_sinr_db and noise_dbm."
         if missing := re.search(r"(\w+_(?:dbm|db|mhz)): it is (?:required|missing)", problem):
             yield f"To give every row a value, use --default {missing[1]}=VALUE."
@@ -119,6 +141,7 @@ def _cells(decision: pb.Decision) -> tuple[str, ...]:
         tenths(decision, "power_dbm"),
         tenths(decision, "sinr_db"),
         blocker(decision),
+        decision.interferer_link_id,
         tenths(decision, "shortfall_db"),
         decision.detail if decision.refusal in _ABOUT_THE_ROW else "",
     )
@@ -136,4 +159,5 @@ def _record(
         "blocking_link_id": decision.blocking_link_id,
         "expire_time": when(response.expire_time) if decision.admitted else "",
         "detail": decision.detail,
+        "interferer_link_id": decision.interferer_link_id,
     }

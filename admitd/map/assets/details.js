@@ -76,7 +76,9 @@ function showDetails(link, beside, onSelect) {
   const note = (text) => (text ? [element("p", {}, text)] : []);
   const blocker = blockerOf(link);
   const blockerId = fact(link, "blocking_link_id");
-  const blocked = links.filter((other) => other !== link && blockerOf(other) === link);
+  const interferer = interfererOf(link);
+  const interfererId = fact(link, "interferer_link_id");
+  const blocked = links.filter((other) => other !== link && [blockerOf(other), interfererOf(other)].includes(link));
   byId("details").replaceChildren(
     element("button", { className: "close", ariaLabel: "Close", onclick: () => onSelect(undefined) }, "×"),
     element("h2", {}, link.id || "(no id)"),
@@ -84,8 +86,10 @@ function showDetails(link, beside, onSelect) {
     ...note(fact(link, "detail")),
     ...note(blocker === link && "It would miss its own limit."),
     ...note(!blocker && blockerId !== null && `Blocked by ${blockerId}, which is not on this map.`),
+    ...note(!interferer && interfererId !== null && `It hears ${interfererId} most, which is not on this map.`),
     ...note(!link.placed && "It has no position to draw."),
     ...related("blocker", "Blocked by", blocker && blocker !== link ? [blocker] : []),
+    ...related("interferer", "Hears most", interferer ? [interferer] : []),
     element("dl", {}, ...factRows(link)),
     ...related("blocked", `Blocks ${countOf(blocked.length, "link")}`, blocked),
     ...related("beside", `${countOf(beside.length, "more link")} here`, beside),

@@ -32,6 +32,11 @@ function blockerOf(link) {
   return id === link.id && fact(link, "outcome") !== "duplicate_id" ? link : firstWithId.get(id);
 }
 
+/** The link that a refused link would hear most, if that is what breaks its own limit. */
+function interfererOf(link) {
+  return firstWithId.get(fact(link, "interferer_link_id"));
+}
+
 function countOf(number, noun) {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 }
