@@ -206,10 +206,20 @@ class _RefusalEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     REFUSAL_OUTCOMPETED: _Refusal.ValueType  # 6
     """It fits alone, but not beside the candidates that were admitted."""
     REFUSAL_NOT_SELECTED: _Refusal.ValueType  # 7
-    """It would fit, but a named algorithm left it out. Never with AUTO or improve."""
+    """It would fit, with its bundle, but a named algorithm left it out.
+    Never with AUTO or improve.
+    """
+    REFUSAL_PARTNER_REFUSED: _Refusal.ValueType  # 8
+    """Nothing above stands in its own way, but it goes only together with the
+    candidate in blocking_link_id, which cannot go with it.
+    """
 
 class Refusal(_Refusal, metaclass=_RefusalEnumTypeWrapper):
-    """Why a candidate was refused. The first that applies, in this order, is given."""
+    """Why a candidate was refused. The first that applies, in this order, is given. One
+    with a choice is judged on the channel where it comes nearest to fitting, at the
+    least power in its range that meets its own limits there (for OUTCOMPETED, beside
+    the admitted candidates), or else the greatest.
+    """
 
 REFUSAL_UNSPECIFIED: Refusal.ValueType  # 0
 """The candidate was admitted."""
@@ -226,7 +236,13 @@ REFUSAL_ALTERNATIVE_CHOSEN: Refusal.ValueType  # 5
 REFUSAL_OUTCOMPETED: Refusal.ValueType  # 6
 """It fits alone, but not beside the candidates that were admitted."""
 REFUSAL_NOT_SELECTED: Refusal.ValueType  # 7
-"""It would fit, but a named algorithm left it out. Never with AUTO or improve."""
+"""It would fit, with its bundle, but a named algorithm left it out.
+Never with AUTO or improve.
+"""
+REFUSAL_PARTNER_REFUSED: Refusal.ValueType  # 8
+"""Nothing above stands in its own way, but it goes only together with the
+candidate in blocking_link_id, which cannot go with it.
+"""
 global___Refusal = Refusal
 
 class _Ending:
@@ -318,6 +334,7 @@ class Band(google.protobuf.message.Message):
     IMPAIRED_BUDGET_DB_FIELD_NUMBER: builtins.int
     ANTENNA_PATTERNS_FIELD_NUMBER: builtins.int
     MASKS_FIELD_NUMBER: builtins.int
+    MIN_DUTY_CYCLE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 63 of a-z, 0-9, '.', '_' and '-'."""
     impaired_budget_db: builtins.float
@@ -325,6 +342,10 @@ class Band(google.protobuf.message.Message):
     budget is this many dB relative to its noise plus the other incumbents'
     interference. Default -20. One that only just meets its SINR keeps it, and so
     has a smaller budget: removing another incumbent can therefore revoke grants.
+    """
+    min_duty_cycle: builtins.float
+    """A secondary that states a smaller duty_cycle is invalid. Below 1, limits hold
+    only on average over time. Default 1.
     """
     @property
     def frequency(self) -> global___FrequencyRange:
@@ -357,10 +378,14 @@ class Band(google.protobuf.message.Message):
         impaired_budget_db: builtins.float | None = ...,
         antenna_patterns: collections.abc.Mapping[builtins.str, global___AntennaPattern] | None = ...,
         masks: collections.abc.Mapping[builtins.str, global___Mask] | None = ...,
+        min_duty_cycle: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "min_duty_cycle", b"min_duty_cycle", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "min_duty_cycle", b"min_duty_cycle", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_impaired_budget_db", b"_impaired_budget_db"]) -> typing.Literal["impaired_budget_db"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_duty_cycle", b"_min_duty_cycle"]) -> typing.Literal["min_duty_cycle"] | None: ...
 
 global___Band = Band
 
@@ -458,7 +483,8 @@ class Terrain(google.protobuf.message.Message):
     location variability, for a band whose centre is from 20 MHz to 20 GHz. Radios need
     WGS 84 positions with a height reference. The loss is that of free space, over at
     least 1 m, under 1 km of ground distance, and where an end is more than 3,000 m
-    above the ground.
+    above the ground. Beyond 2,000 km the Earth is taken as smooth. Where the model
+    has no value, interference gets the loss of free space, and a signal does not arrive.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -710,21 +736,32 @@ class Reserve(google.protobuf.message.Message):
 
     ADMISSION_MARGIN_DB_FIELD_NUMBER: builtins.int
     BUDGET_SHARE_FIELD_NUMBER: builtins.int
+    MIN_ROOM_DBM_FIELD_NUMBER: builtins.int
     admission_margin_db: builtins.float
     """A new link must exceed its min_sinr_db by this much when it is admitted. Not negative."""
     budget_share: builtins.float
     """The share of each protected link's unspent budget that one batch may take;
     above 0, at most 1. Default 1.
     """
+    min_room_dbm: builtins.float
+    """With its batch on air, a new link must be able to take this much more
+    interference and still meet its min_sinr_db. It keeps out the fragile links
+    that would veto many later ones. It and the margin each hold by themselves,
+    and both leave a cap alone.
+    """
     def __init__(
         self,
         *,
         admission_margin_db: builtins.float = ...,
         budget_share: builtins.float | None = ...,
+        min_room_dbm: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "budget_share", b"budget_share"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "admission_margin_db", b"admission_margin_db", "budget_share", b"budget_share"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_min_room_dbm", b"_min_room_dbm", "budget_share", b"budget_share", "min_room_dbm", b"min_room_dbm"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_min_room_dbm", b"_min_room_dbm", "admission_margin_db", b"admission_margin_db", "budget_share", b"budget_share", "min_room_dbm", b"min_room_dbm"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_budget_share", b"_budget_share"]) -> typing.Literal["budget_share"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_room_dbm", b"_min_room_dbm"]) -> typing.Literal["min_room_dbm"] | None: ...
 
 global___Reserve = Reserve
 
@@ -744,6 +781,8 @@ class Link(google.protobuf.message.Message):
     NOISE_DBM_FIELD_NUMBER: builtins.int
     MAX_INTERFERENCE_DBM_FIELD_NUMBER: builtins.int
     FREQUENCY_FIELD_NUMBER: builtins.int
+    CELL_FIELD_NUMBER: builtins.int
+    DUTY_CYCLE_FIELD_NUMBER: builtins.int
     EMISSION_MASK_FIELD_NUMBER: builtins.int
     RECEIVER_MASK_FIELD_NUMBER: builtins.int
     id: builtins.str
@@ -757,6 +796,15 @@ class Link(google.protobuf.message.Message):
     max_interference_dbm: builtins.float
     """A cap on the total that the receiver may get from other secondaries, over the
     link's frequency range. Required of a link without a transmitter.
+    """
+    cell: builtins.str
+    """Links of one cell take turns, and so do not interfere with each other: the two
+    directions of a time-division link, or an access point's clients. A cell is
+    one non-empty name, role and owner. Other links hear the sum of its members.
+    """
+    duty_cycle: builtins.float
+    """The share of the time that it transmits; above 0, at most 1. It scales what
+    other links hear, and not its own signal. Default 1.
     """
     emission_mask: builtins.str
     """Names in Band.masks."""
@@ -782,11 +830,15 @@ class Link(google.protobuf.message.Message):
         noise_dbm: builtins.float | None = ...,
         max_interference_dbm: builtins.float | None = ...,
         frequency: global___FrequencyRange | None = ...,
+        cell: builtins.str = ...,
+        duty_cycle: builtins.float | None = ...,
         emission_mask: builtins.str = ...,
         receiver_mask: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "frequency", b"frequency", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "emission_mask", b"emission_mask", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "receiver_mask", b"receiver_mask", "transmitter", b"transmitter"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "duty_cycle", b"duty_cycle", "frequency", b"frequency", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "cell", b"cell", "duty_cycle", b"duty_cycle", "emission_mask", b"emission_mask", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "receiver_mask", b"receiver_mask", "transmitter", b"transmitter"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_duty_cycle", b"_duty_cycle"]) -> typing.Literal["duty_cycle"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max_interference_dbm", b"_max_interference_dbm"]) -> typing.Literal["max_interference_dbm"] | None: ...
     @typing.overload
@@ -1374,6 +1426,9 @@ class Candidate(google.protobuf.message.Message):
     LINK_FIELD_NUMBER: builtins.int
     WEIGHT_FIELD_NUMBER: builtins.int
     CHOICE_GROUP_FIELD_NUMBER: builtins.int
+    BUNDLE_FIELD_NUMBER: builtins.int
+    CHANNELS_FIELD_NUMBER: builtins.int
+    MIN_POWER_DBM_FIELD_NUMBER: builtins.int
     weight: builtins.float
     """From 0 to 1e15. At 0 it takes only room that is left over, except with
     FIRST_FIT. Default 1.
@@ -1382,17 +1437,43 @@ class Candidate(google.protobuf.message.Message):
     """Of a batch's candidates with the same non-empty group, at most one is
     admitted: one link offered on several channels, powers or rates.
     """
+    bundle: builtins.str
+    """A batch's candidates with the same non-empty bundle are admitted, and later
+    revoked, all together or not at all: the two directions of a hop. They have the
+    same choice_group, in which they count as one, and equally many channels;
+    otherwise all are invalid. Release, expiry and replace act on single links. A
+    partner's Revocation names the same blocking link.
+    """
+    min_power_dbm: builtins.float
+    """AUTO, EXACT and improve may turn it down as far as this from the link's own
+    power, where that admits more. What room is left then goes back to the links
+    that were turned down, evenly in dB and each up to its own power, until neither
+    one of them nor all together could rise by 0.1 dB. Other algorithms ignore it,
+    in refusals too. Above the link's power it is invalid.
+    """
     @property
     def link(self) -> global___Link: ...
+    @property
+    def channels(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___FrequencyRange]:
+        """Grant it on one of these, at most 64; link.frequency is then ignored. The
+        members of a bundle get the same place in their lists.
+        """
+
     def __init__(
         self,
         *,
         link: global___Link | None = ...,
         weight: builtins.float | None = ...,
         choice_group: builtins.str = ...,
+        bundle: builtins.str = ...,
+        channels: collections.abc.Iterable[global___FrequencyRange] | None = ...,
+        min_power_dbm: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_weight", b"_weight", "link", b"link", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_weight", b"_weight", "choice_group", b"choice_group", "link", b"link", "weight", b"weight"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_min_power_dbm", b"_min_power_dbm", "_weight", b"_weight", "link", b"link", "min_power_dbm", b"min_power_dbm", "weight", b"weight"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_min_power_dbm", b"_min_power_dbm", "_weight", b"_weight", "bundle", b"bundle", "channels", b"channels", "choice_group", b"choice_group", "link", b"link", "min_power_dbm", b"min_power_dbm", "weight", b"weight"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_power_dbm", b"_min_power_dbm"]) -> typing.Literal["min_power_dbm"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_weight", b"_weight"]) -> typing.Literal["weight"] | None: ...
 
 global___Candidate = Candidate
@@ -1413,6 +1494,7 @@ class AdmitRequest(google.protobuf.message.Message):
     SEED_FIELD_NUMBER: builtins.int
     LEASE_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
+    REPLACE_FIELD_NUMBER: builtins.int
     RESERVE_FIELD_NUMBER: builtins.int
     band: builtins.str
     algorithm: global___Algorithm.ValueType
@@ -1429,6 +1511,15 @@ class AdmitRequest(google.protobuf.message.Message):
     @property
     def options(self) -> global___WriteOptions: ...
     @property
+    def replace(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Grants of the caller's to give up in exchange. The batch is decided as if they
+        were gone, and may use their ids. If every candidate, or another of its choice
+        group, is admitted, both happen in one revision, and Watch lists them as released.
+        Otherwise nothing changes, and those that would have been admitted get
+        REFUSAL_PARTNER_REFUSED. FAILED_PRECONDITION if one is no such grant.
+        """
+
+    @property
     def reserve(self) -> global___Reserve:
         """Keeps more room than the band asks: in each field, the stricter of the two holds."""
 
@@ -1443,10 +1534,11 @@ class AdmitRequest(google.protobuf.message.Message):
         seed: builtins.int = ...,
         lease: google.protobuf.duration_pb2.Duration | None = ...,
         options: global___WriteOptions | None = ...,
+        replace: collections.abc.Iterable[builtins.str] | None = ...,
         reserve: global___Reserve | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["lease", b"lease", "options", b"options", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "options", b"options", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "options", b"options", "replace", b"replace", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
 
 global___AdmitRequest = AdmitRequest
 
@@ -1464,6 +1556,7 @@ class Decision(google.protobuf.message.Message):
     SHORTFALL_DB_FIELD_NUMBER: builtins.int
     POWER_DBM_FIELD_NUMBER: builtins.int
     SINR_DB_FIELD_NUMBER: builtins.int
+    FREQUENCY_FIELD_NUMBER: builtins.int
     INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     admitted: builtins.bool
@@ -1480,6 +1573,10 @@ class Decision(google.protobuf.message.Message):
     """With the whole batch on air, if admitted with a receiver."""
     interferer_link_id: builtins.str
     """Where it blocks itself, and not for noise alone: the link that it would hear most."""
+    @property
+    def frequency(self) -> global___FrequencyRange:
+        """For a candidate with channels: the one granted, or the one that the refusal tells of."""
+
     def __init__(
         self,
         *,
@@ -1491,10 +1588,11 @@ class Decision(google.protobuf.message.Message):
         shortfall_db: builtins.float | None = ...,
         power_dbm: builtins.float | None = ...,
         sinr_db: builtins.float | None = ...,
+        frequency: global___FrequencyRange | None = ...,
         interferer_link_id: builtins.str = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "frequency", b"frequency", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
     @typing.overload
@@ -1739,6 +1837,7 @@ class LinkStatus(google.protobuf.message.Message):
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     OWNER_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
+    BUNDLE_FIELD_NUMBER: builtins.int
     role: global___Role.ValueType
     sinr_db: builtins.float
     budget_used: builtins.float
@@ -1749,6 +1848,8 @@ class LinkStatus(google.protobuf.message.Message):
     """The authenticated caller that was granted it, if any."""
     granted_revision: builtins.int
     """The revision that made the grant; 0 for an incumbent."""
+    bundle: builtins.str
+    """Grants with the same non-empty bundle and granted_revision are revoked together."""
     @property
     def link(self) -> global___Link:
         """With defaults filled in."""
@@ -1767,9 +1868,10 @@ class LinkStatus(google.protobuf.message.Message):
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         owner: builtins.str = ...,
         granted_revision: builtins.int = ...,
+        bundle: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "expire_time", b"expire_time", "link", b"link", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "budget_used", b"budget_used", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "role", b"role", "sinr_db", b"sinr_db", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "budget_used", b"budget_used", "bundle", b"bundle", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "role", b"role", "sinr_db", b"sinr_db", "weight", b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_sinr_db", b"_sinr_db"]) -> typing.Literal["sinr_db"] | None: ...
 
 global___LinkStatus = LinkStatus
@@ -1834,6 +1936,103 @@ class ListLinksResponse(google.protobuf.message.Message):
 global___ListLinksResponse = ListLinksResponse
 
 @typing.final
+class FindRoomRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BAND_FIELD_NUMBER: builtins.int
+    LINKS_FIELD_NUMBER: builtins.int
+    CHANNELS_FIELD_NUMBER: builtins.int
+    band: builtins.str
+    @property
+    def links(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Link]:
+        """Each is tried alone, as a new link. Their powers are ignored, and their ids
+        only label the answers.
+        """
+
+    @property
+    def channels(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___FrequencyRange]:
+        """Default: each link's own range."""
+
+    def __init__(
+        self,
+        *,
+        band: builtins.str = ...,
+        links: collections.abc.Iterable[global___Link] | None = ...,
+        channels: collections.abc.Iterable[global___FrequencyRange] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["band", b"band", "channels", b"channels", "links", b"links"]) -> None: ...
+
+global___FindRoomRequest = FindRoomRequest
+
+@typing.final
+class Room(google.protobuf.message.Message):
+    """One link on one channel. Admit would grant it at any power from min_power_dbm to
+    max_power_dbm, the reserve included. Both lie within the accepted range of powers.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINK_ID_FIELD_NUMBER: builtins.int
+    FREQUENCY_FIELD_NUMBER: builtins.int
+    FITS_FIELD_NUMBER: builtins.int
+    MIN_POWER_DBM_FIELD_NUMBER: builtins.int
+    MAX_POWER_DBM_FIELD_NUMBER: builtins.int
+    BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
+    DETAIL_FIELD_NUMBER: builtins.int
+    link_id: builtins.str
+    fits: builtins.bool
+    min_power_dbm: builtins.float
+    """The least that meets its own limits. Unset: any would, or none."""
+    max_power_dbm: builtins.float
+    """The most that the links on air can bear. Unset: none of them hears it."""
+    blocking_link_id: builtins.str
+    """The link that sets max_power_dbm."""
+    detail: builtins.str
+    """Why it does not fit, for people. It names the field of a malformed link."""
+    @property
+    def frequency(self) -> global___FrequencyRange: ...
+    def __init__(
+        self,
+        *,
+        link_id: builtins.str = ...,
+        frequency: global___FrequencyRange | None = ...,
+        fits: builtins.bool = ...,
+        min_power_dbm: builtins.float | None = ...,
+        max_power_dbm: builtins.float | None = ...,
+        blocking_link_id: builtins.str = ...,
+        detail: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_power_dbm", b"_max_power_dbm", "_min_power_dbm", b"_min_power_dbm", "frequency", b"frequency", "max_power_dbm", b"max_power_dbm", "min_power_dbm", b"min_power_dbm"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_power_dbm", b"_max_power_dbm", "_min_power_dbm", b"_min_power_dbm", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "fits", b"fits", "frequency", b"frequency", "link_id", b"link_id", "max_power_dbm", b"max_power_dbm", "min_power_dbm", b"min_power_dbm"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_power_dbm", b"_max_power_dbm"]) -> typing.Literal["max_power_dbm"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_power_dbm", b"_min_power_dbm"]) -> typing.Literal["min_power_dbm"] | None: ...
+
+global___Room = Room
+
+@typing.final
+class FindRoomResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    ROOMS_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    @property
+    def rooms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Room]:
+        """For each link in turn, one for each channel."""
+
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        rooms: collections.abc.Iterable[global___Room] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["revision", b"revision", "rooms", b"rooms"]) -> None: ...
+
+global___FindRoomResponse = FindRoomResponse
+
+@typing.final
 class ExplainRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1893,7 +2092,7 @@ class Path(google.protobuf.message.Message):
     loss_source: builtins.str
     """The rule that gave the loss, for people."""
     share_db: builtins.float
-    """Overlap and masks together."""
+    """Overlap, masks and duty cycle together."""
     received_dbm: builtins.float
     budget_share: builtins.float
     """For a secondary's interference: its share of the receiver's whole budget."""

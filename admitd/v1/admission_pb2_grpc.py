@@ -38,7 +38,7 @@ class AdmissionServiceStub(object):
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     def __init__(self, channel):
@@ -92,6 +92,11 @@ class AdmissionServiceStub(object):
                 request_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
                 response_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
                 _registered_method=True)
+        self.FindRoom = channel.unary_unary(
+                '/admitd.v1.AdmissionService/FindRoom',
+                request_serializer=admitd_dot_v1_dot_admission__pb2.FindRoomRequest.SerializeToString,
+                response_deserializer=admitd_dot_v1_dot_admission__pb2.FindRoomResponse.FromString,
+                _registered_method=True)
         self.Explain = channel.unary_unary(
                 '/admitd.v1.AdmissionService/Explain',
                 request_serializer=admitd_dot_v1_dot_admission__pb2.ExplainRequest.SerializeToString,
@@ -127,7 +132,7 @@ class AdmissionServiceServicer(object):
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     def PutBand(self, request, context):
@@ -176,7 +181,7 @@ class AdmissionServiceServicer(object):
 
     def Admit(self, request, context):
         """Grants the heaviest subset of a batch that it can find. Never revokes:
-        earlier grants are protected like incumbents.
+        earlier grants are protected like incumbents, unless the caller replaces them.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -191,6 +196,14 @@ class AdmissionServiceServicer(object):
 
     def Release(self, request, context):
         """Gives grants back.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FindRoom(self, request, context):
+        """Says at which powers a link would be admitted on each channel, alone beside
+        the links on air. It reserves nothing, and waits for no write.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -276,6 +289,11 @@ def add_AdmissionServiceServicer_to_server(servicer, server):
                     request_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.FromString,
                     response_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.SerializeToString,
             ),
+            'FindRoom': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindRoom,
+                    request_deserializer=admitd_dot_v1_dot_admission__pb2.FindRoomRequest.FromString,
+                    response_serializer=admitd_dot_v1_dot_admission__pb2.FindRoomResponse.SerializeToString,
+            ),
             'Explain': grpc.unary_unary_rpc_method_handler(
                     servicer.Explain,
                     request_deserializer=admitd_dot_v1_dot_admission__pb2.ExplainRequest.FromString,
@@ -317,7 +335,7 @@ class AdmissionService(object):
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     @staticmethod
@@ -553,6 +571,33 @@ class AdmissionService(object):
             '/admitd.v1.AdmissionService/Release',
             admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
             admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindRoom(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/admitd.v1.AdmissionService/FindRoom',
+            admitd_dot_v1_dot_admission__pb2.FindRoomRequest.SerializeToString,
+            admitd_dot_v1_dot_admission__pb2.FindRoomResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -30,7 +30,7 @@ class AdmissionServiceStub:
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     def __init__(self, channel: typing.Union[grpc.Channel, grpc.aio.Channel]) -> None: ...
@@ -79,7 +79,7 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.AdmitResponse,
     ]
     """Grants the heaviest subset of a batch that it can find. Never revokes:
-    earlier grants are protected like incumbents.
+    earlier grants are protected like incumbents, unless the caller replaces them.
     """
 
     Renew: grpc.UnaryUnaryMultiCallable[
@@ -93,6 +93,14 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.ReleaseResponse,
     ]
     """Gives grants back."""
+
+    FindRoom: grpc.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.FindRoomRequest,
+        admitd.v1.admission_pb2.FindRoomResponse,
+    ]
+    """Says at which powers a link would be admitted on each channel, alone beside
+    the links on air. It reserves nothing, and waits for no write.
+    """
 
     Explain: grpc.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.ExplainRequest,
@@ -137,7 +145,7 @@ class AdmissionServiceAsyncStub:
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     PutBand: grpc.aio.UnaryUnaryMultiCallable[
@@ -185,7 +193,7 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.AdmitResponse,
     ]
     """Grants the heaviest subset of a batch that it can find. Never revokes:
-    earlier grants are protected like incumbents.
+    earlier grants are protected like incumbents, unless the caller replaces them.
     """
 
     Renew: grpc.aio.UnaryUnaryMultiCallable[
@@ -199,6 +207,14 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.ReleaseResponse,
     ]
     """Gives grants back."""
+
+    FindRoom: grpc.aio.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.FindRoomRequest,
+        admitd.v1.admission_pb2.FindRoomResponse,
+    ]
+    """Says at which powers a link would be admitted on each channel, alone beside
+    the links on air. It reserves nothing, and waits for no write.
+    """
 
     Explain: grpc.aio.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.ExplainRequest,
@@ -243,7 +259,7 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
     created under a deleted band's name goes on counting from there.
 
     An unknown band is NOT_FOUND. Link and radio ids are shared by all callers of a
-    band: give yours a prefix.
+    band, and so are cells where callers are not authenticated: give yours a prefix.
     """
 
     @abc.abstractmethod
@@ -305,7 +321,7 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.AdmitResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.AdmitResponse]]:
         """Grants the heaviest subset of a batch that it can find. Never revokes:
-        earlier grants are protected like incumbents.
+        earlier grants are protected like incumbents, unless the caller replaces them.
         """
 
     @abc.abstractmethod
@@ -323,6 +339,16 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.ReleaseResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ReleaseResponse]]:
         """Gives grants back."""
+
+    @abc.abstractmethod
+    def FindRoom(
+        self,
+        request: admitd.v1.admission_pb2.FindRoomRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[admitd.v1.admission_pb2.FindRoomResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.FindRoomResponse]]:
+        """Says at which powers a link would be admitted on each channel, alone beside
+        the links on air. It reserves nothing, and waits for no write.
+        """
 
     @abc.abstractmethod
     def Explain(

@@ -27,12 +27,15 @@ class StoredLink(google.protobuf.message.Message):
     OWNER_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
     LEASE_NS_FIELD_NUMBER: builtins.int
+    BUNDLE_FIELD_NUMBER: builtins.int
     incumbent: builtins.bool
     weight: builtins.float
     owner: builtins.str
     granted_revision: builtins.int
     lease_ns: builtins.int
     """How far a renewal extends it by default. 0: it has no lease."""
+    bundle: builtins.str
+    """Grants with the same non-empty bundle and granted_revision are revoked together."""
     @property
     def link(self) -> admitd.v1.admission_pb2.Link:
         """With defaults filled in."""
@@ -46,9 +49,10 @@ class StoredLink(google.protobuf.message.Message):
         owner: builtins.str = ...,
         granted_revision: builtins.int = ...,
         lease_ns: builtins.int = ...,
+        bundle: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["link", b"link"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "owner", b"owner", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bundle", b"bundle", "granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "owner", b"owner", "weight", b"weight"]) -> None: ...
 
 global___StoredLink = StoredLink
 
