@@ -1,10 +1,15 @@
 import os
+import tempfile
 import uuid
 
 import pytest
 
 # The tests start programs and never fork, so gRPC's fork handlers could only get in the way.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+
+# The digests of the tests' elevation files stay out of the user's own cache.
+_CACHE = tempfile.TemporaryDirectory(prefix="admitd-tests-")
+os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 pytest.register_assert_rewrite("tests.contract", "tests.robustness")
 

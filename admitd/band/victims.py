@@ -12,7 +12,7 @@ import numpy as np
 from admitd.band.state.budgets import GUARD, Budgets
 from admitd.band.state.links import Links
 from admitd.jit import kernel
-from admitd.radio.propagation import Model
+from admitd.radio.model import Model
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, to_db
 

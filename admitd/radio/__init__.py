@@ -1,1 +1,1 @@
-"""Radios in, received power out."""
+"""Radios in, received power out. Path loss, antennas and spectrum are parts of one link budget."""

@@ -120,7 +120,7 @@ class Housekeeping:
         }
         self._checkpointed = {b: c for b, c in self._checkpointed.items() if b in large}
         for band, state in large.items():
-            covers = checkpoint.model_digest(state), state.links.receivers["link"].copy()
+            covers = state.fingerprint, state.links.serials
             if self._restart_pairs(band, *covers) > _CHECKPOINT_PAIRS:
                 self._store.save_checkpoint(band, checkpoint.save(state))
                 self._checkpointed[band] = covers

@@ -8,7 +8,7 @@ import pytest
 from admitd.v1 import admission_pb2 as pb
 from tests.builders import candidate
 from tests.contract.calls import outcomes
-from tests.reference import has_both_ends, optional
+from tests.reference_physics import decibels, has_both_ends, linear, optional
 
 CLOSE_DB = 1e-6
 
@@ -20,6 +20,7 @@ def judge_admission(scene, request, response):
         candidate(scene.physics.filled(c.link), optional(c, "weight", 1), c.choice_group)
         for c in request.candidates
     ]
+    scene = replace(scene, asked_reserve=request.reserve)
     chosen = [o for o, d in zip(offers, response.decisions, strict=True) if d.admitted]
     after = scene.granting(*(offer.link for offer in chosen))
     assert not scene.misses([offer.link for offer in chosen])
@@ -50,7 +51,7 @@ def judge_admission(scene, request, response):
     assert response.upper_bound >= max(best * (1 - 1e-12), response.admitted_weight)
     if request.algorithm == pb.ALGORITHM_EXACT:
         assert response.admitted_weight == response.upper_bound == pytest.approx(best)
-    return after
+    return replace(after, asked_reserve=pb.Reserve())
 
 
 def _judge_decision(scene, chosen, offer, decision, outcome):
@@ -59,6 +60,7 @@ def _judge_decision(scene, chosen, offer, decision, outcome):
     if alone := scene.misses([link]):
         assert outcome == ("TOO_WEAK" if link.id in alone else "HARMS_PROTECTED")
         _judge_blame(decision, alone)
+        _judge_interferer(scene, link, decision, scene.margin_db)
     elif rivals:
         assert outcome == "ALTERNATIVE_CHOSEN"
     elif decision.admitted:
@@ -67,6 +69,7 @@ def _judge_decision(scene, chosen, offer, decision, outcome):
     elif beside := scene.misses([*on_air, link]):
         assert outcome == "OUTCOMPETED"
         _judge_blame(decision, beside)
+        _judge_interferer(scene.granting(*on_air), link, decision, scene.margin_db)
     else:
         assert outcome == "NOT_SELECTED"
 
@@ -75,6 +78,14 @@ def _judge_blame(decision, misses):
     assert decision.blocking_link_id in misses
     assert decision.shortfall_db == pytest.approx(misses[decision.blocking_link_id], abs=CLOSE_DB)
     assert decision.shortfall_db == pytest.approx(max(misses.values()), abs=CLOSE_DB)
+
+
+def _judge_interferer(scene, link, answer, margin_db):
+    in_silence = has_both_ends(link) and scene.physics.signal_mw(link) < linear(
+        link.noise_dbm + link.min_sinr_db + margin_db
+    )
+    jammed = answer.blocking_link_id == link.id and not in_silence
+    assert answer.interferer_link_id in (scene.loudest(link) if jammed else {""})
 
 
 def _judge_sinr(scene, link, answer):
@@ -104,6 +115,7 @@ def judge_revocations(scene, revocations):
         if link_id not in scene.incumbents:
             put_back = after.granting(scene.grants[link_id])
             assert revocation.blocking_link_id in put_back.violations()
+            _judge_interferer(after, scene.grants[link_id], revocation, margin_db=0)
     return after
 
 
@@ -117,3 +129,39 @@ def judge_listing(scene, statuses):
         used = scene.interference_mw(link) / scene.budget_mw(link)
         assert status.budget_used == pytest.approx(used, rel=1e-6, abs=1e-12)
         _judge_sinr(scene, link, status)
+
+
+def judge_explanation(scene, link, response):
+    """`link` is on air, or a filled secondary. The response must list every path."""
+    physics, others = scene.physics, [other for other in scene.links.values() if other is not link]
+    budget_mw = scene.budget_mw(link)
+    expected_dbm = decibels(budget_mw) if 0 < budget_mw < math.inf else None
+    assert optional(response, "budget_dbm") == pytest.approx(expected_dbm, abs=CLOSE_DB)
+    assert response.HasField("signal") == has_both_ends(link)
+    if has_both_ends(link):
+        _judge_path(physics, response.signal, link, link, own=True)
+    for paths, pairs, rank in (
+        (response.heard, [(other, link) for other in others], lambda victim: 1),
+        (response.caused, [(link, other) for other in others], scene.budget_mw),
+    ):
+        by_ids = {(s.id, v.id): (s, v) for s, v in pairs if physics.path(s, v)}
+        assert sorted((path.from_link_id, path.to_link_id) for path in paths) == sorted(by_ids)
+        scores = []
+        for path in paths:
+            source, victim = by_ids[path.from_link_id, path.to_link_id]
+            _judge_path(physics, path, source, victim, own=False)
+            received_mw, victim_mw = physics.received_mw(source, victim), scene.budget_mw(victim)
+            counts = source.id not in scene.incumbents and victim_mw > 0
+            expected = received_mw / victim_mw if counts else None
+            assert optional(path, "budget_share") == pytest.approx(expected, rel=1e-6)
+            scores.append(received_mw / rank(victim))
+        assert scores == pytest.approx(sorted(scores, reverse=True), rel=1e-6, abs=0)
+
+
+def _judge_path(physics, path, source, victim, own):
+    terms = physics.path(source, victim, own)
+    assert {name: getattr(path, name) for name in terms} == pytest.approx(terms, abs=CLOSE_DB)
+    offset_m = physics.east_north_up(source.transmitter, victim.receiver)
+    distance_m = math.hypot(*offset_m) if offset_m else None
+    assert optional(path, "distance_m") == pytest.approx(distance_m, abs=1e-6)
+    assert path.loss_source

@@ -5,21 +5,30 @@ from dataclasses import replace
 
 from tests import builders
 from tests.contract.calls import ALGORITHMS, admitted, revoked
-from tests.contract.judge import judge_admission, judge_listing, judge_revocations
+from tests.contract.judge import (
+    judge_admission,
+    judge_explanation,
+    judge_listing,
+    judge_revocations,
+)
 from tests.contract.random_inputs import RandomInputs
 from tests.reference import Physics, Scene
 
 
 class RandomWalk:
-    """`bands` are calls to one band, through one daemon or through several replicas."""
+    """`bands` are calls to one band, through one daemon or through several replicas.
 
-    def __init__(self, bands, seed):
+    With a `ground`, they must have been given it as the terrain `hills`.
+    """
+
+    def __init__(self, bands, seed, ground=None):
         self.rng = random.Random(seed)
-        self.inputs = RandomInputs(self.rng, ["local", "geo", "fixed"][seed % 3])
+        kind = "terrain" if ground else ["local", "geo", "fixed"][seed % 3]
+        self.inputs = RandomInputs(self.rng, kind, plain=seed % 4 == 3, ground=ground)
         self.bands = bands
         settings = self.inputs.settings()
         self.revision = self.band.put(**settings).revision
-        self.scene = Scene(Physics(builders.band(self.band.name, **settings)))
+        self.scene = Scene(Physics(builders.band(self.band.name, **settings), ground=ground))
         self.ids_by_revision = [(set(), set())]
 
     @property
@@ -36,6 +45,8 @@ class RandomWalk:
                 self.ids_by_revision.append((set(after.incumbents), set(after.grants)))
             assert response.revision == self.band.get().revision == self.revision
             judge_listing(self.scene, self.band.links(page_size=10_000))
+            if self.rng.random() < 0.3:
+                self.explain()
         self.check_history()
 
     def some_id(self):
@@ -50,10 +61,23 @@ class RandomWalk:
             effort=rng.choice(["EFFORT_LOW", "EFFORT_NORMAL"]),
             improve=rng.random() < 0.3,
             seed=rng.getrandbits(64),
+            reserve=self.inputs.reserve(),
             **options,
         )
         response = self.band.stub.Admit(request)
         return response, judge_admission(self.scene, request, response), bool(admitted(response))
+
+    def explain(self):
+        links = self.scene.links
+        if links and self.rng.random() < 0.6:
+            link = links[self.rng.choice(sorted(links))]
+            response = self.band.call("Explain", link_id=link.id, count=100)
+        else:
+            given = self.inputs.link("newcomer")
+            link = self.scene.physics.filled(given)
+            response = self.band.call("Explain", link=given, count=100)
+        assert response.revision == self.revision
+        judge_explanation(self.scene, link, response)
 
     def release(self, **options):
         grants = self.scene.grants
@@ -81,13 +105,13 @@ class RandomWalk:
         entries = self.inputs.losses(physics.losses)
         response = self.band.set_losses(entries, **options)
         losses = {ids: db for ids, db in (physics.losses | entries).items() if db is not None}
-        return self._under(Physics(physics.band, losses), response)
+        return self._under(Physics(physics.band, losses, physics.ground), response)
 
     def put(self, **options):
         settings = self.inputs.settings()
         response = self.band.put(options, **settings)
         band = builders.band(self.band.name, **settings)
-        return self._under(Physics(band, self.scene.physics.losses), response)
+        return self._under(Physics(band, self.scene.physics.losses, self.inputs.ground), response)
 
     def _under(self, physics, response):
         after = judge_revocations(replace(self.scene, physics=physics), response.revoked)

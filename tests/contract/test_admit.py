@@ -4,7 +4,7 @@ import pytest
 
 from tests.builders import beacon, candidate, crowd, listener, mhz, pair, spaced
 from tests.contract.calls import ALGORITHMS, admitted, new_band, outcomes, verdict
-from tests.reference import decibels
+from tests.reference_physics import decibels
 
 
 def test_an_admission_states_its_power_and_sinr(band):
@@ -186,7 +186,10 @@ def test_auto_is_never_lighter_than_an_admission_lp(band, seed):
     band.update(listener("station", -30, -30, cap_dbm=-65))
     offers = [candidate(each, 1 + index % 7) for index, each in enumerate(crowd(120, seed))]
     auto = band.admit(*offers, seed=seed, dry_run=True)
-    names = {name.removeprefix("ALGORITHM_").lower() for name in ALGORITHMS} | {"local_search"}
+    names = {name.removeprefix("ALGORITHM_").lower() for name in ALGORITHMS} | {
+        "sorted_greedy",
+        "local_search",
+    }
     assert {"pooled_lp", "large_opt_lp"} <= {stage.name for stage in auto.stages} <= names
     for algorithm in "ALGORITHM_POOLED_LP", "ALGORITHM_LARGE_OPT_LP":
         named = band.admit(*offers, algorithm=algorithm, seed=seed, dry_run=True)

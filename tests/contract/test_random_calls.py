@@ -13,6 +13,11 @@ def test_random_calls_agree_with_the_reference(daemon, band_name, seed):
     RandomWalk([BandCalls(daemon.stub, band_name)], seed).run(steps=40)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_random_calls_on_terrain_agree_with_the_reference(hill_daemon, ground, band_name, seed):
+    RandomWalk([BandCalls(hill_daemon.stub, band_name)], seed, ground).run(steps=30)
+
+
 def test_the_reference_notices_a_broken_invariant(band):
     physics = Physics(band.get().band)
     station, jammer = (

@@ -21,7 +21,7 @@ from tests.builders import (
     power_law,
 )
 from tests.contract.calls import ALGORITHMS, admitted, outcomes, revoked
-from tests.reference import decibels
+from tests.reference_physics import decibels
 
 DISH = {"gain_dbi": 6, "beamwidth_deg": 20, "azimuth_deg": 123}
 

@@ -5,11 +5,12 @@ import pytest
 
 from admitd.band.state.radios import link_ends
 from admitd.radio import tiles
-from admitd.radio.known_losses import KnownLosses
-from admitd.radio.propagation import LossLaw, Model, received_mw
+from admitd.radio.link_budget import received_mw
+from admitd.radio.loss.power_law import PowerLaw
+from admitd.radio.model import Model
 from tests import builders
 
-MODEL = Model(LossLaw(40.0, 3.3, 1.0), KnownLosses().table)
+MODEL = Model(PowerLaw(40.0, 3.3, 1.0))
 
 
 @pytest.fixture(scope="module")
@@ -18,8 +19,8 @@ def ends():
     for link in links:
         link.frequency.CopyFrom(builders.mhz(low := rng.randrange(3550, 3570), low + 15))
         link.transmitter.antenna.beamwidth_deg = rng.choice([0, 30])
-    transmitters, receivers = link_ends(links)
-    transmitters["link"] = receivers["link"] = np.arange(len(links))
+    transmitters, receivers = link_ends(links, MODEL)
+    transmitters["cell"] = receivers["cell"] = np.arange(len(links))
     return transmitters, receivers
 
 

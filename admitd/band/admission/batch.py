@@ -99,7 +99,7 @@ class Batch:
     def _lengths(self) -> Floats:
         """The distance that each link's own loss stands for. Without a receiver, the shortest."""
         with np.errstate(over="ignore"):
-            log10 = self.links.own_loss_db / (10 * (self.state.model.law.exponent or 2))
+            log10 = self.links.own_loss_db / (10 * self.state.model.path_loss.length_exponent)
         log10 = np.clip(log10, -_MAX_LOG10_LENGTH, _MAX_LOG10_LENGTH)
         known = log10[~np.isnan(log10)]
         return np.power(10.0, np.nan_to_num(log10, nan=known.min() if len(known) else 0))

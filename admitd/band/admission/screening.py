@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
-from admitd.band.validation.defaults import check_power, fill_defaults
+from admitd.band.validation.defaults import complete
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_reserve
 from admitd.band.validation.validity import check_link, check_position_kind
@@ -84,11 +84,8 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
         screening.valid[index] = StoredLink(
             link=link, weight=weight, owner=owner, lease_ns=lease_ns
         )
-    links = {index: record.link for index, record in screening.valid.items()}
-    fill_defaults(list(links.values()), band, state.model)
-    for index, link in links.items():
-        try:
-            check_power(link)
-        except InvalidArgumentError as error:
-            screening.refuse(index, link.id, pb.REFUSAL_INVALID, f"link.{error}.")
+    indices = list(screening.valid)
+    links = [record.link for record in screening.valid.values()]
+    for place, fault in complete(links, band, state.model).items():
+        screening.refuse(indices[place], links[place].id, pb.REFUSAL_INVALID, f"link.{fault}.")
     return screening

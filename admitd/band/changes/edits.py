@@ -1,31 +1,43 @@
 """Plans for PutBand, DeleteBand, UpdatePathLosses and Release."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from admitd.band.changes.revocation import apply_revoking
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState, loss_entries
+from admitd.band.state.links import Links
+from admitd.band.state.physics import model_of, same_physics
 from admitd.band.validation import ranges
+from admitd.band.validation.ground import ground_faults
 from admitd.band.validation.limits import Limits
-from admitd.band.validation.settings import check_settings
+from admitd.band.validation.settings import check_settings, min_duty_cycle
 from admitd.band.validation.validity import check_link
 from admitd.band.validation.warnings import settings_warnings
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
-from admitd.radio.known_losses import LossEntry
+from admitd.radio.loss.known import LossEntry
+from admitd.radio.loss.terrain import TerrainLoss
+from admitd.radio.model import Model
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
 
+# Decoded messages take several times the room of a state's columns.
+_LINKS_AT_ONCE = 10_000
+
 
 def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan:
-    check_settings(request.band)
+    """Creates the band or replaces its settings, and revokes the grants that they rule out."""
     change = Change(settings=request.band)
     change.DiscardUnknownFields()
-    response = pb.PutBandResponse(warnings=settings_warnings(change.settings))
-    if change.settings == state.settings:
+    check_settings(band := change.settings)
+    model = model_of(band, state.losses, state.terrain)
+    if isinstance(model.path_loss, TerrainLoss):
+        band.propagation.terrain.dataset_digest = model.path_loss.digest
+    response = pb.PutBandResponse(warnings=settings_warnings(band, state))
+    if band == state.settings:
         return Plan(state, state, response)
     event = pb.WatchResponse(settings_changed=True)
-    after = apply_revoking(state, change, event, _made_invalid(state, request.band), check)
+    after = apply_revoking(state, change, event, _made_invalid(state, band, model), check)
     response.revoked.extend(event.revoked)
     return Plan(state, after, response, change, event)
 
@@ -66,22 +78,34 @@ def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, che
     return Plan(state, state.applied(change, check), response, change, event)
 
 
-def _made_invalid(state: BandState, band: pb.Band) -> list[pb.Revocation]:
+def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[pb.Revocation]:
     """The grants that cannot exist under new settings. An incumbent that cannot is an error."""
-    if (band.frequency, band.propagation) == (state.settings.frequency, state.settings.propagation):
+    asks_no_more = min_duty_cycle(band) <= min_duty_cycle(state.settings)
+    if asks_no_more and same_physics(band, state.settings):
         return []
     invalid = []
-    for row in range(len(state.links)):
-        record = state.links.record(row)
-        link_id = record.link.id
-        try:
-            check_link(record.link, band, incumbent=record.incumbent)
-        except InvalidArgumentError as error:
-            if record.incumbent:
-                message = f"incumbent {link_id!r} would be invalid: {error}"
-                raise FailedPreconditionError(message) from None
-            invalid.append(pb.Revocation(link_id=link_id, blocking_link_id=link_id))
+    for row, fault in _faults(state.links, band, model):
+        link_id = state.links.ids[row]
+        if state.links.incumbent[row]:
+            raise FailedPreconditionError(f"incumbent {link_id!r} would be invalid: {fault}")
+        invalid.append(pb.Revocation(link_id=link_id, blocking_link_id=link_id))
     return invalid
+
+
+def _faults(links: Links, band: pb.Band, model: Model) -> Iterator[tuple[int, str]]:
+    """The rows of the stored links that are invalid under `band`, and why."""
+    for start in range(0, len(links), _LINKS_AT_ONCE):
+        sound = {}
+        for row in range(start, min(start + _LINKS_AT_ONCE, len(links))):
+            record = links.record(row)
+            try:
+                check_link(record.link, band, incumbent=record.incumbent)
+                sound[row] = record.link
+            except InvalidArgumentError as error:
+                yield row, str(error)
+        rows = list(sound)
+        for place, fault in ground_faults(list(sound.values()), band, model).items():
+            yield rows[place], fault
 
 
 def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:

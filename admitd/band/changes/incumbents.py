@@ -5,7 +5,7 @@ import numpy as np
 from admitd.band.changes.revocation import apply_revoking
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
-from admitd.band.validation.defaults import check_power, fill_defaults
+from admitd.band.validation.defaults import complete
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.validity import check_link, check_position_kind
 from admitd.band.validation.warnings import incumbent_warnings
@@ -75,12 +75,8 @@ def _checked_records(
             kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
             raise InvalidArgumentError(f"put[{index}].{error}") from None
-    fill_defaults([record.link for record in records], state.settings, state.model)
-    for index, record in enumerate(records):
-        try:
-            check_power(record.link)
-        except InvalidArgumentError as error:
-            raise InvalidArgumentError(f"put[{index}].{error}") from None
+    if faults := complete([record.link for record in records], state.settings, state.model):
+        raise InvalidArgumentError(f"put[{min(faults)}].{faults[min(faults)]}")
     return records, kind
 
 

@@ -9,23 +9,27 @@ import numpy as np
 
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.links import Links
+from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
-    SUMS_SHAPE,
     add_senders,
     from_grants_mw,
     from_incumbents_mw,
+    no_sums,
     sums_at,
 )
-from admitd.band.validation.settings import check_understood, impaired_budget_db, loss_law
+from admitd.band.validation.settings import check_understood, impaired_budget_db
 from admitd.radio.ends import radio_code
-from admitd.radio.known_losses import KnownLosses, LossEntry
-from admitd.radio.propagation import LossLaw, Model
+from admitd.radio.loss.known import KnownLosses, LossEntry
+from admitd.radio.loss.power_law import PowerLaw
+from admitd.radio.loss.terrain import TerrainLibrary
+from admitd.radio.model import Model
 from admitd.radio.tiles import Check, carry_on
 from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.v1 import admission_pb2 as pb
 
 NEVER_NS = 2**63 - 1
+_NO_TERRAIN = TerrainLibrary({}, cache_mib=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +42,20 @@ class BandState:
     revision: int
     # Empty while the band does not exist.
     settings: pb.Band
-    losses: KnownLosses
+    # Made from the settings and the known losses.
+    model: Model
     # In id order, so that nothing depends on the order of arrival. The rest are by the same rows.
     links: Links
     sums: Indices
     expire_ns: Indices
+    # The elevation data that settings may name.
+    terrain: TerrainLibrary
 
     @classmethod
-    def absent(cls, revision: int = 0) -> Self:
+    def absent(cls, revision: int = 0, terrain: TerrainLibrary = _NO_TERRAIN) -> Self:
         """A band before its creation or after its deletion."""
-        losses = KnownLosses()
-        links = Links.of([], Model(LossLaw(0.0), losses.table))
-        sums = np.zeros((0, *SUMS_SHAPE), np.int64)
-        return cls(revision, pb.Band(), losses, links, sums, np.empty(0, np.int64))
+        model, no_leases = Model(PowerLaw(0.0)), np.empty(0, np.int64)
+        return cls(revision, pb.Band(), model, Links.of([], model), no_sums(0), no_leases, terrain)
 
     @property
     def exists(self) -> bool:
@@ -70,8 +75,18 @@ class BandState:
         return int(self.expire_ns.min(initial=NEVER_NS))
 
     @property
-    def model(self) -> Model:
-        return Model(loss_law(self.settings), self.losses.table)
+    def losses(self) -> KnownLosses:
+        return self.model.known
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Of all that the sums depend on besides the links. Under another, they are void."""
+        return self.model.fingerprint(self.links.transmitters, self.links.receivers)
+
+    @cached_property
+    def pair_cost(self) -> float:
+        """The time that one pair of the band's radios takes, where a plain power law takes 1."""
+        return self.model.pair_cost(self.links.transmitters, self.links.receivers)
 
     @cached_property
     def budgets(self) -> Budgets:
@@ -104,45 +119,55 @@ class BandState:
     def applied(self, change: Change, check: Check = carry_on) -> Self:
         """The state after `change`, every term of which is computed anew. Keeps the revision."""
         if change.band_deleted:
-            return self.absent(self.revision)
+            return self.absent(self.revision, self.terrain)
         state = self.without(self.links.rows_of(change.removed), check)
         if change.HasField("settings"):
-            state = state._with_settings(change.settings, check)
-        if change.losses:
-            state = state._with_losses(loss_entries(change.losses), check)
+            before, state = state, state._with_settings(change.settings)
+            if state.model is not before.model and state.fingerprint != before.fingerprint:
+                state = state._recomputed(np.arange(len(state.links)), check)
+        if entries := loss_entries(change.losses):
+            codes = [radio_code(name) for name in {name for entry in entries for name in entry[:2]}]
+            touched = np.flatnonzero(np.isin(state.links.receivers["radio"], codes))
+            state = state._with_losses(entries)._recomputed(touched, check)
         if change.added:
             state = state.with_links(Links.of(change.added, state.model), check)
         return state.with_leases(change.leases)
 
+    def applied_with_sums(self, change: Change, sums: Indices) -> Self:
+        """As `applied`, but it computes no pair: `sums` are those that the change's writer got."""
+        if change.band_deleted:
+            return self.absent(self.revision, self.terrain)
+        state = self._keeping(self._rows_but(self.links.rows_of(change.removed)))
+        if change.HasField("settings"):
+            state = state._with_settings(change.settings)
+        if change.losses:
+            state = state._with_losses(loss_entries(change.losses))
+        new = Links.of(change.added, state.model)
+        return replace(state._inserting(new, no_sums(len(new))), sums=sums).with_leases(
+            change.leases
+        )
+
     def configured(self, settings: pb.Band, losses: Sequence[LossEntry]) -> Self:
         """An absent band, given its stored settings and known losses."""
-        return self._with_settings(settings, carry_on)._with_losses(losses, carry_on)
+        return self._with_settings(settings)._with_losses(losses)
 
     def without(self, rows: Indices, check: Check = carry_on) -> Self:
         """The state with the links at `rows` off air."""
         if not len(rows):
             return self
-        kept = np.delete(np.arange(len(self.links)), rows)
-        links = self.links.take(kept)
-        if len(kept) < len(rows):
-            sums = sums_at(links.receivers, links, self.model, check)
-        else:
-            sums, leaving = self.sums.take(kept, axis=0), self.links.take(rows)
-            add_senders(sums, links.receivers, leaving, -1, self.model, check)
-        return replace(self, links=links, sums=sums, expire_ns=self.expire_ns[kept])
+        state = self._keeping(self._rows_but(rows))
+        if len(state.links) < len(rows):
+            return state._recomputed(np.arange(len(state.links)), check)
+        add_senders(state.sums, state.links.receivers, self.links.take(rows), -1, self.model, check)
+        return state
 
     def with_links(self, new: Links, check: Check = carry_on) -> Self:
         """The state with `new` links on air, without leases."""
         if not len(new):
             return self
-        new = new.take(np.argsort(new.ids))
-        places = np.searchsorted(self.links.ids, new.ids)
-        links = self.links.inserted(places, new)
-        new_sums = sums_at(new.receivers, self.links, self.model, check)
-        sums = np.insert(self.sums, places, new_sums, axis=0)
-        add_senders(sums, links.receivers, new, 1, self.model, check)
-        expire_ns = np.insert(self.expire_ns, places, NEVER_NS)
-        return replace(self, links=links, sums=sums, expire_ns=expire_ns)
+        state = self._inserting(new, sums_at(new.receivers, self.links, self.model, check))
+        add_senders(state.sums, state.links.receivers, new, 1, self.model, check)
+        return state
 
     def with_leases(self, leases: Sequence[Lease]) -> Self:
         if not leases:
@@ -154,29 +179,49 @@ class BandState:
 
     def with_leases_of(self, other: "BandState") -> Self:
         """Takes over the leases of the links that `other` holds too."""
-        ours, theirs = self.links.receivers["link"], other.links.receivers["link"]
+        ours, theirs = self.links.serials, other.links.serials
         expire_ns = self.expire_ns.copy()
         expire_ns[np.isin(ours, theirs)] = other.expire_ns[np.isin(theirs, ours)]
         return replace(self, expire_ns=expire_ns)
 
-    def _with_settings(self, settings: pb.Band, check: Check) -> Self:
+    def _recomputed(self, rows: Indices, check: Check) -> Self:
+        """With the sums of the receivers at `rows` computed afresh."""
+        sums = self.sums.copy()
+        sums[rows] = sums_at(self.links.receivers.take(rows), self.links, self.model, check)
+        return replace(self, sums=sums)
+
+    # The steps below leave it to their callers to bring the sums up to date.
+
+    def _rows_but(self, rows: Indices) -> Indices:
+        return np.delete(np.arange(len(self.links)), rows)
+
+    def _keeping(self, rows: Indices) -> Self:
+        sums, expire_ns = self.sums.take(rows, axis=0), self.expire_ns[rows]
+        return replace(self, links=self.links.take(rows), sums=sums, expire_ns=expire_ns)
+
+    def _inserting(self, new: Links, new_sums: Indices) -> Self:
+        order = np.argsort(new.ids)
+        new = new.take(order)
+        places = np.searchsorted(self.links.ids, new.ids)
+        return replace(
+            self,
+            links=self.links.inserted(places, new),
+            sums=np.insert(self.sums, places, new_sums[order], axis=0),
+            expire_ns=np.insert(self.expire_ns, places, NEVER_NS),
+        )
+
+    def _with_settings(self, settings: pb.Band) -> Self:
         check_understood(settings)
         # A copy, as a part of a message keeps the whole of it in memory.
-        state = replace(self, settings=pb.Band.FromString(settings.SerializeToString()))
-        if state.model.law == self.model.law:
-            return state
-        return state._recomputed(np.arange(len(self.links)), check)
+        settings = pb.Band.FromString(settings.SerializeToString())
+        if same_physics(settings, self.settings):
+            return replace(self, settings=settings)
+        model = model_of(settings, self.losses, self.terrain)
+        return replace(self, settings=settings, model=model, links=self.links.read_again(model))
 
-    def _with_losses(self, entries: Sequence[LossEntry], check: Check) -> Self:
-        codes = [radio_code(name) for name in {name for entry in entries for name in entry[:2]}]
-        touched = np.flatnonzero(np.isin(self.links.receivers["radio"], codes))
-        return replace(self, losses=self.losses.updated(entries))._recomputed(touched, check)
-
-    def _recomputed(self, rows: Indices, check: Check) -> Self:
-        """The state with the sums at `rows`, and every own path, computed under its model."""
-        sums, receivers = self.sums.copy(), self.links.receivers.take(rows)
-        sums[rows] = sums_at(receivers, self.links, self.model, check)
-        return replace(self, links=self.links.under(self.model), sums=sums)
+    def _with_losses(self, entries: Sequence[LossEntry]) -> Self:
+        model = replace(self.model, known=self.losses.updated(entries))
+        return replace(self, model=model, links=self.links.under(model))
 
 
 def loss_entries(losses: Iterable[pb.PathLoss]) -> list[LossEntry]:

@@ -6,12 +6,15 @@ from typing import Self
 import numpy as np
 
 from admitd.band.state.links import Links
+from admitd.radio.link_budget import MAX_TERM_MW
 from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
 
 # The share of a budget that decisions hold back, so that no rounding can overspend it.
 GUARD = 1e-10
 # A link with less than this share of its budget unspent refuses newcomers from far around.
 STARVED_SHARE = 0.01
+# Keeps every budget under the most that one term of a sum can be.
+_MAX_CEILING_MW = MAX_TERM_MW / 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ class Budgets:
         floor_mw = links.noise_mw + from_incumbents_mw
         # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
         ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
+        ceiling_mw = np.minimum(ceiling_mw, _MAX_CEILING_MW)
         impaired = links.incumbent & (ceiling_mw < floor_mw)
         ceiling_mw[impaired | np.isnan(ceiling_mw)] = np.inf
         impaired_budget_mw = np.where(impaired, floor_mw * from_db(impaired_budget_db), np.inf)

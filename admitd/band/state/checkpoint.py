@@ -1,6 +1,5 @@
 """Checkpoints: saved interference sums, which spare a restart from computing every pair."""
 
-import hashlib
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,17 +11,17 @@ from admitd.band.state.band_state import NEVER_NS, BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import SUMS_SHAPE, sums_at
 from admitd.radio.tiles import carry_on
-from admitd.records.v1.records_pb2 import Checkpoint, StoredLink
+from admitd.records.v1.records_pb2 import Checkpoint
 
-_SPOT_CHECKS = 64
-# Links are decoded this many at a time, as messages take several times the room of columns.
-_CHUNK = 10_000
+# How many receivers' sums are computed again to test the rest: about this much work, within bounds.
+_SPOT_CHECK_PAIRS = 5e7
+_LEAST_SPOTS, _MOST_SPOTS = 2, 64
 
 
 def save(state: BandState) -> bytes:
     """A checkpoint of the state's links and sums."""
     checkpoint = Checkpoint(
-        model_digest=model_digest(state),
+        model_digest=state.fingerprint,
         links=state.links.stored.tolist(),
         sums=state.sums.astype("<i8", copy=False).tobytes(),
     )
@@ -36,7 +35,7 @@ def restore(empty: BandState, stored: Sequence[bytes], checkpoint: bytes | None)
     wanted, held = set(stored), set(state.links.stored)
     gone = [row for row, record in enumerate(state.links.stored) if record not in wanted]
     missing = [record for record in stored if record not in held]
-    return state.without(np.array(gone, np.int64)).with_links(_tabulate(missing, empty))
+    return state.without(np.array(gone, np.int64)).with_links(Links.decoded(missing, empty.model))
 
 
 def _load(empty: BandState, saved: bytes) -> BandState | None:
@@ -45,29 +44,21 @@ def _load(empty: BandState, saved: bytes) -> BandState | None:
         checkpoint = Checkpoint.FromString(zlib.decompress(saved))
         shape = (len(checkpoint.links), *SUMS_SHAPE)
         sums = np.frombuffer(checkpoint.sums, "<i8").reshape(shape).astype(np.int64)
-    except (zlib.error, DecodeError, ValueError):
+        links = Links.decoded(list(checkpoint.links), empty.model)
+    # A KeyError is a link of the checkpoint's whose pattern or mask the band no longer has.
+    except (zlib.error, DecodeError, ValueError, KeyError):
         return None
-    if checkpoint.model_digest != model_digest(empty):
-        return None
-    links = _tabulate(list(checkpoint.links), empty)
-    # Another build or processor may round differently. Its sums would then not cancel exactly.
-    sample = np.flatnonzero(sums.any(axis=(1, 2)))
-    sample = sample[:: max(1, len(sample) // _SPOT_CHECKS)]
-    fresh = sums_at(links.receivers.take(sample), links, empty.model, carry_on)
-    if not np.array_equal(fresh, sums[sample]):
-        return None
-    return replace(empty, links=links, sums=sums, expire_ns=np.full(len(links), NEVER_NS))
+    state = replace(empty, links=links, sums=sums, expire_ns=np.full(len(links), NEVER_NS))
+    return state if checkpoint.model_digest == state.fingerprint and sums_agree(state) else None
 
 
-def _tabulate(stored: Sequence[bytes], empty: BandState) -> Links:
-    chunks = (stored[start : start + _CHUNK] for start in range(0, len(stored), _CHUNK))
-    tables = (Links.of(list(map(StoredLink.FromString, chunk)), empty.model) for chunk in chunks)
-    return Links.joined([empty.links, *tables])
+def sums_agree(state: BandState) -> bool:
+    """Whether a sample of sums that were made elsewhere has the bits that this process gets.
 
-
-def model_digest(state: BandState) -> bytes:
-    """Differs between two states unless the same links would have the same sums in both."""
-    digest = hashlib.sha256(np.array(state.model.law).tobytes())
-    for column in state.model.known:
-        digest.update(column.tobytes())
-    return digest.digest()
+    Another build or processor may round differently, and its sums would then not cancel exactly.
+    """
+    links, sample = state.links, np.flatnonzero(state.sums.any(axis=(1, 2)))
+    affordable = int(_SPOT_CHECK_PAIRS / (state.pair_cost * max(len(links), 1)))
+    sample = sample[:: max(1, len(sample) // min(max(affordable, _LEAST_SPOTS), _MOST_SPOTS))]
+    fresh = sums_at(links.receivers.take(sample), links, state.model, carry_on)
+    return np.array_equal(fresh, state.sums[sample])

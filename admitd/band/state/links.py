@@ -12,14 +12,16 @@ from numpy.typing import NDArray
 
 from admitd.band.state.radios import link_ends
 from admitd.band.validation.validity import position_kind
-from admitd.radio.ends import is_present
-from admitd.radio.propagation import Model, own_paths
+from admitd.radio.ends import is_present, radio_code
+from admitd.radio.link_budget import own_paths
+from admitd.radio.model import Model
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
 from admitd.records.v1.records_pb2 import StoredLink
 
 _POSITION_KINDS = (None, "local", "geo")
-# Tells apart every link that this process has tabulated. No result depends on the values.
 _serial_numbers = itertools.count()
+# Links are decoded this many at a time, as messages take several times the room of columns.
+_CHUNK = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Links:
     ids: Objects
     # Serialized StoredLink messages.
     stored: Objects
+    # Tell apart every link that this process has tabulated. No result depends on the values.
+    serials: Indices
     transmitters: Records
     receivers: Records
     incumbent: Mask
@@ -46,8 +50,12 @@ class Links:
     def of(cls, stored: Sequence[StoredLink], model: Model) -> Self:
         """Tabulates valid links whose defaults are filled in."""
         links = [record.link for record in stored]
-        transmitters, receivers = link_ends(links)
-        transmitters["link"] = receivers["link"] = [next(_serial_numbers) for _ in links]
+        transmitters, receivers = link_ends(links, model)
+        serials = [next(_serial_numbers) for _ in links]
+        transmitters["cell"] = receivers["cell"] = [
+            _cell_number(record) if record.link.cell else serial
+            for record, serial in zip(stored, serials, strict=True)
+        ]
         caps_dbm = [
             link.max_interference_dbm if link.HasField("max_interference_dbm") else math.inf
             for link in links
@@ -55,6 +63,7 @@ class Links:
         return cls(
             np.array([link.id for link in links], object),
             np.array([record.SerializeToString() for record in stored], object),
+            np.array(serials, np.int64),
             transmitters,
             receivers,
             np.array([record.incumbent for record in stored], bool),
@@ -67,9 +76,11 @@ class Links:
         )
 
     @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        columns = zip(*(part._columns() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
+    def decoded(cls, stored: Sequence[bytes], model: Model) -> Self:
+        """Tabulates serialized StoredLink messages."""
+        chunks = (stored[start : start + _CHUNK] for start in range(0, len(stored) or 1, _CHUNK))
+        parts = [cls.of(list(map(StoredLink.FromString, chunk)), model) for chunk in chunks]
+        return cls(*map(np.concatenate, zip(*(part._columns() for part in parts), strict=True)))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -83,9 +94,13 @@ class Links:
         return type(self)(*(_insert(ours, places, theirs) for ours, theirs in columns))
 
     def under(self, model: Model) -> Self:
-        """The same links, with their own paths computed under another model."""
+        """The same links, with their own paths computed under other known losses."""
         own_loss_db, signal_dbm = _own_paths(model, self.transmitters, self.receivers)
         return replace(self, own_loss_db=own_loss_db, signal_dbm=signal_dbm)
+
+    def read_again(self, model: Model) -> Self:
+        """The same links under settings that may place or number their radios differently."""
+        return replace(self.decoded(self.stored.tolist(), model), serials=self.serials)
 
     def record(self, row: int) -> StoredLink:
         return StoredLink.FromString(self.stored[row])
@@ -122,10 +137,16 @@ def rows_of_ids(ascending_ids: Objects, link_ids: Iterable[str]) -> Indices:
     return np.array([row for row in rows if row is not None], np.int64)
 
 
+def _cell_number(record: StoredLink) -> int:
+    """Negative, and so unlike any serial number. Another role or owner has another cell."""
+    return radio_code(repr((record.link.cell, record.incumbent, record.owner))) | -(2**63)
+
+
 def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:
-    loss_db, gains_db = own_paths(model, transmitters, receivers)
-    loss_db[~(is_present(transmitters) & is_present(receivers))] = np.nan
-    return loss_db, transmitters["power_dbm"] + gains_db - loss_db
+    loss_db, signal_dbm = own_paths(model, transmitters, receivers)
+    lacks_an_end = ~(is_present(transmitters) & is_present(receivers))
+    loss_db[lacks_an_end] = signal_dbm[lacks_an_end] = np.nan
+    return loss_db, signal_dbm
 
 
 def _opaque(column: NDArray[Any]) -> NDArray[Any]:

@@ -5,60 +5,91 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from admitd.radio.antenna import DEFAULT_FRONT_TO_BACK_DB, aim
+from admitd.radio.antennas import shapes
+from admitd.radio.antennas.aiming import Angles, aim
+from admitd.radio.antennas.beams import DEFAULT_FRONT_TO_BACK_DB
+from admitd.radio.antennas.patterns import Patterns
 from admitd.radio.ends import END, as_vectors, radio_code
 from admitd.radio.geometry import locate
-from admitd.radio.units import Records
+from admitd.radio.model import Model
+from admitd.radio.units import Floats, Records
 from admitd.v1 import admission_pb2 as pb
 
-_NOWHERE = (math.nan, math.nan, math.nan, False)
-_ISOTROPIC = (0.0, 0.0, math.nan, 0.0)
+_NOWHERE = (math.nan, math.nan, math.nan, False, False)
+_ISOTROPIC = (0.0, 0.0, shapes.FLAT_BEAM, 0, 0.0, 0.0, math.nan, math.nan)
+_ENVELOPES = {
+    pb.ENVELOPE_F699: shapes.F699,
+    pb.ENVELOPE_F1245: shapes.F1245,
+    pb.ENVELOPE_S465: shapes.S465,
+}
 
 
-def link_ends(links: Sequence[pb.Link]) -> tuple[Records, Records]:
-    """The transmitters and the receivers of valid links, with their `link` numbers left at 0."""
+def link_ends(links: Sequence[pb.Link], model: Model) -> tuple[Records, Records]:
+    """The transmitters and the receivers of valid links, with their `cell` numbers left at 0."""
     count = len(links)
     radios = [link.transmitter for link in links] + [link.receiver for link in links]
-    points = np.array([_point(radio) for radio in radios], float).reshape(-1, 4)
-    antennas = np.array([_antenna(radio) for radio in radios], float).reshape(-1, 4)
-    gain_dbi, beamwidth_deg, azimuth_deg, front_to_back_db = antennas.T
-    sites = locate(points[:, :3], points[:, 3] > 0)
-
     ends = np.zeros(2 * count, END)
     ends["radio"] = [radio_code(radio.id) for radio in radios]
+
+    points = points_of(radios)
+    if heights_m := model.path_loss.heights_m(points[:, :3], points[:, 4] > 0):
+        ends["place"] = as_vectors(np.column_stack([points[:, :2], heights_m[1]]))
+        points[:, 2] = heights_m[0]
+    sites = locate(points[:, :3], points[:, 3] > 0)
     ends["position_m"] = as_vectors(sites.position_m)
-    ends["gain_dbi"] = gain_dbi
-    ends["front_to_back_db"] = front_to_back_db
-    aim(ends, sites, beamwidth_deg, azimuth_deg, np.roll(sites.position_m, count, axis=0))
+
+    antennas = [
+        _antenna(radio, model.patterns) if radio.HasField("antenna") else None for radio in radios
+    ]
+    if any(antennas) or model.co_siting:
+        columns = np.array([each or _ISOTROPIC for each in antennas], float).reshape(-1, 8).T
+        ends["gain_dbi"], ends["front_to_back_db"], ends["shape"], ends["pattern"] = columns[:4]
+        aim(ends, sites, Angles(*columns[4:]), np.roll(sites.position_m, count, axis=0))
 
     present = [link.HasField(end) for end in ("transmitter", "receiver") for link in links]
     frequencies = [link.frequency for link in links]
     ends["low_hz"] = np.where(present, [frequency.low_hz for frequency in frequencies] * 2, 0)
     ends["high_hz"] = np.where(present, [frequency.high_hz for frequency in frequencies] * 2, 0)
     ends["power_dbm"][:count] = [link.power_dbm for link in links]
+    ends["duty_cycle"][:count] = [link.duty_cycle or 1.0 for link in links]
+    if len(numbers := model.masks.numbers) > 1:
+        ends["mask"][:count] = [numbers[link.emission_mask] for link in links]
+        ends["mask"][count:] = [numbers[link.receiver_mask] for link in links]
     return ends[:count], ends[count:]
 
 
-def _point(radio: pb.Radio) -> tuple[float, float, float, bool]:
+def points_of(radios: Sequence[pb.Radio]) -> Floats:
+    """Rows of three coordinates, 1 if they are WGS 84, and 1 if the height is from the ground."""
+    return np.array([_point(radio) for radio in radios], float).reshape(-1, 5)
+
+
+def _point(radio: pb.Radio) -> tuple[float, ...]:
     kind = radio.WhichOneof("position")
     if kind == "local":
         local = radio.local
-        return local.x_m, local.y_m, local.z_m, False
+        return local.x_m, local.y_m, local.z_m, False, False
     if kind == "geo":
         geo = radio.geo
-        return geo.latitude_deg, geo.longitude_deg, geo.height_m, True
+        from_ground = geo.height_reference == pb.HEIGHT_REFERENCE_GROUND
+        return geo.latitude_deg, geo.longitude_deg, geo.height_m, True, from_ground
     return _NOWHERE
 
 
-def _antenna(radio: pb.Radio) -> tuple[float, float, float, float]:
-    if not radio.HasField("antenna"):
-        return _ISOTROPIC
-    antenna = radio.antenna
+def _antenna(radio: pb.Radio, patterns: Patterns) -> tuple[float, ...]:
+    """Its gain, front-to-back ratio, shape and pattern, then its `Angles`."""
+    antenna, pattern = radio.antenna, 0
+    shape = shapes.TILTED_BEAM if antenna.vertical_beamwidth_deg else shapes.FLAT_BEAM
+    if antenna.pattern:
+        pattern = patterns.numbers[antenna.pattern]
+        shape = patterns.shape(pattern)
+    has = antenna.HasField
     return (
         antenna.gain_dbi,
+        antenna.front_to_back_db if has("front_to_back_db") else DEFAULT_FRONT_TO_BACK_DB,
+        _ENVELOPES.get(antenna.envelope, shape),
+        pattern,
         antenna.beamwidth_deg,
-        antenna.azimuth_deg if antenna.HasField("azimuth_deg") else math.nan,
-        antenna.front_to_back_db
-        if antenna.HasField("front_to_back_db")
-        else DEFAULT_FRONT_TO_BACK_DB,
+        antenna.vertical_beamwidth_deg,
+        antenna.azimuth_deg if has("azimuth_deg") else math.nan,
+        antenna.elevation_deg if has("elevation_deg") else math.nan,
     )

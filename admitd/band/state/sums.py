@@ -4,7 +4,7 @@ import numpy as np
 
 from admitd.band.state.links import Links
 from admitd.radio.exact_sums import LIMBS, add_terms, totals_mw
-from admitd.radio.propagation import Model
+from admitd.radio.model import Model
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices, Records
 
@@ -12,9 +12,14 @@ _GRANTS, _INCUMBENTS = 0, 1
 SUMS_SHAPE = (2, LIMBS)
 
 
+def no_sums(count: int) -> Indices:
+    """The sums of so many receivers that hear nothing."""
+    return np.zeros((count, *SUMS_SHAPE), np.int64)
+
+
 def sums_at(receivers: Records, senders: Links, model: Model, check: Check) -> Indices:
     """What each of `receivers` gets from `senders`, as (receivers, *SUMS_SHAPE) integers."""
-    sums = np.zeros((len(receivers), *SUMS_SHAPE), np.int64)
+    sums = no_sums(len(receivers))
     add_senders(sums, receivers, senders, 1, model, check)
     return sums
 

@@ -1,40 +1,63 @@
-"""Fills in what a link leaves to its band."""
+"""Completes new links with what they leave to their band."""
 
 from collections.abc import Sequence
 
 from admitd.band.state.radios import link_ends
 from admitd.band.validation import ranges
-from admitd.radio.propagation import Model, own_paths
+from admitd.band.validation.ground import ground_faults
+from admitd.errors import InvalidArgumentError
+from admitd.radio.link_budget import own_paths
+from admitd.radio.model import Model
 from admitd.v1 import admission_pb2 as pb
 
 
-def fill_defaults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> None:
-    """Completes valid links in place. Follow it with `check_power`."""
-    defaults = band.defaults
+def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int, str]:
+    """Fills in, in place, the defaults of links that have passed `check_link`.
+
+    Returns the faults that show only then, by index. Each message starts with its field.
+    """
     for link in links:
-        link.DiscardUnknownFields()
-        if not link.HasField("frequency"):
-            link.frequency.CopyFrom(band.frequency)
-        if link.HasField("transmitter") and link.HasField("receiver"):
-            if not link.HasField("min_sinr_db"):
-                link.min_sinr_db = defaults.min_sinr_db
-            if not link.HasField("noise_dbm"):
-                link.noise_dbm = defaults.noise_dbm
-    unpowered = [
-        link for link in links if link.HasField("transmitter") and not link.HasField("power_dbm")
-    ]
-    _apply_power_rule(unpowered, defaults.power, model)
+        _fill_in(link, band)
+    faults = ground_faults(links, band, model)
+    unpowered = {
+        index: link
+        for index, link in enumerate(links)
+        if link.HasField("transmitter") and not link.HasField("power_dbm") and index not in faults
+    }
+    _apply_power_rule(list(unpowered.values()), band.defaults.power, model)
+    for index, link in unpowered.items():
+        try:
+            # A valid rule can still give an absurd power to an absurdly long link.
+            ranges.POWER_DBM.check(link.power_dbm, "power_dbm, as the band's rule gives it,")
+        except InvalidArgumentError as error:
+            faults[index] = str(error)
+    return faults
 
 
-def check_power(link: pb.Link) -> None:
-    """A valid rule can still give an absurd power to an absurdly long link."""
-    ranges.POWER_DBM.check(link.power_dbm, "power_dbm, as the band's rule gives it,")
+def _fill_in(link: pb.Link, band: pb.Band) -> None:
+    defaults = band.defaults
+    sends, receives = link.HasField("transmitter"), link.HasField("receiver")
+    link.DiscardUnknownFields()
+    if not link.HasField("frequency"):
+        link.frequency.CopyFrom(band.frequency)
+    if sends and receives:
+        if not link.HasField("min_sinr_db"):
+            link.min_sinr_db = defaults.min_sinr_db
+        if not link.HasField("noise_dbm"):
+            link.noise_dbm = defaults.noise_dbm
+    if sends and defaults.emission_mask:
+        link.emission_mask = link.emission_mask or defaults.emission_mask
+    if receives and defaults.receiver_mask:
+        link.receiver_mask = link.receiver_mask or defaults.receiver_mask
+    for radio in (link.transmitter, link.receiver) if defaults.height_reference else ():
+        if radio.HasField("geo") and not radio.geo.height_reference:
+            radio.geo.height_reference = defaults.height_reference
 
 
 def _apply_power_rule(links: Sequence[pb.Link], rule: pb.PowerRule, model: Model) -> None:
     losses_db = [0.0] * len(links)
     if links and rule.loss_compensation > 0:
-        losses_db = own_paths(model, *link_ends(links))[0].tolist()
+        losses_db = own_paths(model, *link_ends(links, model))[0].tolist()
     max_dbm = rule.max_dbm if rule.HasField("max_dbm") else float("inf")
     for link, loss_db in zip(links, losses_db, strict=True):
         link.power_dbm = min(rule.base_dbm + rule.loss_compensation * loss_db, max_dbm)

@@ -4,7 +4,7 @@ They are far wider than any real radio needs, and keep every received power insi
 exact sums.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from google.protobuf.duration_pb2 import Duration
 
@@ -34,9 +34,12 @@ class Range(NamedTuple):
             )
 
 
+ABSORPTION_DB_PER_KM = Range(0, 1000)
+ATTENUATION_DB = Range(0, 300)
 AZIMUTH_DEG = Range(-1e6, 1e6)
 BEAMWIDTH_DEG = Range(0, 360)
 COORDINATE_M = Range(-1e8, 1e8)
+ELEVATION_DEG = Range(-90, 90)
 EXPONENT = Range(0, 10)
 FRACTION = Range(0, 1)
 FREQUENCY_HZ = Range(0, 1e15)
@@ -48,11 +51,33 @@ LEAST_LOSS_DB = Range(-500, 1100)
 LONGITUDE_DEG = Range(-180, 180)
 LOSS_DB = Range(0, 1000)
 MARGIN_DB = Range(0, 200)
+MAST_RADIUS_M = Range(0, 10_000)
 MIN_DISTANCE_M = Range(1e-12, 1e6)
 POWER_DBM = Range(-400, 300)
 RATIO_DB = Range(-200, 200)
 REFERENCE_LOSS_DB = Range(-200, 500)
+TERRAIN_CENTRE_HZ = Range(20e6, 20e9)
+VERTICAL_BEAMWIDTH_DEG = Range(0, 180)
 WEIGHT = Range(0, 1e15)
+
+# By the fields of a Terrain message. The model's equations hold within these.
+TERRAIN = {
+    "step_m": Range(1, 500),
+    "refractivity": Range(250, 400),
+    "ground_permittivity": Range(2, 100),
+    "ground_conductivity_s_per_m": Range(1e-5, 100),
+    "interference_reliability": Range(0.001, 0.999),
+    "interference_confidence": Range(0.001, 0.999),
+    "signal_reliability": Range(0.001, 0.999),
+    "signal_confidence": Range(0.001, 0.999),
+    "max_shielding_db": Range(0, 1000),
+}
+
+
+def check_choice(value: int, choices: Any, field: str) -> None:
+    """Raises for a number that the enum does not have, as a newer client may send."""
+    if value not in choices.DESCRIPTOR.values_by_number:
+        raise InvalidArgumentError(f"{field} {value} is unknown")
 
 
 def check_id(value: str, field: str, *, required: bool = True) -> None:

@@ -3,27 +3,14 @@
 import math
 import re
 
+from admitd.band.state.physics import centre_hz, power_law
 from admitd.band.validation import ranges
+from admitd.band.validation.tables import check_mask_name, check_tables
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
-from admitd.radio.propagation import LossLaw, free_space_loss_at_1m_db
 from admitd.v1 import admission_pb2 as pb
 
 _NAME = re.compile(r"[a-z0-9._-]{1,63}")
 _DEFAULT_IMPAIRED_BUDGET_DB = -20.0
-
-
-def loss_law(band: pb.Band) -> LossLaw:
-    if not band.propagation.HasField("power_law"):
-        return LossLaw(band.propagation.fixed_loss_db)
-    law = band.propagation.power_law
-    centre_hz = (band.frequency.low_hz + band.frequency.high_hz) / 2
-    return LossLaw(
-        law.reference_loss_db
-        if law.HasField("reference_loss_db")
-        else free_space_loss_at_1m_db(centre_hz),
-        law.exponent,
-        law.min_distance_m if law.HasField("min_distance_m") else 1.0,
-    )
 
 
 def impaired_budget_db(band: pb.Band) -> float:
@@ -32,13 +19,19 @@ def impaired_budget_db(band: pb.Band) -> float:
     return _DEFAULT_IMPAIRED_BUDGET_DB
 
 
+def min_duty_cycle(band: pb.Band) -> float:
+    return band.min_duty_cycle if band.HasField("min_duty_cycle") else 1.0
+
+
 def budget_share(reserve: pb.Reserve) -> float:
     return reserve.budget_share if reserve.HasField("budget_share") else 1.0
 
 
 def stricter_reserve(one: pb.Reserve, other: pb.Reserve) -> pb.Reserve:
     """In each field, the value that keeps more room."""
+    rooms_dbm = [each.min_room_dbm for each in (one, other) if each.HasField("min_room_dbm")]
     return pb.Reserve(
+        min_room_dbm=max(rooms_dbm, default=None),
         admission_margin_db=max(one.admission_margin_db, other.admission_margin_db),
         budget_share=min(budget_share(one), budget_share(other)),
     )
@@ -47,6 +40,7 @@ def stricter_reserve(one: pb.Reserve, other: pb.Reserve) -> pb.Reserve:
 def check_reserve(reserve: pb.Reserve, field: str) -> None:
     ranges.MARGIN_DB.check(reserve.admission_margin_db, f"{field}.admission_margin_db")
     ranges.FRACTION.check_above_low(budget_share(reserve), f"{field}.budget_share")
+    ranges.POWER_DBM.check(reserve.min_room_dbm, f"{field}.min_room_dbm")
 
 
 def check_understood(band: pb.Band) -> None:
@@ -71,9 +65,11 @@ def check_settings(band: pb.Band) -> None:
         raise InvalidArgumentError("band.frequency is required")
     check_frequency(band.frequency, "band.frequency")
     _check_propagation(band)
-    _check_defaults(band.defaults)
+    check_tables(band)
+    _check_defaults(band)
     check_reserve(band.reserve, "band.reserve")
     ranges.RATIO_DB.check(impaired_budget_db(band), "band.impaired_budget_db")
+    ranges.FRACTION.check_above_low(min_duty_cycle(band), "band.min_duty_cycle")
 
 
 def check_frequency(frequency: pb.FrequencyRange, field: str) -> None:
@@ -86,14 +82,24 @@ def check_frequency(frequency: pb.FrequencyRange, field: str) -> None:
 
 
 def _check_propagation(band: pb.Band) -> None:
-    model = band.propagation.WhichOneof("model")
-    field = f"band.propagation.{model}"
-    if model is None:
-        raise InvalidArgumentError("band.propagation needs a power_law or a fixed_loss_db")
-    if model == "fixed_loss_db":
-        ranges.LOSS_DB.check(band.propagation.fixed_loss_db, field)
-        return
-    law = loss_law(band)
+    propagation, field = band.propagation, "band.propagation"
+    match propagation.WhichOneof("model"):
+        case "power_law":
+            _check_power_law(band, f"{field}.power_law")
+        case "fixed_loss_db":
+            ranges.LOSS_DB.check(propagation.fixed_loss_db, f"{field}.fixed_loss_db")
+        case "terrain":
+            _check_terrain(band, f"{field}.terrain")
+        case _:
+            raise InvalidArgumentError(f"{field} needs a power_law, a fixed_loss_db or a terrain")
+    absorption_db_per_km, co_siting = propagation.absorption_db_per_km, propagation.co_siting
+    ranges.ABSORPTION_DB_PER_KM.check(absorption_db_per_km, f"{field}.absorption_db_per_km")
+    ranges.MAST_RADIUS_M.check(co_siting.radius_m, f"{field}.co_siting.radius_m")
+    ranges.LOSS_DB.check(co_siting.isolation_db, f"{field}.co_siting.isolation_db")
+
+
+def _check_power_law(band: pb.Band, field: str) -> None:
+    law = power_law(band)
     ranges.EXPONENT.check_above_low(law.exponent, f"{field}.exponent")
     ranges.REFERENCE_LOSS_DB.check(law.reference_loss_db, f"{field}.reference_loss_db")
     ranges.MIN_DISTANCE_M.check(law.min_distance_m, f"{field}.min_distance_m")
@@ -101,7 +107,29 @@ def _check_propagation(band: pb.Band) -> None:
     ranges.LEAST_LOSS_DB.check(least_loss_db, f"the loss in dB at {field}.min_distance_m")
 
 
-def _check_defaults(defaults: pb.LinkDefaults) -> None:
+def _check_terrain(band: pb.Band, field: str) -> None:
+    terrain = band.propagation.terrain
+    for given, value in terrain.ListFields():
+        if given.name in ranges.TERRAIN:
+            ranges.TERRAIN[given.name].check(value, f"{field}.{given.name}")
+    ranges.check_choice(terrain.climate, pb.Climate, f"{field}.climate")
+    ranges.check_id(terrain.dataset, f"{field}.dataset")
+    ranges.check_id(terrain.dataset_digest, f"{field}.dataset_digest", required=False)
+    low_hz, high_hz = ranges.TERRAIN_CENTRE_HZ
+    if not low_hz <= centre_hz(band) <= high_hz:
+        raise InvalidArgumentError(
+            "band.frequency must have its centre from 20 MHz to 20 GHz for terrain,"
+            f" not at {centre_hz(band) / 1e6:.12g} MHz"
+        )
+
+
+def _check_defaults(band: pb.Band) -> None:
+    defaults = band.defaults
+    ranges.check_choice(
+        defaults.height_reference, pb.HeightReference, "band.defaults.height_reference"
+    )
+    check_mask_name(defaults.emission_mask, band, "band.defaults.emission_mask")
+    check_mask_name(defaults.receiver_mask, band, "band.defaults.receiver_mask")
     # An unset number reads as 0, which every range here accepts.
     ranges.POWER_DBM.check(defaults.power.base_dbm, "band.defaults.power.base_dbm")
     ranges.FRACTION.check(defaults.power.loss_compensation, "band.defaults.power.loss_compensation")

@@ -1,9 +1,12 @@
 """Whether a link is valid in a band. Each message starts with the path of the field at fault."""
 
 from admitd.band.validation import ranges
-from admitd.band.validation.settings import check_frequency
+from admitd.band.validation.settings import check_frequency, min_duty_cycle
+from admitd.band.validation.tables import check_mask_name, check_pattern_name
 from admitd.errors import InvalidArgumentError
 from admitd.v1 import admission_pb2 as pb
+
+_LEAST_DISH_GAIN_DBI = 20
 
 
 def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
@@ -27,6 +30,12 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
     ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
     if link.HasField("frequency"):
         _check_range(link.frequency, band, incumbent=incumbent)
+    if link.cell:
+        ranges.check_id(link.cell, "cell")
+    if link.HasField("duty_cycle"):
+        _check_duty_cycle(link.duty_cycle, band, incumbent=incumbent)
+    check_mask_name(link.emission_mask, band, "emission_mask")
+    check_mask_name(link.receiver_mask, band, "receiver_mask")
     _check_complete(link, band.defaults, sends=sends, receives=receives)
 
 
@@ -52,19 +61,22 @@ def _position_kinds(link: pb.Link) -> set[str]:
 
 
 def _check_radio(radio: pb.Radio, end: str, band: pb.Band) -> None:
-    kind = radio.WhichOneof("position")
-    if band.propagation.HasField("power_law"):
-        if kind is None:
-            raise InvalidArgumentError(f"{end} needs a position, local or geo, under a power law")
-    elif not radio.id:
+    kind, model = radio.WhichOneof("position"), band.propagation.WhichOneof("model")
+    if model == "power_law" and kind is None:
+        raise InvalidArgumentError(f"{end} needs a position, local or geo, under a power law")
+    if model == "terrain" and kind != "geo":
+        raise InvalidArgumentError(f"{end} needs a geo position on terrain")
+    if model == "fixed_loss_db" and not radio.id:
         raise InvalidArgumentError(f"{end}.id is required under a fixed loss")
     try:
-        _check_radio_values(radio, kind)
+        _check_place(radio, kind)
+        if radio.HasField("antenna"):
+            _check_antenna(radio.antenna, band)
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{end}.{error}") from None
 
 
-def _check_radio_values(radio: pb.Radio, kind: str | None) -> None:
+def _check_place(radio: pb.Radio, kind: str | None) -> None:
     ranges.check_id(radio.id, "id", required=False)
     if kind == "local":
         local = radio.local
@@ -76,12 +88,31 @@ def _check_radio_values(radio: pb.Radio, kind: str | None) -> None:
         ranges.LATITUDE_DEG.check(geo.latitude_deg, "geo.latitude_deg")
         ranges.LONGITUDE_DEG.check(geo.longitude_deg, "geo.longitude_deg")
         ranges.HEIGHT_M.check(geo.height_m, "geo.height_m")
-    if radio.HasField("antenna"):
-        antenna = radio.antenna
-        ranges.GAIN_DBI.check(antenna.gain_dbi, "antenna.gain_dbi")
-        ranges.BEAMWIDTH_DEG.check(antenna.beamwidth_deg, "antenna.beamwidth_deg")
-        ranges.AZIMUTH_DEG.check(antenna.azimuth_deg, "antenna.azimuth_deg")
-        ranges.FRONT_TO_BACK_DB.check(antenna.front_to_back_db, "antenna.front_to_back_db")
+        ranges.check_choice(geo.height_reference, pb.HeightReference, "geo.height_reference")
+
+
+def _check_antenna(antenna: pb.Antenna, band: pb.Band) -> None:
+    ranges.GAIN_DBI.check(antenna.gain_dbi, "antenna.gain_dbi")
+    ranges.BEAMWIDTH_DEG.check(antenna.beamwidth_deg, "antenna.beamwidth_deg")
+    ranges.AZIMUTH_DEG.check(antenna.azimuth_deg, "antenna.azimuth_deg")
+    ranges.FRONT_TO_BACK_DB.check(antenna.front_to_back_db, "antenna.front_to_back_db")
+    vertical_deg = antenna.vertical_beamwidth_deg
+    ranges.VERTICAL_BEAMWIDTH_DEG.check(vertical_deg, "antenna.vertical_beamwidth_deg")
+    ranges.ELEVATION_DEG.check(antenna.elevation_deg, "antenna.elevation_deg")
+    if not (antenna.pattern or antenna.envelope):
+        return
+    if (antenna.pattern and antenna.envelope) or antenna.beamwidth_deg or vertical_deg:
+        raise InvalidArgumentError(
+            f"antenna.{'pattern' if antenna.pattern else 'envelope'} must stand alone: an antenna"
+            " has at most one of a pattern, an envelope, and beamwidths"
+        )
+    check_pattern_name(antenna.pattern, band, "antenna.pattern")
+    ranges.check_choice(antenna.envelope, pb.Envelope, "antenna.envelope")
+    if antenna.envelope and antenna.gain_dbi < _LEAST_DISH_GAIN_DBI:
+        raise InvalidArgumentError(
+            f"antenna.gain_dbi must be at least {_LEAST_DISH_GAIN_DBI} for a dish's envelope,"
+            f" not {antenna.gain_dbi:.12g}"
+        )
 
 
 def _check_range(frequency: pb.FrequencyRange, band: pb.Band, *, incumbent: bool) -> None:
@@ -98,6 +129,15 @@ def _check_range(frequency: pb.FrequencyRange, band: pb.Band, *, incumbent: bool
         raise InvalidArgumentError(
             f"frequency must {rule} the band, {low_hz / 1e6:.12g} to {high_hz / 1e6:.12g} MHz,"
             f" not {frequency.low_hz / 1e6:.12g} to {frequency.high_hz / 1e6:.12g} MHz"
+        )
+
+
+def _check_duty_cycle(duty_cycle: float, band: pb.Band, *, incumbent: bool) -> None:
+    ranges.FRACTION.check_above_low(duty_cycle, "duty_cycle")
+    if not incumbent and duty_cycle < min_duty_cycle(band):
+        raise InvalidArgumentError(
+            f"duty_cycle must be at least the band's min_duty_cycle, {min_duty_cycle(band):.12g},"
+            f" not {duty_cycle:.12g}"
         )
 
 

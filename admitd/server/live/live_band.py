@@ -144,8 +144,7 @@ def rebuilt(stored: StoredBand) -> BandState:
     state = BandState.absent(stored.head.revision)
     if stored.settings is None:
         return state
-    settings, losses = pb.Band.FromString(stored.settings), state.losses.updated(stored.losses)
-    empty = replace(state, settings=settings, losses=losses)
+    empty = state.configured(pb.Band.FromString(stored.settings), stored.losses)
     leases = [Lease(link_id=link_id, expire_ns=ns) for link_id, ns in stored.expiries_ns]
     return checkpoint.restore(empty, stored.links, stored.checkpoint).with_leases(leases)
 

@@ -24,6 +24,7 @@ _LEAST_ROLE = {
     "ListLinks": Role.READER,
     "ListPathLosses": Role.READER,
     "Explain": Role.READER,
+    "FindRoom": Role.READER,
     "Watch": Role.READER,
     "Admit": Role.MANAGER,
     "Renew": Role.MANAGER,

@@ -17,6 +17,7 @@ _POOL_OF = {
     "ListLinks": "read",
     "ListPathLosses": "read",
     "Explain": "physics",
+    "FindRoom": "physics",
     "Renew": "Renew",
     "UpdateIncumbents": "UpdateIncumbents",
     "Admit": "Admit",

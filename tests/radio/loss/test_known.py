@@ -1,7 +1,7 @@
 import random
 
 from admitd.radio.ends import radio_code
-from admitd.radio.known_losses import KnownLosses
+from admitd.radio.loss.known import KnownLosses
 
 RADIOS = ["a", "a\0", "b", "é", "😀", "Z"]
 

@@ -1,5 +1,6 @@
 """Measured or externally modelled losses between named radios."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,9 +8,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from admitd.jit import inline_kernel, kernel
-from admitd.radio.ends import radio_code
-from admitd.radio.units import Floats, Indices, Objects
+from admitd.jit import kernel
+from admitd.radio.ends import ANONYMOUS, partners, radio_code
+from admitd.radio.units import Floats, Indices, Mask, Objects, Records
 
 # From, to, and the loss in dB or None for no entry.
 LossEntry = tuple[str, str, float | None]
@@ -24,17 +25,23 @@ class LossTable(NamedTuple):
 
 
 @kernel
-def entries_from(table: LossTable, radio: int) -> tuple[int, int]:
-    """The range of the table's rows that start at `radio`."""
-    first = _first_at_least(table.from_radio, 0, len(table.from_radio), radio)
-    return first, _first_at_least(table.from_radio, first, len(table.from_radio), radio + 1)
-
-
-@inline_kernel
-def known_loss_db(table: LossTable, first: int, last: int, radio: int, default_db: float) -> float:
-    """The loss to `radio` among the given rows, if they have one."""
-    row = _first_at_least(table.to_radio, first, last, radio)
-    return float(table.loss_db[row]) if row < last and table.to_radio[row] == radio else default_db
+def _impose(
+    table: LossTable, transmitters: Records, receivers: Records, own: bool, loss_db: Floats
+) -> None:
+    for row in range(len(transmitters)):
+        sender, others = transmitters[row]["radio"], partners(receivers, row, own)
+        if sender == ANONYMOUS:
+            continue
+        first = _first_at_least(table.from_radio, 0, len(table.from_radio), sender)
+        last = _first_at_least(table.from_radio, first, len(table.from_radio), sender + 1)
+        for column in range(len(others)):
+            radio = others[column]["radio"]
+            if radio == sender:
+                loss_db[row, column] = 0
+            elif first < last:
+                entry = _first_at_least(table.to_radio, first, last, radio)
+                if entry < last and table.to_radio[entry] == radio:
+                    loss_db[row, column] = table.loss_db[entry]
 
 
 @kernel
@@ -50,7 +57,7 @@ def _first_at_least(ascending: Indices, low: int, high: int, value: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class KnownLosses:
-    """An immutable set of entries in order of radio ids, held in arrays as millions may be."""
+    """A band's known losses, in order of radio ids. They are arrays, as there may be millions."""
 
     radio_ids: Objects = field(default_factory=lambda: np.empty(0, object))
     # The index in radio_ids of the sender, times their number, plus that of the receiver.
@@ -91,6 +98,20 @@ class KnownLosses:
             number[senders] * in_use.sum() + number[receivers],
             np.concatenate([self.loss_db[kept], new_db[is_set]])[order],
         )
+
+    def impose(self, loss_db: Floats, transmitters: Records, receivers: Records, own: bool) -> None:
+        """Overwrites the losses that are known, and with 0 dB those from a radio to itself."""
+        _impose(self.table, transmitters, receivers, own, loss_db)
+
+    def covers(self, transmitters: Records, receivers: Records) -> Mask:
+        """Which of (transmitters, receivers) have an entry."""
+        loss_db = np.full((len(transmitters), len(receivers)), np.nan)
+        self.impose(loss_db, transmitters, receivers, own=False)
+        return np.where(transmitters["radio"][:, None] == receivers["radio"], False, loss_db >= 0)
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.sha256(b"".join(column.tobytes() for column in self.table)).digest()
 
     @cached_property
     def table(self) -> LossTable:

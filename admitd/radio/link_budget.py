@@ -1,0 +1,179 @@
+"""The link budget: the one place where power, gains, loss and spectrum are put together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from admitd.jit import inline_kernel, kernel
+from admitd.radio import elementary
+from admitd.radio.antennas.beams import fill_flat_rolloffs
+from admitd.radio.antennas.shapes import FLAT_BEAM
+from admitd.radio.antennas.solid import add_solid_rolloffs
+from admitd.radio.ends import ANONYMOUS
+from admitd.radio.model import Model
+from admitd.radio.units import NEPERS_PER_DB, Floats, Mask, Records, to_db
+
+# The most that an exact sum holds. Only absurd inputs reach it, and it overspends any budget.
+MAX_TERM_MW = 1e111
+# Stands for the roll-offs of a tile in which every antenna is omnidirectional.
+_NO_ROLLOFFS = np.empty((0, 0))
+
+
+class _Terms(NamedTuple):
+    """The parts of some pairs' budgets: (transmitters, receivers), or (links, 1) for own paths."""
+
+    shares: Floats
+    loss_db: Floats
+    # How far the two antennas together are below their peak gains. May be _NO_ROLLOFFS.
+    rolloffs_db: Floats
+    co_sited: Mask | None = None
+
+
+class PathBudget(NamedTuple):
+    """The link budget from one transmitter to one receiver, for people to check."""
+
+    transmitter_gain_dbi: float
+    receiver_gain_dbi: float
+    loss_db: float
+    loss_source: str
+    share_db: float
+    received_dbm: float
+
+
+def _level_dbm(
+    power_dbm: float, tx_gain_dbi: float, rx_gain_dbi: float, rolloff_db: float, loss_db: float
+) -> float:
+    """What arrives over the transmitter's whole range. It serves arrays and kernels too."""
+    return power_dbm + tx_gain_dbi + rx_gain_dbi - rolloff_db - loss_db
+
+
+_compiled_level_dbm = inline_kernel(_level_dbm)
+
+
+def received_mw(model: Model, transmitters: Records, receivers: Records) -> Floats:
+    """The interference of each transmitter at each receiver, as (transmitters, receivers)."""
+    shares, loss_db, rolloffs_db, _ = _interference_terms(model, transmitters, receivers)
+    _turn_into_received_mw(transmitters, receivers, shares, rolloffs_db, loss_db)
+    return loss_db
+
+
+def own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:
+    """Each link's own path loss in dB, and its signal in dBm. Any numbers if it lacks an end."""
+    terms = _own_terms(model, transmitters, receivers)
+    return terms.loss_db[:, 0], _levels_dbm(terms, transmitters, receivers)
+
+
+def path_budget(model: Model, transmitter: Records, receiver: Records, *, own: bool) -> PathBudget:
+    """Between two single radios: a link's `own` ends, or those of two links."""
+    terms = (_own_terms if own else _interference_terms)(model, transmitter, receiver)
+    share_db = to_db(terms.shares).item()
+    if terms.co_sited is not None and terms.co_sited.item():
+        gains_dbi, source = (0.0, 0.0), "co-siting isolation, antenna gains included"
+    else:
+        gains_dbi = _gain_dbi(model, transmitter, receiver), _gain_dbi(model, receiver, transmitter)
+        source = _loss_source(model, transmitter, receiver, own)
+    received_dbm = _levels_dbm(terms, transmitter, receiver).item() + share_db
+    return PathBudget(*gains_dbi, terms.loss_db.item(), source, share_db, received_dbm)
+
+
+def _interference_terms(model: Model, transmitters: Records, receivers: Records) -> _Terms:
+    shares = model.masks.shares(transmitters, receivers)
+    loss_db = model.path_loss.interference_db(transmitters, receivers, shares)
+    terms = _completed(model, transmitters, receivers, False, shares, loss_db)
+    if model.co_siting is None:
+        return terms
+    co_sited = model.co_siting.pairs(transmitters, receivers)
+    if not co_sited.any():
+        return terms
+    co_sited &= ~model.known.covers(transmitters, receivers)
+    rows, columns = np.nonzero(co_sited)
+    rolloffs_db = terms.rolloffs_db if terms.rolloffs_db.size else np.zeros_like(shares)
+    rolloffs_db[co_sited] = transmitters["gain_dbi"][rows] + receivers["gain_dbi"][columns]
+    loss_db[co_sited] = model.co_siting.isolation_db
+    return _Terms(shares, loss_db, rolloffs_db, co_sited)
+
+
+def _own_terms(model: Model, transmitters: Records, receivers: Records) -> _Terms:
+    loss_db = model.path_loss.signal_db(transmitters, receivers)
+    return _completed(model, transmitters, receivers, True, np.ones_like(loss_db), loss_db)
+
+
+def _completed(
+    model: Model,
+    transmitters: Records,
+    receivers: Records,
+    own: bool,
+    shares: Floats,
+    loss_db: Floats,
+) -> _Terms:
+    """Adds to the model's loss what signal and interference have in common."""
+    model.corrections.add_to(loss_db, transmitters, receivers, own)
+    model.known.impose(loss_db, transmitters, receivers, own)
+    return _Terms(shares, loss_db, _rolloffs_db(model, transmitters, receivers, own, shares))
+
+
+def _rolloffs_db(
+    model: Model, transmitters: Records, receivers: Records, own: bool, shares: Floats
+) -> Floats:
+    """A kernel is compiled only once some antenna needs it."""
+    any_flat, any_solid = _kinds_of_antenna(transmitters, receivers)
+    if not (any_flat or any_solid):
+        return _NO_ROLLOFFS
+    rolloffs_db = np.empty_like(shares) if any_flat else np.zeros_like(shares)
+    if any_flat:
+        fill_flat_rolloffs(transmitters, receivers, own, shares, rolloffs_db)
+    if any_solid:
+        add_solid_rolloffs(model.patterns.table, transmitters, receivers, own, shares, rolloffs_db)
+    return rolloffs_db
+
+
+def _levels_dbm(terms: _Terms, transmitters: Records, receivers: Records) -> Floats:
+    """For terms that have one column."""
+    rolloffs_db = terms.rolloffs_db[:, 0] if terms.rolloffs_db.size else 0.0
+    radios = transmitters["power_dbm"], transmitters["gain_dbi"], receivers["gain_dbi"]
+    return _level_dbm(*radios, rolloffs_db, terms.loss_db[:, 0])  # type: ignore[arg-type, return-value]
+
+
+def _gain_dbi(model: Model, end: Records, toward: Records) -> float:
+    isotropic = toward.copy()
+    isotropic["shape"], isotropic["rolloff_db_per_rad2"] = FLAT_BEAM, 0
+    rolloffs_db = _rolloffs_db(model, end, isotropic, False, np.ones((1, 1)))
+    return float(end["gain_dbi"].item() - rolloffs_db.sum())
+
+
+def _loss_source(model: Model, transmitter: Records, receiver: Records, own: bool) -> str:
+    if model.known.covers(transmitter, receiver).item():
+        return "known path loss"
+    if transmitter["radio"].item() == receiver["radio"].item() != ANONYMOUS:
+        return "one radio"
+    rule = model.path_loss.rule(transmitter, receiver, own=own)
+    return ", ".join([rule, *model.corrections.names()])
+
+
+@kernel
+def _kinds_of_antenna(transmitters: Records, receivers: Records) -> tuple[bool, bool]:
+    """Whether any of the radios has a flat beam, and whether any has another shape."""
+    any_flat = any_solid = False
+    for ends in transmitters, receivers:
+        for row in range(len(ends)):
+            any_flat |= ends[row]["rolloff_db_per_rad2"] > 0
+            any_solid |= ends[row]["shape"] != FLAT_BEAM
+    return any_flat, any_solid
+
+
+@kernel
+def _turn_into_received_mw(
+    transmitters: Records, receivers: Records, shares: Floats, rolloffs_db: Floats, loss_db: Floats
+) -> None:
+    """Overwrites `loss_db`. A row takes two passes, so that the one with the exp has no branch."""
+    for row in range(len(transmitters)):
+        tx, out, row_shares = transmitters[row], loss_db[row], shares[row]
+        for column in range(len(out)):
+            rolloff_db = rolloffs_db[row, column] if len(rolloffs_db) else 0.0
+            rx_gain_dbi = receivers[column]["gain_dbi"]
+            out[column] = _compiled_level_dbm(
+                tx["power_dbm"], tx["gain_dbi"], rx_gain_dbi, rolloff_db, out[column]
+            )
+        for column in range(len(out)):
+            term_mw = row_shares[column] * elementary.exp(NEPERS_PER_DB * out[column])
+            out[column] = min(term_mw, MAX_TERM_MW)

@@ -1,0 +1,88 @@
+"""Loss over terrain, by the Irregular Terrain Model, and the elevation data that it may use."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from admitd.errors import FailedPreconditionError, SetupError
+from admitd.radio.ends import as_rows, is_present
+from admitd.radio.loss.path_loss import PathLoss
+from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
+from admitd.radio.units import Floats, Mask, Records
+
+# A radio counts as at least this far above the ground.
+_LEAST_HEIGHT_M = 1.0
+
+
+@dataclass(frozen=True)
+class TerrainLoss(PathLoss):
+    """One data set under one band's settings. Radios must stand on the data, or on open sea."""
+
+    digest: str
+    settings: TerrainSettings
+    data: ElevationData = field(repr=False, compare=False)
+    paths: TerrainPaths = field(repr=False, compare=False)
+
+    pair_cost: ClassVar[float] = 2_000.0
+
+    def interference_db(self, transmitters: Records, receivers: Records, shares: Floats) -> Floats:
+        places = as_rows(transmitters["place"]), as_rows(receivers["place"])
+        return self.paths.interference_db(*places, shares > 0)
+
+    def signal_db(self, transmitters: Records, receivers: Records) -> Floats:
+        loss_db, whole = (
+            np.zeros(len(transmitters)),
+            is_present(transmitters) & is_present(receivers),
+        )
+        places = as_rows(transmitters["place"][whole]), as_rows(receivers["place"][whole])
+        loss_db[whole] = self.paths.signal_db(*places)
+        return loss_db.reshape(-1, 1)
+
+    def rule(self, transmitter: Records, receiver: Records, *, own: bool) -> str:
+        places = as_rows(transmitter["place"])[0], as_rows(receiver["place"])[0]
+        return self.paths.describe(*places, signal=own)
+
+    def heights_m(self, coordinates: Floats, from_ground: Mask) -> tuple[Floats, Floats]:
+        ground_m, height_m = np.nan_to_num(self.ground_m(coordinates)), coordinates[:, 2]
+        above_m = np.maximum(np.where(from_ground, height_m, height_m - ground_m), _LEAST_HEIGHT_M)
+        return ground_m + above_m, above_m
+
+    def ground_m(self, coordinates: Floats) -> Floats:
+        """Under rows that begin with a latitude and a longitude. NaN in a gap, or for none."""
+        ground_m, placed = np.full(len(coordinates), np.nan), ~np.isnan(coordinates[:, 0])
+        ground_m[placed] = self.data.ground_m(coordinates[placed, 0], coordinates[placed, 1])
+        return ground_m
+
+
+class TerrainLibrary:
+    """The elevation data sets that a daemon was given, by name, and the losses kept over them."""
+
+    def __init__(self, paths: Mapping[str, Path], cache_mib: int) -> None:
+        self.datasets = {name: _opened(name, path) for name, path in paths.items()}
+        self.cache = LossCache(cache_mib * 2**20)
+
+    def loss(self, name: str, digest: str, settings: TerrainSettings) -> TerrainLoss:
+        """Raises unless the data set is here and, if a digest is given, has those contents."""
+        if (data := self.datasets.get(name)) is None:
+            wanted = f" with the digest {digest}" if digest else ""
+            have = ", ".join(f"{n!r} ({each.digest})" for n, each in self.datasets.items())
+            raise FailedPreconditionError(
+                f"the terrain data set {name!r}{wanted} is missing; give it with --terrain"
+                f" {name}=PATH. This daemon has: {have or 'none'}"
+            )
+        if digest and digest != data.digest:
+            raise FailedPreconditionError(
+                f"the terrain data set {name!r} has the digest {data.digest} here, but the band"
+                f" names {digest}"
+            )
+        return TerrainLoss(data.digest, settings, data, TerrainPaths(data, settings, self.cache))
+
+
+def _opened(name: str, path: Path) -> ElevationData:
+    try:
+        return ElevationData(path)
+    except SetupError as error:
+        raise SetupError(f"--terrain {name}: {error}") from None

@@ -1,0 +1,45 @@
+"""One tile of ground for the reference.
+
+It reads heights itself. For the loss along a profile it asks the daemon's own ITM, one pair at a
+time and with no cache; tests/radio/terrain holds that against published figures.
+"""
+
+import numpy as np
+
+from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
+from admitd.v1 import admission_pb2 as pb
+from tests.radio.terrain.ground import read_tile
+
+SOUTH, WEST = 42, -123
+SETTINGS = set(TerrainSettings.__dataclass_fields__)
+
+
+class Ground:
+    def __init__(self, tile_path):
+        self.path = tile_path
+        self._heights_m, self._data = read_tile(tile_path), ElevationData(tile_path)
+
+    def height_m(self, latitude_deg, longitude_deg):
+        last = len(self._heights_m) - 1
+        row, south = divmod((SOUTH + 1 - latitude_deg) * last, 1)
+        column, east = divmod((longitude_deg - WEST) * last, 1)
+        corners_m = self._heights_m[int(row) :, int(column) :][:2, :2]
+        return float(np.array([1 - south, south]) @ corners_m @ np.array([1 - east, east]))
+
+    def above_ground_m(self, geo):
+        from_sea = geo.height_reference == pb.HEIGHT_REFERENCE_SEA_LEVEL
+        return max(1, geo.height_m - from_sea * self.height_m(geo.latitude_deg, geo.longitude_deg))
+
+    def above_sea_m(self, geo):
+        return self.height_m(geo.latitude_deg, geo.longitude_deg) + self.above_ground_m(geo)
+
+    def loss_db(self, terrain, frequency_hz, one, other, own):
+        stated = {field.name: value for field, value in terrain.ListFields()}
+        settings = TerrainSettings(frequency_hz, **{k: stated[k] for k in SETTINGS & stated.keys()})
+        paths = TerrainPaths(self._data, settings, LossCache(0))
+        ends = [
+            np.array([[geo.latitude_deg, geo.longitude_deg, self.above_ground_m(geo)]])
+            for geo in (one, other)
+        ]
+        wanted = np.ones((1, 1), bool)
+        return (paths.signal_db(*ends) if own else paths.interference_db(*ends, wanted)).item()
