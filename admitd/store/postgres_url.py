@@ -36,7 +36,8 @@ class PostgresUrl:
         # An unescaped character can spill a part of the password into any of these.
         if "@" in host + database or not set(port) <= set("0123456789,"):
             raise SetupError(_MALFORMED)
-        self.parameters: dict[str, Any] = _DEFAULTS | given
+        # Left to itself, a SQL_ASCII database would hand text back as bytes.
+        self.parameters: dict[str, Any] = _DEFAULTS | given | {"client_encoding": "UTF8"}
         self.name = f"postgresql://{host}{port and ':'}{port}/{database}"
 
     def tell(self, error: psycopg.Error) -> str:
