@@ -1,13 +1,29 @@
 """What the store needs of a SQL database, how that can fail, and a pool of connections."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from enum import Enum
 from typing import Any, Generic, Protocol, TypeVar
 
 from admitd.errors import ResourceExhaustedError, UnavailableError
 
 Row = Sequence[Any]
+
+# A commit that has lasted this long counts as hanging.
+STUCK_AFTER_S = 5
+# The longest that a write waits for another's transaction.
+LOCK_WAIT_S = 15
+
+
+class Condition(Enum):
+    """How a database is doing. The values are what the daemon logs when it changes."""
+
+    UP = "database is back"
+    # Reads go on in both of these.
+    FAILING = "database cannot be written"
+    STUCK = "a commit is hanging"
+    AWAY = "database is away"
 
 
 class StoreFullError(ResourceExhaustedError):
@@ -19,7 +35,7 @@ class StoreUnavailableError(UnavailableError):
 
 
 class CommitUnknownError(StoreUnavailableError):
-    """The database was lost while committing. Only it can tell whether the commit happened."""
+    """A commit was not confirmed. Only the database can tell whether it happened."""
 
 
 STORE_ERRORS = (StoreFullError, StoreUnavailableError)
@@ -31,6 +47,14 @@ class Session(Protocol):
     def run(self, statement: str, *parameters: Any) -> list[Any]: ...
 
     def run_many(self, statement: str, rows: Iterable[Row]) -> None: ...
+
+    def run_for_keys(
+        self, statement: str, columns: Mapping[str, str], keys: Sequence[Row], *parameters: Any
+    ) -> list[Any]:
+        """Runs a statement that lacks its WHERE on the rows whose `columns` hold one of `keys`.
+
+        `columns` maps their names to PostgreSQL's names for their types.
+        """
 
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
@@ -63,7 +87,17 @@ class Database(Protocol):
     def now_ns(self) -> int:
         """The clock that all daemons of this store share."""
 
-    def is_up(self) -> bool: ...
+    def condition(self) -> Condition: ...
+
+    def is_up(self) -> bool:
+        return self.condition() is Condition.UP
+
+    def check_not_stuck(self) -> None:
+        """Refuses a write that could only queue behind a hanging commit."""
+        if self.condition() is Condition.STUCK:
+            raise StoreUnavailableError(
+                "a commit is hanging: the store's disk or its synchronous standby is not answering"
+            )
 
     def close(self) -> None: ...
 

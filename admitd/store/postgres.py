@@ -1,8 +1,6 @@
 """A store in PostgreSQL, which any number of daemons may share."""
 
 import hashlib
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -12,37 +10,37 @@ from psycopg.pq import TransactionStatus
 from admitd.errors import SetupError
 from admitd.store import schema
 from admitd.store.database import (
+    LOCK_WAIT_S,
     CommitUnknownError,
+    Condition,
+    Database,
     Pool,
     StoreFullError,
     StoreUnavailableError,
 )
+from admitd.store.postgres_heartbeat import COMMIT_WAIT_S, PATIENCE_S, Heartbeat
 from admitd.store.postgres_session import Connection, PostgresSession
 from admitd.store.postgres_url import PostgresUrl
 from admitd.store.postgres_watchdog import Watchdog
 
 _POOL_SIZE = 12
-_HEARTBEAT_S = 0.25
-# A daemon that is silent for this long loses its locks. So does a database its place in health.
-_PATIENCE_S = 3
+# Every level of synchronous_commit below `on` answers before the standby's disk has the commit.
 _SESSION_SETUP = f"""
-    SET idle_in_transaction_session_timeout = '{_PATIENCE_S}s';
+    SET idle_in_transaction_session_timeout = '{PATIENCE_S}s';
+    SET lock_timeout = '{LOCK_WAIT_S}s';
     SET default_transaction_isolation = 'read committed';
     SET extra_float_digits = 3;
+    SET client_min_messages = warning;
     SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') = 'off'"""
-# The idle timeout misses a daemon that froze halfway through sending or receiving a statement.
-_END_FROZEN_BLOCKERS = f"""
-    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = current_user
-      AND application_name = current_setting('application_name')
-      AND wait_event_type = 'Client'
-      AND state_change < clock_timestamp() - interval '{_PATIENCE_S}s'
-      AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_stat_activity
-                  WHERE wait_event_type = 'Lock')"""
+    WHERE current_setting('synchronous_commit') <> 'remote_apply'"""
+# Another replica may be migrating a large store, and this one may be about to.
+_BEGIN_MIGRATION = """
+    BEGIN;
+    SET LOCAL lock_timeout = '5min';
+    SET LOCAL idle_in_transaction_session_timeout = '1min'"""
 
 
-class PostgresDatabase:
+class PostgresDatabase(Database):
     """The `Database` that replicas share."""
 
     shared = True
@@ -56,19 +54,16 @@ class PostgresDatabase:
         self._turns = Pool(self._connect_if_up, _is_idle, _POOL_SIZE)
         self._probes = Pool(self._connect, _is_idle, 1)
         self._watchdog = Watchdog()
-        self._turn_holders: set[Connection] = set()
-        self._clock_offset_ns, self._heard_at_s = 0, -float("inf")
-        self._closed = threading.Event()
+        self._heartbeat = Heartbeat(self._probes, self._watchdog, self._close_idle)
         try:
             with self._probes.connection() as connection:
                 self._schema_name = self._prepare(connection)
-            self._probe()
+            self._heartbeat.start()
         except psycopg.Error as error:
             self._probes.close_idle()
             raise SetupError(
                 f"cannot open the store {self.name}: {self._url.tell(error)}"
             ) from None
-        threading.Thread(target=self._beat, name="postgres-heartbeat", daemon=True).start()
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[PostgresSession]:
@@ -83,14 +78,18 @@ class PostgresDatabase:
 
     @contextmanager
     def writing(self) -> Iterator[PostgresSession]:
-        with self._connection(self._statements) as connection:
-            connection.execute("BEGIN")
-            yield PostgresSession(connection)
+        self.check_not_stuck()
+        with (
+            self._connection(self._statements) as connection,
+            self._heartbeat.tending(connection) as session,
+        ):
+            session.run("BEGIN")
+            yield session
             try:
-                connection.execute("COMMIT")
+                session.commit()
             except psycopg.OperationalError as error:
                 raise CommitUnknownError(
-                    f"the database was lost during the commit ({self._url.tell(error)});"
+                    f"the database did not confirm the commit ({self._url.tell(error)});"
                     " repeat the call with its request_id to learn the outcome"
                 ) from None
 
@@ -103,22 +102,20 @@ class PostgresDatabase:
                     f" SELECT pg_advisory_xact_lock({_lock_key(self._schema_name, band)})",
                     prepare=False,
                 )
-                self._turn_holders.add(connection)
             except psycopg.errors.LockNotAvailable:
-                pass
-            try:
-                yield connection in self._turn_holders
-            finally:
-                self._turn_holders.discard(connection)
+                yield False
+            else:
+                with self._heartbeat.tending(connection):
+                    yield True
 
     def now_ns(self) -> int:
-        return time.time_ns() + self._clock_offset_ns
+        return self._heartbeat.now_ns()
 
-    def is_up(self) -> bool:
-        return time.monotonic() - self._heard_at_s < _PATIENCE_S
+    def condition(self) -> Condition:
+        return self._heartbeat.condition()
 
     def close(self) -> None:
-        self._closed.set()
+        self._heartbeat.stop()
         self._close_idle()
 
     def _connect(self) -> Connection:
@@ -133,7 +130,7 @@ class PostgresDatabase:
         return self._connect()
 
     def _check_up(self) -> None:
-        if not self.is_up():
+        if self.condition() is Condition.AWAY:
             raise StoreUnavailableError("the database is not answering")
 
     @contextmanager
@@ -157,41 +154,23 @@ class PostgresDatabase:
     def _prepare(self, connection: Connection) -> str:
         """Creates or migrates the tables, and returns the name of the schema that holds them."""
         session = PostgresSession(connection)
-        with connection.transaction():
-            [(schema_name,)] = session.run("SELECT current_schema::text")
-            session.run("SELECT pg_advisory_xact_lock(?)", _lock_key(schema_name, ""))
-            session.run("CREATE TABLE IF NOT EXISTS admitd_schema (version INTEGER NOT NULL)")
-            [(version,)] = session.run("SELECT coalesce(max(version), 0) FROM admitd_schema")
-            schema.check_version(version, self.name)
-            if version < len(schema.MIGRATIONS):
-                version = schema.migrate(session, version, "BYTEA")
-                session.run("INSERT INTO admitd_schema VALUES (?)", version)
+        connection.execute(_BEGIN_MIGRATION)
+        [(schema_name,)] = session.run("SELECT current_schema::text")
+        session.run("SELECT pg_advisory_xact_lock(?)", _lock_key(schema_name, ""))
+        session.run("CREATE TABLE IF NOT EXISTS admitd_schema (version INTEGER NOT NULL)")
+        [(version,)] = session.run("SELECT coalesce(max(version), 0) FROM admitd_schema")
+        schema.check_version(version, self.name)
+        if version < len(schema.MIGRATIONS):
+            version = schema.migrate(session, version, "BYTEA")
+            session.run("INSERT INTO admitd_schema VALUES (?)", version)
+        try:
+            with self._watchdog.guarding(connection), self._watchdog.deadline(COMMIT_WAIT_S):
+                session.commit()
+        except psycopg.OperationalError as error:
+            raise psycopg.OperationalError(
+                f"the commit of its tables was not confirmed; is a standby away? ({error})"
+            ) from None
         return str(schema_name)
-
-    def _beat(self) -> None:
-        while not self._closed.wait(_HEARTBEAT_S):
-            try:
-                with self._watchdog.deadline(_PATIENCE_S + 1):
-                    for connection in list(self._turn_holders):
-                        with suppress(psycopg.Error):
-                            connection.execute("SELECT 1")
-                    self._probe()
-            except psycopg.Error:
-                self._heard_at_s = -float("inf")
-                self._close_idle()
-
-    def _probe(self) -> None:
-        with self._probes.connection() as connection, self._watchdog.guarding(connection):
-            session = PostgresSession(connection)
-            sent_ns = time.time_ns()
-            [(database_us,)] = session.run(
-                "SELECT (extract(epoch FROM clock_timestamp()) * 1e6)::bigint"
-            )
-            # The database read its clock between these two. Move ours no further than that needs.
-            least_ns, most_ns = database_us * 1000 - time.time_ns(), database_us * 1000 - sent_ns
-            self._clock_offset_ns = min(max(0, least_ns), most_ns)
-            self._heard_at_s = time.monotonic()
-            session.run(_END_FROZEN_BLOCKERS)
 
     def _close_idle(self) -> None:
         for pool in (self._statements, self._turns, self._probes):

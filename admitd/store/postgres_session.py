@@ -1,37 +1,127 @@
-"""The store's statements in PostgreSQL's dialect."""
+"""The store's statements in PostgreSQL's dialect, and a transaction that never waits for ever."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 
 from admitd.store.database import Row
+from admitd.store.postgres_watchdog import hang_up
 
 Connection = psycopg.Connection[Any]
 
 _ROWS_A_STATEMENT = 10_000
+# Well short of the silence after which the database ends a transaction.
+_PING_AFTER_S = 0.5
 
 
 class PostgresSession:
-    """A `Session` on one PostgreSQL connection."""
+    """A `Session` on one PostgreSQL connection.
+
+    One thread runs its statements. The heartbeat's thread may call `keep_alive` and `hang_up`.
+    """
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._busy = threading.Lock()
+        self._spoke_at_s, self._finished = time.monotonic(), False
+        self._commit_sent_at_s: float | None = None
 
     def run(self, statement: str, *parameters: Any) -> list[Any]:
-        cursor = self._connection.execute(statement.replace("?", "%s"), parameters, binary=True)
-        return cursor.fetchall() if cursor.description else []
+        return self._run(statement.replace("?", "%s"), parameters)
 
     def run_many(self, statement: str, rows: Iterable[Row]) -> None:
-        self._connection.cursor().executemany(statement.replace("?", "%s"), rows)
+        with self._speaking():
+            self._connection.cursor().executemany(statement.replace("?", "%s"), rows)
+
+    def run_for_keys(
+        self, statement: str, columns: Mapping[str, str], keys: Sequence[Row], *parameters: Any
+    ) -> list[Any]:
+        matching = f"{statement.replace('?', '%s')} WHERE ({', '.join(columns)})"
+        if len(keys) == 1:
+            marks = ", ".join(["%s"] * len(columns))
+            return self._run(f"{matching} = ({marks})", [*parameters, *keys[0]])
+        matching += f" IN ({_rows_from_arrays(columns.values())})"
+        # A plan that was kept from when the table was small would scan it for every key.
+        return [
+            row
+            for arrays in _as_arrays(keys)
+            for row in self._run(matching, [*parameters, *arrays], prepare=False)
+        ]
 
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
-        """Sends columns as arrays, which is several times as fast as a statement a row."""
-        arrays = ", ".join(f"%b::{kind}[]" for kind in types)
-        statement = f"INSERT INTO {table} SELECT * FROM unnest({arrays}) {on_conflict}"
-        rest = iter(rows)
-        while chunk := list(itertools.islice(rest, _ROWS_A_STATEMENT)):
-            self._connection.execute(statement, list(map(list, zip(*chunk, strict=True))))
+        for arrays in _as_arrays(rows):
+            self._run(f"INSERT INTO {table} {_rows_from_arrays(types)} {on_conflict}", arrays)
+
+    def commit(self) -> None:
+        """Raises OperationalError unless the commit is known to be as durable as was asked."""
+        warnings: list[str] = []
+
+        def note(notice: psycopg.errors.Diagnostic) -> None:
+            if notice.severity_nonlocalized == "WARNING":
+                warnings.append(str(notice.message_primary))
+
+        self.finish()
+        self._connection.add_notice_handler(note)
+        self._commit_sent_at_s = time.monotonic()
+        try:
+            outcome = self._connection.execute("COMMIT").statusmessage
+        finally:
+            self._commit_sent_at_s = None
+            self._connection.remove_notice_handler(note)
+        # If somebody cancels its wait for the standby, a COMMIT succeeds with only a warning.
+        if warnings or outcome != "COMMIT":
+            raise psycopg.OperationalError(warnings[0] if warnings else "it was rolled back")
+
+    @property
+    def committing_s(self) -> float:
+        """How long the COMMIT has been waiting for its answer; 0 if none is."""
+        sent_at_s = self._commit_sent_at_s
+        return 0.0 if sent_at_s is None else time.monotonic() - sent_at_s
+
+    def keep_alive(self) -> None:
+        """Shows the database that a quiet transaction's daemon is working, and not frozen."""
+        if time.monotonic() - self._spoke_at_s > _PING_AFTER_S and self._busy.acquire(False):
+            try:
+                # The transaction's own next statement will meet the failure too.
+                with suppress(psycopg.Error):
+                    if not self._finished:
+                        self._connection.execute("SELECT 1")
+            finally:
+                self._busy.release()
+
+    def finish(self) -> None:
+        """After this, `keep_alive` leaves the connection alone."""
+        with self._busy:
+            self._finished = True
+
+    def hang_up(self) -> None:
+        hang_up(self._connection)
+
+    def _run(self, statement: str, parameters: Row, prepare: bool | None = None) -> list[Any]:
+        with self._speaking():
+            cursor = self._connection.execute(statement, parameters, binary=True, prepare=prepare)
+        return cursor.fetchall() if cursor.description else []
+
+    @contextmanager
+    def _speaking(self) -> Iterator[None]:
+        with self._busy:
+            yield
+            self._spoke_at_s = time.monotonic()
+
+
+def _rows_from_arrays(types: Iterable[str]) -> str:
+    return f"SELECT * FROM unnest({', '.join(f'%b::{kind}[]' for kind in types)})"
+
+
+def _as_arrays(rows: Iterable[Row]) -> Iterator[list[list[Any]]]:
+    """Chunks of rows as an array for each column: several times as fast as a statement a row."""
+    rest = iter(rows)
+    while chunk := list(itertools.islice(rest, _ROWS_A_STATEMENT)):
+        yield list(map(list, zip(*chunk, strict=True)))

@@ -45,8 +45,13 @@ class Watchdog:
     def _break_all(self) -> None:
         with self._guard:
             for connection in self._in_use:
-                with (
-                    suppress(OSError, psycopg.Error),
-                    socket.socket(fileno=os.dup(connection.fileno())) as line,
-                ):
-                    line.shutdown(socket.SHUT_RDWR)
+                hang_up(connection)
+
+
+def hang_up(connection: psycopg.Connection[Any]) -> None:
+    """Fails whoever waits on the connection. The statement is not cancelled, and may yet finish."""
+    with (
+        suppress(OSError, psycopg.Error),
+        socket.socket(fileno=os.dup(connection.fileno())) as line,
+    ):
+        line.shutdown(socket.SHUT_RDWR)

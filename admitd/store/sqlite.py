@@ -4,14 +4,23 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
 from admitd.errors import SetupError
 from admitd.store import schema
-from admitd.store.database import Pool, Row, StoreFullError, StoreUnavailableError
+from admitd.store.database import (
+    LOCK_WAIT_S,
+    STUCK_AFTER_S,
+    Condition,
+    Database,
+    Pool,
+    Row,
+    StoreFullError,
+    StoreUnavailableError,
+)
 from admitd.store.sqlite_file import APPLICATION_ID, claim, connect, inspect
 
 _READERS = 8
@@ -32,6 +41,12 @@ class _Session:
     def run_many(self, statement: str, rows: Iterable[Row]) -> None:
         self._connection.executemany(statement, rows)
 
+    def run_for_keys(
+        self, statement: str, columns: Mapping[str, str], keys: Sequence[Row], *parameters: Any
+    ) -> list[Any]:
+        matching = f"{statement} WHERE " + " AND ".join(f"{name} = ?" for name in columns)
+        return [row for key in keys for row in self.run(matching, *parameters, *key)]
+
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
@@ -39,7 +54,7 @@ class _Session:
         self.run_many(f"INSERT INTO {table} VALUES ({marks}) {on_conflict}", rows)
 
 
-class SqliteDatabase:
+class SqliteDatabase(Database):
     """The `Database` of a single daemon: one writing connection and a pool of readers.
 
     Without `durable`, commits do not wait for the disk, which suits a store that is thrown away.
@@ -63,6 +78,7 @@ class SqliteDatabase:
             lambda: connect(path, "ro"), lambda reader: not reader.in_transaction, _READERS
         )
         self._last_write_failed = False
+        self._commit_began_s: float | None = None
 
     @contextmanager
     def reading(self, *, snapshot: bool = False) -> Iterator[_Session]:
@@ -75,16 +91,23 @@ class SqliteDatabase:
 
     @contextmanager
     def writing(self) -> Iterator[_Session]:
-        with self._writing:
+        self.check_not_stuck()
+        if not self._writing.acquire(timeout=LOCK_WAIT_S):
+            raise StoreUnavailableError("another commit is waiting for the store's disk")
+        try:
             changes = self._writer.total_changes
             try:
                 with _store_errors(), _transaction(self._writer, "BEGIN IMMEDIATE"):
                     yield _Session(self._writer)
+                    self._commit_began_s = time.monotonic()
             except (StoreFullError, StoreUnavailableError):
                 self._last_write_failed = True
                 raise
             if self._writer.total_changes > changes:
                 self._last_write_failed = False
+        finally:
+            self._commit_began_s = None
+            self._writing.release()
 
     def turn(self, band: str, timeout_s: float) -> AbstractContextManager[bool]:
         return nullcontext(True)
@@ -92,8 +115,11 @@ class SqliteDatabase:
     def now_ns(self) -> int:
         return time.time_ns()
 
-    def is_up(self) -> bool:
-        return not self._last_write_failed
+    def condition(self) -> Condition:
+        began_s = self._commit_began_s
+        if began_s is not None and time.monotonic() - began_s > STUCK_AFTER_S:
+            return Condition.STUCK
+        return Condition.FAILING if self._last_write_failed else Condition.UP
 
     def close(self) -> None:
         self._readers.close_idle()
