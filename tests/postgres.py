@@ -1,5 +1,6 @@
 """A private PostgreSQL server on loopback."""
 
+import contextlib
 import os
 import pwd
 import secrets
@@ -7,6 +8,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 
@@ -81,11 +83,48 @@ class Postgres:
     def url(self, database):
         return f"postgresql://admitd:{self.password}@127.0.0.1:{self.port}/{database}"
 
-    def create_database(self):
-        """Makes an empty database and returns its URL."""
+    def create_database(self, options=""):
+        """Makes an empty database, with CREATE DATABASE's `options`, and returns its URL."""
         name = f"test_{secrets.token_hex(6)}"
-        self._run("psql", "-X", "-c", f"CREATE DATABASE {name}", self.url("postgres"))
+        self.query(f"CREATE DATABASE {name} {options}")
         return self.url(name)
+
+    def query(self, statement, url=None):
+        """Runs one statement, which never waits for a standby, and returns its rows."""
+        import psycopg  # An extra, which the tests of SQLite do without.
+
+        options = "-c synchronous_commit=local"
+        with psycopg.connect(url or self.url("postgres"), autocommit=True, options=options) as line:
+            cursor = line.execute(statement)
+            return cursor.fetchall() if cursor.description else []
+
+    @contextlib.contextmanager
+    def standby_away(self):
+        """During the block, commits wait for a synchronous standby that never connects."""
+        self.query("ALTER SYSTEM SET synchronous_standby_names = 'absent'")
+        try:
+            self.query("SELECT pg_reload_conf()")
+            self._await_waiting_commits()
+            yield
+        finally:
+            self.query("ALTER SYSTEM RESET synchronous_standby_names")
+            self.query("SELECT pg_reload_conf()")
+
+    def waiting_commits(self):
+        """The process ids of the sessions that wait for the standby."""
+        waiting = "SELECT pid FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
+        return [pid for (pid,) in self.query(waiting)]
+
+    def _await_waiting_commits(self):
+        """The setting takes hold a moment after the reload: commit until one has to wait."""
+        write = "SET synchronous_commit = on; SELECT pg_logical_emit_message(true, '', '')"
+        with ThreadPoolExecutor(1) as pool:
+            commit = pool.submit(self.query, write)
+            while not (waiting := self.waiting_commits()):
+                if commit.done():
+                    commit.result()
+                    commit = pool.submit(self.query, write)
+            self.query(f"SELECT pg_cancel_backend({waiting[0]})")
 
     def _run(self, program, *arguments):
         result = subprocess.run(

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from admitd.v1 import admission_pb2 as pb
+
 
 class Head(NamedTuple):
     """The place of a band's latest commit in its history.
@@ -43,6 +45,29 @@ class Entry(NamedTuple):
     def follows(self, head: Head) -> bool:
         """Whether this is the very next entry after `head`, in the same history."""
         return (self.sequence - 1, self.previous_ns) == (head.sequence, head.time_ns)
+
+
+class LinkRow(NamedTuple):
+    """A link on air: a serialized StoredLink, and the end of its lease if it has one."""
+
+    record: bytes
+    expire_ns: int | None
+
+
+class EndedGrant(NamedTuple):
+    """A grant that is no more: whose it was, and how it ended."""
+
+    link_id: str
+    owner: str
+    ending: pb.Ending.ValueType
+
+
+class SharedSums(NamedTuple):
+    """A band's interference sums after one entry, which spare other replicas its physics."""
+
+    # Names all that the last bits of a sum depend on.
+    arithmetic: str
+    sums: bytes
 
 
 class RequestKey(NamedTuple):

@@ -3,11 +3,14 @@
 Ids are stored as UTF-8 bytes, since PostgreSQL's text cannot hold every string.
 """
 
+from collections.abc import Callable
+
 from admitd.errors import SetupError
 from admitd.store.database import Session
+from admitd.store.endings import fill_from_history
 
 # Step n leads from version n to n + 1. Add steps; never edit one that has been released.
-MIGRATIONS: tuple[tuple[str, ...], ...] = (
+MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
     (
         """CREATE TABLE bands (
             band TEXT PRIMARY KEY,
@@ -60,6 +63,32 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             sequence BIGINT NOT NULL,
             PRIMARY KEY (log, band))""",
     ),
+    (
+        # Bands and links now hold fields that version 1 would skip in silence. These new names
+        # fail every call and chore of a version 1 replica that is still running.
+        "ALTER TABLE bands RENAME COLUMN sequence TO last_sequence",
+        "ALTER TABLE bands RENAME COLUMN settings TO current_settings",
+        "ALTER TABLE requests RENAME COLUMN time_ns TO answered_ns",
+        "ALTER TABLE requests RENAME COLUMN request_digest TO digest",
+        "ALTER TABLE checkpoints RENAME COLUMN checkpoint TO content",
+        """CREATE TABLE endings (
+            band TEXT NOT NULL,
+            link_id {bytes} NOT NULL,
+            owner {bytes} NOT NULL,
+            ending INTEGER NOT NULL,
+            revision BIGINT NOT NULL,
+            time_ns BIGINT NOT NULL,
+            PRIMARY KEY (band, link_id, owner))""",
+        "CREATE INDEX endings_by_time ON endings (time_ns)",
+        fill_from_history,
+        """CREATE TABLE shared_sums (
+            band TEXT NOT NULL,
+            sequence BIGINT NOT NULL,
+            time_ns BIGINT NOT NULL,
+            arithmetic TEXT NOT NULL,
+            sums {bytes} NOT NULL,
+            PRIMARY KEY (band, sequence))""",
+    ),
 )
 
 
@@ -76,5 +105,8 @@ def migrate(session: Session, version: int, bytes_type: str) -> int:
     """Runs the steps after `version` in the session's transaction, and returns the new version."""
     for step in MIGRATIONS[version:]:
         for statement in step:
-            session.run(statement.format(bytes=bytes_type))
+            if isinstance(statement, str):
+                session.run(statement.format(bytes=bytes_type))
+            else:
+                statement(session)
     return len(MIGRATIONS)

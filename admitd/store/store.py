@@ -52,15 +52,21 @@ class Store:
 
     def heads(self, *, existing_only: bool = False) -> dict[str, Head]:
         """The head of every band that exists or ever has, at one moment."""
-        condition = "WHERE settings IS NOT NULL" if existing_only else ""
+        condition = "WHERE current_settings IS NOT NULL" if existing_only else ""
         with self.database.reading() as session:
-            rows = session.run(f"SELECT band, sequence, revision, time_ns FROM bands {condition}")
+            rows = session.run(
+                f"SELECT band, last_sequence, revision, time_ns FROM bands {condition}"
+            )
         return {band: Head(*head) for band, *head in rows}
 
     def settings(self) -> dict[str, bytes]:
         """The serialized settings of every band that exists, by name."""
         with self.database.reading() as session:
-            return dict(session.run("SELECT band, settings FROM bands WHERE settings IS NOT NULL"))
+            return dict(
+                session.run(
+                    "SELECT band, current_settings FROM bands WHERE current_settings IS NOT NULL"
+                )
+            )
 
     def events(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes]]:
         """The revisions that are still kept, from `first_revision` on, with their events."""
@@ -77,7 +83,7 @@ class Store:
         with self.database.writing() as session:
             session.run(
                 "INSERT INTO checkpoints VALUES (?, ?)"
-                " ON CONFLICT (band) DO UPDATE SET checkpoint = excluded.checkpoint",
+                " ON CONFLICT (band) DO UPDATE SET content = excluded.content",
                 band,
                 checkpoint,
             )
@@ -114,14 +120,21 @@ class Store:
 
     def prune_requests(self, before_ns: int) -> None:
         """Forgets the request ids that were answered before `before_ns`."""
+        self._prune("requests", "answered_ns", before_ns)
+
+    def prune_endings(self, before_ns: int) -> None:
+        self._prune("endings", "time_ns", before_ns)
+
+    def prune_shared_sums(self, before_ns: int) -> None:
+        self._prune("shared_sums", "time_ns", before_ns)
+
+    def _prune(self, table: str, time_ns: str, before_ns: int) -> None:
+        """Deletes the rows whose column `time_ns` is before `before_ns`."""
+        oldest = f"SELECT {time_ns} FROM {table} WHERE {time_ns} < ? ORDER BY {time_ns} LIMIT ?"
         while True:
             with self.database.reading() as session:
-                due = session.run(
-                    "SELECT time_ns FROM requests WHERE time_ns < ? ORDER BY time_ns LIMIT ?",
-                    before_ns,
-                    _PRUNE_ROWS,
-                )
+                due = session.run(oldest, before_ns, _PRUNE_ROWS)
             if not due:
                 return
             with self.database.writing() as session:
-                session.run("DELETE FROM requests WHERE time_ns <= ?", due[-1][0])
+                session.run(f"DELETE FROM {table} WHERE {time_ns} <= ?", due[-1][0])

@@ -1,18 +1,33 @@
 """Reading one band, and committing to it."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from admitd.records.v1.records_pb2 import Change
 from admitd.store.database import Row, Session
-from admitd.store.rows import Answer, Entry, Head, RequestKey, StoredBand
+from admitd.store.endings import save_endings
+from admitd.store.rows import (
+    Answer,
+    EndedGrant,
+    Entry,
+    Head,
+    LinkRow,
+    RequestKey,
+    SharedSums,
+    StoredBand,
+)
 
 _ENTRY_COLUMNS = ", ".join(Entry._fields)
-_HEAD = "SELECT sequence, revision, time_ns FROM bands WHERE band = ?"
+_HEAD = "SELECT last_sequence, revision, time_ns FROM bands WHERE band = ?"
+_LINK_KEY = {"band": "text", "link_id": "bytea"}
+_LOSS_KEY = {"band": "text", "from_id": "bytea", "to_id": "bytea"}
 # Entries can be large, so they are read a few at a time.
 _ENTRIES_A_READ = 32
 
 
 class BandReader:
+    """The queries about one band, on one session."""
+
     def __init__(self, session: Session, band: str) -> None:
         self._session, self._band = session, band
 
@@ -20,8 +35,12 @@ class BandReader:
         rows = self._session.run(_HEAD, self._band)
         return Head(*rows[0]) if rows else Head()
 
+    def exists(self) -> bool:
+        query = "SELECT 1 FROM bands WHERE band = ? AND current_settings IS NOT NULL"
+        return bool(self._session.run(query, self._band))
+
     def entries(self, after_sequence: int) -> list[Entry]:
-        """The next few that are still kept."""
+        """The next few entries of the band's history, of those that are still kept."""
         rows = self._session.run(
             f"SELECT {_ENTRY_COLUMNS} FROM history"
             " WHERE band = ? AND sequence > ? ORDER BY sequence LIMIT ?",
@@ -33,17 +52,40 @@ class BandReader:
 
     def recall(self, key: RequestKey) -> Answer | None:
         rows = self._session.run(
-            "SELECT request_digest, response FROM requests"
+            "SELECT digest, response FROM requests"
             " WHERE band = ? AND caller = ? AND request_id = ?",
             *key,
         )
         return Answer(*rows[0]) if rows else None
 
+    def links(self, link_ids: Iterable[str]) -> dict[str, LinkRow]:
+        """Those of the links that are on air, by id."""
+        rows = self._for_links("SELECT link_id, record, expire_ns FROM links", link_ids)
+        return {link_id.decode(): LinkRow(*row) for link_id, *row in rows}
+
+    def endings(self, link_ids: Iterable[str]) -> list[EndedGrant]:
+        """For each of these ids, every owner's last grant that has ended; the earliest first."""
+        rows = self._for_links("SELECT revision, link_id, owner, ending FROM endings", link_ids)
+        return [
+            EndedGrant(link_id.decode(), owner.decode(), ending)
+            for _, link_id, owner, ending in sorted(map(tuple, rows))
+        ]
+
+    def shared_sums(self, sequence: int, arithmetic: str) -> bytes | None:
+        """The sums after an entry, if a replica with this arithmetic has left them."""
+        rows = self._session.run(
+            "SELECT sums FROM shared_sums WHERE band = ? AND sequence = ? AND arithmetic = ?",
+            self._band,
+            sequence,
+            arithmetic,
+        )
+        return rows[0][0] if rows else None
+
     def everything(self) -> StoredBand:
         def select(columns: str, table: str) -> list[Row]:
             return self._session.run(f"SELECT {columns} FROM {table} WHERE band = ?", self._band)
 
-        settings, checkpoint = select("settings", "bands"), select("checkpoint", "checkpoints")
+        settings, checkpoint = select("current_settings", "bands"), select("content", "checkpoints")
         links = select("link_id, record, expire_ns", "links")
         losses = select("from_id, to_id, loss_db", "path_losses")
         return StoredBand(
@@ -55,8 +97,18 @@ class BandReader:
             checkpoint[0][0] if checkpoint else None,
         )
 
+    def _for_links(self, statement: str, link_ids: Iterable[str], *parameters: int) -> list[Row]:
+        keys = [(self._band, link_id.encode()) for link_id in link_ids]
+        return self._session.run_for_keys(statement, _LINK_KEY, keys, *parameters)
+
 
 class BandTransaction(BandReader):
+    """A transaction that has locked one band's row, and may add to its history.
+
+    In PostgreSQL the lock is itself a write. So even a transaction that changes nothing waits for
+    the synchronous standby, which then has everything that the transaction has read.
+    """
+
     def __init__(self, session: Session, band: str, for_update: str) -> None:
         super().__init__(session, band)
         locking = f"{_HEAD} {for_update}"
@@ -69,16 +121,18 @@ class BandTransaction(BandReader):
         return self._head
 
     def band_count(self) -> int:
-        return int(self._session.run("SELECT count(settings) FROM bands")[0][0])
+        return int(self._session.run("SELECT count(current_settings) FROM bands")[0][0])
 
-    def append(self, entry: Entry, change: Change) -> None:
-        """Adds the band's next entry, of which `change` is the parsed change."""
+    def append(self, entry: Entry, change: Change, ended: Sequence[EndedGrant] = ()) -> None:
+        """Adds the band's next entry. `change` is its parsed change, which ends those grants."""
         self._apply(change)
+        if ended:
+            save_endings(self._session, self._band, entry.revision, entry.time_ns, ended)
         marks = ", ".join("?" * len(entry))
         self._session.run(f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES ({marks})", *entry)
         self._head = entry.head
         self._session.run(
-            "UPDATE bands SET sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
+            "UPDATE bands SET last_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
             *self._head,
             self._band,
         )
@@ -86,19 +140,22 @@ class BandTransaction(BandReader):
     def remember(self, key: RequestKey, answer: Answer, time_ns: int) -> None:
         self._session.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?)", *key, time_ns, *answer)
 
+    def share_sums(self, sums: SharedSums) -> None:
+        """Leaves the sums that hold after the last entry for other replicas."""
+        row = self._band, self._head.sequence, self._head.time_ns, *sums
+        self._session.run("INSERT INTO shared_sums VALUES (?, ?, ?, ?, ?)", *row)
+
     def _apply(self, change: Change) -> None:
+        """Brings the tables of the band's present state up to date."""
         band, run = self._band, self._session.run
         if change.band_deleted:
-            run("UPDATE bands SET settings = NULL WHERE band = ?", band)
+            run("UPDATE bands SET current_settings = NULL WHERE band = ?", band)
             run("DELETE FROM path_losses WHERE band = ?", band)
             run("DELETE FROM checkpoints WHERE band = ?", band)
         if change.HasField("settings"):
             settings = change.settings.SerializeToString()
-            run("UPDATE bands SET settings = ? WHERE band = ?", settings, band)
-        self._run_each(
-            "DELETE FROM links WHERE band = ? AND link_id = ?",
-            [(band, link_id.encode()) for link_id in change.removed],
-        )
+            run("UPDATE bands SET current_settings = ? WHERE band = ?", settings, band)
+        self._for_links("DELETE FROM links", change.removed)
         self._apply_losses(change)
         expiries_ns = {lease.link_id: lease.expire_ns for lease in change.leases}
         added = (
@@ -107,10 +164,11 @@ class BandTransaction(BandReader):
             for link_id in [record.link.id]
         )
         self._session.insert_many("links", ("text", "bytea", "bytea", "int8"), added)
-        self._run_each(
-            "UPDATE links SET expire_ns = ? WHERE band = ? AND link_id = ?",
-            [(expire_ns, band, link_id.encode()) for link_id, expire_ns in expiries_ns.items()],
-        )
+        renewed = defaultdict(list)
+        for link_id, expire_ns in expiries_ns.items():
+            renewed[expire_ns].append(link_id)
+        for expire_ns, link_ids in renewed.items():
+            self._for_links("UPDATE links SET expire_ns = ?", link_ids, expire_ns)
 
     def _apply_losses(self, change: Change) -> None:
         cleared: list[Row] = []
@@ -129,10 +187,4 @@ class BandTransaction(BandReader):
             updated(),
             "ON CONFLICT (band, from_id, to_id) DO UPDATE SET loss_db = excluded.loss_db",
         )
-        self._run_each(
-            "DELETE FROM path_losses WHERE band = ? AND from_id = ? AND to_id = ?", cleared
-        )
-
-    def _run_each(self, statement: str, rows: Sequence[Row]) -> None:
-        if rows:
-            self._session.run_many(statement, rows)
+        self._session.run_for_keys("DELETE FROM path_losses", _LOSS_KEY, cleared)

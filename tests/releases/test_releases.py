@@ -9,7 +9,6 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from admitd.store.schema import MIGRATIONS
 from tests.command import admitd
 from tests.contract.calls import new_band
 from tests.daemon import Daemon
@@ -18,9 +17,9 @@ from tests.releases.record import everything_readable
 KEEP_ALL = ["--history-retention", "500000h", "--request-id-retention", "500000h"]
 
 
-@pytest.fixture(params=range(1, len(MIGRATIONS) + 1))
+@pytest.fixture(params=sorted(path.name for path in Path(__file__).parent.glob("[0-9]*")))
 def release(request):
-    return Path(__file__).with_name(str(request.param))
+    return Path(__file__).with_name(request.param)
 
 
 def assert_holds(recorded, found):

@@ -1,16 +1,19 @@
 """One suite for every store."""
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
-from admitd.errors import SetupError
+from admitd.errors import SetupError, UnavailableError
 from admitd.records.v1.records_pb2 import Change, StoredLink
-from admitd.store import schema
+from admitd.store import schema, sqlite
+from admitd.store.database import Condition
 from admitd.store.opening import open_store
 from admitd.store.rows import Answer, Entry, Head, RequestKey
 from tests import builders
+from tests.daemon import wait_until
 
 ODD_ID = "'; DROP TABLE links; -- %s ? \0 😀"
 SETTINGS = builders.band("a")
@@ -155,3 +158,27 @@ def test_a_migration_that_fails_changes_nothing(location, monkeypatch):
             open_store(location)
     with closing(open_store(location)) as store:
         assert store.entries("a", 0) == [entry]
+
+
+def test_many_links_are_renewed_and_removed_at_once(store):
+    ids = [f"{ODD_ID}{number}" for number in range(12_000)]
+    commit(store, settings=SETTINGS, added=[StoredLink(link={"id": each}) for each in ids])
+    leases = [{"link_id": each, "expire_ns": 1 + (n < 2)} for n, each in enumerate(ids)]
+    commit(store, event=None, leases=leases)
+    commit(store, removed=ids[1:-1])
+    with store.reader("a") as reader:
+        left = {link_id: row.expire_ns for link_id, row in reader.links(ids).items()}
+    assert left == {ids[0]: 2, ids[-1]: 1}
+
+
+def test_a_sqlite_commit_that_hangs_shows_and_turns_other_writes_away(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite, "STUCK_AFTER_S", 0.05)
+    disk = threading.Event()
+    with closing(open_store(str(tmp_path / "store.db"))) as store, ThreadPoolExecutor(1) as pool:
+        store.database._writer.set_trace_callback(lambda sql: sql == "COMMIT" and disk.wait(60))
+        hanging = pool.submit(commit, store, settings=SETTINGS)
+        wait_until(lambda: store.database.condition() is Condition.STUCK)
+        with pytest.raises(UnavailableError, match="a commit is hanging"):
+            commit(store)
+        disk.set()
+        assert (hanging.result().head, store.database.is_up()) == (store.head("a"), True)
