@@ -38,6 +38,9 @@ class Listing:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def is_grant_of(self, row: int, owner: str) -> bool:
+        return not self.incumbent[row] and StoredLink.FromString(self.stored[row]).owner == owner
+
     def status(self, row: int) -> pb.LinkStatus:
         record = StoredLink.FromString(self.stored[row])
         status = pb.LinkStatus(

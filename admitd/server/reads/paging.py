@@ -69,9 +69,12 @@ class Pins:
             self._pins[key] = _Pin(table, time.monotonic() + _PAUSE_S)
         self.sweep()
 
-    def get(self, key: Hashable) -> Any:
+    def get(self, key: Hashable, current_revision: int) -> Any:
         if (pin := self._pins.get(key)) is None:
-            raise AbortedError("the revision that this listing shows is gone: begin again")
+            raise AbortedError(
+                "the revision that this listing shows is gone: begin again",
+                current_revision=current_revision,
+            )
         return pin.table
 
     def sweep(self) -> None:

@@ -1,5 +1,6 @@
 """The RPCs that only read."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -58,8 +59,14 @@ class Reads:
             rows = np.unique(rows_of_ids(listing.ids, request.link_ids))
         if request.role:
             rows = rows[listing.incumbent[rows] == (request.role == pb.ROLE_INCUMBENT)]
-        links = _page(map(listing.status, rows[start : start + size].tolist()))
-        token = self._token(request, revision, listing, start + len(links), len(rows))
+        # Owners are inside the records, so each page reads on from the last, and no further.
+        places: Iterable[int] = range(start, len(rows))
+        if request.HasField("owner"):
+            places = (p for p in places if listing.is_grant_of(int(rows[p]), request.owner))
+        ahead = list(itertools.islice(places, size + 1))
+        links = _page(map(listing.status, rows[ahead[:size]].tolist()))
+        following = ahead[len(links)] if len(links) < len(ahead) else len(rows)
+        token = self._token(request, revision, listing, following, len(rows))
         return pb.ListLinksResponse(revision=revision, links=links, next_page_token=token)
 
     def list_path_losses(
@@ -87,7 +94,7 @@ class Reads:
             revision, start = paging.read_token(_query(request), request.page_token, _is_place)
         if revision == state.revision:
             return revision, start, table_of(state)
-        return revision, start, self.pins.get(_pin_key(request, revision))
+        return revision, start, self.pins.get(_pin_key(request, revision), state.revision)
 
     def _token(self, request: Any, revision: int, table: object, shown: int, total: int) -> str:
         """The next page's token, for which the table is kept; empty after the last page."""
