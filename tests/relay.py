@@ -1,6 +1,7 @@
-"""A TCP relay between a daemon and the tests' PostgreSQL, which can lose or hold its bytes."""
+"""TCP relays: one before PostgreSQL that can lose or hold its bytes, and a load balancer."""
 
 import contextlib
+import itertools
 import socket
 import socketserver
 import threading
@@ -22,6 +23,9 @@ class Relay(socketserver.ThreadingTCPServer):
         self.stall_at = None
         self.stalled = threading.Event()
 
+    def next_port(self):
+        return self.database_port
+
     def __enter__(self):
         threading.Thread(target=self.serve_forever, daemon=True).start()
         return self
@@ -30,6 +34,17 @@ class Relay(socketserver.ThreadingTCPServer):
         self.flowing.set()
         self.shutdown()
         self.server_close()
+
+
+class Balancer(Relay):
+    """Gives each new connection to the next of `ports`, and knows nothing of their health."""
+
+    def __init__(self, ports):
+        super().__init__(None)
+        self._ports = itertools.cycle(ports)
+
+    def next_port(self):
+        return next(self._ports)
 
 
 class _Connection(socketserver.BaseRequestHandler):
@@ -52,7 +67,7 @@ class _Connection(socketserver.BaseRequestHandler):
             database.shutdown(socket.SHUT_WR)
 
     def _connect(self):
-        database = socket.create_connection(("127.0.0.1", self.server.database_port))
+        database = socket.create_connection(("127.0.0.1", self.server.next_port()))
         for each in database, self.request:
             each.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return database

@@ -1,4 +1,4 @@
-"""What the daemon does unasked: expire leases, follow other daemons, checkpoint and prune."""
+"""What the daemon does unasked: expire leases, follow other replicas, checkpoint and prune."""
 
 import threading
 import time
@@ -10,6 +10,7 @@ import numpy as np
 import structlog
 
 from admitd.band.state import checkpoint
+from admitd.errors import FailedPreconditionError
 from admitd.radio.units import Indices
 from admitd.server.call import Call
 from admitd.server.config import Retention
@@ -24,6 +25,8 @@ _log = structlog.get_logger()
 _TICK_S = 0.05
 _RETRY_S = 0.5
 _TIDY_EVERY_S = 10.0
+# A replica that is further behind than this computes the sums itself.
+_SHARED_SUMS_KEPT_NS = 600 * 10**9
 # A checkpoint is saved when a restart would otherwise compute this many pairs: a few seconds' work.
 _CHECKPOINT_PAIRS = 5e8
 
@@ -36,6 +39,8 @@ class Housekeeping:
         self._store, self._bands = service.store, service.bands
         self._tidy_every_s = min(_TIDY_EVERY_S, retention.history_s / 4, retention.request_id_s / 4)
         self._threads = ThreadPoolExecutor(16, "housekeeping")
+        # Apart, as every other thread may be busy with physics.
+        self._poller = ThreadPoolExecutor(1, "poll")
         self._busy: set[Hashable] = set()
         self._failing: set[Hashable] = set()
         self._stopping = threading.Event()
@@ -49,6 +54,7 @@ class Housekeeping:
     def stop(self) -> None:
         self._stopping.set()
         self._ticker.join()
+        self._poller.shutdown()
         self._threads.shutdown(cancel_futures=True)
 
     def _tick(self) -> None:
@@ -69,7 +75,7 @@ class Housekeeping:
         """Runs a chore unless it is running. A slow one holds up no other."""
         if chore not in self._busy and not self._stopping.is_set():
             self._busy.add(chore)
-            self._threads.submit(self._run, chore, work)
+            (self._poller if chore == ("poll",) else self._threads).submit(self._run, chore, work)
 
     def _run(self, chore: tuple[str, ...], work: Callable[[], object]) -> None:
         """Runs a chore, and logs only the first of a series of failures."""
@@ -77,8 +83,8 @@ class Housekeeping:
             work()
             self._failing.discard(chore)
         except Exception as error:
-            expected = isinstance(error, STORE_ERRORS)
-            self._service.metrics.store_errors.inc(expected)
+            self._service.metrics.store_errors.inc(isinstance(error, STORE_ERRORS))
+            expected = isinstance(error, (*STORE_ERRORS, FailedPreconditionError))
             if chore not in self._failing:
                 self._failing.add(chore)
                 _log.error("chore failed", chore=chore, error=str(error), exc_info=not expected)
@@ -92,21 +98,17 @@ class Housekeeping:
                 expire_lapsed(live_band, call, self._service.metrics)
 
     def _poll(self) -> None:
-        """Keeps watchers, metrics and leases in step with what other daemons commit."""
-        live_bands = {live_band.name: live_band for live_band in self._bands.existing()}
-        for band, head in self._store.heads(existing_only=True).items():
-            if (
-                live_band := live_bands.pop(band, None) or self._bands.live_band(band)
-            ).head != head:
-                self._start(("follow", band), live_band.current)
-        for band, deleted in live_bands.items():
-            self._start(("follow", band), deleted.current)
+        """Keeps watchers, metrics and leases in step with what other replicas commit."""
+        for live_band in self._bands.poll():
+            self._start(("follow", live_band.name), live_band.current)
 
     def _prune(self) -> None:
         """Forgets what is past its retention, but no history that the request log still lacks."""
         now_ns, retention = self._store.database.now_ns(), self._retention
         self._store.prune_requests(now_ns - round(retention.request_id_s * 1e9))
         before_ns = now_ns - round(retention.history_s * 1e9)
+        self._store.prune_endings(before_ns)
+        self._store.prune_shared_sums(now_ns - _SHARED_SUMS_KEPT_NS)
         for band, head in self._store.heads().items():
             logged = self._request_log.logged(band) if self._request_log else head.sequence
             self._store.prune_history(band, before_ns, logged)

@@ -2,13 +2,13 @@
 
 import threading
 import weakref
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
 from google.protobuf.message import Message
 
-from admitd.band.changes import edits, leases
+from admitd.band.changes import edits
 from admitd.band.changes.incumbents import update_incumbents
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
@@ -17,14 +17,16 @@ from admitd.band.validation.limits import UNLIMITED, Limits
 from admitd.server.call import Call
 from admitd.server.live.clock import WallClock
 from admitd.server.live.fair_lock import FairLock
-from admitd.server.live.live_band import Clock, StaleError
-from admitd.server.live.registry import BandRegistry, require_band
+from admitd.server.live.live_band import Clock
+from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import band_name
 from admitd.server.reads.reads import Reads
 from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.admit import Admitting, SolveQuotas
-from admitd.server.writes.expiry import latest
-from admitd.server.writes.write import RepeatedError, Write, entry_fields
+from admitd.server.writes.expiry import expire_if_quick
+from admitd.server.writes.renew import renew
+from admitd.server.writes.write import RepeatedError, Write
+from admitd.store.database import StoreUnavailableError
 from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
@@ -38,6 +40,8 @@ class Service:
         self.bands = BandRegistry(store, clock or WallClock(store.database))
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
+        # Set whenever a call fails for want of the database.
+        self.turned_away = threading.Event()
         self._solves = SolveQuotas()
         self._guard = threading.Lock()
         self._running: weakref.WeakValueDictionary[RequestKey, FairLock] = (
@@ -46,6 +50,13 @@ class Service:
 
     def call(self, method: str, request: Any, call: Call) -> Message:
         """Blocks until it has the answer, or raises a `CallError`."""
+        try:
+            return self._answer(method, request, call)
+        except StoreUnavailableError:
+            self.turned_away.set()
+            raise
+
+    def _answer(self, method: str, request: Any, call: Call) -> Message:
         match method:
             case "GetBand":
                 return self.reads.get_band(request, call)
@@ -80,6 +91,7 @@ class Service:
                     return write.carry_out(partial(_decide, write))
         except RepeatedError as repeated:
             call.facts["repeated"] = True
+            write.confirm_repeat()
             return repeated.response
 
     def _alone_with_its_id(self, write: Write) -> AbstractContextManager[object]:
@@ -87,23 +99,15 @@ class Service:
         if write.key is None:
             return nullcontext()
         with self._guard:
-            return self._running.setdefault(write.key, FairLock()).take(write.call.check)
+            lock = self._running.setdefault(write.key, FairLock())
+        return lock.take(write.live_band.unless_stuck(write.call.check))
 
     def _renew(self, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
         live_band = self.bands.live_band(request.band)
         if len(request.link_ids) > Limits.max_grants:
             self._limits_for(call).check("max_grants", len(request.link_ids), "ids in one Renew")
-        while True:
-            require_band(latest(live_band, call, self.metrics, hurried=True), request.band)
-            with suppress(StaleError), live_band.commit() as commit:
-                call.check()
-                state = require_band(commit.state, request.band)
-                change, response = leases.renew(state, request, call.owner, commit.now_ns)
-                if any(renewal.renewed for renewal in response.renewals):
-                    messages = request.SerializeToString(), response.SerializeToString()
-                    commit.append(change, None, **entry_fields("Renew", call, *messages))
-                    commit.state = state.with_leases(change.leases)
-                return response
+        expire_if_quick(live_band, call, self.metrics)
+        return renew(live_band, request, call)
 
     def _limits_for(self, call: Call) -> Limits:
         """The daemon's limits, or none for a replayed call, which has passed its own daemon's."""

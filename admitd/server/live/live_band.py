@@ -1,58 +1,35 @@
 """One band in memory, kept in step with the store."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
-from threading import Lock
-from typing import Any
+from typing import TypeVar
 
-from admitd.band.state import checkpoint
 from admitd.band.state.band_state import BandState
-from admitd.errors import CallError
-from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.errors import CallError, FailedPreconditionError
+from admitd.radio.tiles import Check, carry_on
+from admitd.server.live.draft import Draft
 from admitd.server.live.fair_lock import FairLock
+from admitd.server.live.following import advanced, rebuilt
 from admitd.server.live.quota import Quota
-from admitd.store.database import CommitUnknownError
-from admitd.store.rows import Entry, Head, StoredBand
+from admitd.store.database import LOCK_WAIT_S, CommitUnknownError, StoreUnavailableError
+from admitd.store.rows import Entry, Head
 from admitd.store.store import Store
 from admitd.store.transaction import BandTransaction
-from admitd.v1 import admission_pb2 as pb
 
 # Gets the latest time that the band has seen, and returns the time now.
 Clock = Callable[[int], int]
-
-
-class StaleError(Exception):
-    """The band has moved on since the work began. Catch up and begin again."""
-
-
-@dataclass
-class Commit:
-    """A transaction in progress. `state` and `head` become the band's once it is durable."""
-
-    band: str
-    transaction: BandTransaction
-    state: BandState
-    head: Head
-    now_ns: int
-    last_entry: Entry | None = None
-
-    def append(self, change: Change, event: bytes | None, **call: Any) -> None:
-        """An entry with an `event` takes the next revision. `call` has the other Entry fields."""
-        last, record = self.head, change.SerializeToString()
-        self.head = Head(last.sequence + 1, last.revision + (event is not None), self.now_ns)
-        self.last_entry = Entry(self.band, *self.head, last.time_ns, record, event, **call)
-        self.transaction.append(self.last_entry, change)
+_Result = TypeVar("_Result")
 
 
 class LiveBand:
-    """Memory only ever shows what the store has committed.
+    """A band's latest state on this replica, and the locks that order its writes.
 
-    Three locks, from the longest held to the shortest. An Admit holds `admissions` while it
+    Memory only ever shows what the store has committed. An Admit holds `admissions` while it
     searches. Whoever makes the next revision holds `revisions` while deciding it. Renew needs
-    neither, only the lock inside `commit`.
+    neither, only the lock inside `commit`, under which no physics is ever computed.
     """
 
     def __init__(
@@ -64,91 +41,181 @@ class LiveBand:
         self.dry_runs = FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
         self.head, self.state = Head(), BandState.absent()
-        self.deletions = 0
+        # The store's revision when it was last polled, which memory may not have reached yet.
+        self.polled_revision = 0
+        # The revision that last deleted a band of this name.
+        self.deleted_revision = 0
+        # Why this replica cannot use the band, and at which revision it last tried.
+        self.refusal: tuple[str, int] | None = None
         self._clock, self._on_commit = clock, on_commit
-        self._committing = Lock()
+        self._following, self._committing = FairLock(), FairLock()
+        self._publishing = threading.Lock()
         self._latest_ns = 0
         self._loaded = False
 
-    def now_ns(self) -> int:
-        now_ns = self._clock(max(self._latest_ns, self.head.time_ns))
+    @property
+    def known_revision(self) -> int:
+        """The latest revision that is known to be in the store."""
+        return max(self.state.revision, self.polled_revision)
+
+    def now_ns(self, not_before_ns: int = 0) -> int:
+        """The band's time, which never runs backwards."""
+        now_ns = self._clock(max(self._latest_ns, self.head.time_ns, not_before_ns))
         self._latest_ns = max(self._latest_ns, now_ns)
         return now_ns
 
-    def current(self) -> BandState:
-        """The band with everything that any daemon had committed when this was called."""
-        if not self._loaded or self.store.database.shared:
-            known, head = self.head, self.store.head(self.name)
-            if not (self._loaded and head == known):
-                self._catch_up()
-        return self.state
+    def current(self, check: Check = carry_on) -> BandState:
+        """The band with everything that any replica had committed when this was called.
 
-    @contextmanager
-    def commit(self) -> Iterator[Commit]:
-        """The block sees the very latest state, and nothing else commits until it has ended."""
-        with self._committing:
+        Raises FailedPreconditionError for a band whose settings this replica cannot use.
+        """
+        head, state = self._in_memory()
+        if state is not None and (
+            not self.store.database.shared or self.store.head(self.name) == head
+        ):
+            return state
+        with self._following.take(check):
+            return self._follow(check) or self._load()
+
+    def unless_stuck(self, check: Check) -> Check:
+        """A check for those who queue to write: it also gives up once a commit hangs."""
+
+        def both() -> None:
+            check()
+            self.store.database.check_not_stuck()
+
+        return both
+
+    def commit(
+        self,
+        draw_up: Callable[[Draft], _Result],
+        check: Check,
+        last_check: Callable[[BandTransaction], None] = lambda _: None,
+    ) -> _Result:
+        """Commits what `draw_up` puts into a draft, and returns its result once that is durable.
+
+        It runs before the transaction, and again inside it only if that draft has become outdated.
+        `last_check` runs under the band's lock, and raises to stop the commit.
+        """
+        with self._commit_lock(check):
+            base, state = self._in_memory()
+            if state is None or state.revision < self.polled_revision:
+                base, state = self.store.head(self.name), None
+            reader = partial(self.store.reader, self.name)
+            draft = Draft(self.name, base, state, self.now_ns(base.time_ns), reader)
+            result = draw_up(draft)
             try:
                 with self.store.transaction(self.name) as transaction:
-                    self._follow(transaction.head(), transaction.entries)
-                    commit = Commit(self.name, transaction, self.state, self.head, self.now_ns())
-                    yield commit
-            except CommitUnknownError as unknown:
-                if not self._did_commit(commit, unknown):
+                    if transaction.head() != base or self.now_ns() >= draft.void_at_ns:
+                        base, draft = transaction.head(), self._redraft(transaction)
+                        result = draw_up(draft)
+                    last_check(transaction)
+                    draft.write(transaction)
+            except CommitUnknownError:
+                if not self._did_commit(draft.last_entry):
                     raise
-            if commit.last_entry:
-                self._publish(commit.head, commit.state)
+            if draft.last_entry and draft.state:
+                self._publish(draft.head, draft.state, after=base)
+            return result
 
-    def _catch_up(self) -> None:
-        with self._committing:
-            with suppress(StaleError):
-                self._follow(self.store.head(self.name), partial(self.store.entries, self.name))
-                return
-            stored = self.store.load(self.name)
-            self._publish(stored.head, rebuilt(stored))
-            self._loaded = True
+    def _redraft(self, transaction: BandTransaction) -> Draft:
+        """An empty draft at the transaction's head. Memory catches up on renewals, and no more."""
+        wanted = transaction.head()
+        head, state = self._in_memory()
+        if state is not None and head.revision == wanted.revision:
+            head, state = self._apply_entries(head, state, wanted, transaction.entries, carry_on)
+        now_ns, known = self.now_ns(wanted.time_ns), state if head == wanted else None
+        return Draft(self.name, wanted, known, now_ns, lambda: nullcontext(transaction))
 
-    def _follow(self, head: Head, entries_after: Callable[[int], list[Entry]]) -> None:
-        """Applies the entries up to `head`, or raises if only loading the band afresh will do."""
-        while self._loaded and self.head != head:
-            entries = [e for e in entries_after(self.head.sequence) if e.sequence <= head.sequence]
+    def _follow(self, check: Check) -> BandState | None:
+        """Applies the entries that memory lacks. None if only loading the band afresh will do."""
+        # A commit of our own that is on its way into memory must not be taken for another's.
+        with self._commit_lock(check):
+            (head, state), wanted = self._in_memory(), self.store.head(self.name)
+        if state is None:
+            return None
+        # Settings that cannot be used may have been replaced since.
+        with suppress(FailedPreconditionError):
+            entries_after = partial(self.store.entries, self.name)
+            head, state = self._apply_entries(head, state, wanted, entries_after, check)
+        # A commit may have caught up on the same renewals first.
+        return self._in_memory()[1] if head == wanted else None
+
+    def _apply_entries(
+        self,
+        head: Head,
+        state: BandState,
+        wanted: Head,
+        entries_after: Callable[[int], list[Entry]],
+        check: Check,
+    ) -> tuple[Head, BandState]:
+        """Applies and publishes the entries from `head` to `wanted`, as far as they lead."""
+        while head != wanted:
+            entries = [e for e in entries_after(head.sequence) if e.sequence <= wanted.sequence]
             # Ours is no longer the entry before these if the history has been pruned, or if the
             # database has gone back in time, as after a restore.
-            if not entries or not entries[0].follows(self.head):
-                self._loaded = False
+            if not entries or not entries[0].follows(head):
                 break
             for entry in entries:
-                self._publish(entry.head, advanced(self.state, entry))
-        if not self._loaded:
-            raise StaleError
+                state = advanced(state, entry, self.store, check)
+                self._publish(entry.head, state, after=head)
+                head = entry.head
+        return head, state
 
-    def _did_commit(self, commit: Commit, unknown: CommitUnknownError) -> bool:
+    def _load(self) -> BandState:
+        """Builds the state from the store's rows, or drops it if that cannot be done."""
+        if not (self.refusal and self.refusal[1] == self.store.head(self.name).revision):
+            with self._publishing:
+                self._loaded = False
+            stored = self.store.load(self.name)
+            try:
+                state = rebuilt(stored)
+            except FailedPreconditionError as error:
+                reason = f"band {self.name!r} cannot be served here: {error}"
+                self._replace(Head(), BandState.absent(), refusal=(reason, stored.head.revision))
+                raise FailedPreconditionError(reason) from None
+            self._replace(stored.head, state)
+            return state
+        raise FailedPreconditionError(self.refusal[0])
+
+    def _did_commit(self, entry: Entry | None) -> bool:
         """Asks the store. Taking the band's lock waits for the lost transaction to end."""
-        if commit.last_entry is None:
+        if entry is None:
             return False
         try:
             with self.store.transaction(self.name) as transaction:
-                return transaction.entries(commit.head.sequence - 1)[:1] == [commit.last_entry]
+                return transaction.entries(entry.sequence - 1)[:1] == [entry]
         except CallError:
-            raise unknown from None
+            return False
 
-    def _publish(self, head: Head, state: BandState) -> None:
-        deleted = self.state.exists and not state.exists
+    @contextmanager
+    def _commit_lock(self, check: Check) -> Iterator[None]:
+        with self._committing.take(self.unless_stuck(check), timeout_s=2 * LOCK_WAIT_S) as taken:
+            if not taken:
+                raise StoreUnavailableError(f"earlier commits to band {self.name!r} have not ended")
+            yield
+
+    def _in_memory(self) -> tuple[Head, BandState | None]:
+        with self._publishing:
+            return self.head, self.state if self._loaded else None
+
+    def _publish(self, head: Head, state: BandState, *, after: Head) -> None:
+        """Moves memory on from `after`, unless another thread has done so."""
+        with self._publishing:
+            if self._loaded and self.head == after:
+                self._show(head, state)
+
+    def _replace(
+        self, head: Head, state: BandState, refusal: tuple[str, int] | None = None
+    ) -> None:
+        with self._publishing:
+            self._loaded, self.refusal = refusal is None, refusal
+            self._show(head, state)
+
+    def _show(self, head: Head, state: BandState) -> None:
         # The state comes first, so that whoever has seen the rest never gets an older one.
         self.state = state
         self.head = head
-        self.deletions += deleted
+        if not state.exists:
+            self.deleted_revision = max(self.deleted_revision, state.revision)
         self._on_commit(self)
-
-
-def rebuilt(stored: StoredBand) -> BandState:
-    state = BandState.absent(stored.head.revision)
-    if stored.settings is None:
-        return state
-    empty = state.configured(pb.Band.FromString(stored.settings), stored.losses)
-    leases = [Lease(link_id=link_id, expire_ns=ns) for link_id, ns in stored.expiries_ns]
-    return checkpoint.restore(empty, stored.links, stored.checkpoint).with_leases(leases)
-
-
-def advanced(state: BandState, entry: Entry) -> BandState:
-    """The state after an entry that another daemon has committed."""
-    return replace(state.applied(Change.FromString(entry.change)), revision=entry.revision)

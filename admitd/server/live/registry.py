@@ -1,6 +1,7 @@
 """The daemon's live bands, by name."""
 
 import threading
+import time
 import weakref
 from collections.abc import Callable
 
@@ -18,10 +19,13 @@ class BandRegistry:
         self.store, self._clock = store, clock
         # Called after each commit, from any thread. They must not block.
         self.listeners: list[Callable[[LiveBand], None]] = []
+        # The same, for a revision that is in the store and not yet in memory.
+        self.poll_listeners: list[Callable[[LiveBand], None]] = []
+        self._polled_at_s: float | None = None
         self._guard = threading.Lock()
-        # A name that is no band's has a live_band only while a call is using it.
+        # A name that is no band's has a live band only while a call is using it.
         self._in_use: weakref.WeakValueDictionary[str, LiveBand] = weakref.WeakValueDictionary()
-        self._existing: dict[str, LiveBand] = {}
+        self._kept: dict[str, LiveBand] = {}
 
     def live_band(self, name: str, field: str = "band") -> LiveBand:
         """The live band of this name, existing or not. An error about the name blames `field`."""
@@ -34,17 +38,40 @@ class BandRegistry:
             return live_band
 
     def existing(self) -> list[LiveBand]:
-        return list(self._existing.values())
+        """The bands that are in memory."""
+        return [live_band for live_band in list(self._kept.values()) if live_band.state.exists]
 
     def load_all(self) -> None:
         for name in self.store.settings():
             self.live_band(name).current()
 
+    def poll(self) -> list[LiveBand]:
+        """Looks for other replicas' commits, and returns the bands that lack some."""
+        self._polled_at_s = self._polled_at_s or time.monotonic()
+        gone, behind = dict(self._kept), []
+        for name, head in self.store.heads(existing_only=True).items():
+            live_band = gone.pop(name, None) or self.live_band(name)
+            known, live_band.polled_revision = live_band.known_revision, head.revision
+            if head.revision > known:
+                for listener in self.poll_listeners:
+                    listener(live_band)
+            if live_band.head != head:
+                behind.append(live_band)
+        for live_band in gone.values():
+            live_band.polled_revision = 0
+        self._polled_at_s = time.monotonic()
+        return [*behind, *gone.values()]
+
+    @property
+    def since_poll_s(self) -> float:
+        """How long `poll` has not succeeded."""
+        return 0.0 if self._polled_at_s is None else time.monotonic() - self._polled_at_s
+
     def _committed(self, live_band: LiveBand) -> None:
-        if live_band.state.exists:
-            self._existing[live_band.name] = live_band
+        if live_band.state.exists or live_band.refusal:
+            self._kept[live_band.name] = live_band
         else:
-            self._existing.pop(live_band.name, None)
+            self._kept.pop(live_band.name, None)
         for listener in self.listeners:
             listener(live_band)
 
@@ -52,5 +79,9 @@ class BandRegistry:
 def require_band(state: BandState, name: str) -> BandState:
     """Returns `state`, or raises NOT_FOUND if its band does not exist."""
     if not state.exists:
-        raise NotFoundError(f"there is no band {name!r}")
+        raise no_such_band(name)
     return state
+
+
+def no_such_band(name: str) -> NotFoundError:
+    return NotFoundError(f"there is no band {name!r}")

@@ -4,13 +4,15 @@ import asyncio
 from collections import Counter, OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from admitd.errors import InvalidArgumentError, NotFoundError, OutOfRangeError, UnavailableError
 from admitd.server.call import Call
 from admitd.server.live.live_band import LiveBand
-from admitd.server.live.registry import require_band
+from admitd.server.live.registry import no_such_band
 from admitd.server.service import Service
+from admitd.store.database import StoreUnavailableError
 from admitd.v1 import admission_pb2 as pb
 
 _Result = TypeVar("_Result")
@@ -33,8 +35,9 @@ class Watchers:
         self._cache: OrderedDict[tuple[str, int], bytes] = OrderedDict()
         self._cached_bytes = 0
         self._gate = asyncio.Lock()
-        self._closing = False
+        self._closing = self._cut_off = False
         service.bands.listeners.append(self._on_commit)
+        service.bands.poll_listeners.append(self._on_commit)
         service.metrics.watchers.set_function(lambda: sum(list(self._counts.values())))
 
     async def stream(self, request: pb.WatchRequest, call: Call, context: Any) -> None:
@@ -45,17 +48,20 @@ class Watchers:
         self._service.limits.check("max_watchers", self._counts.total() + 1, "watchers")
         self._counts[live_band.name] += 1
         try:
-            deletions = live_band.deletions
-            state = require_band(await self._blocking(live_band.current), live_band.name)
-            revision = request.start_revision or state.revision + 1
-            if revision <= state.revision:
+            self._check_open(request.start_revision)
+            began_at = await self._blocking(partial(self._stored_revision, live_band.name))
+            revision = request.start_revision or began_at + 1
+            if revision <= began_at:
                 await self._read(live_band.name, revision)
             # Tells the caller that its start is fixed.
             await context.send_initial_metadata(())
             while True:
-                await self._wait_for(revision, live_band, deletions)
+                await self._wait_for(revision, live_band, began_at)
                 await context.write(await self._event(live_band.name, revision))
                 revision += 1
+        except StoreUnavailableError:
+            self._service.turned_away.set()
+            raise
         finally:
             self._counts -= Counter([live_band.name])
             if live_band.name not in self._counts:
@@ -64,17 +70,37 @@ class Watchers:
     def close(self) -> None:
         """Ends every stream, as the daemon is stopping."""
         self._closing = True
-        for band in list(self._news):
-            self._wake(band)
+        self._wake_all()
 
-    async def _wait_for(self, revision: int, live_band: LiveBand, deletions: int) -> None:
-        while live_band.state.revision < revision and not self._closing:
+    def set_cut_off(self, cut_off: bool) -> None:
+        """While the replica has no database, streams end: silence would pass for no change."""
+        self._cut_off = cut_off
+        self._wake_all()
+
+    def _stored_revision(self, band: str) -> int:
+        """The band's revision in the store. No stream waits for memory to catch up with it."""
+        with self._service.store.reader(band) as reader:
+            revision = reader.head().revision
+            if not reader.exists():
+                raise no_such_band(band)
+        return revision
+
+    async def _wait_for(self, revision: int, live_band: LiveBand, began_at: int) -> None:
+        """Returns once the store has `revision`. The stream began at the revision `began_at`."""
+        self._check_open(revision)
+        while live_band.known_revision < revision:
             # The band may have moved on just now, and then its last events come first.
-            if live_band.deletions != deletions and live_band.state.revision < revision:
+            if live_band.deleted_revision > began_at and live_band.known_revision < revision:
                 raise _deleted(live_band.name)
             await self._news.setdefault(live_band.name, asyncio.Event()).wait()
+            self._check_open(revision)
+
+    def _check_open(self, revision: int) -> None:
+        advice = f"watch again from revision {revision}"
         if self._closing:
-            raise UnavailableError(f"the daemon is stopping; watch again from revision {revision}")
+            raise UnavailableError(f"the daemon is stopping; {advice}")
+        if self._cut_off:
+            raise StoreUnavailableError(f"this replica has lost its database; {advice}")
 
     async def _event(self, band: str, revision: int) -> bytes:
         """A revision's serialized WatchResponse."""
@@ -111,6 +137,10 @@ class Watchers:
     def _on_commit(self, live_band: LiveBand) -> None:
         if live_band.name in self._counts and not self._closing:
             self._loop.call_soon_threadsafe(self._wake, live_band.name)
+
+    def _wake_all(self) -> None:
+        for band in list(self._news):
+            self._wake(band)
 
     def _wake(self, band: str) -> None:
         if news := self._news.pop(band, None):

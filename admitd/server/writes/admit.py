@@ -58,9 +58,10 @@ class Admitting:
     def run(self) -> Message:
         """Searches, searches on once if the band has moved, and commits what still fits."""
         check_request(self._request, self._limits)
+        live_band = self._write.live_band
         check_count = partial(self._limits.check, "max_solves", what="solves at once")
         with (
-            self._write.live_band.admissions.take(self._call.check),
+            live_band.admissions.take(live_band.unless_stuck(self._call.check)),
             self._quotas.count.hold(1, check_count),
         ):
             found = self._search(self._write.snapshot())
@@ -68,7 +69,7 @@ class Admitting:
                 return self._write.answer(self._plan(found))
             if _is_behind(found, state := self._write.snapshot()) and not found.summary.cut_short:
                 found = self._search(state, found)
-            plan = None if _is_behind(found, self._write.live_band.state) else self._plan(found)
+            plan = None if _is_behind(found, live_band.state) else self._plan(found)
 
             # Others wait for this last step, so nothing can overtake it, and it does not search.
             def decide(state: BandState) -> Plan:

@@ -2,23 +2,29 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 
 from admitd.band.changes.leases import lapsed
 from admitd.band.state.band_state import BandState
+from admitd.errors import DeadlineExceededError
 from admitd.records.v1.records_pb2 import Change
 from admitd.server.call import Call
-from admitd.server.live.live_band import LiveBand, StaleError
+from admitd.server.live.draft import Draft, StaleError
+from admitd.server.live.following import sums_to_share
+from admitd.server.live.live_band import LiveBand
 from admitd.server.telemetry.metrics import Metrics
 from admitd.store.database import STORE_ERRORS
 from admitd.v1 import admission_pb2 as pb
 
-# How long to queue behind other daemons before looking whether the caller is still there.
+# How long to queue behind other replicas before looking whether the caller is still there.
 _REPLICA_WAIT_S = 0.5
 # Long enough for an expiry in progress, and well short of a search.
 _PATIENCE_S = 0.25
+# What a read or a Renew may spend on the physics of an expiry, before housekeeping is left to it.
+_PHYSICS_S = 0.25
 # Renew refuses a lapsed grant either way, and so gives little time to ending it first.
 _HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 
@@ -30,7 +36,7 @@ def turn(
     """Waits for the band's turn, on this replica and then among all. Says if it came in time."""
     give_up_s = time.monotonic() + timeout_s
     with live_band.revisions.take(
-        call.check, head_start_s=head_start_s, timeout_s=timeout_s
+        live_band.unless_stuck(call.check), head_start_s=head_start_s, timeout_s=timeout_s
     ) as taken:
         while taken and (left_s := give_up_s - time.monotonic()) > 0:
             call.check()
@@ -46,45 +52,71 @@ def turn(
 def expire_lapsed(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
     """Ends the band's lapsed grants and returns its current state. The caller holds the turn."""
     while True:
-        state, now_ns = live_band.current(), live_band.now_ns()
+        state, now_ns = live_band.current(call.check), live_band.now_ns()
         if not (groups := _due(state, now_ns, call)):
             return state
         link_ids = [link_id for group in groups for link_id in group]
         after = state.without(state.links.rows_of(link_ids), call.check)
+        draw_up = partial(_draw_up, state, after, groups, partial(_due, now_ns=now_ns, call=call))
         with suppress(StaleError):
-            with live_band.commit() as commit:
-                # A renewal may have got in first.
-                if not commit.state.differs_only_in_leases(state) or (
-                    commit.state is not state and _due(commit.state, now_ns, call) != groups
-                ):
-                    raise StaleError
-                for group in groups:
-                    event = pb.WatchResponse(revision=commit.head.revision + 1, expired=group)
-                    event.time.FromNanoseconds(commit.now_ns)
-                    commit.append(Change(removed=group), event.SerializeToString())
-                if commit.state is not state:
-                    after = after.with_leases_of(commit.state)
-                commit.state = replace(after, revision=commit.head.revision)
+            state = live_band.commit(partial(draw_up, live_band.store.database.shared), call.check)
             metrics.expirations.labels(live_band.name).inc(len(link_ids))
-            return commit.state
+            return state
 
 
-def latest(
-    live_band: LiveBand, call: Call, metrics: Metrics, *, hurried: bool = False
-) -> BandState:
+def latest(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
     """The current state, without its lapsed grants unless ending them would hold the caller up."""
-    state, now_ns = live_band.current(), live_band.now_ns()
-    if state.next_expiry_ns > now_ns:
+    state = live_band.current(call.check)
+    if state.next_expiry_ns > live_band.now_ns():
         return state
-    # Replay has nobody else to end them.
-    hurried = hurried and call.recorded_base_revision is None
-    if hurried and (state.expire_ns <= now_ns).sum() * len(state.links) > _HURRIED_PAIRS:
-        return state
-    patience_s = _HURRIED_PATIENCE_S if hurried else _PATIENCE_S
+    return _try_to_expire(live_band, call, metrics, _PATIENCE_S) or live_band.current(call.check)
+
+
+def expire_if_quick(live_band: LiveBand, call: Call, metrics: Metrics) -> None:
+    """Ends the grants that have lapsed in memory, if that takes next to no time."""
+    state, now_ns = live_band.state, live_band.now_ns()
+    if state.next_expiry_ns > now_ns or state.revision < live_band.known_revision:
+        return
+    pairs = (state.expire_ns <= now_ns).sum() * len(state.links)
+    if pairs <= _HURRIED_PAIRS or call.recorded_base_revision is not None:
+        _try_to_expire(live_band, call, metrics, _HURRIED_PATIENCE_S)
+
+
+def _try_to_expire(
+    live_band: LiveBand, call: Call, metrics: Metrics, patience_s: float
+) -> BandState | None:
+    """`expire_lapsed`, or None if the turn or the physics takes too long, or the store fails."""
     with suppress(*STORE_ERRORS), turn(live_band, call, timeout_s=patience_s) as taken:
-        if taken:
-            return expire_lapsed(live_band, call, metrics)
-    return live_band.current()
+        # Replay has nobody else to end them.
+        if call.recorded_base_revision is None:
+            call = replace(call, deadline_s=time.monotonic() + _PHYSICS_S)
+        with suppress(DeadlineExceededError):
+            return expire_lapsed(live_band, call, metrics) if taken else None
+    return None
+
+
+def _draw_up(
+    before: BandState,
+    after: BandState,
+    groups: list[list[str]],
+    due: Callable[[BandState], list[list[str]]],
+    shared: bool,
+    draft: Draft,
+) -> BandState:
+    """Drafts a revision for each group, which together lead from `before` to `after`."""
+    if (renewed := draft.state_like(before)) is not before:
+        # A renewal may have got in first.
+        if due(renewed) != groups:
+            raise StaleError
+        after = after.with_leases_of(renewed)
+    for group in groups:
+        event = pb.WatchResponse(revision=draft.head.revision + 1, expired=group)
+        event.time.FromNanoseconds(draft.now_ns)
+        draft.append(change := Change(removed=group), event)
+    if shared and len(groups) == 1:
+        draft.shared_sums = sums_to_share(before, change, after)
+    draft.state = replace(after, revision=draft.head.revision)
+    return draft.state
 
 
 def _due(state: BandState, now_ns: int, call: Call) -> list[list[str]]:

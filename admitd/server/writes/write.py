@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from google.protobuf.message import Message
@@ -14,12 +14,16 @@ from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
 from admitd.errors import AbortedError, AlreadyExistsError, InvalidArgumentError
 from admitd.server.call import Call
-from admitd.server.live.live_band import Commit, LiveBand, StaleError
+from admitd.server.live.draft import Draft, StaleError
+from admitd.server.live.following import sums_to_share
+from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import require_band
 from admitd.server.methods import UNARY_METHODS
 from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.expiry import expire_lapsed, latest, turn
+from admitd.store.database import StoreUnavailableError
 from admitd.store.rows import Answer, RequestKey
+from admitd.store.transaction import BandTransaction
 
 Decide = Callable[[BandState], Plan]
 
@@ -64,6 +68,16 @@ class Write:
             response_type = UNARY_METHODS[self.method].response_type
             raise RepeatedError(response_type.FromString(answer.response))
 
+    def confirm_repeat(self) -> None:
+        """Returns once the answer that was recalled would survive a failover.
+
+        A primary that has restarted shows commits that its synchronous standby never got.
+        """
+        if self.key and self._shared:
+            with self.live_band.store.transaction(self.key.band) as transaction:
+                if transaction.recall(self.key) is None:
+                    raise StoreUnavailableError("the first answer has just been lost; call again")
+
     def snapshot(self) -> BandState:
         """A state to decide against without holding anybody up."""
         return self._checked(latest(self.live_band, self.call, self.metrics))
@@ -77,13 +91,9 @@ class Write:
         with turn(self.live_band, self.call, head_start_s=head_start_s):
             while True:
                 plan = decide(self._checked(expire_lapsed(self.live_band, self.call, self.metrics)))
-                if not plan.changes_band and not self.key:
-                    self.metrics.count_answer(self.live_band.name, self.answer(plan))
-                    return plan.response
-                # Only a daemon that was silent for so long that it lost its turn is ever stale.
+                # Only a replica that was silent for so long that it lost its turn is ever stale.
                 with suppress(StaleError):
-                    with self.live_band.commit() as commit:
-                        self._record(plan, commit)
+                    self._commit(plan)
                     self.metrics.count_answer(self.live_band.name, plan.response)
                     return plan.response
 
@@ -96,8 +106,8 @@ class Write:
 
     def _checked(self, state: BandState) -> BandState:
         """Returns `state` if the call may go ahead on it, as its options and its band require."""
-        # The state may hold this very call's change, made through another daemon just now.
-        if self.live_band.store.database.shared:
+        # The state may hold this very call's change, made through another replica just now.
+        if self._shared:
             self.recall()
         options = self.request.options
         if options.expected_revision < 0:
@@ -113,23 +123,36 @@ class Write:
             )
         return state
 
-    def _record(self, plan: Plan, commit: Commit) -> None:
-        self.recall(commit.transaction.recall)
-        if not commit.state.differs_only_in_leases(plan.before):
-            raise StaleError
-        if not plan.before.exists:
-            self._check_band_count(commit.transaction.band_count())
-        self.call.check(_COMMIT_S + _COMMIT_S_PER_LINK * len(plan.change.added))
-        commit.state = plan.stamp(commit.state, commit.now_ns)
+    def _commit(self, plan: Plan) -> None:
+        # "Nothing to change" may rest on a commit that a standby lacks, so that commits too.
+        if plan.changes_band or self.key or self._shared:
+            draw_up, last_check = partial(self._draw_up, plan), partial(self._last_check, plan)
+            self.live_band.commit(draw_up, self.call.check, last_check)
+        else:
+            self.answer(plan)
+
+    def _draw_up(self, plan: Plan, draft: Draft) -> None:
+        after = plan.stamp(draft.state_like(plan.before), draft.now_ns)
         response = plan.response.SerializeToString()
         if plan.changes_band:
-            commit.append(
-                plan.change,
-                b"" if plan.change.band_deleted else plan.event.SerializeToString(),
-                **entry_fields(self.method, self.call, self._serialized, response),
-            )
+            fields = entry_fields(self.method, self.call, self._serialized, response)
+            draft.append(plan.change, plan.event, **fields)
+            if self._shared:
+                draft.shared_sums = sums_to_share(plan.before, plan.change, after)
         if self.key:
-            commit.transaction.remember(self.key, Answer(self._digest, response), commit.now_ns)
+            draft.answers[self.key] = Answer(self._digest, response)
+        draft.state = after
+
+    def _last_check(self, plan: Plan, transaction: BandTransaction) -> None:
+        """What can be known only under the band's lock."""
+        self.recall(transaction.recall)
+        if not plan.before.exists:
+            self._check_band_count(transaction.band_count())
+        self.call.check(_COMMIT_S + _COMMIT_S_PER_LINK * len(plan.change.added))
+
+    @property
+    def _shared(self) -> bool:
+        return self.live_band.store.database.shared
 
     def _check_band_count(self, count: int) -> None:
         self.limits.check("max_bands", count + 1, "bands")

@@ -1,0 +1,74 @@
+"""How a replica gets a band's state from the store: loaded whole, or followed entry by entry.
+
+A replica that commits a change with much physics leaves the resulting sums beside it. The others
+take those over, so that their reads and writes need not wait for the same physics again.
+"""
+
+import platform
+import zlib
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+
+import llvmlite.binding
+import numba
+import numpy as np
+
+from admitd.band.state import checkpoint
+from admitd.band.state.band_state import BandState
+from admitd.band.state.sums import SUMS_SHAPE
+from admitd.radio.tiles import Check
+from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.store.rows import Entry, SharedSums, StoredBand
+from admitd.store.store import Store
+from admitd.v1 import admission_pb2 as pb
+
+# Sums are shared when computing them takes a noticeable time, and far longer than storing them.
+_PAIRS_WORTH_SHARING, _PAIRS_WORTH_SHARING_A_LINK = 5e6, 2e3
+
+
+def rebuilt(stored: StoredBand) -> BandState:
+    """A band's state from its stored rows. Raises if this version cannot use its settings."""
+    state = BandState.absent(stored.head.revision)
+    if stored.settings is None:
+        return state
+    empty = state.configured(pb.Band.FromString(stored.settings), stored.losses)
+    leases = [Lease(link_id=link_id, expire_ns=ns) for link_id, ns in stored.expiries_ns]
+    return checkpoint.restore(empty, stored.links, stored.checkpoint).with_leases(leases)
+
+
+def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> BandState:
+    """The state after an entry that another replica has committed."""
+    change, shared = Change.FromString(entry.change), None
+    if _is_costly(change, len(state.links) + len(change.added)):
+        with store.reader(entry.band) as reader:
+            shared = reader.shared_sums(entry.sequence, _arithmetic())
+    if shared is None:
+        after = state.applied(change, check)
+    else:
+        sums = np.frombuffer(zlib.decompress(shared), "<i8").astype(np.int64)
+        after = state.applied_with_sums(change, sums.reshape(-1, *SUMS_SHAPE))
+    return replace(after, revision=entry.revision)
+
+
+def sums_to_share(before: BandState, change: Change, after: BandState) -> SharedSums | None:
+    """The sums after a change, unless other replicas would sooner compute them."""
+    if not _is_costly(change, len(before.links) + len(change.added)):
+        return None
+    raw = after.sums.astype("<i8", copy=False).tobytes()
+    return SharedSums(_arithmetic(), zlib.compress(raw, level=1))
+
+
+def _is_costly(change: Change, link_count: int) -> bool:
+    changed = len(change.added) + len(change.removed) + len(change.losses)
+    pairs = link_count * (link_count if change.HasField("settings") else 2 * changed)
+    return pairs > max(_PAIRS_WORTH_SHARING, _PAIRS_WORTH_SHARING_A_LINK * link_count)
+
+
+@cache
+def _arithmetic() -> str:
+    """Names this build and processor. Another may round differently: its sums would not cancel."""
+    versions = [metadata.version(package) for package in ("admitd", "numba", "llvmlite", "numpy")]
+    host = platform.machine(), *platform.libc_ver(), llvmlite.binding.get_host_cpu_name()
+    features = llvmlite.binding.get_host_cpu_features().flatten()
+    return repr([*versions, *host, features, numba.config.CPU_NAME, numba.config.CPU_FEATURES])

@@ -1,0 +1,91 @@
+"""Renew: the one write that makes no revision, and so needs neither the turn nor any physics.
+
+A replica whose memory is behind decides it from the store's rows instead.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from admitd.band.state.band_state import NEVER_NS
+from admitd.band.validation import ranges
+from admitd.records.v1.records_pb2 import Change, StoredLink
+from admitd.server.call import Call
+from admitd.server.live.draft import Draft
+from admitd.server.live.live_band import LiveBand
+from admitd.server.live.registry import no_such_band
+from admitd.server.writes.write import entry_fields
+from admitd.store.rows import EndedGrant, LinkRow
+from admitd.v1 import admission_pb2 as pb
+
+
+def renew(live_band: LiveBand, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
+    """Extends the leases durably, and says of each grant that is gone how it ended."""
+    return live_band.commit(partial(_draw_up, request, call), call.check, lambda _: call.check())
+
+
+def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResponse:
+    on_air = _on_air(draft, request.link_ids)
+    asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
+    change, response = Change(), pb.RenewResponse(revision=draft.head.revision)
+    refused, lapsed = [], []
+    for link_id in request.link_ids:
+        renewal = response.renewals.add(link_id=link_id)
+        grant, expire_ns = _grant(on_air.get(link_id), call)
+        # A lease that ends at time t has lapsed at t.
+        if grant is None or expire_ns <= draft.now_ns:
+            refused.append(renewal)
+            if grant is not None:
+                lapsed.append(EndedGrant(link_id, grant.owner, pb.ENDING_EXPIRED))
+            continue
+        renewal.renewed, renewal.granted_revision = True, grant.granted_revision
+        if expire_ns != NEVER_NS:
+            # From then on, another replica may tell the holder that it has expired.
+            draft.void_at_ns = min(draft.void_at_ns, expire_ns)
+            if (extended_ns := draft.now_ns + (asked_ns or grant.lease_ns)) > expire_ns:
+                change.leases.add(link_id=link_id, expire_ns=extended_ns)
+            renewal.expire_time.FromNanoseconds(max(expire_ns, extended_ns))
+    if refused:
+        with draft.reader() as reader:
+            ended = reader.endings({renewal.link_id for renewal in refused})
+        endings = dict(_endings_for(call, ended + lapsed))
+        for renewal in refused:
+            renewal.ending = endings.get(renewal.link_id, pb.ENDING_UNSPECIFIED)
+    if len(refused) < len(request.link_ids):
+        messages = request.SerializeToString(), response.SerializeToString()
+        draft.append(change, None, **entry_fields("Renew", call, *messages))
+        draft.state = draft.state and draft.state.with_leases(change.leases)
+    return response
+
+
+def _on_air(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
+    """Those of the links that are on air. Raises NOT_FOUND if the band does not exist."""
+    if (state := draft.state) is not None and state.exists:
+        links, rows = state.links, state.links.rows_of(link_ids)
+        columns = links.stored[rows], state.expire_ns[rows].tolist()
+        return dict(zip(links.ids[rows], map(LinkRow, *columns), strict=True))
+    draft.state = None
+    with draft.reader() as reader:
+        if not reader.exists():
+            raise no_such_band(draft.band)
+        return reader.links(link_ids)
+
+
+def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:
+    """The link and the end of its lease, if it is a grant that the caller may renew."""
+    if row is not None:
+        record = StoredLink.FromString(row.record)
+        if not record.incumbent and call.owner in (None, record.owner):
+            return record, NEVER_NS if row.expire_ns is None else row.expire_ns
+    return None, 0
+
+
+def _endings_for(
+    call: Call, ended: Sequence[EndedGrant]
+) -> Iterator[tuple[str, pb.Ending.ValueType]]:
+    """Ids and the endings that the caller may learn; of those for one id, the last counts.
+
+    That is the caller's own latest. An operator who has had none learns of anybody's latest.
+    """
+    if not call.own_grants_only:
+        yield from ((link_id, ending) for link_id, _, ending in ended)
+    yield from ((link_id, ending) for link_id, owner, ending in ended if owner == call.caller)
