@@ -5,14 +5,16 @@ import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from importlib import metadata
 
 import structlog
 from google.protobuf.message import DecodeError
 
-from admitd.errors import SetupError
+from admitd.errors import FailedPreconditionError, SetupError
+from admitd.server.availability import Availability
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.housekeeping import Housekeeping
 from admitd.server.request_log.writer import RequestLog
@@ -26,7 +28,8 @@ from admitd.store.opening import open_store
 
 _log = structlog.get_logger()
 
-_HEALTH_EVERY_S = 0.1
+# After the drain time, this is left for closing the request log and the store.
+_CLOSING_S = 3.0
 # How long the last answers have to leave.
 _LAST_ANSWERS_S = 1.0
 # A short call asks for the GIL dozens of times, and would wait 5 ms each time beside a large batch.
@@ -65,7 +68,8 @@ async def _serve(config: Config, service: Service) -> None:
             handlers.ready.set()
             await listeners.report(serving=True)
             _log.info("serving", bands=len(service.bands.existing()), **listeners.addresses)
-            await _follow_database(service, listeners, stopping)
+            await Availability(config, service, listeners, handlers.watchers).keep_up(stopping)
+            _exit_within(config.drain_s + _CLOSING_S)
             await _drain(handlers, listeners, config.drain_s)
         finally:
             await listeners.stop()
@@ -84,23 +88,23 @@ def _prepare(service: Service) -> None:
     warm_up()
     try:
         service.bands.load_all()
-    except (*STORE_ERRORS, DecodeError, UnicodeError) as error:
+    except (*STORE_ERRORS, FailedPreconditionError, DecodeError, UnicodeError) as error:
         raise SetupError(f"cannot load the store {service.store.database.name}: {error}") from None
     # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
     gc.collect()
     gc.freeze()
 
 
-async def _follow_database(service: Service, listeners: Listeners, stopping: asyncio.Event) -> None:
-    """A full SQLite disk still serves reads, so only a shared database decides health."""
-    database, serving = service.store.database, True
-    while not stopping.is_set():
-        if database.shared and database.is_up() != serving:
-            serving = not serving
-            await listeners.report(serving=serving)
-            _log.warning("database is back" if serving else "database is away")
-        with suppress(TimeoutError):
-            await asyncio.wait_for(stopping.wait(), _HEALTH_EVERY_S)
+def _exit_within(limit_s: float) -> None:
+    """Ends the process by then, even if a thread is stuck. Like a crash, that loses nothing."""
+
+    def exit_now() -> None:
+        _log.warning("stopped with work unfinished")
+        os._exit(0)
+
+    timer = threading.Timer(limit_s, exit_now)
+    timer.daemon = True
+    timer.start()
 
 
 async def _drain(handlers: Handlers, listeners: Listeners, drain_s: float) -> None:

@@ -1,0 +1,81 @@
+"""What a daemon does while its database is in trouble: it says so, and sends its clients away."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+import structlog
+
+from admitd.server.config import Config
+from admitd.server.reads.watch import Watchers
+from admitd.server.service import Service
+from admitd.server.transport.listeners import Listeners
+from admitd.store.database import Condition
+
+_log = structlog.get_logger()
+
+_LOOK_EVERY_S = 0.1
+# A replica that has had no news of its bands for this long has lost its database, whatever the
+# heartbeat says: its one connection may be the only one that works.
+_WITHOUT_NEWS_S = 5.0
+# The port stays open this long between closings. A short outage moves nobody.
+_OPEN_S = 2.0
+# Longer than a client takes to try again, so that it finds the port shut and tries another address.
+_SHUT_S = 2.0
+
+
+class Availability:
+    """Keeps health, the log, the Watch streams and the API's port in step with the database.
+
+    An HTTP/2 connection stays with its replica for as long as it is open, whatever health says. So
+    while calls fail for want of the database, the port is closed and reopened every few seconds.
+    """
+
+    def __init__(
+        self, config: Config, service: Service, listeners: Listeners, watchers: Watchers
+    ) -> None:
+        self._service, self._listeners, self._watchers = service, listeners, watchers
+        self._grace_s = config.drain_s
+        # Probes that have no port of their own need the API's.
+        self._shut_s = _SHUT_S if config.health_listen else 0.0
+
+    async def keep_up(self, stopping: asyncio.Event) -> None:
+        reported, close_at_s = Condition.UP, 0.0
+        while not stopping.is_set():
+            if (condition := self._condition()) is not reported:
+                reported, close_at_s = condition, time.monotonic() + _OPEN_S
+                await self._report(condition)
+            if condition is not Condition.AWAY:
+                self._service.turned_away.clear()
+            elif self._service.turned_away.is_set() and time.monotonic() >= close_at_s:
+                self._service.turned_away.clear()
+                await self._drop_connections(stopping)
+                close_at_s = time.monotonic() + _OPEN_S
+            await _pause(stopping, _LOOK_EVERY_S)
+
+    def _condition(self) -> Condition:
+        """The database's, but a full disk counts as up: it still serves reads."""
+        database = self._service.store.database
+        if database.shared and self._service.bands.since_poll_s > _WITHOUT_NEWS_S:
+            return Condition.AWAY
+        condition = database.condition()
+        return Condition.UP if condition is Condition.FAILING else condition
+
+    async def _report(self, condition: Condition) -> None:
+        await self._listeners.report(serving=condition is Condition.UP)
+        self._watchers.set_cut_off(condition is Condition.AWAY)
+        if condition is Condition.STUCK:
+            _log.error(condition.value, advice="check the synchronous standby, and the disk")
+        else:
+            _log.warning(condition.value)
+
+    async def _drop_connections(self, stopping: asyncio.Event) -> None:
+        await self._listeners.close_api(self._grace_s)
+        if self._shut_s:
+            await _pause(stopping, self._shut_s)
+        await self._listeners.reopen_api()
+
+
+async def _pause(stopping: asyncio.Event, pause_s: float) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(stopping.wait(), pause_s)
