@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 from tests.command import admitd
+from tests.contract.calls import BandCalls
 from tests.daemon import Daemon
 
 RIVALS = Path(__file__).parents[1] / "server/request_log/logs/rivals.jsonl"
@@ -11,6 +12,7 @@ def test_each_call_prints_its_answer_with_false_spelt_out():
     finished = admitd("replay", RIVALS)
     assert (finished.returncode, finished.stderr) == (0, "")
     put, admit, delete, _ = map(json.loads, finished.stdout.splitlines())
+    assert put["response"].pop("warnings")
     assert put == {"method": "PutBand", "response": {"revision": "1", "revoked": []}}
     assert admit["response"]["decisions"][1]["admitted"] is False
     assert delete["error"].keys() == {"code", "message"}
@@ -34,6 +36,19 @@ def test_a_server_gives_the_same_answers_at_its_own_times_and_counts_them(tmp_pa
     finished = admitd("replay", RIVALS, "--server", daemon.address)
     assert (finished.returncode, finished.stdout) == (4, "")
     assert "is the daemon running?" in finished.stderr
+
+
+def test_only_the_flag_sends_a_replay_to_a_daemon(cli, daemon, band_name, tmp_path):
+    """With ADMITD_SERVER exported, as `cli` has it, a replay used to remove a live incumbent."""
+    cli("incumbents put BAND radar.csv")
+    line = {"method": "UpdateIncumbents", "request": {"band": band_name, "remove": ["radar"]}}
+    (tmp_path / "log").write_text(json.dumps(line))
+    ran = cli("replay log")
+    assert ran.json["error"]["code"] == "NOT_FOUND"
+    assert "ADMITD_SERVER is ignored" in ran.err
+    assert list(BandCalls(daemon.stub, band_name).links()) == ["radar"]
+    assert cli("replay log --server", daemon.address).err == ""
+    assert not BandCalls(daemon.stub, band_name).links()
 
 
 def test_a_missing_file_is_one_line(tmp_path):

@@ -52,15 +52,16 @@ def test_its_postgres_store(release, tmp_path, postgres_url):
 
 
 def test_its_request_log(release):
-    """Which stages a solver runs belongs to a version. Every other part of an answer must stay."""
+    """Neither a field that came later nor a renamed stage is a difference."""
     finished = admitd("replay", release / "requests.jsonl")
+    assert (finished.returncode, finished.stderr) == (0, "")
     lines = (release / "requests.jsonl").read_text().splitlines()
-    assert len(finished.stdout.splitlines()) == len(lines)
-    assert not [
-        finding
-        for finding in finished.stderr.splitlines()
-        if "response.stages" not in finding and not finding.startswith("Calls whose answer differs")
-    ]
+    for line, printed in zip(lines, finished.stdout.splitlines(), strict=True):
+        recorded, answer = json.loads(line)["response"], json.loads(printed)["response"]
+        recorded.pop("stages", None)
+        for decision in recorded.get("decisions", ()):
+            del decision["detail"]
+        assert_holds(recorded, answer)
 
 
 @pytest.mark.parametrize("module", ["admitd.client", "admitd.solve"])

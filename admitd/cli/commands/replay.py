@@ -1,6 +1,7 @@
 """`admitd replay`, which runs a request log again and compares the answers."""
 
 import json
+import os
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from admitd.cli.exits import ExitCode
-from admitd.cli.flags.connection import SERVER, Connection, TlsCa, TlsCert, TlsKey
+from admitd.cli.flags.connection import Connection, TlsCa, TlsCert, TlsKey
 from admitd.terminal import note
 
 if TYPE_CHECKING:
@@ -21,7 +22,10 @@ def replay(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Request logs, the oldest first.")
     ],
-    server: Annotated[str | None, SERVER] = None,
+    server: Annotated[
+        str | None,
+        typer.Option("--server", metavar="HOST:PORT", help="Send the calls to this daemon."),
+    ] = None,
     tls_ca: TlsCa = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
@@ -29,6 +33,7 @@ def replay(
     """Run a request log, print each answer as JSON, and exit 1 if one differs from the recorded.
 
     Without --server it needs no daemon. With it, the calls really change that daemon's bands.
+    So only the flag counts here, and ADMITD_SERVER is ignored.
 
     \b
     Examples:
@@ -39,6 +44,8 @@ def replay(
     from admitd.server.request_log.replay.log_reader import read_log
     from admitd.server.request_log.replay.runner import Replay
 
+    if not server and os.environ.get("ADMITD_SERVER"):
+        note("Replaying without a daemon: ADMITD_SERVER is ignored. To change one, give --server.")
     contradicted = 0
     connection = Connection(server, tls_ca, tls_cert, tls_key) if server else None
     with closing(_target(connection)) as target:

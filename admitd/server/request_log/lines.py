@@ -2,8 +2,9 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from google.protobuf import json_format
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -52,7 +53,7 @@ def format_line(entry: Entry) -> bytes:
         "request": to_dict(request_type.FromString(entry.request)),
         "response": to_dict(response_type.FromString(entry.response)),
         "caller": entry.caller,
-        "time": format_time(entry.time_ns),
+        "time": _format_time(entry.time_ns),
         "commit": {
             "band": entry.band,
             "sequence": entry.sequence,
@@ -63,16 +64,28 @@ def format_line(entry: Entry) -> bytes:
     return json.dumps(line, separators=(",", ":")).encode() + b"\n"
 
 
-def format_time(time_ns: int) -> str:
+def _format_time(time_ns: int) -> str:
     timestamp = Timestamp()
     timestamp.FromNanoseconds(time_ns)
     return timestamp.ToJsonString()
 
 
-def commit_of(line: bytes) -> tuple[str, int, str] | None:
-    """The band, sequence number and time of a whole line of ours, without parsing all of it."""
-    found = _LINE_END.search(line[-_LINE_END_BYTES:])
-    return (found[2].decode(), int(found[3]), found[1].decode()) if found else None
+class LineEnd(NamedTuple):
+    """The entry of a band's history that a daemon's line was written from."""
+
+    band: str
+    sequence: int
+    time_ns: int
+
+
+def line_end(line: bytes) -> LineEnd | None:
+    """Reads only the end of a line. None unless it is a whole line that a daemon wrote."""
+    with suppress(ValueError):
+        if found := _LINE_END.search(line[-_LINE_END_BYTES:]):
+            time = Timestamp()
+            time.FromJsonString(found[1].decode())
+            return LineEnd(found[2].decode(), int(found[3]), time.ToNanoseconds())
+    return None
 
 
 def parse_line(line: Any) -> LoggedCall:

@@ -5,7 +5,6 @@ import os
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import suppress
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,7 +12,8 @@ import structlog
 
 from admitd.errors import SetupError
 from admitd.server.live.registry import BandRegistry
-from admitd.server.request_log.lines import commit_of, format_line, format_time
+from admitd.server.request_log.lines import format_line
+from admitd.server.request_log.resuming import resume_at
 from admitd.store.database import STORE_ERRORS
 from admitd.store.rows import Entry
 
@@ -81,21 +81,13 @@ class RequestLog:
             self._news.wait(_RETRY_S)
 
     def _find_cursor(self) -> dict[str, int]:
-        """The store's note of it, advanced by the lines that were written just before a crash."""
-        cursor = self._store.log_cursor(self._name) | self._cursor
-        last_lines: dict[str, tuple[int, str]] = {}
-        for path in (Path(f"{self._path}.1"), self._path):
-            with suppress(FileNotFoundError, PermissionError), path.open("rb") as file:
-                commits = filter(None, map(commit_of, file))
-                last_lines |= {band: (sequence, time) for band, sequence, time in commits}
-        for band, (sequence, time) in last_lines.items():
-            # The time shows whether the line is of this history, and not of one before a restore.
-            entries = self._store.entries(band, sequence - 1)
-            if entries and (entries[0].sequence, format_time(entries[0].time_ns)) == (
-                sequence,
-                time,
-            ):
-                cursor[band] = max(cursor.get(band, 0), sequence)
+        """Where to go on. A log that has no past begins with the oldest history that is kept."""
+        noted = self._store.log_cursor(self._name)
+        cursor = resume_at(self._path, self._store, noted, self._cursor)
+        if rewound := {
+            band: cursor.get(band, 0) for band in noted if cursor.get(band, 0) < noted[band]
+        }:
+            self._store.save_log_cursor(self._name, rewound)
         return cursor
 
     def _write_new_entries(self) -> None:

@@ -1,15 +1,24 @@
 """A real daemon writes the log; replay runs it in process."""
 
 import json
+import shutil
+import sqlite3
 import threading
 from contextlib import closing, suppress
 
 import grpc
 import pytest
+import structlog
 
+from admitd.band.validation.limits import Limits
+from admitd.server.call import Call
 from admitd.server.request_log.replay.in_process import InProcess
 from admitd.server.request_log.replay.log_reader import read_log
 from admitd.server.request_log.replay.runner import Replay
+from admitd.server.request_log.writer import RequestLog
+from admitd.server.service import Service
+from admitd.store.opening import open_store
+from admitd.v1 import admission_pb2 as pb
 from admitd.v1 import admission_pb2_grpc
 from tests import builders
 from tests.certificates import Authority
@@ -95,6 +104,57 @@ def test_the_log_survives_rotation_and_restarts(tmp_path, rotation):
         band.release("a")
     assert [line["method"] for line in lines_of(log)] == ["Admit", "Release"]
     assert findings(rotated, log) == []
+
+
+@pytest.fixture(scope="module")
+def backed_up(tmp_path_factory):
+    """A stopped daemon's backup, its log up to the backup, and a line of its log from after it."""
+    directory = tmp_path_factory.mktemp("backed-up")
+    with logging_daemon(directory) as daemon:
+        band = new_band(daemon, "town")
+        band.admit(builders.pair("a"))
+        new_band(daemon, "other")
+        with closing(sqlite3.connect(f"file:{daemon.store}?mode=ro", uri=True)) as store:
+            wait_until(lambda: len(store.execute("SELECT * FROM log_cursors").fetchall()) == 2)
+            with closing(sqlite3.connect(directory / "backup.db")) as backup:
+                store.backup(backup)
+        band.admit(builders.pair("undone", 9000))
+    log = directory / "requests.jsonl"
+    return directory / "backup.db", log, log.read_text().splitlines(keepends=True)
+
+
+def restore_and_release(backed_up, directory, *, log_lines=0, rotated_lines=0):
+    """Runs on the backup, with the old log's first lines at its path or in its `.1`."""
+    backup, log, lines = backed_up
+    log.write_text("".join(lines[:log_lines]))
+    log.with_suffix(".jsonl.1").write_text("".join(lines[:rotated_lines]))
+    with closing(open_store(str(shutil.copy(backup, directory)))) as store:
+        service = Service(store, Limits())
+        service.call("Release", pb.ReleaseRequest(band="town", link_ids=["a"]), Call())
+        writer = RequestLog(log, service.bands)
+        writer.start()
+        writer.stop()
+    return log
+
+
+@pytest.mark.parametrize("rotated_lines", [0, 1, 4], ids=["none", "an older part", "the old log"])
+def test_after_a_restore_a_new_log_at_the_old_path_is_whole(backed_up, tmp_path, rotated_lines):
+    """The restored store still notes how far the old log had come."""
+    log = restore_and_release(backed_up, tmp_path, rotated_lines=rotated_lines)
+    assert [line["method"] for line in lines_of(log)] == ["PutBand", "Admit", "PutBand", "Release"]
+    assert findings(log) == []
+
+
+def test_a_log_that_was_only_rotated_does_not_begin_again(backed_up, tmp_path):
+    log = restore_and_release(backed_up, tmp_path, rotated_lines=3)
+    assert [line["method"] for line in lines_of(log)] == ["Release"]
+
+
+def test_a_log_that_was_left_in_place_shows_where_the_restore_was(backed_up, tmp_path):
+    with structlog.testing.capture_logs() as logged:
+        log = restore_and_release(backed_up, tmp_path, log_lines=4)
+    assert any("move it aside" in line["event"] for line in logged)
+    assert "as after a restore" in findings(log)[0]
 
 
 def test_a_line_torn_by_a_crash_is_written_again(tmp_path):

@@ -7,8 +7,11 @@ from typing import Any
 
 from admitd.protojson import to_dict
 from admitd.server.request_log.lines import LoggedCall
+from admitd.server.request_log.replay import first_release
+from admitd.v1 import admission_pb2 as pb
 
-_NEVER_COMPARED = frozenset({"duration", "detail"})
+_NEVER_COMPARED = frozenset({"duration", "detail", "warnings", "loss_source"})
+_IDS_SHOWN = 5
 _TOLERANCE = 1e-9
 
 
@@ -23,15 +26,45 @@ def differences(
         return [f"status: recorded {recorded_code}, got {code}"]
     if logged.response is None or response is None:
         return []
-    recorded, got = to_dict(logged.response), to_dict(response)
-    if not recorded.get("stages"):
+    is_early = first_release.may_have_recorded(logged)
+    recorded = to_dict(logged.response)
+    got = to_dict(first_release.as_it_would_answer(response) if is_early else response)
+    # The first release's stages had other names, and their `lp_value` another meaning.
+    if is_early or not recorded.get("stages"):
         recorded["stages"] = got["stages"] = None
-    return list(_compare("response", recorded, got, compare_times))
+    found = list(_compare("response", recorded, got, compare_times))
+    if isinstance(response, pb.AdmitResponse) and (other := other_set(logged.response, response)):
+        found.insert(0, other)
+    return found
+
+
+def other_set(recorded: pb.AdmitResponse, got: pb.AdmitResponse) -> str | None:
+    """A sentence on how two answers to one batch differ in whom they admit, if they do."""
+    then, now = (
+        dict.fromkeys(decision.link_id for decision in response.decisions if decision.admitted)
+        for response in (recorded, got)
+    )
+    if then.keys() == now.keys():
+        return None
+    return (
+        f"the log admits {len(then)} link(s) of weight {recorded.admitted_weight:.12g},"
+        f" and this run {len(now)} of weight {got.admitted_weight:.12g}."
+        f" Only in the log: {_some([each for each in then if each not in now])}."
+        f" Only in this run: {_some([each for each in now if each not in then])}."
+    )
+
+
+def _some(link_ids: list[str]) -> str:
+    shown, more = ", ".join(map(repr, link_ids[:_IDS_SHOWN])), len(link_ids[_IDS_SHOWN:])
+    return f"{shown} and {more} more" if more else shown or "none"
 
 
 def _compare(path: str, recorded: Any, got: Any, compare_times: bool) -> Iterator[str]:
     if isinstance(recorded, dict) and isinstance(got, dict):
         for key in sorted((recorded | got).keys() - _NEVER_COMPARED):
+            # How a grant ended is forgotten with the history, which a replay keeps whole.
+            if key == "ending" and recorded.get(key) == "ENDING_UNSPECIFIED":
+                continue
             both = key in recorded and key in got
             if compare_times or key != "expire_time" or not both:
                 yield from _compare(f"{path}.{key}", recorded.get(key), got.get(key), compare_times)

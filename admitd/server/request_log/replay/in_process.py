@@ -1,11 +1,16 @@
 """Replays a request log without a daemon."""
 
 import time
+from dataclasses import replace
+from typing import Any
 
+from admitd.band.plan import UnsafeChangeError
 from admitd.errors import CallError
 from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
 from admitd.server.request_log.lines import LoggedCall
+from admitd.server.request_log.replay import first_release
+from admitd.server.request_log.replay.comparison import other_set
 from admitd.server.request_log.replay.runner import Outcome
 from admitd.v1 import admission_pb2 as pb
 
@@ -13,7 +18,9 @@ from admitd.v1 import admission_pb2 as pb
 class InProcess:
     """A replay target on a scratch store.
 
-    It imposes the log's times and callers, and the decisions that depended on timing.
+    It imposes the log's times and callers, and the decisions that depended on timing. Where the
+    first release chose another safe set than this version would, it says so and follows the log,
+    so that the later lines meet the band that they were recorded on.
     """
 
     imposes_times = True
@@ -26,18 +33,47 @@ class InProcess:
     def run(self, logged: LoggedCall) -> Outcome:
         if logged.time_ns is not None:
             self._now_ns = logged.time_ns
-        call, recorded = Call(logged.caller), logged.response
-        if logged.commit:
-            call.own_grants_only = logged.commit.own_grants_only
-            call.recorded_base_revision = logged.commit.base_revision
-        if isinstance(recorded, pb.AdmitResponse) and (recorded.cut_short or recorded.overtaken):
-            call.recorded_admission = recorded
         try:
-            response = self._service.call(logged.method, logged.request, call)
+            outcome = self._answer(logged)
         except CallError as error:
             return Outcome(error_code=error.code, error_message=str(error))
-        sequence = self._service.store.head(logged.commit.band).sequence if logged.commit else None
-        return Outcome(response, sequence=sequence)
+        if not logged.commit:
+            return outcome
+        return replace(outcome, sequence=self._service.store.head(logged.commit.band).sequence)
 
     def close(self) -> None:
         self._service.close()
+
+    def _answer(self, logged: LoggedCall) -> Outcome:
+        recorded = logged.response
+        if isinstance(recorded, pb.AdmitResponse):
+            if recorded.cut_short or recorded.overtaken:
+                return Outcome(self._call(logged, imposed=recorded))
+            if logged.commit and first_release.may_have_recorded(logged):
+                return self._admit_as_recorded(logged, recorded)
+        return Outcome(self._call(logged))
+
+    def _admit_as_recorded(self, logged: LoggedCall, recorded: pb.AdmitResponse) -> Outcome:
+        """Decides in a dry run, to compare, and then commits the recorded set if that is safe."""
+        dry_run = pb.AdmitRequest()
+        dry_run.CopyFrom(logged.request)
+        dry_run.options.dry_run = True
+        own = self._call(replace(logged, request=dry_run))
+        if not (other := other_set(recorded, own)):
+            return Outcome(self._call(logged, imposed=own))
+        try:
+            followed = self._call(logged, imposed=recorded)
+        except UnsafeChangeError as error:
+            remark = f"the log's decisions cannot be followed: {error}"
+            return Outcome(self._call(logged, imposed=own), remarks=(remark,))
+        if other_set(recorded, followed):
+            return Outcome(followed, remarks=("not all that the log admits fits alone",))
+        return Outcome(followed, remarks=(f"{other} Both are safe; replay follows the log.",))
+
+    def _call(self, logged: LoggedCall, imposed: pb.AdmitResponse | None = None) -> Any:
+        """`imposed` has the set that an Admit must choose, instead of searching."""
+        call = Call(logged.caller, recorded_admission=imposed)
+        if logged.commit:
+            call.own_grants_only = logged.commit.own_grants_only
+            call.recorded_base_revision = logged.commit.base_revision
+        return self._service.call(logged.method, logged.request, call)

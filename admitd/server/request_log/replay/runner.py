@@ -17,6 +17,8 @@ class Outcome:
     error_message: str = ""
     # Where the band's history stood after the call, if the target can tell.
     sequence: int | None = None
+    # Differences from the log that the response does not show.
+    remarks: tuple[str, ...] = ()
 
 
 class Target(Protocol):
@@ -61,12 +63,13 @@ class Replay:
         found = differences(
             logged, outcome.response, outcome.error_code, compare_times=compare_times
         )
-        return outcome, self._gaps(logged, outcome) + found
+        return outcome, [*self._gaps(logged, outcome), *outcome.remarks, *found]
 
     def _gaps(self, logged: LoggedCall, outcome: Outcome) -> list[str]:
         """A sentence on what the log lacks before this line, if anything. Each gap is told once."""
         band = band_name(logged.request)
         is_first, progress = band not in self._bands, self._bands.setdefault(band, _Progress())
+        goes_back = logged.commit and logged.commit.sequence <= progress.sequence
         if logged.commit:
             progress.sequence, progress.time_ns = logged.commit.sequence, logged.time_ns or 0
         if logged.response is None:
@@ -80,6 +83,8 @@ class Replay:
             lacked_entries = logged.commit.sequence - outcome.sequence - progress.missing_entries
             progress.missing_entries += lacked_entries
 
+        if goes_back:
+            return [f"the history of band {band!r} goes back here, as after a restore of the store"]
         if is_first and (outcome.error_code == "NOT_FOUND" or ahead > 0):
             return [f"the log lacks its start: band {band!r} was made before its first line"]
         if lacked_revisions > 0:
