@@ -106,6 +106,23 @@ tests:
           - exp_labels: { severity: info, band: town }
             exp_annotations: { summary: An incumbent in town has 95% of its budget used. }
 
+  - name: a band that stays starved, and one that soon has room again
+    interval: 1m
+    input_series:
+      - { series: 'admitd_starved_links{band="town", instance="a"}', values: 3x20 }
+      - { series: 'admitd_starved_links{band="town", instance="b"}', values: 3x20 }
+      - { series: 'admitd_starved_links{band="farm", instance="a"}', values: 1x9 0x10 }
+    alert_rule_test:
+      - { eval_time: 14m, alertname: AdmitdLinksStarved }
+      - eval_time: 15m
+        alertname: AdmitdLinksStarved
+        exp_alerts:
+          - exp_labels: { severity: warning, band: town }
+            exp_annotations:
+              summary: >-
+                Links in town with next to no room left: 3. They refuse
+                newcomers, even far away. Give the band a reserve: admitd bands put --keep-room.
+
   - name: revocations in an old band and a new one, and a restart that is none
     interval: 1m
     input_series:

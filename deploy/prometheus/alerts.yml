@@ -72,6 +72,16 @@ groups:
             An incumbent in {{ $labels.band }} has {{ $value | humanizePercentage }}
             of its budget used.
 
+      - alert: AdmitdLinksStarved
+        expr: max by (band) (admitd_starved_links) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Links in {{ $labels.band }} with next to no room left: {{ $value }}. They refuse
+            newcomers, even far away. Give the band a reserve: admitd bands put --keep-room.
+
       # `increase` cannot see what a counter had reached by its first scrape. The second half
       # catches that, for a new band or a new replica.
       - alert: AdmitdRevocations

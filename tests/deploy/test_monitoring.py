@@ -5,10 +5,11 @@ import math
 import re
 
 import pytest
+import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.builders import beacon, listener, pair
-from tests.contract.calls import BandCalls, fails, new_band, revoked
+from tests.contract.calls import BandCalls, admitted, fails, new_band, revoked
 from tests.daemon import Daemon, wait_until
 from tests.deploy.files import DEPLOY, ROOT, check, load_yaml
 from tests.deploy.prometheus import Prometheus
@@ -31,19 +32,28 @@ def live_a_day(daemon, name):
         BandCalls(daemon.stub, "nowhere").get()
 
 
+def starve_a_link(band):
+    """Admits two links, one of which asks for all but a hair of the SINR that it then has."""
+    neighbour = pair("neighbour", 100)
+    sinr_db = band.admit(pair("full"), neighbour, dry_run=True).decisions[0].sinr_db
+    assert len(admitted(band.admit(pair("full", min_sinr_db=sinr_db - 1e-6), neighbour))) == 2
+
+
 @pytest.fixture(scope="module")
 def watched(tmp_path_factory):
     directory = tmp_path_factory.mktemp("monitoring")
-    with (
-        Daemon(directory) as daemon,
-        Prometheus(directory / "prometheus", daemon.metrics_address) as prometheus,
-    ):
-        new_band(daemon, "town")
-        # A rate needs its series in two scrapes, with a change between them.
-        for days in (1, 2):
-            live_a_day(daemon, "town")
-            prometheus.wait_for(f'admitd_rpc_requests_total{{code="NOT_FOUND"}} == {days}')
-        yield daemon, prometheus
+    with Daemon(directory) as daemon:
+        # All of this band's life comes before the first scrape.
+        new_band(daemon, "early")
+        live_a_day(daemon, "early")
+        starve_a_link(new_band(daemon, "tight"))
+        with Prometheus(directory / "prometheus", daemon.metrics_address) as prometheus:
+            new_band(daemon, "town")
+            # A quantile needs its series in two scrapes, with a change between them.
+            for days in (2, 3):
+                live_a_day(daemon, "town")
+                prometheus.wait_for(f'admitd_rpc_requests_total{{code="NOT_FOUND"}} == {days}')
+            yield daemon, prometheus
 
 
 def ask(prometheus, target, band=".+"):
@@ -75,7 +85,11 @@ def test_every_query_of_the_dashboard_has_data_and_the_labels_of_its_legend(watc
     # The band menu.
     band_variable = DASHBOARD["templating"]["list"][1]
     metric, label = re.fullmatch(r"label_values\((\w+), (\w+)\)", band_variable["query"]).groups()
-    assert prometheus.get(f"label/{label}/values", **{"match[]": metric}) == ["town"]
+    assert prometheus.get(f"label/{label}/values", **{"match[]": metric}) == [
+        "early",
+        "tight",
+        "town",
+    ]
 
     # The figures are the band's own.
     [impaired] = PANELS["Impaired incumbents"]["targets"]
@@ -84,6 +98,60 @@ def test_every_query_of_the_dashboard_has_data_and_the_labels_of_its_legend(watc
     [causes] = PANELS["Refusals by cause"]["targets"]
     seen = {labels["outcome"] for labels, count in ask(prometheus, causes) if count}
     assert seen == {"harms_protected", "duplicate_id"}
+
+
+def test_the_panels_count_what_a_band_did_before_its_first_scrape(watched):
+    """Prometheus's `increase` and `rate` take a series' first value for its start, and gave 0."""
+    daemon, prometheus = watched
+
+    def shown(title, band, target=0):
+        answer = ask(prometheus, PANELS[title]["targets"][target], band)
+        return {labels.get("outcome"): value for labels, value in answer if value}
+
+    for band in "early", "town":
+        decided = {
+            outcome: count
+            for outcome in ("admitted", "harms_protected", "duplicate_id")
+            if (count := daemon.metric("admitd_decisions_total", band=band, outcome=outcome))
+        }
+        revocations = daemon.metric("admitd_revocations_total", band=band)
+        assert shown("Grants revoked", band) == {None: revocations}
+        assert shown("Refusals by cause", band) | {"admitted": decided["admitted"]} == decided
+        share = decided["admitted"] / sum(decided.values())
+        assert shown("Share admitted", band) == {None: pytest.approx(share)}
+        a_minute = {outcome: count / 5 for outcome, count in decided.items()}
+        assert shown("Decisions a minute", band) == pytest.approx(a_minute, rel=0.01)
+        for target in 0, 1:
+            ended = shown("Grants ended, a minute", band, target)
+            assert ended == {None: pytest.approx(revocations / 5, rel=0.01)}
+
+
+@pytest.mark.parametrize(
+    ("values", "count"),
+    [
+        pytest.param("4x19 9x20", 5, id="older than the range"),
+        pytest.param("_x20 4x5 6x14", 6, id="born in it"),
+        pytest.param("_x15 4x5 _x5 2x5 3x8", 7, id="born in it and restarted"),
+        pytest.param("4x4 stale _x15 6x19", 2, id="not scraped at its start"),
+        pytest.param("1x15 5x5 stale", 4, id="deleted in it"),
+    ],
+)
+def test_a_count_over_the_last_half_hour_is_exact(tmp_path, values, count):
+    [target] = PANELS["Grants revoked"]["targets"]
+    expression = target["expr"].replace("$__range", "30m").replace("$band", "town")
+    case = {"expr": expression, "eval_time": "40m", "exp_samples": [{"value": count}]}
+    series = [{"series": 'admitd_revocations_total{band="town"}', "values": values}]
+    test = {"interval": "1m", "input_series": series, "promql_expr_test": [case]}
+    (tmp_path / "test.yml").write_text(yaml.safe_dump({"tests": [test]}))
+    check("promtool", "test", "rules", tmp_path / "test.yml")
+
+
+def test_a_link_with_no_room_shows_on_the_dashboard_and_in_the_alert(watched):
+    _, prometheus = watched
+    [target] = PANELS["Links with no room"]["targets"]
+    assert ask(prometheus, target, "tight") == [({"band": "tight"}, 1)]
+    assert ask(prometheus, target, "town") == [({"band": "town"}, 0)]
+    prometheus.wait_for('ALERTS{alertname="AdmitdLinksStarved", band="tight"}')
 
 
 def test_the_alerts_read_series_that_the_daemon_has(watched):

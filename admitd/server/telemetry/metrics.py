@@ -93,10 +93,11 @@ class _BandGauges(Collector):
 
     def collect(self) -> Iterator[Metric]:
         links = GaugeMetricFamily("admitd_links", "Links on air.", labels=["band", "role"])
-        used, impaired, revision = (
+        used, starved, impaired, revision = (
             GaugeMetricFamily(f"admitd_{name}", description, labels=["band"])
             for name, description in (
                 ("incumbent_budget_used_ratio", "The highest share of an incumbent's budget used."),
+                ("starved_links", "Links on air that have next to no room left."),
                 ("impaired_incumbents", "Incumbents that miss their SINR without secondaries."),
                 ("band_revision", "The band's revision."),
             )
@@ -106,6 +107,7 @@ class _BandGauges(Collector):
             links.add_metric([band, "incumbent"], state.incumbent_count)
             links.add_metric([band, "secondary"], state.grant_count)
             used.add_metric([band], state.budgets.used_ratio[state.links.incumbent].max(initial=0))
+            starved.add_metric([band], int(state.budgets.starved.sum()))
             impaired.add_metric([band], int(state.budgets.impaired.sum()))
             revision.add_metric([band], state.revision)
-        yield from (links, used, impaired, revision)
+        yield from (links, used, starved, impaired, revision)
