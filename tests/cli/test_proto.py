@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+import tarfile
 import zipfile
 from pathlib import Path
 
+from hatchling.builders.sdist import SdistBuilder
 from hatchling.builders.wheel import WheelBuilder
 
 ROOT = Path(__file__).parents[2]
@@ -15,8 +17,13 @@ def test_a_clone_prints_the_contract(offline):
     assert offline("proto").out == PROTO
 
 
-def test_the_wheel_prints_it_without_a_clone(tmp_path):
-    [wheel] = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+def test_a_wheel_built_from_the_sdist_prints_it_without_a_clone(tmp_path):
+    [sdist] = SdistBuilder(str(ROOT)).build(directory=str(tmp_path))
+    with tarfile.open(sdist) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path / "sdist")
+    [source] = (tmp_path / "sdist").iterdir()
+    [wheel] = WheelBuilder(str(source)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path)
     command = [sys.executable, "-m", "admitd", "proto"]
