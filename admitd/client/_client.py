@@ -58,6 +58,7 @@ class Client(Calls):
         self.close()
 
     def _call(self, method: str, request: Message, timeout_s: float | None = None) -> Any:
+        """Makes one call, and repeats it while the daemon is unavailable and time is left."""
         timeout_s = (
             self._timeout(request) if timeout_s is None else _seconds(timeout_s, "timeout_s")
         )

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any, cast
 
 import grpc
 from google.protobuf.message import DecodeError
@@ -49,7 +50,7 @@ def call_error(error: grpc.RpcError, address: str) -> CallError:
 def _with_details(error: CallError, failure: grpc.RpcError) -> CallError:
     """Sets the error's attributes from the call's `google.rpc` details, as far as it has any."""
     bad_request, info = error_details_pb2.BadRequest(), error_details_pb2.ErrorInfo()
-    trailers = {key: value for key, value in failure.trailing_metadata() or ()}  # noqa: C416
+    trailers = dict(cast(Any, failure.trailing_metadata()) or ())
     # A proxy may answer with details of its own, and the status matters more than they do.
     with suppress(DecodeError, LookupError, ValueError):
         for detail in status_pb2.Status.FromString(trailers["grpc-status-details-bin"]).details:
