@@ -32,6 +32,17 @@ def pod():
     return load_yaml("kubernetes/deployment.yaml")["spec"]["template"]["spec"]
 
 
+def terrain_pod():
+    """The pod with the terrain overlay's patch, which only adds to its lists."""
+    [patch] = load_yaml("kubernetes-terrain/kustomization.yaml")["patches"]
+    added = load_yaml(f"kubernetes-terrain/{patch['path']}")["spec"]["template"]["spec"]
+    spec = pod()
+    spec["volumes"] += added["volumes"]
+    for key in ("env", "volumeMounts"):
+        spec["containers"][0][key] += added["containers"][0][key]
+    return spec
+
+
 def program(name):
     """The path of a program of this environment or of the system. Skips the test without it."""
     directories = [str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"]

@@ -145,7 +145,7 @@ def main(base, wheels):
     run("mount", "--options=remount,bind,ro", image.root)
     (volume / "links.csv").write_text(LINKS)
 
-    run(*image.command("python", "-c", "import psycopg"))
+    run(*image.command("python", "-c", "import psycopg, rasterio"))
     cached_s, compiled = serve(image, "first")
     assert not compiled, "the image lacks a kernel"
     uncached_s, compiled = serve(image, "second", NUMBA_CACHE_DIR="/nowhere")

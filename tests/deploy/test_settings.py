@@ -14,7 +14,7 @@ import pytest
 from tests.certificates import Authority
 from tests.contract.calls import health, new_band
 from tests.daemon import ADMITD, Daemon, environment, open_channel, wait_until
-from tests.deploy.files import DEPLOY, check, dockerfile, load_yaml, pod, unit_settings
+from tests.deploy.files import DEPLOY, check, dockerfile, load_yaml, pod, terrain_pod, unit_settings
 from tests.postgres import free_port
 
 
@@ -34,7 +34,8 @@ def test_every_variable_is_one_that_the_daemon_reads(serve_help):
         *dockerfile().envs,
         *load_yaml("compose.yaml")["services"]["admitd"]["environment"],
         *(setting.split("=")[0] for setting in unit_settings("Environment")),
-        *(variable["name"] for variable in pod()["containers"][0]["env"]),
+        *(variable["name"] for variable in terrain_pod()["containers"][0]["env"]),
+        *load_yaml("compose.terrain.yaml")["services"]["admitd"]["environment"],
     }
     known = set(re.findall(r"ADMITD_\w+", serve_help))
     assert {name for name in variables if name.startswith("ADMITD_")} - known == set()
