@@ -95,7 +95,8 @@ def _clear_later_fields(message: Message) -> None:
 
 
 def _is_later(field: FieldDescriptor) -> bool:
-    return bool(field.number > FIELD_COUNTS.get(field.containing_type.name, 0))
+    message = field.containing_type
+    return message is None or field.number > FIELD_COUNTS.get(message.name, 0)
 
 
 def _messages(field: FieldDescriptor, value: Any) -> Any:
