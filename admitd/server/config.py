@@ -1,5 +1,6 @@
 """A daemon's settings, as `admitd serve` gathers them from its flags."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,6 +37,8 @@ class Config:
     limits: Limits
     retention: Retention
     drain_s: float
+    # Elevation data, by the names that bands use.
+    terrain: Mapping[str, Path]
 
     def __post_init__(self) -> None:
         if self.roles and not self.authenticates:

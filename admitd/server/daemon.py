@@ -14,6 +14,8 @@ import structlog
 from google.protobuf.message import DecodeError
 
 from admitd.errors import FailedPreconditionError, SetupError
+from admitd.radio.loss.terrain import TerrainLibrary
+from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.server.availability import Availability
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.housekeeping import Housekeeping
@@ -22,7 +24,7 @@ from admitd.server.service import Service
 from admitd.server.telemetry.logs import configure_logs
 from admitd.server.transport.handlers import Handlers
 from admitd.server.transport.listeners import Listeners
-from admitd.server.warmup import warm_up
+from admitd.server.warmup import warm_up, warm_up_the_rest
 from admitd.store.database import STORE_ERRORS
 from admitd.store.opening import open_store
 
@@ -40,12 +42,18 @@ def run(config: Config) -> None:
     """Serves until SIGTERM or SIGINT."""
     configure_logs()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    limits = config.limits
+    terrain = TerrainLibrary(config.terrain, limits.loss_cache_mib, limits.elevation_cache_mib)
+    # Bands that need no more than the basic kernels do not wait for the others.
+    compiler = threading.Thread(target=warm_up_the_rest, name="compiler", daemon=True)
     with closing(open_store(config.store)) as store:
-        asyncio.run(_serve(config, Service(store, config.limits)))
+        asyncio.run(_serve(config, Service(store, limits, terrain=terrain), compiler))
     _log.info("stopped")
+    if compiler.is_alive():
+        os._exit(0)  # The compiler cannot be interrupted, nor Python finalized under it.
 
 
-async def _serve(config: Config, service: Service) -> None:
+async def _serve(config: Config, service: Service, compiler: threading.Thread) -> None:
     """Binds the ports, loads the bands, serves until a signal comes, and drains."""
     stopping, loop = asyncio.Event(), asyncio.get_running_loop()
     request_log = RequestLog(config.request_log, service.bands) if config.request_log else None
@@ -68,6 +76,7 @@ async def _serve(config: Config, service: Service) -> None:
             handlers.ready.set()
             await listeners.report(serving=True)
             _log.info("serving", bands=len(service.bands.existing()), **listeners.addresses)
+            compiler.start()
             await Availability(config, service, listeners, handlers.watchers).keep_up(stopping)
             _exit_within(config.drain_s + _CLOSING_S)
             await _drain(handlers, listeners, config.drain_s)
@@ -84,8 +93,10 @@ def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) ->
 
 
 def _prepare(service: Service) -> None:
-    """Compiles the kernels and loads every band, so that no call has to."""
+    """Compiles the basic kernels and loads every band, so that no call has to."""
     warm_up()
+    if service.bands.terrain.datasets:
+        warm_up_terrain()
     try:
         service.bands.load_all()
     except (*STORE_ERRORS, FailedPreconditionError, DecodeError, UnicodeError) as error:

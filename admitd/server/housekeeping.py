@@ -6,12 +6,9 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
 import structlog
 
-from admitd.band.state import checkpoint
 from admitd.errors import FailedPreconditionError
-from admitd.radio.units import Indices
 from admitd.server.call import Call
 from admitd.server.config import Retention
 from admitd.server.live.live_band import LiveBand
@@ -27,8 +24,6 @@ _RETRY_S = 0.5
 _TIDY_EVERY_S = 10.0
 # A replica that is further behind than this computes the sums itself.
 _SHARED_SUMS_KEPT_NS = 600 * 10**9
-# A checkpoint is saved when a restart would otherwise compute this many pairs: a few seconds' work.
-_CHECKPOINT_PAIRS = 5e8
 
 
 class Housekeeping:
@@ -45,8 +40,6 @@ class Housekeeping:
         self._failing: set[Hashable] = set()
         self._stopping = threading.Event()
         self._ticker = threading.Thread(target=self._tick, name="ticker", daemon=True)
-        # By band: the model and the links that its last checkpoint covers.
-        self._checkpointed: dict[str, tuple[bytes, Indices]] = {}
 
     def start(self) -> None:
         self._ticker.start()
@@ -114,21 +107,5 @@ class Housekeeping:
             self._store.prune_history(band, before_ns, logged)
 
     def _save_checkpoints(self) -> None:
-        """Saves the sums of each band that a restart would otherwise take long to compute."""
-        large = {
-            live_band.name: state
-            for live_band in self._bands.existing()
-            if len((state := live_band.state).links) ** 2 > _CHECKPOINT_PAIRS
-        }
-        self._checkpointed = {b: c for b, c in self._checkpointed.items() if b in large}
-        for band, state in large.items():
-            covers = state.fingerprint, state.links.serials
-            if self._restart_pairs(band, *covers) > _CHECKPOINT_PAIRS:
-                self._store.save_checkpoint(band, checkpoint.save(state))
-                self._checkpointed[band] = covers
-
-    def _restart_pairs(self, band: str, model: bytes, links: Indices) -> int:
-        """About how many pairs of links a restart would compute, given the last checkpoint."""
-        saved_model, saved_links = self._checkpointed.get(band, (None, links))
-        changed = len(np.setxor1d(links, saved_links)) * 2 if saved_model == model else len(links)
-        return changed * len(links)
+        for live_band in self._bands.existing():
+            self._service.checkpoints.save_if_due(live_band)

@@ -2,7 +2,7 @@
 
 import threading
 import weakref
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -11,10 +11,13 @@ from google.protobuf.message import Message
 from admitd.band.changes import edits
 from admitd.band.changes.incumbents import update_incumbents
 from admitd.band.plan import Plan
-from admitd.band.state.band_state import BandState
+from admitd.band.state.band_state import NO_TERRAIN, BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.limits import UNLIMITED, Limits
+from admitd.radio.loss.terrain import TerrainLibrary
+from admitd.radio.tiles import Check
 from admitd.server.call import Call
+from admitd.server.live.checkpoints import Checkpoints
 from admitd.server.live.clock import WallClock
 from admitd.server.live.fair_lock import FairLock
 from admitd.server.live.live_band import Clock
@@ -26,7 +29,7 @@ from admitd.server.writes.admit import Admitting, SolveQuotas
 from admitd.server.writes.expiry import expire_if_quick
 from admitd.server.writes.renew import renew
 from admitd.server.writes.write import RepeatedError, Write
-from admitd.store.database import StoreUnavailableError
+from admitd.store.database import STORE_ERRORS, StoreUnavailableError
 from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
@@ -35,9 +38,16 @@ from admitd.v1 import admission_pb2 as pb
 class Service:
     """Answers the unary RPCs from one store, and holds the bands and metrics that they share."""
 
-    def __init__(self, store: Store, limits: Limits, clock: Clock | None = None) -> None:
+    def __init__(
+        self,
+        store: Store,
+        limits: Limits,
+        clock: Clock | None = None,
+        terrain: TerrainLibrary = NO_TERRAIN,
+    ) -> None:
         self.store, self.limits = store, limits
-        self.bands = BandRegistry(store, clock or WallClock(store.database))
+        self.bands = BandRegistry(store, clock or WallClock(store.database), terrain)
+        self.checkpoints = Checkpoints(store)
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
         # Set whenever a call fails for want of the database.
@@ -66,6 +76,8 @@ class Service:
                 return self.reads.list_links(request, call)
             case "ListPathLosses":
                 return self.reads.list_path_losses(request, call)
+            case "Explain":
+                return self.reads.explain(request, call)
             case "Renew":
                 return self._renew(request, call)
         return self._write(method, request, call)
@@ -87,12 +99,18 @@ class Service:
                 # A queue for each method, so that no flood of Admits can shut out an incumbent.
                 with live_band.queues[method].hold(1, check_queue):
                     if method == "Admit":
-                        return Admitting(write, self._solves).run()
-                    return write.carry_out(partial(_decide, write))
+                        response = Admitting(write, self._solves).run()
+                    else:
+                        response = write.carry_out(partial(_decide, write))
         except RepeatedError as repeated:
             call.facts["repeated"] = True
             write.confirm_repeat()
             return repeated.response
+        # Before the answer, so that no restart has to repeat slow physics that a caller waited for.
+        if live_band.state.is_slow:
+            with suppress(*STORE_ERRORS):
+                self.checkpoints.save_if_due(live_band)
+        return response
 
     def _alone_with_its_id(self, write: Write) -> AbstractContextManager[object]:
         """A lock for the request id: a retry waits for the call that it repeats."""
@@ -114,9 +132,9 @@ class Service:
         return self.limits if call.recorded_base_revision is None else UNLIMITED
 
 
-def _decide(write: Write, state: BandState) -> Plan:
+def _decide(write: Write, state: BandState, check: Check) -> Plan:
     """Plans any write but an Admit against `state`."""
-    request, check = write.request, write.call.check
+    request = write.request
     match write.method:
         case "PutBand":
             return edits.put_band(state, request, check)

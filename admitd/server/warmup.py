@@ -1,12 +1,13 @@
-"""Compiles or loads every kernel, so that no call waits for the compiler.
+"""Compiles or loads the kernels, so that no call waits for the compiler.
 
-`python -m admitd.server.warmup` fills Numba's cache ahead of the first start.
+`python -m admitd.server.warmup` fills Numba's cache with all of them, ahead of the first start.
 """
 
 from admitd.band.admission.batch import Batch
 from admitd.band.admission.decisions import grant
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
+from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
 from admitd.solve import solve
@@ -15,16 +16,27 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def warm_up() -> None:
+    """The basic kernels: the solvers, the power law, known losses and flat beams."""
     warm_up_solvers()
-    band = pb.Band(name="warm-up", frequency=pb.FrequencyRange(low_hz=1e9, high_hz=2e9))
-    band.propagation.fixed_loss_db = 100
+    _admit_two_rivals(pb.Band(), pb.Antenna(beamwidth_deg=60))
+
+
+def warm_up_the_rest() -> None:
+    """The kernels that only some bands need, but for those of terrain."""
+    band = pb.Band(masks={"mask": pb.Mask(steps=[pb.MaskStep(attenuation_db=30)])})
+    band.propagation.scale_with_frequency = True
+    band.propagation.co_siting.isolation_db = 60
+    _admit_two_rivals(band, pb.Antenna(vertical_beamwidth_deg=10))
+
+
+def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:
+    """Two links that exclude each other take every kernel that their settings need."""
+    band.name, band.frequency.low_hz, band.frequency.high_hz = "warm-up", 1e9, 2e9
+    band.propagation.power_law.exponent = 2
     band.defaults.power.base_dbm = band.defaults.min_sinr_db = 3
     band.defaults.noise_dbm = -120
-    # Two links that exclude each other take every kernel of the physics.
-    links = [
-        pb.Link(id=name, transmitter=pb.Radio(id=f"{name}-tx"), receiver=pb.Radio(id=f"{name}-rx"))
-        for name in "ab"
-    ]
+    ends = [pb.Radio(local=pb.LocalPoint(x_m=x_m), antenna=antenna) for x_m in (0, 100)]
+    links = [pb.Link(id=name, transmitter=ends[0], receiver=ends[1]) for name in "ab"]
     request = pb.AdmitRequest(candidates=[pb.Candidate(link=link) for link in links])
     batch = Batch.of(BandState.absent().applied(Change(settings=band)), request, Limits())
     grant(batch, solve(batch.problem()).chosen, pb.AdmitResponse(), carry_on)
@@ -32,3 +44,5 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     warm_up()
+    warm_up_the_rest()
+    warm_up_terrain()

@@ -89,8 +89,12 @@ def _judge_interferer(scene, link, answer, margin_db):
 
 
 def _judge_sinr(scene, link, answer):
-    expected = pytest.approx(scene.sinr_db(link), abs=CLOSE_DB) if has_both_ends(link) else None
-    assert optional(answer, "sinr_db") == expected
+    _judge_db(answer, "sinr_db", scene.sinr_db(link) if has_both_ends(link) else None)
+
+
+def _judge_db(answer, field, expected_db):
+    expected = None if expected_db is None else pytest.approx(expected_db, abs=CLOSE_DB)
+    assert optional(answer, field) == expected
 
 
 def _first_fit(scene, offers):
@@ -135,8 +139,7 @@ def judge_explanation(scene, link, response):
     """`link` is on air, or a filled secondary. The response must list every path."""
     physics, others = scene.physics, [other for other in scene.links.values() if other is not link]
     budget_mw = scene.budget_mw(link)
-    expected_dbm = decibels(budget_mw) if 0 < budget_mw < math.inf else None
-    assert optional(response, "budget_dbm") == pytest.approx(expected_dbm, abs=CLOSE_DB)
+    _judge_db(response, "budget_dbm", decibels(budget_mw) if 0 < budget_mw < math.inf else None)
     assert response.HasField("signal") == has_both_ends(link)
     if has_both_ends(link):
         _judge_path(physics, response.signal, link, link, own=True)
@@ -152,8 +155,8 @@ def judge_explanation(scene, link, response):
             _judge_path(physics, path, source, victim, own=False)
             received_mw, victim_mw = physics.received_mw(source, victim), scene.budget_mw(victim)
             counts = source.id not in scene.incumbents and victim_mw > 0
-            expected = received_mw / victim_mw if counts else None
-            assert optional(path, "budget_share") == pytest.approx(expected, rel=1e-6)
+            expected = pytest.approx(received_mw / victim_mw, rel=1e-6) if counts else None
+            assert optional(path, "budget_share") == expected
             scores.append(received_mw / rank(victim))
         assert scores == pytest.approx(sorted(scores, reverse=True), rel=1e-6, abs=0)
 
@@ -162,6 +165,6 @@ def _judge_path(physics, path, source, victim, own):
     terms = physics.path(source, victim, own)
     assert {name: getattr(path, name) for name in terms} == pytest.approx(terms, abs=CLOSE_DB)
     offset_m = physics.east_north_up(source.transmitter, victim.receiver)
-    distance_m = math.hypot(*offset_m) if offset_m else None
-    assert optional(path, "distance_m") == pytest.approx(distance_m, abs=1e-6)
+    distance_m = pytest.approx(math.hypot(*offset_m), abs=1e-6) if offset_m else None
+    assert optional(path, "distance_m") == distance_m
     assert path.loss_source

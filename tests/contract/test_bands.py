@@ -158,7 +158,7 @@ def test_defaults_are_filled_in_once(busy):
 @pytest.mark.parametrize(
     ("first", "offer", "then"),
     [
-        ({}, pair("a"), {"frequency": mhz(3550, 3600)}),
+        ({}, pair("a", frequency=mhz(3600, 3650)), {"frequency": mhz(3550, 3600)}),
         ({}, link("a", at(0), at(10)), {"propagation": fixed_loss(60)}),
         ({"propagation": fixed_loss(60)}, link("a", named("x"), named("y")), {}),
     ],

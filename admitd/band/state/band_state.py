@@ -29,7 +29,7 @@ from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.v1 import admission_pb2 as pb
 
 NEVER_NS = 2**63 - 1
-_NO_TERRAIN = TerrainLibrary({}, cache_mib=0)
+NO_TERRAIN = TerrainLibrary({}, losses_mib=0, heights_mib=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class BandState:
     terrain: TerrainLibrary
 
     @classmethod
-    def absent(cls, revision: int = 0, terrain: TerrainLibrary = _NO_TERRAIN) -> Self:
+    def absent(cls, revision: int = 0, terrain: TerrainLibrary = NO_TERRAIN) -> Self:
         """A band before its creation or after its deletion."""
         model, no_leases = Model(PowerLaw(0.0)), np.empty(0, np.int64)
         return cls(revision, pb.Band(), model, Links.of([], model), no_sums(0), no_leases, terrain)
@@ -87,6 +87,11 @@ class BandState:
     def pair_cost(self) -> float:
         """The time that one pair of the band's radios takes, where a plain power law takes 1."""
         return self.model.pair_cost(self.links.transmitters, self.links.receivers)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether its path loss takes so long that nobody should have to wait for it."""
+        return self.model.path_loss.pair_cost > 1
 
     @cached_property
     def budgets(self) -> Budgets:

@@ -1,4 +1,4 @@
-"""The limits on the size of bands and batches, and on the calls in progress."""
+"""The limits on the size of bands and batches, on the calls in progress, and on caches."""
 
 import sys
 from dataclasses import dataclass, fields
@@ -20,6 +20,9 @@ class Limits:
     max_solves: int = 64
     max_solve_mib: int = 4_096
     max_watchers: int = 1_000
+    max_options: int = 200_000
+    loss_cache_mib: int = 256
+    elevation_cache_mib: int = 1_024
 
     def check(self, limit: str, count: int, what: str) -> None:
         """Refuses `count` of `what` if that is past the named limit."""
@@ -32,4 +35,4 @@ class Limits:
             )
 
 
-UNLIMITED = Limits(*(sys.maxsize for _ in fields(Limits)))
+UNLIMITED = Limits(*(sys.maxsize for each in fields(Limits) if each.name.startswith("max_")))

@@ -10,6 +10,8 @@ import typer
 
 from admitd.cli.exits import ExitCode
 from admitd.cli.flags.connection import Connection, TlsCa, TlsCert, TlsKey
+from admitd.cli.flags.terrain import TerrainPaths, parse_terrain
+from admitd.files.input_error import InputError
 from admitd.terminal import note
 
 if TYPE_CHECKING:
@@ -29,6 +31,7 @@ def replay(
     tls_ca: TlsCa = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
+    terrain: TerrainPaths = None,
 ) -> None:
     """Run a request log, print each answer as JSON, and exit 1 if one differs from the recorded.
 
@@ -39,6 +42,7 @@ def replay(
     Examples:
       admitd replay requests.jsonl
       admitd replay requests.jsonl.2.gz requests.jsonl.1 requests.jsonl
+      admitd replay requests.jsonl --terrain oregon=tiles/
       admitd replay town.jsonl --server 127.0.0.1:50051
     """
     from admitd.server.request_log.replay.log_reader import read_log
@@ -48,7 +52,7 @@ def replay(
         note("Replaying without a daemon: ADMITD_SERVER is ignored. To change one, give --server.")
     contradicted = 0
     connection = Connection(server, tls_ca, tls_cert, tls_key) if server else None
-    with closing(_target(connection)) as target:
+    with closing(_target(connection, parse_terrain(terrain or ()))) as target:
         runner = Replay(target)
         for place, logged in (call for path in files for call in read_log(path, note)):
             if runner.is_repeat(logged):
@@ -66,15 +70,17 @@ def replay(
         raise typer.Exit(ExitCode.ANSWER_IS_NO)
 
 
-def _target(connection: Connection | None) -> "Target":
+def _target(connection: Connection | None, terrain: dict[str, Path]) -> "Target":
     """The daemon of `connection`, or without one a scratch store in this process."""
     if connection:
+        if terrain:
+            raise InputError("--terrain is for a replay without --server; a daemon has its own")
         from admitd.server.request_log.replay.remote import Remote
 
         return Remote(connection.channel(), connection.server)
     from admitd.server.request_log.replay.in_process import InProcess
 
-    return InProcess()
+    return InProcess(terrain)
 
 
 def _answer(outcome: "Outcome") -> dict[str, Any]:

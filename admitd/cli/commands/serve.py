@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from admitd.band.validation.limits import Limits
+from admitd.cli.flags.terrain import parse_terrain
 from admitd.errors import SetupError
 from admitd.files.quantities import parse_duration_s
 
 # Two million terms fit in a receiver's exact sum.
 _MOST_LINKS = 2_000_000
+_MOST_MIB = 2**18
 
 
 def _flag(name: str, metavar: str | None, description: str, **more: Any) -> Any:
@@ -76,6 +78,15 @@ class LimitFlags:
     max_watchers: Annotated[int, _limit("--max-watchers", "Open Watch streams.")] = (
         Limits.max_watchers
     )
+    max_options: Annotated[
+        int, _limit("--max-options", "Pairs of a link and a channel in one call.")
+    ] = Limits.max_options
+    loss_cache_mib: Annotated[
+        int, _limit("--loss-cache-mib", "MiB for losses over terrain.", least=0, most=_MOST_MIB)
+    ] = Limits.loss_cache_mib
+    elevation_cache_mib: Annotated[
+        int, _limit("--elevation-cache-mib", "MiB of heights a data set.", most=_MOST_MIB)
+    ] = Limits.elevation_cache_mib
 
 
 def serve(
@@ -103,6 +114,10 @@ def serve(
     drain: Annotated[
         str, _flag("--drain", "DURATION", "How long running calls may take after SIGTERM.")
     ] = "30s",
+    terrain: Annotated[
+        list[str] | None,
+        _flag("--terrain", "NAME=PATH", "Elevation data: a file, or a folder. May be repeated."),
+    ] = None,
     access: AccessFlags,
     limits: LimitFlags,
 ) -> None:
@@ -112,6 +127,7 @@ def serve(
     Examples:
       admitd serve
       admitd serve --store town.db --request-log requests.jsonl
+      admitd serve --terrain oregon=tiles/
       admitd serve --listen 0.0.0.0:50051 --tls-cert server.pem --tls-key server.key \\
           --tls-client-ca ca.pem --operator admin.example --manager operator-a.example
     """
@@ -140,6 +156,7 @@ def serve(
             parse_duration_s(request_id_retention, "--request-id-retention"),
         ),
         parse_duration_s(drain, "--drain", allow_zero=True),
+        parse_terrain(terrain or ()),
     )
     # Only now, so that a mistaken flag does not wait for the numerical libraries.
     from admitd.server.daemon import run

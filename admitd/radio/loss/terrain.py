@@ -60,9 +60,10 @@ class TerrainLoss(PathLoss):
 class TerrainLibrary:
     """The elevation data sets that a daemon was given, by name, and the losses kept over them."""
 
-    def __init__(self, paths: Mapping[str, Path], cache_mib: int) -> None:
-        self.datasets = {name: _opened(name, path) for name, path in paths.items()}
-        self.cache = LossCache(cache_mib * 2**20)
+    def __init__(self, paths: Mapping[str, Path], losses_mib: int, heights_mib: int) -> None:
+        """`heights_mib` is for each data set. Raises SetupError for data that cannot be read."""
+        self.datasets = {name: _opened(name, path, heights_mib) for name, path in paths.items()}
+        self.cache = LossCache(losses_mib * 2**20)
 
     def loss(self, name: str, digest: str, settings: TerrainSettings) -> TerrainLoss:
         """Raises unless the data set is here and, if a digest is given, has those contents."""
@@ -81,8 +82,8 @@ class TerrainLibrary:
         return TerrainLoss(data.digest, settings, data, TerrainPaths(data, settings, self.cache))
 
 
-def _opened(name: str, path: Path) -> ElevationData:
+def _opened(name: str, path: Path, heights_mib: int) -> ElevationData:
     try:
-        return ElevationData(path)
+        return ElevationData(path, heights_mib * 2**20)
     except SetupError as error:
         raise SetupError(f"--terrain {name}: {error}") from None

@@ -17,6 +17,7 @@ import numpy as np
 from admitd.band.state import checkpoint
 from admitd.band.state.band_state import BandState
 from admitd.band.state.sums import SUMS_SHAPE
+from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.store.rows import Entry, SharedSums, StoredBand
@@ -25,11 +26,12 @@ from admitd.v1 import admission_pb2 as pb
 
 # Sums are shared when computing them takes a noticeable time, and far longer than storing them.
 _PAIRS_WORTH_SHARING, _PAIRS_WORTH_SHARING_A_LINK = 5e6, 2e3
+_LINKS_WORTH_SHARING = 50
 
 
-def rebuilt(stored: StoredBand) -> BandState:
+def rebuilt(stored: StoredBand, terrain: TerrainLibrary) -> BandState:
     """A band's state from its stored rows. Raises if this version cannot use its settings."""
-    state = BandState.absent(stored.head.revision)
+    state = BandState.absent(stored.head.revision, terrain)
     if stored.settings is None:
         return state
     empty = state.configured(pb.Band.FromString(stored.settings), stored.losses)
@@ -40,7 +42,7 @@ def rebuilt(stored: StoredBand) -> BandState:
 def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> BandState:
     """The state after an entry that another replica has committed."""
     change, shared = Change.FromString(entry.change), None
-    if _is_costly(change, len(state.links) + len(change.added)):
+    if _is_costly(change, state):
         with store.reader(entry.band) as reader:
             shared = reader.shared_sums(entry.sequence, _arithmetic())
     if shared is None:
@@ -53,15 +55,19 @@ def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> Band
 
 def sums_to_share(before: BandState, change: Change, after: BandState) -> SharedSums | None:
     """The sums after a change, unless other replicas would sooner compute them."""
-    if not _is_costly(change, len(before.links) + len(change.added)):
+    if not _is_costly(change, before):
         return None
     raw = after.sums.astype("<i8", copy=False).tobytes()
     return SharedSums(_arithmetic(), zlib.compress(raw, level=1))
 
 
-def _is_costly(change: Change, link_count: int) -> bool:
+def _is_costly(change: Change, before: BandState) -> bool:
+    link_count = len(before.links) + len(change.added)
+    if change.HasField("settings"):
+        # They may bring a slow model.
+        return link_count > _LINKS_WORTH_SHARING
     changed = len(change.added) + len(change.removed) + len(change.losses)
-    pairs = link_count * (link_count if change.HasField("settings") else 2 * changed)
+    pairs = link_count * 2 * changed * before.pair_cost
     return pairs > max(_PAIRS_WORTH_SHARING, _PAIRS_WORTH_SHARING_A_LINK * link_count)
 
 

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from admitd.band.state.band_state import BandState
 from admitd.errors import CallError, FailedPreconditionError
+from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.tiles import Check, carry_on
 from admitd.server.live.draft import Draft
 from admitd.server.live.fair_lock import FairLock
@@ -33,21 +34,26 @@ class LiveBand:
     """
 
     def __init__(
-        self, name: str, store: Store, clock: Clock, on_commit: Callable[["LiveBand"], None]
+        self,
+        name: str,
+        store: Store,
+        clock: Clock,
+        terrain: TerrainLibrary,
+        on_commit: Callable[["LiveBand"], None],
     ) -> None:
         self.name, self.store = name, store
         self.admissions, self.revisions = FairLock(), FairLock()
         # Dry runs of the other writes go one at a time too, which bounds their memory.
         self.dry_runs = FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
-        self.head, self.state = Head(), BandState.absent()
+        self.head, self.state = Head(), BandState.absent(0, terrain)
         # The store's revision when it was last polled, which memory may not have reached yet.
         self.polled_revision = 0
         # The revision that last deleted a band of this name.
         self.deleted_revision = 0
         # Why this replica cannot use the band, and at which revision it last tried.
         self.refusal: tuple[str, int] | None = None
-        self._clock, self._on_commit = clock, on_commit
+        self._clock, self._terrain, self._on_commit = clock, terrain, on_commit
         self._following, self._committing = FairLock(), FairLock()
         self._publishing = threading.Lock()
         self._latest_ns = 0
@@ -169,10 +175,11 @@ class LiveBand:
                 self._loaded = False
             stored = self.store.load(self.name)
             try:
-                state = rebuilt(stored)
+                state = rebuilt(stored, self._terrain)
             except FailedPreconditionError as error:
                 reason = f"band {self.name!r} cannot be served here: {error}"
-                self._replace(Head(), BandState.absent(), refusal=(reason, stored.head.revision))
+                absent = BandState.absent(0, self._terrain)
+                self._replace(Head(), absent, refusal=(reason, stored.head.revision))
                 raise FailedPreconditionError(reason) from None
             self._replace(stored.head, state)
             return state

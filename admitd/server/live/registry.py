@@ -8,6 +8,7 @@ from collections.abc import Callable
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.settings import check_name
 from admitd.errors import NotFoundError
+from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.server.live.live_band import Clock, LiveBand
 from admitd.store.store import Store
 
@@ -15,8 +16,8 @@ from admitd.store.store import Store
 class BandRegistry:
     """Hands out the one `LiveBand` of each name, and tells listeners of their commits."""
 
-    def __init__(self, store: Store, clock: Clock) -> None:
-        self.store, self._clock = store, clock
+    def __init__(self, store: Store, clock: Clock, terrain: TerrainLibrary) -> None:
+        self.store, self._clock, self.terrain = store, clock, terrain
         # Called after each commit, from any thread. They must not block.
         self.listeners: list[Callable[[LiveBand], None]] = []
         # The same, for a revision that is in the store and not yet in memory.
@@ -33,7 +34,7 @@ class BandRegistry:
         with self._guard:
             if (live_band := self._in_use.get(name)) is None:
                 live_band = self._in_use[name] = LiveBand(
-                    name, self.store, self._clock, self._committed
+                    name, self.store, self._clock, self.terrain, self._committed
                 )
             return live_band
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from google.protobuf.message import Message
 
+from admitd.band.explain import explain
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import rows_of_ids
 from admitd.band.state.listing import Listing
@@ -23,14 +24,14 @@ _Table = TypeVar("_Table")
 
 
 class Reads:
-    """Answers GetBand and the listings."""
+    """Answers the calls that look at one revision of a band and change nothing."""
 
     def __init__(self, bands: BandRegistry, metrics: Metrics) -> None:
         self._bands, self._metrics = bands, metrics
         self.pins = paging.Pins()
 
     def get_band(self, request: pb.GetBandRequest, call: Call) -> pb.GetBandResponse:
-        state = require_band(self._latest(request.band, call), request.band)
+        state = self._latest(request.band, call)
         return pb.GetBandResponse(
             revision=state.revision,
             band=state.settings,
@@ -44,10 +45,9 @@ class Reads:
             after = paging.read_token(query, request.page_token, lambda name: type(name) is str)
         settings = self._bands.store.settings()
         names = sorted(name for name in settings if name > after)
-        return pb.ListBandsResponse(
-            bands=[pb.Band.FromString(settings[name]) for name in names[:size]],
-            next_page_token=paging.make_token(query, names[size - 1]) if names[size:] else "",
-        )
+        bands = _page(pb.Band.FromString(settings[name]) for name in names[:size])
+        token = paging.make_token(query, bands[-1].name) if names[len(bands) :] else ""
+        return pb.ListBandsResponse(bands=bands, next_page_token=token)
 
     def list_links(self, request: pb.ListLinksRequest, call: Call) -> pb.ListLinksResponse:
         if request.role not in pb.Role.values():
@@ -81,14 +81,17 @@ class Reads:
         token = self._token(request, revision, table, start + len(losses), len(table))
         return pb.ListPathLossesResponse(revision=revision, losses=losses, next_page_token=token)
 
+    def explain(self, request: pb.ExplainRequest, call: Call) -> pb.ExplainResponse:
+        return explain(self._latest(request.band, call), request, call.caller, call.check)
+
     def _latest(self, band: str, call: Call) -> BandState:
-        return latest(self._bands.live_band(band), call, self._metrics)
+        return require_band(latest(self._bands.live_band(band), call, self._metrics), band)
 
     def _open(
         self, request: Any, call: Call, table_of: Callable[[BandState], _Table]
     ) -> tuple[int, int, _Table]:
         """The revision that a listing shows, the page's first row, and the table."""
-        state = require_band(self._latest(request.band, call), request.band)
+        state = self._latest(request.band, call)
         revision, start = state.revision, 0
         if request.page_token:
             revision, start = paging.read_token(_query(request), request.page_token, _is_place)
@@ -123,9 +126,10 @@ def _is_place(place: Any) -> bool:
 
 def _page(items: Iterable[Message]) -> list[Any]:
     """As many of `items` as fit in one response."""
-    page, size_bytes = [], 0
+    page: list[Message] = []
+    size_bytes = 0
     for item in items:
-        page.append(item)
-        if (size_bytes := size_bytes + item.ByteSize()) > paging.MAX_PAGE_BYTES:
+        if (size_bytes := size_bytes + item.ByteSize()) > paging.MAX_PAGE_BYTES and page:
             break
+        page.append(item)
     return page

@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from google.protobuf.message import Message
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from admitd.radio.terrain import LossCache
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import SERVICE
@@ -31,6 +32,7 @@ class Metrics:
     def __init__(self, bands: BandRegistry) -> None:
         self.registry = CollectorRegistry()
         self.registry.register(_BandGauges(bands))
+        self.registry.register(_LossCacheMetrics(bands.terrain.cache))
         self.requests = self._counter("rpc_requests", "Calls answered.", "method", "code")
         self.durations = self._histogram("rpc_duration_seconds", "Time to answer.", "method")
         self.stages = self._histogram("stage_duration_seconds", "Time in a solver.", "stage")
@@ -45,7 +47,7 @@ class Metrics:
             self.durations.labels(method)
             for code in _EXPECTED_CODES:
                 self.requests.labels(method, code)
-        for stage in (*_STAGES, "sorted_greedy", "local_search"):
+        for stage in (*_STAGES, "sorted_greedy", "local_search", "power_search"):
             self.stages.labels(stage)
         self._bands: set[str] = set()
         bands.listeners.append(self._follow_band)
@@ -111,3 +113,19 @@ class _BandGauges(Collector):
             impaired.add_metric([band], int(state.budgets.impaired.sum()))
             revision.add_metric([band], state.revision)
         yield from (links, used, starved, impaired, revision)
+
+
+class _LossCacheMetrics(Collector):
+    """How full the cache of losses over terrain is, and how often it has what is asked for."""
+
+    def __init__(self, cache: LossCache) -> None:
+        self._cache = cache
+
+    def collect(self) -> Iterator[Metric]:
+        cache, name = self._cache, "admitd_loss_cache"
+        yield GaugeMetricFamily(f"{name}_bytes", "Memory in use.", cache.used_bytes)
+        yield GaugeMetricFamily(f"{name}_limit_bytes", "The most that it may use.", cache.max_bytes)
+        lookups = CounterMetricFamily(f"{name}_lookups", "Pairs asked for.", labels=["result"])
+        lookups.add_metric(["hit"], cache.hits)
+        lookups.add_metric(["miss"], cache.misses)
+        yield lookups

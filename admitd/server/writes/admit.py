@@ -16,6 +16,7 @@ from admitd.band.admission.refit import repair
 from admitd.band.admission.screening import check_request
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
+from admitd.radio.tiles import Check
 from admitd.radio.units import Indices
 from admitd.server.live.quota import Quota
 from admitd.server.writes.write import Write
@@ -72,7 +73,7 @@ class Admitting:
             plan = None if _is_behind(found, live_band.state) else self._plan(found)
 
             # Others wait for this last step, so nothing can overtake it, and it does not search.
-            def decide(state: BandState) -> Plan:
+            def decide(state: BandState, check: Check) -> Plan:
                 if plan and not _is_behind(found, state):
                     return plan
                 return self._plan(self._repair(state, found))

@@ -77,7 +77,7 @@ def expire_if_quick(live_band: LiveBand, call: Call, metrics: Metrics) -> None:
     state, now_ns = live_band.state, live_band.now_ns()
     if state.next_expiry_ns > now_ns or state.revision < live_band.known_revision:
         return
-    pairs = (state.expire_ns <= now_ns).sum() * len(state.links)
+    pairs = (state.expire_ns <= now_ns).sum() * len(state.links) * state.pair_cost
     if pairs <= _HURRIED_PAIRS or call.recorded_base_revision is not None:
         _try_to_expire(live_band, call, metrics, _HURRIED_PATIENCE_S)
 

@@ -1,6 +1,8 @@
 """The one path of every write: recall, check, decide, commit, answer."""
 
 import hashlib
+import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +14,8 @@ from google.protobuf.message import Message
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
-from admitd.errors import AbortedError, AlreadyExistsError, InvalidArgumentError
+from admitd.errors import AbortedError, AlreadyExistsError, CallError, InvalidArgumentError
+from admitd.radio.tiles import Check
 from admitd.server.call import Call
 from admitd.server.live.draft import Draft, StaleError
 from admitd.server.live.following import sums_to_share
@@ -25,10 +28,12 @@ from admitd.store.database import StoreUnavailableError
 from admitd.store.rows import Answer, RequestKey
 from admitd.store.transaction import BandTransaction
 
-Decide = Callable[[BandState], Plan]
+Decide = Callable[[BandState, Check], Plan]
 
 # An incumbent passes every write that has not waited this long.
 _INCUMBENT_HEAD_START_S = 0.25
+# How long slow physics may keep the turn at its first try, and how much longer at each next.
+_FIRST_STAY_S, _STAY_GROWTH = 0.15, 2.0
 # A commit is begun only if its answer can still arrive.
 _COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
 
@@ -38,6 +43,10 @@ class RepeatedError(Exception):
 
     def __init__(self, response: Message) -> None:
         self.response = response
+
+
+class _OverstayedError(CallError):
+    """Stops a decision that has kept the band's turn for too long."""
 
 
 @dataclass
@@ -83,19 +92,43 @@ class Write:
         return self._checked(latest(self.live_band, self.call, self.metrics))
 
     def carry_out(self, decide: Decide) -> Message:
-        """Takes the band's turn, plans with `decide`, commits, and returns the response."""
+        """Takes the band's turn, plans with `decide`, commits, and returns the response.
+
+        Slow physics that would keep an incumbent waiting is done outside the turn instead. If the
+        band moves on meanwhile, the next try finds most of its losses kept, and may stay longer.
+        """
         if self.request.options.dry_run:
             with self.live_band.dry_runs.take(self.call.check):
-                return self.answer(decide(self.snapshot()))
+                return self.answer(decide(self.snapshot(), self.call.check))
+        plan, stay_s = None, _FIRST_STAY_S if self._gives_way() else math.inf
+        while True:
+            with suppress(_OverstayedError):
+                return self._in_turn(decide, plan, stay_s)
+            plan, stay_s = decide(self.snapshot(), self.call.check), _STAY_GROWTH * stay_s
+
+    def _gives_way(self) -> bool:
+        if self.method == "PutBand" and self.request.band.propagation.HasField("terrain"):
+            return True
+        return self.live_band.state.is_slow and self.method != "UpdateIncumbents"
+
+    def _in_turn(self, decide: Decide, plan: Plan | None, stay_s: float) -> Message:
+        """Commits `plan` if it still holds, or else one that it decides within `stay_s`."""
         head_start_s = _INCUMBENT_HEAD_START_S if self.method == "UpdateIncumbents" else 0.0
         with turn(self.live_band, self.call, head_start_s=head_start_s):
             while True:
-                plan = decide(self._checked(expire_lapsed(self.live_band, self.call, self.metrics)))
+                state = self._checked(expire_lapsed(self.live_band, self.call, self.metrics))
+                if not (plan and state.differs_only_in_leases(plan.before)):
+                    plan = decide(state, partial(self._check_until, time.monotonic() + stay_s))
                 # Only a replica that was silent for so long that it lost its turn is ever stale.
                 with suppress(StaleError):
                     self._commit(plan)
                     self.metrics.count_answer(self.live_band.name, plan.response)
                     return plan.response
+
+    def _check_until(self, leave_s: float) -> None:
+        self.call.check()
+        if time.monotonic() > leave_s:
+            raise _OverstayedError
 
     def answer(self, plan: Plan) -> Message:
         """The response to a plan that is not committed."""

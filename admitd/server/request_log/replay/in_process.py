@@ -1,7 +1,9 @@
 """Replays a request log without a daemon."""
 
 import time
+from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from admitd.band.plan import UnsafeChangeError
@@ -25,10 +27,10 @@ class InProcess:
 
     imposes_times = True
 
-    def __init__(self) -> None:
+    def __init__(self, terrain: Mapping[str, Path] | None = None) -> None:
         # A line without a time has that of the line before.
         self._now_ns = time.time_ns()
-        self._service = EmbeddedService(clock=lambda _: self._now_ns)
+        self._service = EmbeddedService(clock=lambda _: self._now_ns, terrain=terrain)
 
     def run(self, logged: LoggedCall) -> Outcome:
         if logged.time_ns is not None:
