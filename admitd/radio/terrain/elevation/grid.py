@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from admitd.jit import kernel
 from admitd.radio.terrain.heights import TICKS_PER_M, Ticks
-from admitd.radio.terrain.route import EDGE_DEG
+from admitd.radio.terrain.route import EDGE_DEG, MAX_STEPS
 from admitd.radio.units import Records
 
 # Metres above sea level, north row first, and NaN where there is no value.
 Heights = NDArray[np.float32]
 
-_GAP = -(2**15)
+_GAP = np.float32(-(2**15))
 
 
 class Lattice(NamedTuple):
@@ -37,6 +37,18 @@ class Grid(NamedTuple):
     unit_ticks: float
 
 
+class _Squares(NamedTuple):
+    """For each sample of a leg, the square of the lattice that it lies in."""
+
+    # The index of its north-west corner.
+    corner: NDArray[np.uint32]
+    # How far into the square the sample is, from 0 to 1. Outside the lattice, `east` is NaN.
+    south: NDArray[np.float32]
+    east: NDArray[np.float32]
+    # Four for each: north-west, north-east, south-west and south-east.
+    heights: NDArray[np.int16]
+
+
 def grid_of(lattice: Lattice, heights_m: Heights) -> Grid:
     """Rounds to the smallest power of two that fits: 1/4 m or less below 8,192 m.
 
@@ -54,26 +66,81 @@ def grid_of(lattice: Lattice, heights_m: Heights) -> Grid:
 
 @kernel
 def read_legs(grid: Grid, legs: Records, ground: Ticks) -> None:
-    """Sets those samples of `legs` that the grid has heights for, by bilinear interpolation."""
-    lattice, samples = grid.lattice, grid.samples
-    row_slack, column_slack = EDGE_DEG * lattice.rows_per_deg, EDGE_DEG * lattice.columns_per_deg
+    """Sets those samples of `legs` that the grid has heights for, by bilinear interpolation.
+
+    In three passes, as the first and last then compile to vector instructions, and the second
+    has many reads of memory under way at once.
+    """
+    most = MAX_STEPS + 1
+    squares = _Squares(
+        np.empty(most, np.uint32),
+        np.empty(most, np.float32),
+        np.empty(most, np.float32),
+        np.empty(4 * most, np.int16),
+    )
     for leg in legs:
-        for step in range(leg["count"]):
-            latitude = leg["latitude"] + step * (leg["north"] + step * leg["north_bend"])
-            longitude = leg["longitude"] + step * (leg["east"] + step * leg["east_bend"])
-            row = (lattice.north_deg - latitude) * lattice.rows_per_deg
-            column = (longitude - lattice.west_deg) * lattice.columns_per_deg
-            if not (
-                -row_slack <= row <= lattice.rows - 1 + row_slack
-                and -column_slack <= column <= lattice.columns - 1 + column_slack
-            ):
-                continue
-            top, left = min(int(row), lattice.rows - 2), min(int(column), lattice.columns - 2)
-            corner = top * lattice.columns + left
-            nw, ne = samples[np.uint32(corner)], samples[np.uint32(corner + 1)]
-            corner += lattice.columns
-            sw, se = samples[np.uint32(corner)], samples[np.uint32(corner + 1)]
-            if min(nw, ne, sw, se) != _GAP:
-                north, south = nw + (ne - nw) * (column - left), sw + (se - sw) * (column - left)
-                height = north + (south - north) * (row - top)
-                ground[np.uint64(leg["start"] + step)] = np.rint(height * grid.unit_ticks)
+        _locate(grid.lattice, leg, squares)
+        _fetch(grid, leg["count"], squares)
+        _blend(squares, np.float32(grid.unit_ticks), ground[leg["start"] :][: leg["count"]])
+
+
+@kernel
+def _locate(lattice: Lattice, leg: np.void, squares: _Squares) -> None:
+    rows_per_deg, columns_per_deg = lattice.rows_per_deg, lattice.columns_per_deg
+    first_row = (lattice.north_deg - leg["latitude"]) * rows_per_deg
+    first_column = (leg["longitude"] - lattice.west_deg) * columns_per_deg
+    down, down_bend = -leg["north"] * rows_per_deg, -leg["north_bend"] * rows_per_deg
+    right, right_bend = leg["east"] * columns_per_deg, leg["east_bend"] * columns_per_deg
+    last_row, last_column = lattice.rows - 1.0, lattice.columns - 1.0
+    row_reach = last_row / 2 + EDGE_DEG * rows_per_deg
+    column_reach = last_column / 2 + EDGE_DEG * columns_per_deg
+    for sample in range(leg["count"]):
+        step = np.float64(np.int32(sample))
+        row = first_row + step * (down + step * down_bend)
+        column = first_column + step * (right + step * right_bend)
+        is_inside = abs(row - last_row / 2) <= row_reach
+        is_inside &= abs(column - last_column / 2) <= column_reach
+        top, left = _square_at(row, last_row), _square_at(column, last_column)
+        squares.corner[sample] = np.int32(top * (last_column + 1) + left)
+        squares.south[sample] = row - top
+        squares.east[sample] = column - left if is_inside else math.nan
+
+
+@kernel
+def _square_at(place: float, last: float) -> float:
+    """The first of the two rows, or columns, that lie round `place` or nearest to it."""
+    place = place if place > 0 else 0.0
+    return float(np.floor(place if place < last - 1 else last - 1))
+
+
+@kernel
+def _fetch(grid: Grid, count: int, squares: _Squares) -> None:
+    northern, southern, heights = (
+        grid.samples,
+        grid.samples[grid.lattice.columns :],
+        squares.heights,
+    )
+    for sample in range(count):
+        west = np.int64(squares.corner[sample])
+        four = northern[west], northern[west + 1], southern[west], southern[west + 1]
+        at = 4 * sample
+        heights[at], heights[at + 1], heights[at + 2], heights[at + 3] = four
+
+
+@kernel
+def _blend(squares: _Squares, unit_ticks: np.float32, ground: Ticks) -> None:
+    heights = squares.heights
+    for sample in range(len(ground)):
+        north_west, north_east = (
+            np.float32(heights[4 * sample]),
+            np.float32(heights[4 * sample + 1]),
+        )
+        south_west = np.float32(heights[4 * sample + 2])
+        south_east = np.float32(heights[4 * sample + 3])
+        east = squares.east[sample]
+        north = north_west + (north_east - north_west) * east
+        south = south_west + (south_east - south_west) * east
+        ticks = np.rint((north + (south - north) * squares.south[sample]) * unit_ticks)
+        is_known = (north_west != _GAP) & (north_east != _GAP) & (not np.isnan(east))
+        is_known &= (south_west != _GAP) & (south_east != _GAP)
+        ground[sample] = np.int32(ticks) if is_known else ground[sample]
