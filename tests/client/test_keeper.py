@@ -7,10 +7,13 @@ import grpc
 import pytest
 
 from admitd import errors
-from admitd.client import LeaseKeeper, StopReason
+from admitd.client import Client, LeaseKeeper, StopReason
+from tests import builders
 from tests.builders import beacon, candidate, pair
+from tests.client.balancer import Balancer
 from tests.client.relay import hang
-from tests.daemon import wait_until
+from tests.daemon import Daemon, wait_until
+from tests.relay import Relay
 
 OFFERS = [candidate(pair("a")), candidate(pair("b", 5000))]
 JAMS_A = beacon("radar", 0, 20, power_dbm=50)
@@ -64,6 +67,32 @@ def test_a_revocation_is_heard_long_before_the_next_renewal(client, band, radios
         client.update_incumbents(band, put=[JAMS_A])
         assert radios.next_stop() == ("a", StopReason.REVOKED)
         assert radios.on_air == {"b"}
+
+
+def test_a_revocation_is_heard_though_the_replica_has_lost_its_database(
+    postgres, postgres_url, tmp_path, radios
+):
+    with Relay(postgres.port) as line:
+        url = postgres_url.replace(f":{postgres.port}/", f":{line.port}/")
+        with (
+            Daemon(tmp_path / "sound", store=postgres_url) as sound,
+            Daemon(tmp_path / "failing", store=url) as failing,
+            Balancer(failing.address) as balancer,
+            Client(sound.address) as operator,
+            Client(balancer.address) as client,
+        ):
+            client.put_band(builders.band("town"))
+            with radios.keeper(client, "town", lease_s=3600) as keeper:
+                keeper.keep(client.admit("town", OFFERS, lease_s=3600))
+                wait_until(lambda: failing.metric("admitd_watchers") == 1)
+                balancer.target = sound.address
+                line.flowing.clear()
+                try:
+                    operator.update_incumbents("town", put=[JAMS_A])
+                    assert radios.next_stop() == ("a", StopReason.REVOKED)
+                    assert radios.on_air == {"b"}
+                finally:
+                    line.flowing.set()
 
 
 def test_a_later_grant_of_the_same_id_does_not_stand_in(relay, relayed, client, band, radios):
