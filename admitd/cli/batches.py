@@ -39,6 +39,7 @@ class Admission:
                 self._refuse(index, pb.REFUSAL_INVALID, candidate_row.problem)
         if len(self._undecided()) > search.batch_size:
             self._refuse_repeated_ids()
+        self._refuse_partners()
         self._units = self._units_of(self._undecided())
         cut = offers.in_order if search.in_file_order else offers.first_offer
         is_long = len(self._undecided()) > search.batch_size
@@ -171,3 +172,13 @@ class Admission:
             ) is not candidate_row:
                 detail = f"{candidate_row.row.place}: its id is in {first.row.place} too"
                 self._refuse(index, pb.REFUSAL_DUPLICATE_ID, detail)
+
+    def _refuse_partners(self) -> None:
+        """Refuses the rest of each bundle that has lost a row, which the daemon would not miss."""
+        rows = self._candidate_rows
+        lost = {rows[index].candidate.bundle: rows[index] for index in self._decisions}
+        for index in self._undecided():
+            if (bundle := rows[index].candidate.bundle) and (partner := lost.get(bundle)):
+                detail = f"It goes only with {partner.row.place}, which was refused."
+                self._refuse(index, pb.REFUSAL_PARTNER_REFUSED, detail)
+                self._decisions[index].blocking_link_id = partner.candidate.link.id

@@ -30,7 +30,7 @@ _ALIKE_WEIGHT_FACTOR = 2
 
 @dataclass(frozen=True)
 class Unit:
-    """Candidates that are never split between batches: a choice group, or one candidate alone."""
+    """Candidates that are never split between batches: a choice group, a bundle, or one alone."""
 
     # Of the candidates in the file.
     indices: list[int]
@@ -47,16 +47,13 @@ def units_of(candidates: Mapping[int, pb.Candidate]) -> list[Unit]:
     """Groups candidates, given by their index in the file, and keeps the file's order."""
     kinds = Counter(c.link.transmitter.WhichOneof("position") for c in candidates.values())
     kind = "local" if kinds["local"] > kinds["geo"] else "geo"
-    members = defaultdict(list)
-    for index, candidate in candidates.items():
-        members[candidate.choice_group or index].append(index)
     return [
         Unit(
             indices,
-            max(_weight(candidates[index]) for index in indices),
+            _best_weight([candidates[index] for index in indices]),
             _place(candidates[indices[0]].link.transmitter, kind),
         )
-        for indices in members.values()
+        for indices in _tied(candidates)
     ]
 
 
@@ -99,7 +96,7 @@ def later_offer(
         return shortfall_db - 10 * math.log10(unit.weight) if unit.weight else math.inf
 
     def wants_room(index: int) -> bool:
-        return decisions[index].refusal not in FINAL
+        return decisions[index].refusal not in (*FINAL, pb.REFUSAL_PARTNER_REFUSED)
 
     refused = [
         unit
@@ -125,6 +122,35 @@ def reserves(batches: Sequence[Batch], margin_db: float | None) -> list[pb.Reser
 
 def weight_of(units: Sequence[Unit]) -> float:
     return math.fsum(unit.weight for unit in units)
+
+
+def _tied(candidates: Mapping[int, pb.Candidate]) -> list[list[int]]:
+    """The indices of candidates that a choice group or a bundle joins, even through others."""
+    leaders = {index: index for index in candidates}
+    firsts: dict[tuple[str, str], int] = {}
+
+    def leader(index: int) -> int:
+        while leaders[index] != index:
+            leaders[index] = leaders[leaders[index]]
+            index = leaders[index]
+        return index
+
+    for index, candidate in candidates.items():
+        for tie in ("group", candidate.choice_group), ("bundle", candidate.bundle):
+            if tie[1]:
+                leaders[leader(index)] = leader(firsts.setdefault(tie, index))
+    members = defaultdict(list)
+    for index in candidates:
+        members[leader(index)].append(index)
+    return list(members.values())
+
+
+def _best_weight(unit: Sequence[pb.Candidate]) -> float:
+    """That of its heaviest alternative, of which a bundle is one."""
+    alternatives: defaultdict[str | int, float] = defaultdict(float)
+    for number, candidate in enumerate(unit):
+        alternatives[candidate.bundle or number] += _weight(candidate)
+    return max(alternatives.values())
 
 
 def _by_place(units: list[Unit], size: int) -> list[Batch]:

@@ -53,3 +53,15 @@ def test_a_group_is_offered_again_whole_and_only_if_none_of_it_won():
     ]
     units = offers.units_of(dict(enumerate(candidates)))
     assert indices(offers.later_offer(units, dict(enumerate(decisions)), 1)) == [[5], [2, 3]]
+
+
+def test_bundles_and_groups_are_never_split_and_a_bundle_weighs_its_sum():
+    ties = [("", "hop"), ("g", "a"), ("", ""), ("g", "b"), ("", "hop"), ("g", "a"), ("hop", "")]
+    # Malformed, as its partners have a group. The daemon must see them together to say so.
+    ties.append(("", "b"))
+    candidates = [at(n, 0, choice_group=g, bundle=b, weight=n) for n, (g, b) in enumerate(ties)]
+    units = offers.units_of(dict(enumerate(candidates)))
+    assert [(unit.indices, unit.weight) for unit in units] == [
+        *(([0, 4], 4), ([1, 3, 5, 7], 10), ([2], 2), ([6], 6))
+    ]
+    assert sorted(indices(first_offer(candidates, 1))) == [[0, 4], [1, 3, 5, 7], [2], [6]]
