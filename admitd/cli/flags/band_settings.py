@@ -53,7 +53,9 @@ _FIELDS = {
     "receiver_mask": "defaults.receiver_mask",
     "admission_margin_db": "reserve.admission_margin_db",
     "budget_share": "reserve.budget_share",
+    "min_room_dbm": "reserve.min_room_dbm",
     "impaired_budget_db": "impaired_budget_db",
+    "min_duty_cycle": "min_duty_cycle",
 }
 # What the daemon's complaints name beside those.
 _COMPOUND_FIELDS = {"mask": "masks", "pattern": "antenna_patterns", "lease": "defaults.lease"}
@@ -75,6 +77,9 @@ class BandSettings:
     keep_room: KeepRoom = False
     admission_margin_db: Annotated[float | None, number("Spare SINR of a new link.")] = None
     budget_share: Annotated[float | None, number("Of a budget, what a batch may take.")] = None
+    min_room_dbm: Annotated[float | None, number("More that a new link must be able to bear.")] = (
+        None
+    )
     power_dbm: Annotated[float | None, number("For links that state no power.")] = None
     loss_compensation: Annotated[float | None, number("Adds this share of their loss.")] = None
     max_power_dbm: Annotated[float | None, number("Caps the power that results.")] = None
@@ -82,6 +87,7 @@ class BandSettings:
     noise_dbm: Annotated[float | None, number("For links that state no noise.")] = None
     lease: Lease = None
     impaired_budget_db: Annotated[float | None, number("An impaired incumbent's budget.")] = None
+    min_duty_cycle: Annotated[float | None, number("The least that a link may state.", 1)] = None
     exponent: Annotated[float | None, number("The path-loss exponent.", 2)] = None
     reference_loss_db: Annotated[float | None, number("The loss at 1 m.")] = None
     min_distance_m: Annotated[float | None, number("Shorter paths count as this long.")] = None
