@@ -3,26 +3,35 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from admitd.map.geojson import render_geojson
+from admitd.map.notes import Notes
 from admitd.map.page import render_page
 from admitd.map.scene import build_scene
 from admitd.map.svg import render_svg
+from admitd.map.tiles import OPENSTREETMAP, TileSource
 from admitd.v1 import admission_pb2 as pb
 
-__all__ = ["check_map_path", "write_map"]
+if TYPE_CHECKING:
+    from admitd.radio.terrain import ElevationData
+
+__all__ = ["check_map_path", "is_page", "write_map"]
 
 _RENDERERS = {
-    ".html": render_page,
-    ".htm": render_page,
     ".svg": render_svg,
     ".geojson": render_geojson,
 }
 
 
+def is_page(path: Path) -> bool:
+    """Whether `path` names an HTML page, the one format with cards, a base map and terrain."""
+    return path.suffix.lower() in (".html", ".htm")
+
+
 def check_map_path(path: Path) -> None:
     """Raises ValueError if no map can be written to `path`, before any work is spent on it."""
-    if path.suffix.lower() not in _RENDERERS:
+    if not (is_page(path) or path.suffix.lower() in _RENDERERS):
         raise _unwritable(path, "its name must end in .html, .svg or .geojson")
     try:
         if path.is_dir():
@@ -40,10 +49,22 @@ def write_map(
     band: pb.Band,
     links: Sequence[pb.LinkStatus],
     refused: Sequence[tuple[pb.Candidate, pb.Decision]] = (),
+    *,
+    notes: Sequence[Notes] = (),
+    tiles: TileSource | None = OPENSTREETMAP,
+    ground: "ElevationData | None" = None,
 ) -> None:
-    """Writes the format that the suffix of `path` names, or raises ValueError."""
+    """Writes the format that the suffix of `path` names, or raises ValueError.
+
+    `notes`, if given, has an entry for each of `links` and then each of `refused`.
+    """
     check_map_path(path)
-    text = _RENDERERS[path.suffix.lower()](build_scene(band, links, refused))
+    scene = build_scene(band, links, refused, notes)
+    text = (
+        render_page(scene, tiles, ground)
+        if is_page(path)
+        else _RENDERERS[path.suffix.lower()](scene)
+    )
     try:
         path.write_bytes(text.encode())
     except OSError as error:

@@ -18,7 +18,7 @@ def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
     """The facts about an incumbent or a grant."""
     incumbent = status.role == pb.ROLE_INCUMBENT
     facts: Facts = {"id": status.link.id, "outcome": "incumbent" if incumbent else "admitted"}
-    facts |= _given(status, "sinr_db", "owner")
+    facts |= _given(status, "sinr_db", "owner", "bundle")
     if status.link.HasField("receiver"):
         facts["budget_used"] = status.budget_used
     facts |= {"impaired": status.impaired} if incumbent else {"weight": status.weight}
@@ -33,31 +33,54 @@ def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band)
     outcome = pb.Refusal.Name(decision.refusal) if known else "refused"
     facts: Facts = {"id": candidate.link.id, "outcome": outcome.removeprefix("REFUSAL_").lower()}
     facts |= _given(decision, "detail", "blocking_link_id", "interferer_link_id", "shortfall_db")
-    facts |= _given(candidate, "weight", "choice_group")
-    return _finite(facts | _link_facts(candidate.link, band))
+    facts |= _given(candidate, "weight", "choice_group", "bundle", "min_power_dbm")
+    return _finite(facts | _link_facts(as_decided(candidate, decision), band))
+
+
+def as_decided(candidate: pb.Candidate, decision: pb.Decision) -> pb.Link:
+    """The candidate's link, on the channel and at the power that its decision tells of."""
+    link = pb.Link()
+    link.CopyFrom(candidate.link)
+    if decision.HasField("frequency"):
+        link.frequency.CopyFrom(decision.frequency)
+    if decision.HasField("power_dbm"):
+        link.power_dbm = decision.power_dbm
+    return link
 
 
 def _link_facts(link: pb.Link, band: pb.Band) -> Facts:
     frequency = link.frequency if link.HasField("frequency") else band.frequency
     return {
         **_given(link, "power_dbm", "min_sinr_db", "noise_dbm", "max_interference_dbm"),
+        **_given(link, "cell", "duty_cycle", "emission_mask", "receiver_mask"),
         "low_mhz": frequency.low_hz / 1e6,
         "high_mhz": frequency.high_hz / 1e6,
-        **_radio_facts("tx", link.transmitter),
-        **_radio_facts("rx", link.receiver),
+        **_radio_facts("tx", link.transmitter, band),
+        **_radio_facts("rx", link.receiver, band),
     }
 
 
-def _radio_facts(end: str, radio: pb.Radio) -> Facts:
-    facts = _given(radio, "id")
+def _radio_facts(end: str, radio: pb.Radio, band: pb.Band) -> Facts:
+    facts = _given(radio, "id") | _antenna_facts(radio.antenna)
     if radio.HasField("geo"):
         geo = radio.geo
         facts |= {"lat": geo.latitude_deg, "lon": geo.longitude_deg, "height_m": geo.height_m}
-        if geo.height_reference in _HEIGHT_REFERENCES:
-            facts["height_reference"] = _HEIGHT_REFERENCES[geo.height_reference]
+        if reference := _HEIGHT_REFERENCES.get(
+            geo.height_reference or band.defaults.height_reference
+        ):
+            facts["height_reference"] = reference
     elif radio.HasField("local"):
         facts |= {"x_m": radio.local.x_m, "y_m": radio.local.y_m, "z_m": radio.local.z_m}
     return {f"{end}_{name}": value for name, value in facts.items()}
+
+
+def _antenna_facts(antenna: pb.Antenna) -> Facts:
+    facts = {field.name: value for field, value in antenna.ListFields()}
+    if antenna.pattern:
+        facts["gain_dbi"] = antenna.gain_dbi  # A pattern's gain must be stated, even if it is 0.
+    if antenna.envelope and antenna.envelope in pb.Envelope.values():
+        facts["envelope"] = pb.Envelope.Name(antenna.envelope).removeprefix("ENVELOPE_").lower()
+    return facts
 
 
 def _given(message: Message, *names: str) -> Facts:

@@ -24,11 +24,14 @@ class Style:
     dash: tuple[float, ...] = ()
     # A prominent link shrinks only in a crowd of other prominent ones.
     prominent: bool = False
+    # False for a row that was turned away before its radio was looked at.
+    judged: bool = True
 
 
 _DIAMOND = "M0-6.5 6.5 0 0 6.5-6.5 0Z"
 _DOT = "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0Z"
 _CROSS = "M0-1.8 3-4.8 4.8-3 1.8 0 4.8 3 3 4.8 0 1.8-3 4.8-4.8 3-1.8 0-4.8-3-3-4.8Z"
+_BOX = "M-4.5-4.5h9v9h-9ZM-2.2-2.2v4.4h4.4v-4.4Z"
 # Drawn around the mark of an impaired incumbent.
 RING = "M-9 0a9 9 0 1 0 18 0a9 9 0 1 0-18 0Z"
 INK = "#1c2430"
@@ -50,10 +53,15 @@ _REFUSED = {
         (pb.REFUSAL_OUTCOMPETED, "Outcompeted"),
         (pb.REFUSAL_TOO_WEAK, "Too weak"),
         (pb.REFUSAL_ALTERNATIVE_CHOSEN, "Alternative chosen"),
+        (pb.REFUSAL_PARTNER_REFUSED, "Partner refused"),
         (pb.REFUSAL_NOT_SELECTED, "Not selected"),
+        (pb.REFUSAL_UNSPECIFIED, "Another cause"),
+    ]
+} | {
+    refusal: Style("Bad rows", label, "#7f858c", _BOX, 1.0, (1, 3), judged=False)
+    for refusal, label in [
         (pb.REFUSAL_DUPLICATE_ID, "Duplicate id"),
         (pb.REFUSAL_INVALID, "Invalid"),
-        (pb.REFUSAL_UNSPECIFIED, "Another cause"),
     ]
 }
 

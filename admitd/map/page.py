@@ -1,50 +1,114 @@
-"""The map as one HTML page that needs no network."""
+"""The map as one HTML page, which loads nothing until its viewer asks for the base map."""
 
 import base64
 import hashlib
 import html
 import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from importlib.resources import files
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from admitd.map.beams import beams_of
 from admitd.map.legend import INK, RING
+from admitd.map.projection import Point
 from admitd.map.scene import Scene
+from admitd.map.tiles import TileSource
+from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.radio.terrain import ElevationData
 
 # Joined into one module, in this order.
-_SCRIPTS = ("links", "view", "paint", "canvas", "gestures", "filters", "details", "main")
+_SCRIPTS = (
+    *("links", "view", "paint", "tiles", "ground", "canvas", "gestures"),
+    *("filters", "profile", "facts", "details", "main"),
+)
 
 
-def render_page(scene: Scene) -> str:
+def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData | None") -> str:
     """The page's HTML, with its scripts, style and data inside it."""
     script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     style = _asset("page.css")
-    data = json.dumps(_data(scene), separators=(",", ":"), allow_nan=False)
+    ends_m = scene.ends_in_metres()
+    data, image_sources = _links(scene, ends_m), ["data:"]
+    if scene.projection and tiles:
+        data["base_map"] = asdict(tiles) | asdict(scene.projection)
+        image_sources.append(tiles.origin)
+    if ground:
+        data |= _terrain(scene, ends_m, ground)
     return Template(_asset("page.html")).substitute(
         title=html.escape(scene.title),
         subtitle=html.escape(scene.subtitle),
         omissions=html.escape(scene.omissions()),
+        image_sources=" ".join(image_sources),
         style=style,
         style_hash=_policy_hash(style),
         script=script,
         script_hash=_policy_hash(script),
         # Without "<", no id can close the element that holds the data.
-        data=data.replace("<", "\\u003c"),
+        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
     )
 
 
-def _data(scene: Scene) -> dict[str, Any]:
-    """What the page's scripts read. Facts go column by column, so no row repeats their names."""
-    legend = scene.legend()
+def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
+    """What the page's scripts read about the links. Each list has an entry for each link."""
+    legend, links = scene.legend(), scene.links
     numbers = {style: number for number, style in enumerate(legend)}
-    names = dict.fromkeys(name for link in scene.links for name in link.facts)
     return {
         "ring": {"path": RING, "colour": INK, "count": scene.impaired_count()},
         "styles": [asdict(style) | {"count": count} for style, count in legend.items()],
-        "style_numbers": [numbers[link.style] for link in scene.links],
-        "ends_m": [[round(m, 3) for end in ends for m in end] for ends in scene.ends_in_metres()],
-        "facts": {name: [link.facts.get(name) for link in scene.links] for name in names},
+        "style_numbers": [numbers[link.style] for link in links],
+        "ends_m": [[round(m, 3) for end in ends for m in end] for ends in ends_m],
+        "facts": _by_column([link.facts for link in links]),
+        # As pairs, since a script would put the headers that are numbers first.
+        "columns": list(_by_column([link.notes.columns for link in links]).items()),
+        "beams": [list(beams_of(*each, scene)) for each in zip(links, ends_m, strict=True)],
+        "paths": [_paths(link.notes.explained) for link in links],
+    }
+
+
+def _by_column(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    """So that no row repeats the names."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def _paths(explained: pb.ExplainResponse | None) -> dict[str, Any] | None:
+    """Whom a link hears and loads: each as its id, the dBm received, and any share of a budget."""
+
+    def brief(paths: Iterable[pb.Path], other: str) -> list[tuple[str, float, float | None]]:
+        return [
+            (
+                getattr(path, other),
+                round(path.received_dbm, 1),
+                round(min(path.budget_share, 1e9), 4) if path.HasField("budget_share") else None,
+            )
+            for path in paths
+        ]
+
+    return explained and {
+        "heard": brief(explained.heard, "from_link_id"),
+        "caused": brief(explained.caused, "to_link_id"),
+    }
+
+
+def _terrain(
+    scene: Scene, ends_m: Sequence[tuple[Point, ...]], ground: "ElevationData"
+) -> dict[str, Any]:
+    """The shaded relief and the links' profiles."""
+    from admitd.map.profiles import profiles_of
+    from admitd.map.relief import shaded_relief
+
+    relief = scene.projection and shaded_relief(ground, scene.projection, scene.extent(ends_m))
+    if not relief:
+        return {}
+    raster, *heights_m = relief
+    place = {"west_m": raster.west_m, "north_m": raster.north_m, "side_m": raster.side_m}
+    return {
+        "relief": place | {"image": raster.data_url(), "heights_m": heights_m},
+        "profiles": list(profiles_of(scene, ground)),
     }
 
 

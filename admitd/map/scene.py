@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from admitd.map import legend
 from admitd.map.facts import Facts, facts_on_air, facts_refused
-from admitd.map.projection import Point, azimuthal_projection
+from admitd.map.notes import Notes, name_of
+from admitd.map.projection import Point, Projection, azimuthal_projection
 from admitd.v1 import admission_pb2 as pb
 
 _FARTHEST_M = 1e8
@@ -18,7 +20,11 @@ class MapLink:
 
     style: legend.Style
     facts: Facts
-    # The transmitter, then the receiver, leaving out an end that has no place on this map.
+    link: pb.Link
+    notes: Notes
+    # The transmitter, then the receiver, leaving out one that has no place on this map.
+    radios: tuple[pb.Radio, ...]
+    # Where each of those is.
     ends: tuple[Point, ...]
 
 
@@ -26,6 +32,7 @@ class MapLink:
 class Scene:
     """A whole map, before it takes a format."""
 
+    band: pb.Band
     title: str
     subtitle: str
     # Whether ends are (longitude, latitude), or else metres (east, north).
@@ -33,13 +40,21 @@ class Scene:
     # The links on air come first.
     links: list[MapLink]
 
+    @cached_property
+    def projection(self) -> Projection | None:
+        """What lays the ends flat, unless they are flat already or there are none."""
+        points = self.extent(link.ends for link in self.links)
+        return azimuthal_projection(points) if self.geographic and points else None
+
     def ends_in_metres(self) -> list[tuple[Point, ...]]:
         """Each link's ends on a flat map, in metres east and north."""
-        points = [end for link in self.links for end in link.ends]
-        if not (self.geographic and points):
-            return [link.ends for link in self.links]
-        project = azimuthal_projection(points)
-        return [tuple(map(project, link.ends)) for link in self.links]
+        project = self.projection
+        return [tuple(map(project, link.ends)) if project else link.ends for link in self.links]
+
+    def extent(self, ends: Iterable[tuple[Point, ...]]) -> list[Point]:
+        """Of each link's `ends`, those that the map should fit: a bad row's may lie anywhere."""
+        pairs = [(link, end) for link, both in zip(self.links, ends, strict=True) for end in both]
+        return [end for link, end in pairs if link.style.judged] or [end for _, end in pairs]
 
     def legend(self) -> dict[legend.Style, int]:
         """The styles to explain, in order, with the number of links in each."""
@@ -65,23 +80,25 @@ def build_scene(
     band: pb.Band,
     on_air: Sequence[pb.LinkStatus],
     refused: Sequence[tuple[pb.Candidate, pb.Decision]],
+    notes: Sequence[Notes] = (),
 ) -> Scene:
-    """The map of a band's links on air and of some refused candidates."""
+    """The map of a band's links on air and of refused candidates, with `notes` in that order."""
     # Only a malformed candidate can differ from the band in its kind of position.
     kind = (
         _commonest_kind(status.link for status in on_air)
         or _commonest_kind(c.link for c, d in refused if d.refusal != pb.REFUSAL_INVALID)
         or _commonest_kind(candidate.link for candidate, _ in refused)
     )
+    described = [
+        *((s.link, legend.style_on_air(s), facts_on_air(s, band)) for s in on_air),
+        *((c.link, legend.style_refused(d), facts_refused(c, d, band)) for c, d in refused),
+    ]
     links = [
-        MapLink(legend.style_on_air(status), facts_on_air(status, band), _ends(status.link, kind))
-        for status in on_air
-    ] + [
-        MapLink(legend.style_refused(d), facts_refused(c, d, band), _ends(c.link, kind))
-        for c, d in refused
+        _map_link(*each, noted, kind)
+        for each, noted in zip(described, notes or [Notes()] * len(described), strict=True)
     ]
     span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
-    return Scene(band.name, span, kind != "local", links)
+    return Scene(band, band.name, span, kind != "local", links)
 
 
 def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
@@ -91,8 +108,16 @@ def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
     return kinds.most_common(1)[0][0] if kinds else None
 
 
-def _ends(link: pb.Link, kind: str | None) -> tuple[Point, ...]:
-    return tuple(filter(None, (_place(link.transmitter, kind), _place(link.receiver, kind))))
+def _map_link(
+    link: pb.Link, style: legend.Style, facts: Facts, notes: Notes, kind: str | None
+) -> MapLink:
+    if (name := name_of(link, notes)) != link.id:
+        facts = facts | {"name": name}
+    radios = link.transmitter, link.receiver
+    placed = [(radio, end) for radio in radios if (end := _place(radio, kind))]
+    return MapLink(
+        style, facts, link, notes, tuple(r for r, _ in placed), tuple(end for _, end in placed)
+    )
 
 
 def _place(radio: pb.Radio, kind: str | None) -> Point | None:

@@ -20,17 +20,19 @@ def render_svg(scene: Scene) -> str:
     svg.attrib |= {"font-family": "sans-serif", "font-size": "13", "fill": INK}
     _add(svg, "title", f"{scene.title}, {scene.subtitle}")
     _add(svg, "rect", width=width, height=_HEIGHT, fill="#fff")
-    _draw_legend(_add(svg, "g", id="legend"), scene)
     if any(link.ends for link in scene.links):
-        pixels, pixels_per_m = _fit(scene.ends_in_metres())
+        pixels, pixels_per_m = _fit(scene)
         _draw_links(_add(svg, "g", id="links"), scene, pixels)
         _draw_scale(_add(svg, "g", id="scale"), pixels_per_m)
+    # Last, so that it hides a bad row that lies outside the frame.
+    _draw_legend(_add(svg, "g", id="legend"), scene)
     return tostring(svg, encoding="unicode") + "\n"
 
 
-def _fit(ends_m: Sequence[tuple[Point, ...]]) -> tuple[list[tuple[Point, ...]], float]:
+def _fit(scene: Scene) -> tuple[list[tuple[Point, ...]], float]:
     """The ends in pixels, filling the map's frame, and the pixels in a metre."""
-    xs, ys = zip(*(end for ends in ends_m for end in ends), strict=True)
+    ends_m = scene.ends_in_metres()
+    xs, ys = zip(*scene.extent(ends_m), strict=True)
     scale = min(
         (_MAP_WIDTH - 2 * _MARGIN) / max(max(xs) - min(xs), _SMALLEST_SPAN_M),
         (_HEIGHT - 2 * _MARGIN) / max(max(ys) - min(ys), _SMALLEST_SPAN_M),
@@ -77,16 +79,17 @@ def _draw_ring(parent: Element, transform: str) -> None:
 
 
 def _tooltip(link: MapLink) -> Iterator[str]:
-    yield f"{link.facts['id']}: {str(link.facts['outcome']).replace('_', ' ')}"
-    for name, form in [
+    name = link.facts.get("name", link.facts["id"])
+    yield f"{name}: {str(link.facts['outcome']).replace('_', ' ')}"
+    for fact, form in [
         ("sinr_db", "SINR {:.1f} dB"),
         ("budget_used", "budget used {:.1%}"),
         ("blocking_link_id", "blocked by {}"),
         ("interferer_link_id", "hears {} most"),
         ("detail", "{}"),
     ]:
-        if name in link.facts:
-            yield form.format(link.facts[name])
+        if fact in link.facts:
+            yield form.format(link.facts[fact])
 
 
 def _draw_legend(parent: Element, scene: Scene) -> None:

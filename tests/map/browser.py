@@ -29,10 +29,10 @@ def pixel_of(page, x_m, y_m):
     return middle_x + (x_m - 500) * pixels_per_m, middle_y - (y_m - 500) * pixels_per_m
 
 
-def colour_at(page, x, y):
+def colour_at(page, x, y, canvas="#map"):
     """The map's colour at a pixel of the window, or None where nothing is painted."""
     settle(page)
-    *colour, opacity = page.locator("#map").evaluate(
+    *colour, opacity = page.locator(canvas).evaluate(
         """(map, [x, y]) => {
           const { left, top } = map.getBoundingClientRect();
           return [...map.getContext("2d").getImageData(x - left, y - top, 1, 1).data];
@@ -52,7 +52,13 @@ def listed(page, list_id="results"):
     return page.locator(f"#{list_id} bdi").all_text_contents()
 
 
-def card(page):
-    """The selected link's table of facts."""
-    names, values = (page.locator(f"#details {tag}").all_text_contents() for tag in ("dt", "dd"))
+def remarks(page, list_id):
+    """What stands beside each link of a list, by the link's name."""
+    counts = page.locator(f"#{list_id} .count").all_text_contents()
+    return dict(zip(listed(page, list_id), counts, strict=True))
+
+
+def card(page, table="facts"):
+    """One of the selected link's tables."""
+    names, values = (page.locator(f"#{table} {tag}").all_text_contents() for tag in ("dt", "dd"))
     return dict(zip(names, values, strict=True))

@@ -22,8 +22,8 @@ def open_map(browser, tmp_path):
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
     page.on("request", lambda request: requests.add(request.url))
 
-    def open_map(links, refused=(), band=BAND):
-        write_map(path, band, links, refused)
+    def open_map(links, refused=(), band=BAND, **more):
+        write_map(path, band, links, refused, **more)
         page.goto(path.as_uri())
         settle(page)
         return page

@@ -43,7 +43,7 @@ def test_repeated_ids_stay_apart_and_the_one_on_air_is_the_blocker(open_map):
     page = open_map([grant("twin", flat(0, 0))], refused)
     page.fill("#search", "twin")
     page.click("#results li:nth-child(2) button")
-    assert page.inner_text(".outcome") == "Refused: duplicate id"
+    assert page.inner_text(".outcome") == "Bad row: duplicate id"
     find(page, "other")
     page.click("#blocker button")
     assert page.inner_text(".outcome") == "Granted"
@@ -65,7 +65,7 @@ def test_malformed_candidates_are_listed_and_leave_the_view_alone(open_map):
     assert colour_at(page, *pixel_of(page, 700, 500)) == "#0a66c2"
     for number in range(5):
         find(page, f"bad-{number}")
-        assert page.inner_text(".outcome") == "Refused: invalid"
+        assert page.inner_text(".outcome") == "Bad row: invalid"
         assert "NaN" not in page.inner_text("body")
 
 

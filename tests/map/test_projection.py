@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pyproj
 import pytest
 
@@ -30,3 +31,11 @@ def test_opposite_sides_of_the_earth_are_half_way_round():
     points = [(0, 0), (180, 0)]
     near, far = map(azimuthal_projection(points), points)
     assert math.dist(near, far) == pytest.approx(2e7, rel=0.01)
+
+
+@pytest.mark.parametrize("middle", [(-74, 40.7), (180, -17), (15, 89.9)])
+def test_the_inverse_finds_the_place_again(middle):
+    project = azimuthal_projection([middle])
+    places_m = np.random.default_rng(0).normal(size=(50, 2)) * np.geomspace(1, 3e6, 50)[:, None]
+    again_m = [project(point) for point in zip(*project.inverse(*places_m.T), strict=True)]
+    assert again_m == pytest.approx(places_m, abs=1e-3)

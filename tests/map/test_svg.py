@@ -35,7 +35,7 @@ def test_incumbents_are_drawn_last_and_every_link_says_what_it_is(draw):
 
 def test_the_legend_counts_links_and_owns_up_to_those_not_drawn(draw):
     legend = "|".join(filter(None, texts(draw(town()[0], malformed()), "legend")))
-    assert "|Granted|2|Refused|Invalid|5|Impaired incumbent|1|" in legend
+    assert "|Granted|2|Bad rows|Invalid|5|Impaired incumbent|1|" in legend
     assert legend.endswith("5 links have no position to draw.")
 
 

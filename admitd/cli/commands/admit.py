@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from admitd.cli.batches import Admission
+from admitd.cli.flags.base_map import BaseMap
 from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Output, check_not_an_input
 from admitd.cli.flags.search import Search
+from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.maps import MapPath, check_map, draw_band
 from admitd.errors import CallError, DeadlineExceededError, UnavailableError
@@ -31,6 +33,8 @@ def admit(
     *,
     lease: Lease = None,
     map_path: MapPath = None,
+    base_map: BaseMap,
+    terrain: TerrainFlags,
     output: Output,
     id_prefix: IdPrefix = "",
     layout: Layout,
@@ -48,6 +52,7 @@ def admit(
     """
     lease_s = optional_duration_s(lease, "--lease")
     check_map(map_path)
+    datasets = terrain.paths()
     check_not_an_input([output.output, map_path], [file])
     with working(f"Reading {file}"):
         candidate_rows = read_candidates(open_table(file, CANDIDATES, layout), id_prefix)
@@ -67,7 +72,15 @@ def admit(
                 note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
             raise
         if map_path is not None:
-            draw_band(map_path, client, band, admission.decided(), dry_run=change.dry_run)
+            draw_band(
+                map_path,
+                client,
+                band,
+                base_map,
+                datasets,
+                admission.decided(),
+                dry_run=change.dry_run,
+            )
 
 
 def _closing(admission: Admission, band: str, change: Change) -> list[str]:

@@ -6,25 +6,26 @@ from typing import Annotated
 
 import typer
 
+from admitd.cli.flags.base_map import BaseMap
 from admitd.cli.flags.change import BandName
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Output, Result
+from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.report.changes import when
-from admitd.cli.report.decisions import optional, tenths
+from admitd.cli.report.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
 from admitd.cli.report.maps import check_map, draw_band
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
-from admitd.files.quantities import format_range
 from admitd.terminal import aligned, count, note, some, working
 from admitd.v1 import admission_pb2 as pb
 
 _COLUMNS = (
     *("id", "role", "sinr_db", "budget_used", "impaired", "weight", "expire_time", "owner"),
-    *("granted_revision", *LINK_COLUMNS),
+    *("granted_revision", *LINK_COLUMNS, "bundle"),
 )
 _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB"),
-    *(">budget used", ">weight", "expires", "owner"),
+    *(">budget used", ">weight", "expires", "owner", *GROUPING_HEADERS),
 )
 
 
@@ -82,18 +83,21 @@ def draw(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="FILE", help="A .html, .svg or .geojson file.")
     ],
+    base_map: BaseMap,
+    terrain: TerrainFlags,
     connection: Connection,
 ) -> None:
-    """Draw a band's links. The HTML page is self-contained and works offline.
+    """Draw a band's links. The HTML page works offline, but for its optional base map.
 
     \b
     Examples:
       admitd map town --output town.html
+      admitd map hills --output hills.html --terrain srtm=tiles/
       admitd map town --output town.geojson
     """
     check_map(output)
     with connection.client() as client:
-        draw_band(output, client, band)
+        draw_band(output, client, band, base_map, terrain.paths())
 
 
 def _role(status: pb.LinkStatus) -> Role:
@@ -103,17 +107,17 @@ def _role(status: pb.LinkStatus) -> Role:
 def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
     """A link's row in the table for people."""
     link = status.link
-    frequency = link.frequency
     return (
         link.id,
         _role(status) + (", impaired" if status.impaired else ""),
-        format_range(frequency.low_hz, frequency.high_hz) if link.HasField("frequency") else "",
+        channel(link),
         tenths(link, "power_dbm"),
         tenths(status, "sinr_db"),
         f"{status.budget_used:.1%}" if link.HasField("receiver") else "",
         f"{status.weight:g}" if status.role == pb.ROLE_SECONDARY else "",
         when(status.expire_time),
         status.owner,
+        *grouping(link, status.bundle),
     )
 
 
@@ -130,4 +134,5 @@ def _record(status: pb.LinkStatus) -> Record:
         "owner": status.owner,
         "granted_revision": status.granted_revision or None,
         **link_record(link),
+        "bundle": status.bundle,
     }

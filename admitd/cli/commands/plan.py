@@ -8,6 +8,7 @@ import typer
 from admitd.cli import uploads
 from admitd.cli.batches import Admission
 from admitd.cli.flags.band_settings import BandSettings
+from admitd.cli.flags.base_map import BaseMap
 from admitd.cli.flags.change import Change, IdPrefix
 from admitd.cli.flags.output import Output, check_not_an_input
 from admitd.cli.flags.search import Search
@@ -29,6 +30,7 @@ def plan(
     ] = None,
     losses: Annotated[Path | None, typer.Option(metavar="FILE", help="Known path losses.")] = None,
     map_path: MapPath = None,
+    base_map: BaseMap,
     output: Output,
     settings: BandSettings,
     id_prefix: IdPrefix = "",
@@ -75,4 +77,6 @@ def plan(
             output.show(decisions_result(admission, *admission.caveats()))
         finally:
             if map_path is not None:
-                draw_band(map_path, calls, band.name, admission.decided())
+                draw_band(
+                    map_path, calls, band.name, base_map, {}, admission.decided(), incumbents=links
+                )

@@ -10,6 +10,7 @@ from admitd.cli.batches import Admission
 from admitd.cli.flags.output import Result
 from admitd.cli.report.changes import blocker, when
 from admitd.files.export import Record
+from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import by_kind
 from admitd.terminal import aligned, count, some
@@ -18,9 +19,11 @@ from admitd.v1 import admission_pb2 as pb
 _COLUMNS = (
     *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),
     *("blocking_link_id", "shortfall_db", "expire_time", "detail", "interferer_link_id"),
+    *("low_mhz", "high_mhz", "cell", "bundle", "duty_cycle"),
 )
+GROUPING_HEADERS = "cell", "bundle", ">duty cycle"
 _HEADERS = (
-    *("id", "outcome", ">power dBm", ">SINR dB"),
+    *("id", "outcome", "channel", ">power dBm", ">SINR dB", *GROUPING_HEADERS),
     *("blocked by", "hears most", ">short by dB", "detail"),
 )
 _CAUSES = {
@@ -31,6 +34,7 @@ _CAUSES = {
     pb.REFUSAL_ALTERNATIVE_CHOSEN: "another of its group won",
     pb.REFUSAL_OUTCOMPETED: "fits alone, but others won",
     pb.REFUSAL_NOT_SELECTED: "fits, but was left out",
+    pb.REFUSAL_PARTNER_REFUSED: "its partner was refused",
 }
 _ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
 # The daemon's words in the detail of a refusal by a link whose budget is all but spent.
@@ -45,7 +49,7 @@ def decisions_result(admission: Admission, *closing: str) -> Result:
         response,
         _COLUMNS,
         [_record(candidate_row, decision, response) for candidate_row, decision in decided],
-        aligned(_HEADERS, [_cells(decision) for _, decision in decided]),
+        aligned(_HEADERS, [_cells(offered.candidate, decision) for offered, decision in decided]),
         [*summary(response), *closing],
     )
 
@@ -98,6 +102,19 @@ def tenths(message: Message, field: str) -> str:
     return "" if value is None else f"{value:.1f}"
 
 
+def channel(message: pb.Link | pb.Decision) -> str:
+    """The message's frequency range as a table's cell. Empty if it is unset."""
+    frequency = message.frequency
+    return (
+        format_range(frequency.low_hz, frequency.high_hz) if message.HasField("frequency") else ""
+    )
+
+
+def grouping(link: pb.Link, bundle: str) -> tuple[str, str, str]:
+    """A link's cells under GROUPING_HEADERS."""
+    return link.cell, bundle, f"{link.duty_cycle:g}" if link.HasField("duty_cycle") else ""
+
+
 def _weight(weight: float) -> str:
     return f"{weight:,.1f}".removesuffix(".0") if weight >= 100 else f"{weight:.4g}"
 
@@ -134,12 +151,14 @@ def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
             yield f"To give every row a value, use --default {missing[1]}=VALUE."
 
 
-def _cells(decision: pb.Decision) -> tuple[str, ...]:
+def _cells(candidate: pb.Candidate, decision: pb.Decision) -> tuple[str, ...]:
     return (
         decision.link_id,
         outcome(decision),
+        channel(decision),
         tenths(decision, "power_dbm"),
         tenths(decision, "sinr_db"),
+        *grouping(candidate.link, candidate.bundle),
         blocker(decision),
         decision.interferer_link_id,
         tenths(decision, "shortfall_db"),
@@ -150,6 +169,9 @@ def _cells(decision: pb.Decision) -> tuple[str, ...]:
 def _record(
     candidate_row: CandidateRow, decision: pb.Decision, response: pb.AdmitResponse
 ) -> Record:
+    candidate = candidate_row.candidate
+    tuned = decision if decision.HasField("frequency") else candidate.link
+    edges = {"low_mhz": tuned.frequency.low_hz / 1e6, "high_mhz": tuned.frequency.high_hz / 1e6}
     return {
         "id": decision.link_id,
         "row": candidate_row.row.line.number,
@@ -160,4 +182,8 @@ def _record(
         "expire_time": when(response.expire_time) if decision.admitted else "",
         "detail": decision.detail,
         "interferer_link_id": decision.interferer_link_id,
+        **(edges if tuned.HasField("frequency") else {}),
+        "cell": candidate.link.cell,
+        "bundle": candidate.bundle,
+        "duty_cycle": optional(candidate.link, "duty_cycle"),
     }

@@ -10,6 +10,7 @@ class MapCanvas {
   #picture = { canvas: element("canvas") };
   #next = { canvas: element("canvas") };
   #moved = false;
+  #layers = groundLayers(() => this.update({}));
 
   constructor(canvas) {
     this.#canvas = canvas;
@@ -85,6 +86,7 @@ class MapCanvas {
       context.drawImage(canvas, x - width / 2, y - height / 2, width, height);
       context.globalAlpha = 1;
     }
+    for (const paintLayer of this.#layers) paintLayer(view);
     paintHighlights(context, view, highlights);
     showScale(view);
   }

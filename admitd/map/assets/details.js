@@ -2,13 +2,13 @@
 
 const LIST_PAGE = 200;
 
-/** Fills a list with buttons, a page at a time. */
-function listLinks(list, listed, onSelect) {
+/** Fills a list with buttons, a page at a time. `remarkOf` gives what stands at a row's right. */
+function listLinks(list, listed, onSelect, remarkOf = (link) => fact(link, "name") && link.id) {
   const addPage = (start) => {
     for (const link of listed.slice(start, start + LIST_PAGE)) {
-      const name = element("bdi", {}, link.id || "(no id)");
-      const button = element("button", { title: link.id, onclick: () => onSelect(link) }, swatch(link.style), name);
-      list.append(element("li", {}, button));
+      const remark = element("span", { className: "count" }, remarkOf(link) ?? "");
+      const parts = [swatch(link.style), element("bdi", {}, link.name), remark];
+      list.append(element("li", {}, element("button", { title: link.name, onclick: () => onSelect(link) }, ...parts)));
     }
     const left = listed.length - start - LIST_PAGE;
     if (left <= 0) return;
@@ -24,74 +24,73 @@ function listLinks(list, listed, onSelect) {
   return list;
 }
 
-function outcomeOf(link) {
-  const outcome = fact(link, "outcome");
-  if (outcome === "incumbent") return fact(link, "impaired") ? "Incumbent, impaired" : "Incumbent";
-  return outcome === "admitted" ? "Granted" : `Refused: ${link.style.label.toLowerCase()}`;
+/** What a refused link's blocker is to it. */
+function blockerHeading(link) {
+  return { partner_refused: "Goes only with", alternative_chosen: "Gave way to" }[fact(link, "outcome")] ?? "Blocked by";
 }
 
-function radioText(link, end) {
-  const numbers = (names, digits) =>
-    names.map((name) => fact(link, `${end}_${name}`)).map((n) => (n === null ? "?" : Number(n.toFixed(digits))));
-  const [geo, flat] = [numbers(["lat", "lon"], 6), numbers(["x_m", "y_m"], 2)];
-  const known = (pair) => pair.some((number) => number !== "?");
-  const position = (known(geo) && `${geo.join("°, ")}°`) || (known(flat) && `${flat.join(" m, ")} m`);
-  return [fact(link, `${end}_id`), position].filter(Boolean).join("\n") || null;
+function table(id, rows) {
+  return element("dl", { id }, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, String(value))]));
 }
 
-function lengthText({ placed, x1, y1, x2, y2 }) {
-  const metres = placed ? Math.hypot(x2 - x1, y2 - y1) : 0;
-  if (metres === 0) return null;
-  return metres < 1000 ? `${metres.toFixed(metres < 10 ? 1 : 0)} m` : `${(metres / 1000).toFixed(1)} km`;
+function percent(share) {
+  return share < 0.001 ? "under 0.1%" : `${(100 * share).toLocaleString("en", { maximumFractionDigits: share < 1 ? 1 : 0 })}%`;
 }
 
-function factRows(link) {
-  const measure = (name, unit, factor = 1) =>
-    fact(link, name) === null ? null : `${(fact(link, name) * factor).toFixed(1)}${unit}`;
-  const rows = {
-    "SINR": measure("sinr_db", " dB"),
-    "Missed by": measure("shortfall_db", " dB")?.replace(/^0\.0/, "under 0.1") ?? null,
-    "Least SINR": measure("min_sinr_db", " dB"),
-    "Budget used": measure("budget_used", "%", 100),
-    "Interference cap": measure("max_interference_dbm", " dBm"),
-    "Power": measure("power_dbm", " dBm"),
-    "Channel": channelOf(link) && channelName(channelOf(link)),
-    "Length": lengthText(link),
-    "Transmitter": radioText(link, "tx"),
-    "Receiver": radioText(link, "rx"),
-    "Weight": fact(link, "weight"),
-    "Choice group": fact(link, "choice_group"),
-    "Owner": fact(link, "owner"),
-    "Expires": fact(link, "expire_time"),
+/** The card's lists of whom a link hears and loads. `section` makes one, as in `showDetails`. */
+function pathSections(link, section) {
+  const { heard = [], caused = [] } = data.paths[link.row] ?? {};
+  const list = (id, heading, paths, remark) => {
+    const known = paths.filter(([otherId]) => firstWithId.has(otherId));
+    const remarks = new Map(known.map(([otherId, dbm, share]) => [firstWithId.get(otherId), remark(`${dbm.toFixed(1)} dBm`, share)]));
+    return section(id, heading, [...remarks.keys()], (other) => remarks.get(other));
   };
-  return Object.entries(rows)
-    .filter(([, value]) => value !== null)
-    .flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, String(value))]);
+  const users = fact(link, "outcome") === "incumbent" ? heard.filter(([, , share]) => share !== null) : [];
+  const others = heard.filter((path) => !users.includes(path));
+  const shareOrLevel = (level, share) => (share === null ? level : percent(share));
+  return [
+    ...list("users", "Who uses its budget", users, shareOrLevel),
+    ...list("heard", users.length ? "Incumbents that it hears" : "Strongest interferers", others, (level) => level),
+    ...list("caused", "Its share of others' budgets", caused, shareOrLevel),
+  ];
+}
+
+function profileSections(link) {
+  return (data.profiles?.[link.row] ?? []).flatMap((profile) => [
+    element("h3", {}, profile.to === null ? "Its own path" : `Its path to ${firstWithId.get(profile.to).name}`),
+    profileFigure(link, profile),
+  ]);
 }
 
 /** `beside` are the other links under the same click. */
 function showDetails(link, beside, onSelect) {
-  const related = (id, heading, listed) =>
-    listed.length ? [element("h3", {}, heading), listLinks(element("ul", { id, className: "links" }), listed, onSelect)] : [];
+  const section = (id, heading, listed, remarkOf) =>
+    listed.length ? [element("h3", {}, heading), listLinks(element("ul", { id, className: "links" }), listed, onSelect, remarkOf)] : [];
   const note = (text) => (text ? [element("p", {}, text)] : []);
   const blocker = blockerOf(link);
   const blockerId = fact(link, "blocking_link_id");
   const interferer = interfererOf(link);
   const interfererId = fact(link, "interferer_link_id");
   const blocked = links.filter((other) => other !== link && [blockerOf(other), interfererOf(other)].includes(link));
+  const cells = otherCells(link);
+  const isLeftOut = link.style.judged && !data.paths[link.row] && data.paths.some(Boolean);
   byId("details").replaceChildren(
     element("button", { className: "close", ariaLabel: "Close", onclick: () => onSelect(undefined) }, "×"),
-    element("h2", {}, link.id || "(no id)"),
+    element("h2", {}, link.name),
     element("p", { className: "outcome" }, swatch(link.style), outcomeOf(link)),
-    ...note(fact(link, "detail")),
-    ...note(blocker === link && "It would miss its own limit."),
-    ...note(!blocker && blockerId !== null && `Blocked by ${blockerId}, which is not on this map.`),
+    ...note(fact(link, "detail") ?? (blocker === link && "It would miss its own limit.")),
+    ...note(!blocker && blockerId !== null && `${blockerHeading(link)} ${blockerId}, which is not on this map.`),
     ...note(!interferer && interfererId !== null && `It hears ${interfererId} most, which is not on this map.`),
     ...note(!link.placed && "It has no position to draw."),
-    ...related("blocker", "Blocked by", blocker && blocker !== link ? [blocker] : []),
-    ...related("interferer", "Hears most", interferer ? [interferer] : []),
-    element("dl", {}, ...factRows(link)),
-    ...related("blocked", `Blocks ${countOf(blocked.length, "link")}`, blocked),
-    ...related("beside", `${countOf(beside.length, "more link")} here`, beside),
+    ...section("blocker", blockerHeading(link), blocker && blocker !== link ? [blocker] : []),
+    ...section("interferer", "Hears most", interferer ? [interferer] : []),
+    ...profileSections(link),
+    table("facts", factRows(link)),
+    ...pathSections(link, section),
+    ...note(isLeftOut && "Its interferers are not on this page; admitd explain lists them."),
+    ...(cells.length ? [element("h3", {}, "Also in its row"), table("cells", cells)] : []),
+    ...section("blocked", `Blocks ${countOf(blocked.length, "link")}`, blocked),
+    ...section("beside", `${countOf(beside.length, "more link")} here`, beside),
   );
+  byId("details").scrollTop = 0;
 }

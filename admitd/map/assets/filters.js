@@ -1,5 +1,7 @@
 // The legend, whose rows are also the filter by outcome, the channel menu and the search.
 
+const SEARCHED_FACTS = ["tx_id", "rx_id", "owner", "cell", "bundle", "choice_group"];
+
 function channelOf(link) {
   const [low, high] = [fact(link, "low_mhz"), fact(link, "high_mhz")];
   return low !== null && high !== null && low < high ? { low, high } : null;
@@ -19,7 +21,8 @@ function buildLegend() {
   const boxes = new Map();
   for (const [index, style] of styles.entries()) {
     if (style.heading !== styles[index - 1]?.heading) legend.append(element("h3", {}, style.heading));
-    boxes.set(style, element("input", { type: "checkbox", checked: true }));
+    const checked = style.judged || !links.some((link) => link.style.judged);
+    boxes.set(style, element("input", { type: "checkbox", checked }));
     legend.append(element("label", {}, boxes.get(style), ...legendRow(swatch(style), style.label, style.count)));
   }
   if (ring.count) {
@@ -30,7 +33,8 @@ function buildLegend() {
 
 /** Fills in the channel menu, and returns the channels that follow "All channels". */
 function buildChannelMenu() {
-  const distinct = new Map(links.map(channelOf).filter(Boolean).map((c) => [`${c.low} ${c.high}`, c]));
+  const judged = links.filter((link) => link.style.judged);
+  const distinct = new Map(judged.map(channelOf).filter(Boolean).map((c) => [`${c.low} ${c.high}`, c]));
   const channels = [...distinct.values()].sort((a, b) => a.low - b.low || a.high - b.high);
   for (const channel of channels) byId("channel").append(new Option(channelName(channel)));
   byId("channel").hidden = channels.length < 2;
@@ -43,7 +47,7 @@ function buildFilters(onChange) {
   const channels = buildChannelMenu();
   const { compare } = new Intl.Collator("en", { numeric: true });
   const ordered = styles.flatMap((style) =>
-    links.filter((link) => link.style === style).sort((a, b) => compare(a.id, b.id)),
+    links.filter((link) => link.style === style).sort((a, b) => compare(a.name, b.name)),
   );
   byId("legend").onchange = byId("channel").onchange = onChange;
   return () => {
@@ -53,11 +57,15 @@ function buildFilters(onChange) {
   };
 }
 
-/** The links whose id or radio ids hold `text`, in any case, with exact matches first. */
+/** The links that have `text` in a name or in another cell of their row, in any case, the best match first. */
 function search(text) {
   const wanted = text.trim().toLowerCase();
-  const holds = (id) => id?.toLowerCase().includes(wanted);
-  const found = links.filter((link) => holds(link.id) || holds(fact(link, "tx_id")) || holds(fact(link, "rx_id")));
-  const closeness = (link) => (link.id === text) + (link.id.toLowerCase() === wanted);
-  return found.sort((a, b) => closeness(b) - closeness(a));
+  const others = [...SEARCHED_FACTS.map((name) => data.facts[name] ?? []), ...data.columns.map(([, cells]) => cells)];
+  // 2 for the whole of one of the texts, 1 for a part.
+  const match = (texts) =>
+    Math.max(...texts.map((each) => each?.toLowerCase()).map((each) => (each === wanted ? 2 : each?.includes(wanted) ? 1 : 0)));
+  const closeness = (link) =>
+    (link.id === text) + Math.max(2 * match([link.id, link.name]), 1.5 * match(others.map((cells) => cells[link.row])));
+  const found = links.map((link) => [link, closeness(link)]).filter(([, score]) => score > 0);
+  return found.sort((a, b) => b[1] - a[1]).map(([link]) => link);
 }

@@ -9,15 +9,15 @@ const KEY_MOVES = {
   "+": (view) => view.zoomed(2),
   "=": (view) => view.zoomed(2),
   "-": (view) => view.zoomed(0.5),
-  0: (view, shown) => view.fitted(shown),
+  0: (view, shown, width) => view.fitted(shown, { width }),
 };
 
-/** `onClick` gets the links under a click, likeliest first. */
-function listenForGestures(canvas, map, onClick) {
+/** `freeWidth` gives the part of the map that the card leaves. `onClick` gets the links under a click, likeliest first. */
+function listenForGestures(canvas, map, freeWidth, onClick) {
   const pressed = new Map();
   let travelPx = 0;
   const linksUnder = (event) => map.view.linksAt(map.shown, event.offsetX, event.offsetY);
-  const move = (change) => map.update({ view: change(map.view, map.shown) });
+  const move = (change) => map.update({ view: change(map.view, map.shown, freeWidth()) });
 
   canvas.onpointerdown = (event) => {
     if (event.button !== 0) return;
@@ -29,7 +29,7 @@ function listenForGestures(canvas, map, onClick) {
     if (!pressed.has(event.pointerId)) {
       const [link] = linksUnder(event);
       canvas.classList.toggle("over-link", Boolean(link));
-      canvas.title = link?.id ?? "";
+      canvas.title = link?.name ?? "";
       return;
     }
     const before = grip(pressed);

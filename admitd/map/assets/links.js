@@ -8,6 +8,7 @@ const ring = { ...data.ring, shape: new Path2D(data.ring.path) };
 const links = data.ends_m.map((ends, row) => ({
   row,
   id: data.facts.id[row],
+  name: data.facts.name?.[row] ?? (data.facts.id[row] || "(no id)"),
   style: styles[data.style_numbers[row]],
   placed: ends.length > 0,
   // From the transmitter to the receiver, in metres. A link with one end starts where it ends.
@@ -20,6 +21,11 @@ const links = data.ends_m.map((ends, row) => ({
 /** One of a link's facts, or null. */
 function fact(link, name) {
   return data.facts[name]?.[link.row] ?? null;
+}
+
+/** The other cells of a link's row in its file, as pairs of a header and a text. */
+function otherCells(link) {
+  return data.columns.map(([header, cells]) => [header, cells[link.row]]).filter(([, cell]) => cell !== null);
 }
 
 // Ids may repeat. Links on air come first, and they are the ones that block others.

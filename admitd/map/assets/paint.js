@@ -2,6 +2,8 @@
 
 const LINKS_PER_STEP = 100;
 const MOST_NAMES = 20;
+const BEAM_COLOUR = "#7a3fd1";
+const NARROWEST_BEAM_DEG = 1;
 
 function paintLink(context, style, [x1, y1, x2, y2], size = 1, impaired = false) {
   if (x1 !== x2 || y1 !== y2) {
@@ -58,15 +60,16 @@ function paintNames(context, view, named) {
     const covers = ([otherX, otherY]) => Math.abs(otherX - x) < 110 && Math.abs(otherY - y) < 18;
     if (x < 0 || x > view.width || taken.some(covers)) continue;
     taken.push([x, y]);
-    paintLabel(context, view, link.id, x, y - 14, "12px");
+    paintLabel(context, view, link.name, x, y - 14, "12px");
   }
 }
 
 /** Paints links large, on a halo, each with a label beside its mark. */
 function paintHighlights(context, view, highlights) {
   const visible = highlights.map((h) => ({ ...h, line: h.link.placed && view.clipped(h.link) })).filter((h) => h.line);
+  for (const { link, isChosen } of highlights) if (isChosen) paintBeams(context, view, link);
   context.save();
-  Object.assign(context, { strokeStyle: "#bdf0ee", lineWidth: 16, lineCap: "round" });
+  Object.assign(context, { strokeStyle: "#bdf0eeb0", lineWidth: 16, lineCap: "round" });
   for (const { line: [x1, y1, x2, y2] } of visible) {
     context.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0`));
   }
@@ -77,6 +80,26 @@ function paintHighlights(context, view, highlights) {
   }
   for (const { label, below, line } of visible) {
     paintLabel(context, view, label, line[2], line[3] + (below ? 30 : -22), "600 13px");
+  }
+}
+
+/** Paints each directional antenna's half-power beam as a wedge that fades. Its length means nothing. */
+function paintBeams(context, view, link) {
+  const ends = view.endsOf(link);
+  const reachPx = Math.min(Math.max(1.3 * Math.hypot(ends[1][0] - ends[0][0], ends[1][1] - ends[0][1]), 160), 2000);
+  for (const [end, bearingDeg, widthDeg] of data.beams[link.row]) {
+    const [x, y] = ends[end];
+    const [middle, half] = [bearingDeg - 90, Math.max(widthDeg, NARROWEST_BEAM_DEG) / 2].map((deg) => (deg * Math.PI) / 180);
+    const fade = context.createRadialGradient(x, y, 0, x, y, reachPx);
+    fade.addColorStop(0, `${BEAM_COLOUR}90`);
+    fade.addColorStop(1, `${BEAM_COLOUR}00`);
+    context.beginPath();
+    context.moveTo(x, y);
+    context.arc(x, y, reachPx, middle - half, middle + half);
+    context.closePath();
+    Object.assign(context, { fillStyle: fade, strokeStyle: fade, lineWidth: 1 });
+    context.fill();
+    context.stroke();
   }
 }
 

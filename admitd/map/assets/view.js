@@ -3,6 +3,7 @@
 const SMALLEST_SPAN_M = 10;
 const PIXELS_PER_M_RANGE = [1e-6, 500];
 const REACH_PX = 8;
+const CLEARANCE_PX = 40;
 
 /** Never changed once made, so a picture can remember the view that it was painted for. */
 class View {
@@ -16,6 +17,11 @@ class View {
 
   screenY(y) {
     return this.height / 2 - (y - this.middleY) * this.pixelsPerM;
+  }
+
+  /** Both ends of a link, in pixels. */
+  endsOf({ x1, y1, x2, y2 }) {
+    return [[this.screenX(x1), this.screenY(y1)], [this.screenX(x2), this.screenY(y2)]];
   }
 
   resized(width, height) {
@@ -36,8 +42,8 @@ class View {
     return new View(this.width, this.height, middleX, middleY, scale).panned(right, down);
   }
 
-  /** Shows `shown` whole, in the top left `width` by `height` pixels. */
-  fitted(shown, { width = this.width, height = this.height, leastSpanM = SMALLEST_SPAN_M } = {}) {
+  /** Shows `shown` whole, in the left `width` pixels. */
+  fitted(shown, { width = this.width, leastSpanM = SMALLEST_SPAN_M } = {}) {
     let [west, east, south, north] = [Infinity, -Infinity, Infinity, -Infinity];
     for (const { x1, y1, x2, y2 } of shown.filter((link) => link.placed)) {
       [west, east] = [Math.min(west, x1, x2), Math.max(east, x1, x2)];
@@ -47,10 +53,22 @@ class View {
     const room = (pixels) => Math.max(pixels - 120, pixels * 0.6, 1);
     const scale = Math.min(
       room(width) / Math.max(east - west, leastSpanM),
-      room(height) / Math.max(north - south, leastSpanM),
+      room(this.height) / Math.max(north - south, leastSpanM),
     );
     const centred = new View(this.width, this.height, (west + east) / 2, (south + north) / 2, scale);
-    return centred.panned((width - this.width) / 2, (height - this.height) / 2);
+    return centred.panned((width - this.width) / 2, 0);
+  }
+
+  /** Moves what is on screen of a link into the left `width` pixels, shrinking it if it must. */
+  clearing(link, width) {
+    const line = link.placed && this.clipped(link);
+    if (!line || width >= this.width) return this;
+    const [left, right] = [Math.min(line[0], line[2]), Math.max(line[0], line[2])];
+    if (right <= width - CLEARANCE_PX) return this;
+    // More of a link that runs off the screen would come into view, so all of it has to fit.
+    const end = Math.max(...this.endsOf(link).map(([x]) => x));
+    const factor = Math.min(1, (width - 2 * CLEARANCE_PX) / (end - left));
+    return this.zoomed(factor, end, (line[1] + line[3]) / 2).panned(width - CLEARANCE_PX - end, 0);
   }
 
   /** The part of a link that is on screen, in pixels, or null. Dashing the rest would take long. */

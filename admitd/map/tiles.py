@@ -1,0 +1,42 @@
+"""Where the page's base map comes from, once its viewer switches it on."""
+
+import re
+from dataclasses import dataclass
+
+# No more than the page's Content Security Policy can name, so that nothing can be added to that.
+_ADDRESS = re.compile(r"(https?://([a-z0-9.-]+)(?::[0-9]{1,5})?)/\S*", re.IGNORECASE | re.ASCII)
+_PLACEHOLDERS = {"{z}", "{x}", "{y}"}
+
+
+@dataclass(frozen=True)
+class TileSource:
+    """A server of Web Mercator tiles, and the credit that the page shows with them."""
+
+    # With {z}, {x} and {y}.
+    address: str
+    # The address's scheme, host and port.
+    origin: str
+    attribution: str
+    # Where the attribution leads, if anywhere.
+    terms: str = ""
+
+
+OPENSTREETMAP = TileSource(
+    "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    "https://tile.openstreetmap.org",
+    "© OpenStreetMap contributors",
+    "https://www.openstreetmap.org/copyright",
+)
+
+
+def tile_source(address: str, attribution: str = "") -> TileSource:
+    """The source at `address`, credited to its host unless told otherwise. Raises ValueError."""
+    if address == OPENSTREETMAP.address and not attribution:
+        return OPENSTREETMAP
+    # Servers often publish their address with these two: a subdomain, and a suffix for density.
+    plain = address.replace("{s}", "a").replace("{r}", "")
+    match = _ADDRESS.fullmatch(plain)
+    if not match or set(re.findall(r"\{.*?\}", plain)) != _PLACEHOLDERS:
+        example = "https://tiles.example/{z}/{x}/{y}.png"
+        raise ValueError(f"{address!r} is not an address of tiles, such as {example}")
+    return TileSource(plain, match[1], attribution or f"Tiles from {match[2]}")
