@@ -123,6 +123,35 @@ tests:
                 Links in town with next to no room left: 3. They refuse
                 newcomers, even far away. Give the band a reserve: admitd bands put --keep-room.
 
+  - name: a loss cache that is too small, one that is filling, and one that is full and serves
+    interval: 1m
+    input_series:
+      - { series: 'admitd_loss_cache_bytes{instance="short"}', values: 95x40 }
+      - { series: 'admitd_loss_cache_limit_bytes{instance="short"}', values: 100x40 }
+      - series: admitd_loss_cache_lookups_total{instance="short", result="hit"}
+        values: 0+10x40
+      - series: admitd_loss_cache_lookups_total{instance="short", result="miss"}
+        values: 0+90x40
+      - { series: 'admitd_loss_cache_bytes{instance="filling"}', values: 50x40 }
+      - { series: 'admitd_loss_cache_limit_bytes{instance="filling"}', values: 100x40 }
+      - series: admitd_loss_cache_lookups_total{instance="filling", result="hit"}
+        values: 0+10x40
+      - series: admitd_loss_cache_lookups_total{instance="filling", result="miss"}
+        values: 0+90x40
+      - { series: 'admitd_loss_cache_bytes{instance="full"}', values: 95x40 }
+      - { series: 'admitd_loss_cache_limit_bytes{instance="full"}', values: 100x40 }
+      - series: admitd_loss_cache_lookups_total{instance="full", result="hit"}
+        values: 0+90x40
+      - series: admitd_loss_cache_lookups_total{instance="full", result="miss"}
+        values: 0+10x40
+    alert_rule_test:
+      - { eval_time: 29m, alertname: AdmitdLossCacheTooSmall }
+      - eval_time: 35m
+        alertname: AdmitdLossCacheTooSmall
+        exp_alerts:
+          - exp_labels: { severity: info, instance: short }
+            exp_annotations: { summary: short computes most losses anew. Raise --loss-cache-mib. }
+
   - name: revocations in an old band and a new one, and a restart that is none
     interval: 1m
     input_series:

@@ -82,6 +82,20 @@ groups:
             Links in {{ $labels.band }} with next to no room left: {{ $value }}. They refuse
             newcomers, even far away. Give the band a reserve: admitd bands put --keep-room.
 
+      # Misses alone are only new links, and a full cache alone may hold old ones.
+      - alert: AdmitdLossCacheTooSmall
+        expr: |
+          admitd_loss_cache_bytes / admitd_loss_cache_limit_bytes > 0.9
+          and ignoring (result) (
+            rate(admitd_loss_cache_lookups_total{result="miss"}[15m])
+            > ignoring (result) rate(admitd_loss_cache_lookups_total{result="hit"}[15m])
+          )
+        for: 30m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.instance }} computes most losses anew. Raise --loss-cache-mib."
+
       # `increase` cannot see what a counter had reached by its first scrape. The second half
       # catches that, for a new band or a new replica.
       - alert: AdmitdRevocations
