@@ -1,12 +1,13 @@
 """EXACT's last step: runs HiGHS's integer programming (MIP) solver in a child process."""
 
+import logging
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,16 @@ from admitd.solve.repair import repair
 _HEAVIEST = 2.0**16
 _TOLERANCE = 1e-7
 
+_log = logging.getLogger(__name__)
+
+
+class _Report(NamedTuple):
+    """What the worker has found so far, and whether it ended at the optimum or its node limit."""
+
+    chosen: Mask | None = None
+    bound: float = np.inf
+    finished: bool = False
+
 
 def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
     """A feasible set at least as heavy as `start`, and an upper bound on every set's weight."""
@@ -36,7 +47,7 @@ def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
     sparse = rows.indptr, rows.indices, rows.data
     job = weights / unit * _HEAVIEST, sparse, limits, np.isin(links, start).astype(float), nodes
 
-    found, bound = _run_worker(job, context.halt)
+    found, bound, _ = _run_worker(job, context.halt)
     if found is not None:
         chosen = np.zeros(len(problem.weights), np.bool_)
         chosen[links[found]] = True
@@ -50,38 +61,45 @@ def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
     return start, round_down(bound + slack, weights) if np.isfinite(bound) else np.inf
 
 
-def _run_worker(job: tuple[Any, ...], halt: Halt) -> tuple[Mask | None, float]:
-    """Runs `worker.py` until it ends or `halt` fires. Returns its last set and its best bound."""
+def _run_worker(job: tuple[Any, ...], halt: Halt) -> _Report:
+    """Runs `worker.py` until it ends or `halt` fires. Returns its last set and its best bound.
+
+    If the worker dies, or cannot start, the answer is safe but would not repeat. `halt` is then
+    fired, which marks it as cut short.
+    """
     command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
-    pipe = subprocess.PIPE
-    with (
-        suppress(BrokenPipeError),
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as worker,
-        ThreadPoolExecutor(1) as listener,
-    ):
-        try:
-            answer = listener.submit(_converse, worker, job)
-            while not wait([answer], POLL_S).done and not halt:
-                pass
-            if answer.done():
-                worker.wait()
-        finally:
-            worker.kill()
-    # A worker ended by a signal, as when memory runs out, leaves the answer safe but unproven.
-    if worker.returncode > 0:
-        raise RuntimeError(f"the MIP's process failed with status {worker.returncode}")
-    return answer.result()
+    pipe, report = subprocess.PIPE, _Report()
+    try:
+        worker = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    except OSError as error:
+        ending = str(error)
+    else:
+        with suppress(BrokenPipeError), worker, ThreadPoolExecutor(1) as listener:
+            try:
+                answer = listener.submit(_converse, worker, job)
+                while not wait([answer], POLL_S).done and not halt:
+                    pass
+                if answer.done():
+                    worker.wait()
+            finally:
+                worker.kill()
+        report, ending = answer.result(), f"exit status {worker.returncode}"
+    if not report.finished and not halt:
+        _log.warning("the MIP's process did not finish (%s); the answer is cut short", ending)
+        halt.fire()
+    return report
 
 
-def _converse(worker: subprocess.Popen[bytes], job: tuple[Any, ...]) -> tuple[Mask | None, float]:
+def _converse(worker: subprocess.Popen[bytes], job: tuple[Any, ...]) -> _Report:
     """Sends the worker its job, and reads its reports until its output closes."""
     assert worker.stdin
     assert worker.stdout
-    found, bound = None, np.inf
+    best = _Report()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         pickle.dump(job, worker.stdin, protocol=5)
         worker.stdin.flush()
         while True:
-            chosen, reported = pickle.load(worker.stdout)
-            found, bound = found if chosen is None else chosen, min(bound, reported)
-    return found, bound
+            chosen, bound, finished = pickle.load(worker.stdout)
+            chosen = best.chosen if chosen is None else chosen
+            best = _Report(chosen, min(best.bound, bound), finished)
+    return best

@@ -1,4 +1,4 @@
-"""A program that runs one MIP. It reads the model, then writes `(chosen, bound)` as they improve.
+"""A program that runs one MIP. It reads the model, then writes its set and bound as they improve.
 
 HiGHS can go for many seconds without a look at its time limit or its interrupt callback. Only in a
 process of its own can it be stopped at once. This file imports nothing of admitd, to start quickly.
@@ -49,13 +49,13 @@ def main() -> None:
     highs.run()
     ended = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit
     if highs.getModelStatus() in ended:
-        _report(highs.getSolution().col_value, -highs.getInfo().mip_dual_bound)
+        _report(highs.getSolution().col_value, -highs.getInfo().mip_dual_bound, finished=True)
     os._exit(0)
 
 
-def _report(x: Any, bound: float) -> None:
+def _report(x: Any, bound: float, *, finished: bool = False) -> None:
     """Tells the parent of a better set, if `x` is not None, and of an upper bound."""
-    pickle.dump((None if x is None else np.asarray(x) > 0.5, bound), sys.stdout.buffer)
+    pickle.dump((None if x is None else np.asarray(x) > 0.5, bound, finished), sys.stdout.buffer)
     sys.stdout.buffer.flush()
 
 
