@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, inline_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.kernels import bare_kernel, plus
+from admitd.solve.kernels import plus
 from admitd.solve.lp.simplex import RowBuffer
 
 # The kinds of row: what a link causes, what it receives, and what a protected link receives.
@@ -13,21 +13,40 @@ OUTGOING, INCOMING, PROTECTED = range(3)
 
 @kernel
 def affectance_sums(
-    loads: Floats, lengths: Floats, links: Indices, x: Floats, smallest: float, halt: Mask
+    loads: Floats,
+    lengths: Floats,
+    links: Indices,
+    x: Floats,
+    want_outgoing: bool | np.bool_,
+    want_incoming: bool | np.bool_,
+    halt: Mask,
 ) -> tuple[Floats, Floats]:
-    """The outgoing and incoming rows of `links` at `x`, without the terms under `smallest`."""
-    outgoing, incoming = np.zeros(len(x)), np.zeros(len(x))
+    """The outgoing and the incoming row of each of `links`, at `x`. All other sums are 0.
+
+    A link's rows take the links that are at least as long. `x` must be 0 outside `links`.
+    """
+    outgoing, incoming, received = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x))
     for link in links:
         if halt[0]:
             break
-        total, length, share = 0.0, lengths[link], x[link]
-        for other in range(len(x)):
-            load = loads[link, other]
-            affectance = min(load, 1.0) if load >= smallest else 0.0
-            total = plus(total, affectance * x[other] * (lengths[other] >= length))
-            incoming[other] += affectance * share * (lengths[other] <= length)
+        total, length, share, row = 0.0, lengths[link], x[link], loads[link]
+        for other in range(len(x) if want_outgoing else 0):
+            total = plus(total, min(row[other], 1.0) * x[other] * (lengths[other] >= length))
         outgoing[link] = total
+        for other in range(len(x) if want_incoming and share else 0):
+            received[other] += min(row[other], 1.0) * share * (lengths[other] <= length)
+    for link in links:
+        incoming[link] = received[link]
     return outgoing, incoming
+
+
+@inline_kernel
+def presence(links: Indices, n: int) -> Floats:
+    """The x that has just `links` on air."""
+    x = np.zeros(n)
+    for link in links:
+        x[link] = 1.0
+    return x
 
 
 @kernel

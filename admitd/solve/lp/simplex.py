@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from admitd.solve.arrays import Floats, Indices
+from admitd.solve.arrays import Floats
 from admitd.solve.halt import Halt
 
 # HiGHS holds the GIL while it takes rows, so it gets no more terms than this at once.
@@ -47,7 +47,7 @@ class Simplex:
     def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
         self.work_left = work
         self.row_count = self.term_count = self._basic = 0
-        self.x = np.ones(len(weights))
+        self.x: Floats = np.ones(len(weights))
         self._halt, self._scale = halt, weights.max()
         self._highs = highspy.Highs()
         # Devex pricing starts afresh at no cost, where steepest edge pays for every added row.
@@ -68,9 +68,10 @@ class Simplex:
         self.row_count += count
         self.term_count += rows.nnz
 
-    def set_limit(self, rows: Indices, limit: float) -> None:
-        for row in rows.tolist():
-            self._highs.changeRowBounds(row, -np.inf, limit)
+    def set_limits(self, limits: Floats) -> None:
+        """Gives every row a new limit."""
+        rows, lower = np.arange(len(limits), dtype=np.int32), np.full(len(limits), -np.inf)
+        self._highs.changeRowsBounds(len(limits), rows, lower, limits)
 
     def optimise(self) -> None:
         """Updates `x`. Out of work or halted, it is the last iterate, which may break rows."""

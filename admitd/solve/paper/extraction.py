@@ -5,7 +5,7 @@ import numpy as np
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import keep
-from admitd.solve.lp.rows import affectance_sums
+from admitd.solve.lp.rows import affectance_sums, presence
 from admitd.solve.packing import first_fit
 
 
@@ -24,11 +24,10 @@ def extract(
     The links whose incoming affectance is at most 24C are split into feasible sets by first fit.
     """
     n = len(weights)
-    present = np.zeros(n)
-    for link in selected:
-        present[link] = 1.0
-    _, incoming = affectance_sums(loads, np.zeros(n), selected, present, 0.0, halt)
     best, waiting = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
+    # Python's own False and True would have the callee compiled anew, for those literals.
+    x = presence(selected, n)
+    _, incoming = affectance_sums(loads, np.zeros(n), selected, x, np.False_, np.True_, halt)
     for link in selected:
         waiting[link] = incoming[link] <= 24 * constant
     rest, rest_weight = keep(selected, waiting, weights)

@@ -19,7 +19,7 @@ def large_opt_lp(context: Context) -> Found:
         gentle = 1 / (10 * math.sqrt(max(1, math.log(k))))
         links = links[protected_loads.max(axis=1)[links] <= gentle]
     # Rows (13). No draw is trusted to keep to the inequality: each is checked.
-    protection = Protection(protected_loads, limit=1 / 3, draw_limit=1.0)
+    protection = Protection(protected_loads, limit=1 / 3, draw_limit=1.0, after_selection=True)
     # Rows (14).
     rows = Interference(outgoing=True, incoming=False, lengths=np.zeros(n), keep_within=4.0)
     return solve_and_round(context, Program(links, rows, protection))

@@ -28,12 +28,14 @@ class Protection(NamedTuple):
     Attributes:
         loads: (n, rows). A column for each protected link, or one for them all.
         limit: The limit of each row in the LP.
-        draw_limit: A draw that takes a row over this fails its check, and is thrown away.
+        draw_limit: A draw that takes a row over this fails its check, and is made again.
+        after_selection: Whether that check counts only the links that the second selection keeps.
     """
 
     loads: Floats
     limit: float
     draw_limit: float
+    after_selection: bool = False
 
 
 @dataclass(frozen=True)

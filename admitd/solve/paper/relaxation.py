@@ -1,76 +1,96 @@
-"""Solves a program's LP for one C after another, adding only the rows that it violates."""
+"""Solves a program's LP for one C after another, fast enough for a daemon.
+
+The LP is dense, and the simplex method is slow on that. So it is given only the rows that a
+solution has broken, and only their larger terms. What the small terms came to in the last solution
+is taken off each row's limit. A solution is scaled down wherever it still breaks a row, and the LP
+is solved again until that costs next to nothing.
+"""
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.context import NOBODY, Context
-from admitd.solve.lp.rows import (
-    INCOMING,
-    OUTGOING,
-    PROTECTED,
-    affectance_sums,
-    protected_sums,
-    write_rows,
-)
+from admitd.solve.lp.rows import INCOMING, OUTGOING, PROTECTED, write_rows
 from admitd.solve.lp.simplex import Simplex, new_buffer
+from admitd.solve.paper.full_rows import FullRows
 from admitd.solve.paper.program import Program
 
+# How often the LP is solved for one C, at most.
 _ROUNDS = 8
-_TOLERANCE = 1.0001
-# Up to so many links the rows keep every term. Beyond, those left out of a row come to at most
-# _LEFT_OUT on average, which is as if C were larger by that much.
+# The rounds end once further ones promise less than this share of the value.
+_GAP = 0.01
+# Up to so many links the rows keep every term, and the LP is solved exactly.
 _DENSE_LINKS = 64
+# What the terms left out of a row may come to on average, with every link on air.
 _LEFT_OUT = 2.0
-_TERMS_PER_LINK = 100
+# A smaller LP may do the work of one of so many links. Few need it, but it lets them all finish.
+_WORK_FOR_LINKS = 1000
+# No rows are added to an LP that has more terms than this, for each link and in all.
+_TERMS_PER_LINK, _SPARE_TERMS = 100, 200_000
 
 
 class Relaxation:
+    """A program's LP. Each C starts from the rows and the basis of the one before."""
+
     def __init__(self, context: Context, program: Program) -> None:
         self._context, self._program = context, program
+        self._full_rows = FullRows(context, program)
         self._simplex = Simplex(context.problem.weights[program.links], 0, context.halt)
         self._smallest = _smallest_term(context, program.links)
-        n, k = program.protection.loads.shape
-        self._missing = [np.ones(n, np.bool_), np.ones(n, np.bool_), np.ones(k, np.bool_)]
-        self._limited_by_c = NOBODY
+        self._gap = _GAP if len(program.links) > _DENSE_LINKS else 1e-7
+        # The rows that the simplex has: their numbers in `FullRows`, and the terms that it knows.
+        self._held = NOBODY
+        self._large_terms = csr_array((0, len(program.links)))
+        self._x = np.zeros(len(context.problem.weights))
+        self._x[program.links] = 1
+        self._sums = self._full_rows.sums(self._x)
 
     def solve(self, constant: float) -> Floats:
-        """The optimal x, for all n links, with C = `constant`."""
-        simplex, links = self._simplex, self._program.links
-        simplex.set_limit(self._limited_by_c, constant)
-        simplex.work_left = self._context.work.lp_work * len(links) / 2
-        x = np.zeros(len(self._context.problem.weights))
-        for turn in range(_ROUNDS + 1):
-            simplex.optimise()
-            x[links] = simplex.x
-            spent = turn == _ROUNDS or simplex.work_left <= 0 or self._context.halt
-            if spent or not self._add_violated(x, constant):
+        """A nearly optimal x for all n links, which meets every row with C = `constant`."""
+        simplex, links, weights = self._simplex, self._program.links, self._context.problem.weights
+        simplex.work_left = self._context.work.lp_work * max(len(links), _WORK_FOR_LINKS) / 2
+        limits, best = self._full_rows.limits(constant), np.zeros(len(weights))
+        if not simplex.row_count:
+            self._add_broken(limits)
+        for _ in range(_ROUNDS):
+            hoped = self._optimise(limits)
+            lowered = self._full_rows.lowered(self._x, self._sums, constant)
+            best = max(lowered, best, key=lambda x: np.sum(weights * x))
+            close = np.sum(weights * best) >= hoped * (1 - self._gap)
+            if close or simplex.work_left <= 0 or self._context.halt:
                 break
-        return x
+            self._add_broken(limits)
+        return best
 
-    def _add_violated(self, x: Floats, constant: float) -> bool:
-        program = self._program
-        links, rows, protection = program.links, program.interference, program.protection
-        loads, halt = self._context.problem.loads, self._context.halt.flag
-        outgoing, incoming = affectance_sums(loads, rows.lengths, links, x, self._smallest, halt)
-        before = self._simplex.row_count
-        if rows.outgoing:
-            self._add(OUTGOING, links, outgoing, constant)
-        if rows.incoming:
-            self._add(INCOMING, links, incoming, constant)
-        added = np.arange(before, self._simplex.row_count)
-        self._limited_by_c = np.concatenate([self._limited_by_c, added])
-        spent = protected_sums(protection.loads, links, x)
-        self._add(PROTECTED, np.arange(len(spent)), spent, protection.limit)
-        return self._simplex.row_count > before
+    def _optimise(self, limits: Floats) -> float:
+        """Solves under the rows held. Returns the value to expect once their limits settle."""
+        simplex, gain = self._simplex, 0.0
+        if simplex.row_count:
+            simplex.set_limits(before := self._left_for_large_terms(limits))
+            simplex.optimise()
+            self._x[self._program.links] = simplex.x
+            self._sums = self._full_rows.sums(self._x)
+            gain = np.sum(simplex.prices() * (self._left_for_large_terms(limits) - before))
+        return float(np.sum(self._context.problem.weights * self._x) + gain)
 
-    def _add(self, kind: int, owners: Indices, sums: Floats, limit: float) -> None:
-        """Adds the most violated rows of one kind: meeting them will mend many of the others."""
+    def _add_broken(self, limits: Floats) -> None:
+        """Adds the most broken rows of each kind: meeting them will mend many of the others."""
+        n, links = len(self._x), self._program.links
+        fullness = self._sums / limits
+        fullness[self._held] = 0
+        for kind, own in zip(
+            (OUTGOING, INCOMING, PROTECTED), np.split(fullness, [n, 2 * n]), strict=True
+        ):
+            owners = np.flatnonzero(own > 1 + self._gap)
+            owners = owners[np.argsort(-own[owners], kind="stable")]
+            crowded = self._simplex.term_count > _TERMS_PER_LINK * len(links) + _SPARE_TERMS
+            if len(owners) and not crowded:
+                self._add(kind, owners[: _DENSE_LINKS + len(links) // 6])
+
+    def _add(self, kind: int, owners: Indices) -> None:
+        """Adds the larger terms of the rows of `owners`, as yet without a limit."""
         program, links = self._program, self._program.links
-        owners = owners[self._missing[kind][owners] & (sums[owners] > _TOLERANCE * limit)]
-        negligible = len(owners) <= (0 if kind == PROTECTED else len(links) // 200)
-        if negligible or self._simplex.term_count > _TERMS_PER_LINK * len(links) + 200_000:
-            return
-        owners = owners[np.argsort(-sums[owners], kind="stable")][: _DENSE_LINKS + len(links) // 6]
         if kind == PROTECTED:
             loads, smallest = program.protection.loads, min(self._smallest, 0.1 / len(links))
         else:
@@ -78,11 +98,22 @@ class Relaxation:
         buffer = new_buffer(len(owners), len(links))
         lengths = program.interference.lengths
         count = write_rows(buffer, kind, owners, loads, lengths, links, smallest)
-        self._simplex.add_rows(buffer.rows(count, len(links)), np.full(count, float(limit)))
-        self._missing[kind][owners[:count]] = False
+        rows = buffer.rows(count, len(links))
+        self._simplex.add_rows(rows, np.full(count, np.inf))
+        self._large_terms = vstack([self._large_terms, rows], format="csr")
+        self._held = np.concatenate([self._held, kind * len(self._x) + owners[:count]])
+
+    def _left_for_large_terms(self, limits: Floats) -> Floats:
+        """The limit of each row held, less what its small terms came to in the last solution."""
+        sums, limits = self._sums[self._held], limits[self._held]
+        small = sums - self._large_terms @ self._simplex.x
+        # In a broken row, the small terms are expected to shrink with the rest.
+        left: Floats = np.maximum(limits - small * limits / np.maximum(sums, limits), 0)
+        return left
 
 
 def _smallest_term(context: Context, links: Indices) -> float:
+    """The least affectance that the simplex is told of, judged from a sample of the rows."""
     if len(links) <= _DENSE_LINKS:
         return 1e-8
     sample = context.problem.loads[np.ix_(links[:: len(links) // 32], links)]
