@@ -16,6 +16,8 @@ NOBODY: Indices = np.zeros(0, np.int64)
 
 @dataclass(frozen=True)
 class Context:
+    """A problem, what its links cost, and the work limits, seed and halt of one call."""
+
     problem: Problem
     costs: LinkCosts
     work: WorkLimits

@@ -1,4 +1,4 @@
-"""What each effort buys. All of it counts work, never time."""
+"""How much work each effort allows. Nothing here counts time, so that answers repeat."""
 
 from dataclasses import dataclass
 

@@ -10,7 +10,10 @@ POLL_S = 0.004
 
 
 class Halt:
-    """Turns true once `stop` has, and stays so. Kernels read `flag[0]`."""
+    """Says whether a solve must end: true once the caller's `stop` has been, and from then on.
+
+    Kernels cannot call `stop`, and read `flag[0]`.
+    """
 
     def __init__(self, stop: Callable[[], bool] | None = None) -> None:
         self._stop = stop
@@ -23,6 +26,7 @@ class Halt:
         return bool(self.flag[0])
 
     def fire(self) -> None:
+        """Halts now, whatever `stop` says."""
         self.flag[0] = True
         for interrupt in self._interrupts.copy():
             interrupt()

@@ -1,15 +1,16 @@
 """Small compiled tools that the algorithms share."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 
+# The state of a random number generator that kernels can use: an array of one number.
 Dice = NDArray[np.uint64]
 
 # Every load above 1 is as bad as any other. Clipped, it can be added to a sum and taken off again.
@@ -18,21 +19,6 @@ LOAD_CLIP = 2.0
 # Addition that may be regrouped, so that a sum runs on vector units. Full fastmath would also
 # assume that there are no infinities.
 plus: Callable[[Any, Any], Any] = numba.njit(fastmath={"reassoc"})(lambda a, b: a + b)
-
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def bare_kernel(function: _Function) -> _Function:
-    """A kernel that makes no array, and so need not count references to those that it is given.
-
-    It is pasted into its callers. In the annealing's moves, those atomic counts and the calls
-    would each cost more than the arithmetic.
-    """
-    compiled: Any = kernel(function)
-    if hasattr(compiled, "targetoptions"):  # Not under NUMBA_DISABLE_JIT.
-        compiled.targetoptions.update(_nrt=False, forceinline=True)
-    return cast(_Function, compiled)
 
 
 def new_dice(seed: int, *purpose: int) -> Dice:

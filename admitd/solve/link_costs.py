@@ -9,9 +9,7 @@ from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import plus
 from admitd.solve.packing import fits_alone
 from admitd.solve.problem import Problem
-
-# How much more a load counts on a protected link that the batch asks twice its room of.
-_SCARCITY = 20
+from admitd.solve.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,7 @@ class LinkCosts:
 
 
 def link_costs(problem: Problem) -> LinkCosts:
+    """Measures every link of `problem`, and puts them in the greedy order."""
     alone = fits_alone(problem)
     incoming, outgoing, fragility = _among_links(problem.loads, alone)
     spending, scarcity, demand = _on_protected(problem.protected_loads, alone)
@@ -46,7 +45,7 @@ def link_costs(problem: Problem) -> LinkCosts:
         + 0.05 * _relative(outgoing)
     )
     merit = problem.weights / problem.weights.max(initial=1e-300)
-    merit /= incoming + outgoing + _SCARCITY * scarcity + 1e-200
+    merit /= incoming + outgoing + TUNING.scarcity_cost * scarcity + 1e-200
     order = np.lexsort((footprint, -merit, problem.weights == 0))
     return LinkCosts(
         alone & (problem.weights > 0), incoming, footprint, demand, order[alone[order]]
@@ -54,13 +53,16 @@ def link_costs(problem: Problem) -> LinkCosts:
 
 
 def _relative(values: Floats) -> Floats:
-    """Over their mean."""
+    """The values divided by their mean."""
     return values / (float(values.sum()) + 1e-300) * len(values)
 
 
 @kernel
 def _among_links(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
-    """Affectance in and out, and its square roots in, which one near neighbour sways less."""
+    """For each link, the affectance that it receives and causes, and its fragility.
+
+    Fragility sums the square roots of what it receives, so that one near neighbour sways it less.
+    """
     n = len(loads)
     incoming, outgoing, fragility = np.zeros(n), np.zeros(n), np.zeros(n)
     for link in range(n):
@@ -76,7 +78,10 @@ def _among_links(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
 
 @kernel
 def _on_protected(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
-    """Each link's loads, the same weighted by the excess of demand, and that demand."""
+    """Each link's loads on protected links, summed plainly and by how scarce their room is.
+
+    The third result is the demand: the whole batch's load on each protected link.
+    """
     n, k = loads.shape
     spending, scarcity, demand = np.zeros(n), np.zeros(n), np.zeros(k)
     for link in range(n):

@@ -1,4 +1,4 @@
-"""The choices that a caller makes."""
+"""The algorithms and efforts that a caller can ask for."""
 
 from enum import Enum
 

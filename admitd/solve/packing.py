@@ -1,17 +1,17 @@
-"""Feasibility in float64. Every answer leaves through `first_fit`."""
+"""Builds feasible sets link by link, in float64. Every answer leaves through `first_fit`."""
 
 import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.kernels import add_row, bare_kernel
+from admitd.solve.kernels import add_row
 from admitd.solve.problem import Problem
+from admitd.solve.tuning import TUNING
 
 # This near the limit, the order of addition may decide.
 ROUNDING = 1e-11
-_SHARES = (0.3, 0.6)
 _NEVER = np.zeros(1, np.bool_)
 
 
@@ -29,8 +29,8 @@ def fill(problem: Problem, start: Indices, order: Indices) -> Indices:
     times, and at first a link may take only a share of any room that is left.
     """
     weighty = order[problem.weights[order] > 0]
-    turns = [start, *[weighty] * len(_SHARES), order]
-    shares = np.repeat([1.0, *_SHARES, 1.0], [len(turn) for turn in turns])
+    turns = [start, *[weighty] * len(TUNING.fill_shares), order]
+    shares = np.repeat([1.0, *TUNING.fill_shares, 1.0], [len(turn) for turn in turns])
     order = np.concatenate(turns)
     return np.flatnonzero(first_fit(problem.loads, problem.protected_loads, order, shares, _NEVER))
 
@@ -100,7 +100,7 @@ def bear(
 
 @bare_kernel
 def sum_in_order(loads: Floats, taken: Mask, receiver: int) -> float:
-    """The sum that defines feasibility."""
+    """The loads of the `taken` links on `receiver`, added in index order as feasibility demands."""
     total = 0.0
     for link in range(len(loads)):
         if taken[link]:

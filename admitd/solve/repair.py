@@ -8,9 +8,7 @@ from admitd.solve.halt import Halt
 from admitd.solve.kernels import LOAD_CLIP, add_row
 from admitd.solve.packing import ROUNDING
 from admitd.solve.problem import Problem
-
-# A link is dropped while its score is within this factor of the best one's.
-_NEARLY_BEST = 0.7
+from admitd.solve.tuning import TUNING
 
 
 def receiver_sums(problem: Problem, chosen: Mask) -> Floats:
@@ -31,7 +29,7 @@ def repair(problem: Problem, chosen: Mask, halt: Halt, sums: Floats | None = Non
     weights = np.maximum(problem.weights / problem.weights.max(initial=1e-300), 1e-200)
     scores = np.where(chosen, np.inf, 0.0)
     while len(overloaded) and scores.any() and not halt:
-        bar = _NEARLY_BEST * scores.max()
+        bar = TUNING.nearly_best * scores.max()
         asked = np.flatnonzero(scores >= bar)
         asked = asked[np.argsort(-scores[asked], kind="stable")]
         _drop(

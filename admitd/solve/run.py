@@ -23,6 +23,8 @@ _TWO_THREADS = 120
 
 
 class Run:
+    """One solve of a plain problem in progress. `best` is the heaviest feasible set so far."""
+
     def __init__(self, context: Context) -> None:
         self.context = context
         self.best = NOBODY
@@ -32,13 +34,16 @@ class Run:
 
     @property
     def proven(self) -> bool:
+        """Whether the bound shows that no set is heavier than the best."""
         return self._bound <= self.context.weigh(self.best)
 
     @property
     def all_admitted(self) -> bool:
+        """Whether the best set holds every link that is worth having."""
         return int(self.context.costs.useful[self.best].sum()) == self._links
 
     def timed(self, name: str, find: Callable[[Context], Found]) -> tuple[Indices, Stage]:
+        """Runs one step. Returns its set, and the stage that reports it as `name`."""
         began = time.perf_counter()
         chosen, lp_value, lp_violation = find(self.context)
         duration_s = time.perf_counter() - began
@@ -67,11 +72,12 @@ class Run:
             self.accept(*found)
 
     def tighten_bound(self) -> None:
+        """Lowers the upper bound to that of an LP, unless the best set already meets it."""
         if not self.proven:
             self._bound = min(self._bound, upper_bound(self.context))
 
     def prove(self) -> None:
-        """EXACT's stage."""
+        """EXACT's stage: looks for a proof that the best set is optimal, or for a better one."""
         self.accept(*self.timed("exact", self._prove))
 
     def both(
@@ -107,6 +113,7 @@ class Run:
         return Found(best)
 
     def _branch(self, context: Context, start: Indices) -> Indices:
+        """Branch and bound, if there are few links. A proof lowers the bound to its set's weight."""
         if self._links > MOST_LINKS or self.all_admitted:
             return start
         best, proven = branch_and_bound(context, start)

@@ -1,4 +1,4 @@
-"""The two entry points."""
+"""The solvers' two entry points, `solve` and `refine`, and the steps that each algorithm takes."""
 
 import operator
 from collections.abc import Callable, Iterator
@@ -100,6 +100,8 @@ def refine(
 
 
 def _auto(run: Run) -> None:
+    """A greedy start, the two admission LPs, then local search from the best of them."""
+
     def quick_search(context: Context) -> Found:
         return Found(local_search(replace(context, work=WORK_LIMITS[Effort.LOW]), run.best))
 
@@ -118,6 +120,7 @@ def _auto(run: Run) -> None:
 
 
 def _named(run: Run, algorithm: Algorithm, improve: bool) -> None:
+    """One named algorithm, and local search after it if asked."""
     run.accept(*run.timed(algorithm.value, _NAMED[algorithm]), fill=improve)
     if run.context.halt and (improve or algorithm is not Algorithm.FIRST_FIT):
         # It may have had no time to find anything.
@@ -151,6 +154,7 @@ _NAMED: dict[Algorithm, Callable[[Context], Found]] = {
 def _running(
     problem: Problem, limits: WorkLimits, seed: int, stop: Callable[[], bool] | None
 ) -> Iterator[Run]:
+    """A new run, during which `stop` is watched."""
     if not 0 <= operator.index(seed) < 2**64:
         raise ValueError(f"seed must be from 0 to 2**64 - 1, not {seed}")
     halt = Halt(stop)

@@ -5,6 +5,7 @@ import pytest
 
 from admitd.solve import Algorithm, Effort, Problem, solve
 from admitd.solve.search import cooling
+from admitd.solve.tuning import Tuning
 from tests.solve.problems import check, is_maximal, optimum, scattered, side_by_side
 
 
@@ -18,7 +19,7 @@ def parts():
 @pytest.mark.parametrize("by_windows", [False, True])
 def test_it_nears_a_known_optimum_from_first_fit(parts, by_windows, monkeypatch):
     if by_windows:
-        monkeypatch.setattr(cooling, "_WHOLE_LOADS", 0)
+        monkeypatch.setattr(cooling, "TUNING", Tuning(whole_loads=0))
     problem, best = side_by_side(parts[0]), sum(parts[1])
     solution = solve(problem, Algorithm.FIRST_FIT, improve=True)
     check(problem, solution)
@@ -39,7 +40,7 @@ def test_windows_share_protected_links_as_well_as_one_window_does(monkeypatch):
     distances = np.random.default_rng(3).uniform(1, 30, (1100, 4))
     problem = Problem(problem.loads, 0.6 * distances**-2)
     whole = solve(problem, effort=Effort.LOW)
-    monkeypatch.setattr(cooling, "_WHOLE_LOADS", 0)
+    monkeypatch.setattr(cooling, "TUNING", Tuning(whole_loads=0))
     by_windows = solve(problem, effort=Effort.LOW)
     check(problem, by_windows)
     assert is_maximal(problem, by_windows.chosen)

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.kernels import bare_kernel
 from admitd.solve.lp.simplex import RowBuffer
 
 Bits = NDArray[np.uint8]
@@ -70,6 +69,7 @@ def write_cliques(buffer: RowBuffer, graph: Bits, x: Floats, order: Indices, hal
 
 @bare_kernel
 def _join_hogs(graph: Bits, hogs: Bits, place: int, rows: int) -> None:
+    """Makes a link conflict with all others that, like it, take over half of one protected room."""
     for row in range(rows):
         if _has(hogs, row, place):
             for byte in range(graph.shape[1]):

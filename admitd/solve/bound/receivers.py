@@ -9,9 +9,8 @@ An x breaks it most for T = {u: x_u + x_v > 1}. Loads are clipped at 1, which on
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.kernels import bare_kernel
 from admitd.solve.lp.simplex import RowBuffer
 
 _SMALLEST = 0.02

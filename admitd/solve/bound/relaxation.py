@@ -1,4 +1,4 @@
-"""Tightens the LP round by round, and reads a bound from its prices."""
+"""The upper bound of a plain problem: tightens an LP round by round, and reads its prices."""
 
 import math
 
@@ -39,11 +39,14 @@ def weight_step(weights: Floats) -> float:
 
 
 def round_down(bound: float, weights: Floats) -> float:
+    """The bound, lowered to a weight that a set of such `weights` could have."""
     step = weight_step(weights)
     return step * math.floor(bound / step + 1e-9) if step else bound
 
 
 class _Relaxation:
+    """An LP with a column for each of `links`, and what finds the rows that its answer breaks."""
+
     def __init__(self, context: Context, links: Indices) -> None:
         problem = context.problem
         self._problem, self._halt, self._links = problem, context.halt, links
@@ -82,6 +85,7 @@ class _Relaxation:
         return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
 
     def _add_protected(self, x: Floats) -> None:
+        """Adds the rows of the protected links that `x`, over all n links, overloads most."""
         loads, links = self._problem.protected_loads, self._links
         spent = protected_sums(loads, links, x)
         owners = np.flatnonzero(self._unprotected & (spent > 1.0001))

@@ -5,27 +5,40 @@ from typing import NamedTuple
 
 import numpy as np
 
+from admitd.jit import bare_kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.relaxation import weight_step
 from admitd.solve.context import Context
-from admitd.solve.kernels import bare_kernel
 from admitd.solve.packing import ROUNDING, bear
 
 MOST_LINKS = 64
 
 
 class _Tree(NamedTuple):
-    """The path from the root. Row d of each matrix is for the set of the first d links taken."""
+    """Where the search stands. Row d of each array from `weight` on is for the first d links taken.
+
+    Attributes:
+        taken: The links in the set at hand.
+        path: The same, in the order in which they were taken.
+        weight: Their weight.
+        incoming: Their loads on each link.
+        spent: Their loads on each protected link.
+        choices: The links that still fit, best first.
+        next_choice: The place in `choices` of the next one to try.
+        last_choice: Where the choices end.
+        receivers: Scratch, for the receivers that a choice is checked against.
+        protected: The protected links, with those that refused a choice lately toward the front.
+    """
 
     taken: Mask
     path: Indices
     weight: Floats
     incoming: Floats
     spent: Floats
-    choices: Indices  # The links that still fit, best first.
+    choices: Indices
     next_choice: Indices
     last_choice: Indices
-    receivers: Indices  # Scratch.
+    receivers: Indices
     protected: Indices
 
 

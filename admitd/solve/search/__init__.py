@@ -1,1 +1,1 @@
-"""Local search: annealing with soft limits, one window of neighbouring links at a time."""
+"""Local search for a plain `Problem`: simulated annealing over windows of neighbouring links."""

@@ -1,17 +1,19 @@
-"""Annealing within one window."""
+"""Simulated annealing over the links of one window, with a price on each receiver's overload."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from admitd.jit import bare_kernel
 from admitd.solve.arrays import Mask
-from admitd.solve.kernels import bare_kernel, roll
+from admitd.solve.kernels import roll
 from admitd.solve.search.moves import Walk, flip, hopeless, penalty_after, try_link
 from admitd.solve.search.window import Window
+from admitd.solve.tuning import TUNING
 
-_EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
-_PRICE_STEP = 0.2
-HIGHEST_PRICE = 1e12
+# Quantiles of the exponential distribution. One, times the temperature, is what a move may lose.
+EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
+_PRICE_STEP, _HIGHEST_PRICE = TUNING.price_step, TUNING.highest_price  # Kernels read plain numbers.
 
 
 class Schedule(NamedTuple):
@@ -54,7 +56,7 @@ def anneal(window: Window, walk: Walk, schedule: Schedule, best: Mask, halt: Mas
                 best_value = value
                 for other in range(m):
                     best[other] = walk.chosen[other]
-            allowance = temperature * walk.heat[link] * _EXPONENTIAL[roll(walk.dice, 1024)]
+            allowance = temperature * walk.heat[link] * EXPONENTIAL[roll(walk.dice, 1024)]
             if hopeless(walk, link, penalty, allowance):
                 continue
             penalty, gain, read = try_link(window, walk, link, penalty, allowance)
@@ -90,5 +92,5 @@ def _reprice(window: Window, walk: Walk, leniency: float, lowest_price: float) -
         step = 1.0 if on_air and walk.excess[column] > 0 else -leniency
         price = walk.prices[column] * (1 + _PRICE_STEP * walk.stakes[column] * step)
         floor = lowest_price * (1.0 if outsider else walk.values[column])
-        walk.prices[column] = min(max(price, floor), HIGHEST_PRICE)
+        walk.prices[column] = min(max(price, floor), _HIGHEST_PRICE)
         walk.charged[column] = walk.prices[column] * on_air

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from admitd.jit import bare_kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
-from admitd.solve.kernels import Dice, bare_kernel, plus, roll
+from admitd.solve.kernels import Dice, plus, roll
 from admitd.solve.search.window import Window, column_of
 
 _REFUSED = -1.0
@@ -174,6 +175,7 @@ def flip(window: Window, walk: Walk, link: int) -> float:
 
 @bare_kernel
 def _add_rows(loads: Singles, target: int, first: int, second: int) -> None:
+    """Writes the sum of two rows to a third. The two loops let each run on vector units."""
     if target == first:
         for column in range(loads.shape[1]):
             loads[target, column] += loads[second, column]

@@ -1,4 +1,4 @@
-"""Chooses the links and receivers of a window, from the loads alone."""
+"""Chooses which links and outside receivers make up a window, from the loads alone."""
 
 import numpy as np
 

@@ -12,13 +12,18 @@ from admitd.solve.repair import receiver_sums, shift
 from admitd.solve.search.moves import Walk
 from admitd.solve.search.region import grow_region
 from admitd.solve.search.window import Window, copy_loads, find_rivals, new_window
-from admitd.solve.search.window_run import TIE_BREAK, WindowRun
+from admitd.solve.search.window_run import WindowRun
+from admitd.solve.tuning import TUNING
 
-_FIRST_PRICE = 5.0
 
+class SearchState:
+    """The set that the search stands at, which may overload some receivers. It hands out windows.
 
-class State:
-    """A set that may overload some receivers. Receivers are the n links, then the k protected."""
+    Attributes:
+        chosen: (n,). The links on air.
+        sums: (n + k,). Their loads on each link, then on each protected link.
+        halt: Ends the search early.
+    """
 
     def __init__(
         self,
@@ -37,26 +42,31 @@ class State:
         self._movable, self._dice = movable, dice
         self._guarded = costs.incoming >= 1
         # A fragile link hears every region a little, so it must owe one more to join it.
-        self._breadth = costs.incoming**0.75
+        self._breadth = costs.incoming**TUNING.breadth_exponent
         self._neglect = movable * np.random.default_rng(dice).uniform(0.5, 1, len(movable))
 
         weights = np.where(movable, problem.weights, 0) / typical_weight(problem, start, movable)
         own = costs.footprint[movable]
         footprint = np.where(movable, costs.footprint - own.min(), 0) / (np.ptp(own) + 1e-300)
-        self._values = weights * (1 - TIE_BREAK * footprint)
+        self._values = weights * (1 - TUNING.tie_break * footprint)
         # The more a protected link's room is wanted, the nearer this guess is to its final price.
-        protected = _FIRST_PRICE * np.maximum(costs.demand, 1) ** 1.3
-        self._prices = np.concatenate([np.where(movable, 2 * weights, _FIRST_PRICE), protected])
+        protected = TUNING.first_price * np.maximum(costs.demand, 1) ** TUNING.demand_exponent
+        self._prices = np.concatenate(
+            [np.where(movable, 2 * weights, TUNING.first_price), protected]
+        )
 
     def extent(self) -> tuple[int, int, int]:
-        """How many links may move, how many of them can be overloaded, and how many outsiders."""
+        """How many links may move, how many of them can be overloaded, and how many outsiders.
+
+        An outsider is a receiver on air whose own link cannot move.
+        """
         protected = len(self.sums) - len(self.chosen)
         outsiders = protected + int(np.sum(self.chosen & self._guarded & ~self._movable))
         own = int(np.sum(self._movable & self._guarded))
         return int(self._movable.sum()), own, outsiders
 
     def open(self, size: int, outsiders: int, *, alone: bool) -> WindowRun:
-        """A window around the most neglected link. `alone`: there will be no other window."""
+        """A window around the link that has been in fewest. `alone`: there will be no other."""
         found = np.empty(size + outsiders, np.int64)
         size, total = grow_region(
             *self._loads, self._breadth, self._neglect, self.chosen, self.sums, found, size
@@ -76,7 +86,7 @@ class State:
         )
 
     def commit(self, run: WindowRun) -> None:
-        """Takes over where the run's walk stands."""
+        """Adopts the set and the prices at which a window's annealing has stopped."""
         self._prices[run.receivers] = run.walk.prices[: len(run.receivers)]
         _move(*self._loads, self.chosen, self.sums, run.links, run.walk.chosen)
 
@@ -92,6 +102,7 @@ class State:
         self._prices[n:] = np.maximum(self._prices[n:] * np.exp(step * pressure), 1)
 
     def _walk(self, window: Window, links: Indices, receivers: Indices, alone: bool) -> Walk:
+        """The part of this state that falls in a window."""
         values = self._values[links]
         prices = np.zeros_like(window.base)
         prices[: len(receivers)] = self._prices[receivers]
@@ -100,7 +111,7 @@ class State:
             # A window that bid up an overload which is mostly others' doing would empty itself.
             outside = slice(window.guarded, len(receivers))
             others = (window.base[outside] + 1) / np.maximum(self.sums[receivers[outside]], 1e-9)
-            stakes[outside] = np.clip(1 - others, 0, 1) ** 6
+            stakes[outside] = np.clip(1 - others, 0, 1) ** TUNING.stake_exponent
         return Walk(
             chosen=self.chosen[links],
             values=values,
@@ -125,6 +136,7 @@ def typical_weight(problem: Problem, chosen: Indices, movable: Mask) -> float:
 def _move(
     loads: Floats, protected_loads: Floats, chosen: Mask, sums: Floats, links: Indices, to: Mask
 ) -> None:
+    """Sets `chosen[links]` to `to`, and keeps `sums` in step."""
     for place, link in enumerate(links):
         if chosen[link] != to[place]:
             chosen[link] = to[place]

@@ -1,15 +1,16 @@
-"""A few hundred links copied into a dense float32 block that fits the processor's cache."""
+"""A window: a few hundred links whose loads are copied into a float32 block that fits the cache."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import kernel
+from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
-from admitd.solve.kernels import LOAD_CLIP, bare_kernel
+from admitd.solve.kernels import LOAD_CLIP
+from admitd.solve.tuning import TUNING
 
-NEIGHBOURS = 12
+NEIGHBOURS = TUNING.neighbours
 _LANES = 32
 _ZERO = np.float32(0)
 # Loads are rounded up to this grid. Sums below 4 are then exact in float32, and what fits in the
@@ -41,6 +42,7 @@ class Window(NamedTuple):
 
 
 def new_window(links: int, guarded: int, receivers: int) -> Window:
+    """An empty window. Its rows are padded, so that loops over them need no scalar tail."""
     columns = (receivers // _LANES + 1) * _LANES
     return Window(
         guarded,
@@ -54,6 +56,7 @@ def new_window(links: int, guarded: int, receivers: int) -> Window:
 
 @bare_kernel
 def column_of(window: Window, link: int) -> int:
+    """The column of a link's own receiver."""
     return link if link < window.guarded else len(window.base) - 1
 
 

@@ -1,4 +1,4 @@
-"""One stay in one window."""
+"""Anneals the links of one window, while all links outside it stay as they are."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,23 @@ import numpy as np
 
 from admitd.solve.arrays import Indices, Mask
 from admitd.solve.halt import Halt
-from admitd.solve.search.anneal import HIGHEST_PRICE, Schedule, anneal
+from admitd.solve.search.anneal import Schedule, anneal
 from admitd.solve.search.moves import Walk
 from admitd.solve.search.window import Window
-
-# Footprints lower a link's value by at most this share, which is too little to cost weight.
-TIE_BREAK = 1e-8
+from admitd.solve.tuning import TUNING
 
 
 @dataclass(frozen=True)
 class WindowRun:
-    """A window, the walk in it, and the problem's indices of its rows and columns."""
+    """A window that is open for annealing.
+
+    Attributes:
+        links: The index in the problem of each of its links.
+        receivers: The same for its columns, where the protected links follow the n links.
+        window: Its loads.
+        walk: Which of its links are on air, and its receivers' prices.
+        halt: Ends the annealing early.
+    """
 
     links: Indices
     receivers: Indices
@@ -35,7 +41,7 @@ class WindowRun:
         It is the same annealing, with hard limits and so cold that only the tie-break feels it.
         """
         self.walk.chosen[:] = feasible
-        strict = self.walk._replace(prices=np.full_like(self.walk.prices, HIGHEST_PRICE))
-        schedule = Schedule(work, TIE_BREAK / 20, TIE_BREAK / 20_000, 0.0, 0.0, 0.0)
+        strict = self.walk._replace(prices=np.full_like(self.walk.prices, TUNING.highest_price))
+        schedule = Schedule(work, TUNING.tie_break / 20, TUNING.tie_break / 20_000, 0.0, 0.0, 0.0)
         anneal(self.window, strict, schedule, feasible, self.halt.flag)
         self.walk.chosen[:] = feasible
