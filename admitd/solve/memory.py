@@ -1,5 +1,7 @@
 """How much memory a solve needs."""
 
+from collections.abc import Sequence
+
 from admitd.solve.options import Algorithm
 
 _MIB = 2**20
@@ -13,3 +15,15 @@ def peak_bytes(n: int, k: int, algorithm: Algorithm) -> int:
     if algorithm is Algorithm.EXACT:
         needed += 60 * _MIB + min(600 * loads, 600 * _MIB)  # The MIP's own process.
     return needed + _MIB
+
+
+def peak_bytes_of_blocks(
+    link_counts: Sequence[int], protected_counts: Sequence[int], algorithm: Algorithm
+) -> int:
+    """The same for a `ChoiceProblem` whose blocks have these sizes, with its `BlockLoads`."""
+    sizes = [(int(n), int(k)) for n, k in zip(link_counts, protected_counts, strict=True)]
+    loads = sum(n * (n + k) for n, k in sizes)
+    # One block at a time is copied into a plain problem, for the paper's algorithms.
+    largest = max((peak_bytes(n, k, algorithm) for n, k in sizes), default=0)
+    # The float32 matrices and the conflict graphs' bits; the arrays over links and the bound's LP.
+    return 4 * loads + loads // 8 + largest + sum(4000 * n + 200 * k for n, k in sizes) + _MIB

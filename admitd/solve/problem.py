@@ -38,37 +38,45 @@ class Problem:
         lengths: ArrayLike | None = None,
         powers_mw: ArrayLike | None = None,
     ) -> None:
-        square = _not_negative("loads", loads)
+        square = not_negative("loads", loads)
         if square.ndim != 2 or square.shape[0] != square.shape[1]:
             raise ValueError(f"loads must have shape (n, n), not {square.shape}")
         if square.diagonal().any():
             raise ValueError("loads must have a zero diagonal")
         n = len(square)
-        protected = _not_negative(
+        protected = not_negative(
             "protected_loads", np.zeros((n, 0)) if protected_loads is None else protected_loads
         )
         if protected.ndim != 2 or len(protected) != n:
             raise ValueError(f"protected_loads must have shape ({n}, k), not {protected.shape}")
         object.__setattr__(self, "loads", square)
         object.__setattr__(self, "protected_loads", protected)
-        object.__setattr__(self, "weights", _per_link("weights", weights, n))
-        object.__setattr__(self, "lengths", _per_link("lengths", lengths, n))
-        object.__setattr__(self, "powers_mw", _per_link("powers_mw", powers_mw, n))
-        with np.errstate(over="ignore"):
-            if not np.isfinite(self.weights.sum()):
-                raise ValueError("weights must have a finite sum")
+        object.__setattr__(self, "weights", summable_weights(weights, n))
+        object.__setattr__(self, "lengths", per_link("lengths", lengths, n))
+        object.__setattr__(self, "powers_mw", per_link("powers_mw", powers_mw, n))
 
 
-def _per_link(name: str, values: ArrayLike | None, n: int) -> Floats:
+def summable_weights(values: ArrayLike | None, n: int) -> Floats:
+    """The checked weights of `n` links."""
+    weights = per_link("weights", values, n)
+    with np.errstate(over="ignore"):
+        if not np.isfinite(weights.sum()):
+            raise ValueError("weights must have a finite sum")
+    return weights
+
+
+def per_link(name: str, values: ArrayLike | None, n: int) -> Floats:
+    """The argument `name`, checked to hold a number for each of `n` links. Default: ones."""
     if values is None:
         return np.ones(n)
-    array = _not_negative(name, values)
+    array = not_negative(name, values)
     if array.shape != (n,):
         raise ValueError(f"{name} must have shape ({n},), not {array.shape}")
     return array
 
 
-def _not_negative(name: str, values: ArrayLike) -> Floats:
+def not_negative(name: str, values: ArrayLike) -> Floats:
+    """The argument `name` as an array that kernels can read, checked for its sign."""
     # The kernels would be compiled anew for any other layout, and for a read-only array.
     array = np.require(np.asarray(values), np.float64, ("C", "A", "W"))
     if array.size and not array.min() >= 0:  # The minimum is NaN if any element is.

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypeVar
 
@@ -15,6 +14,7 @@ from admitd.solve.exact.mip import solve_mip
 from admitd.solve.options import Effort
 from admitd.solve.search.cooling import local_search
 from admitd.solve.solution import Found, Solution, Stage
+from admitd.solve.threads import side_by_side
 
 _First = TypeVar("_First")
 _Second = TypeVar("_Second")
@@ -84,15 +84,7 @@ class Run:
         self, first: Callable[[], _First], second: Callable[[], _Second]
     ) -> tuple[_First, _Second]:
         """Runs two steps, neither of which reads what the other writes."""
-        if self._links < _TWO_THREADS:
-            return first(), second()
-        with ThreadPoolExecutor(1, "solve") as helper:
-            other = helper.submit(second)
-            try:
-                return first(), other.result()
-            except BaseException:
-                self.context.halt.fire()
-                raise
+        return side_by_side(first, second, self.context.halt, threads=self._links >= _TWO_THREADS)
 
     def solution(self) -> Solution:
         weight = self.context.weigh(self.best)
@@ -113,7 +105,7 @@ class Run:
         return Found(best)
 
     def _branch(self, context: Context, start: Indices) -> Indices:
-        """Branch and bound, if there are few links. A proof lowers the bound to its set's weight."""
+        """Branch and bound, if there are few links. A proof lowers the bound to its weight."""
         if self._links > MOST_LINKS or self.all_admitted:
             return start
         best, proven = branch_and_bound(context, start)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from admitd.solve.arrays import Indices
+from admitd.solve.arrays import Floats, Indices
 
 
 class Found(NamedTuple):
@@ -19,7 +19,7 @@ class Stage:
     """What one step achieved.
 
     Attributes:
-        name: An algorithm's name in lower case, "sorted_greedy" or "local_search".
+        name: An algorithm's name in lower case, "sorted_greedy", "local_search" or "power_search".
         weight: The weight of the feasible set that it found.
         lp_value: The value of the LP solution that was rounded. It does not bound the optimum.
         duration_s: The time that it took.
@@ -44,6 +44,8 @@ class Solution:
         upper_bound: No feasible set is heavier. Equal to `weight` when that is proven optimal.
         cut_short: `stop` ended the work early. The set is feasible all the same.
         stages: The steps that ran, in order.
+        scales: For a `ChoiceProblem`, each link's power as a share of its full power; 1 for those
+            not chosen. None for a `Problem`.
     """
 
     chosen: Indices
@@ -51,3 +53,4 @@ class Solution:
     upper_bound: float
     cut_short: bool
     stages: tuple[Stage, ...]
+    scales: Floats | None = None

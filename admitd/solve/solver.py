@@ -9,19 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from admitd.solve.arrays import Mask
+from admitd.solve.choices.context import ChoiceContext
+from admitd.solve.choices.problem import ChoiceProblem
+from admitd.solve.choices.run import refine_choices, solve_choices
 from admitd.solve.context import NOBODY, Context
-from admitd.solve.effort import WORK_LIMITS, WorkLimits
+from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt
 from admitd.solve.link_costs import link_costs
+from admitd.solve.named import NAMED
 from admitd.solve.options import Algorithm, Effort
-from admitd.solve.packing import pack
-from admitd.solve.paper.capacity_lp import capacity_lp
-from admitd.solve.paper.greedy import greedy
 from admitd.solve.paper.large_opt_lp import large_opt_lp
 from admitd.solve.paper.pooled_lp import pooled_lp
-from admitd.solve.paper.qos_lp import qos_lp
-from admitd.solve.paper.weighted_lp import weighted_lp
-from admitd.solve.problem import Problem
+from admitd.solve.problem import Problem, per_link
 from admitd.solve.repair import repair
 from admitd.solve.run import Run
 from admitd.solve.search.cooling import local_search
@@ -33,13 +32,14 @@ _QUICK_LPS = 1200
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | ChoiceProblem,
     algorithm: Algorithm = Algorithm.AUTO,
     *,
     effort: Effort = Effort.NORMAL,
     improve: bool = False,
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
+    start: ArrayLike | None = None,
 ) -> Solution:
     """Finds a heavy feasible set. Unless `stop` fires, the answer depends on the arguments alone.
 
@@ -51,10 +51,20 @@ def solve(
         seed: From 0 to 2**64 - 1.
         stop: Asked every few milliseconds, from several threads. Once it returns true, the best
             set so far is returned, with `cut_short`.
+        start: For a `ChoiceProblem`, the indices of a set that is feasible at full power, such as
+            an earlier answer without ranges. AUTO, EXACT and `improve` then go on from it, in place
+            of their own stages at full power.
     """
-    algorithm = Algorithm(algorithm)
-    with _running(problem, WORK_LIMITS[Effort(effort)], seed, stop) as run:
-        if algorithm in _NAMED:
+    algorithm, limits, n = Algorithm(algorithm), WORK_LIMITS[Effort(effort)], len(problem.weights)
+    with _watching(n, seed, stop) as halt:
+        if isinstance(problem, ChoiceProblem):
+            on_air = None if start is None else _as_mask(start, n).astype(np.float64)
+            context = ChoiceContext.of(problem, limits, seed, halt)
+            return solve_choices(context, algorithm, improve, on_air)
+        if start is not None:
+            raise ValueError("start is for a ChoiceProblem; refine goes on from a Problem's set")
+        run = Run(Context(problem, link_costs(problem), limits, seed, halt))
+        if algorithm in NAMED:
             _named(run, algorithm, improve)
         else:
             _auto(run)
@@ -64,12 +74,13 @@ def solve(
 
 
 def refine(
-    problem: Problem,
+    problem: Problem | ChoiceProblem,
     start: ArrayLike,
     *,
     effort: Effort | None = Effort.NORMAL,
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
+    scales: ArrayLike | None = None,
 ) -> Solution:
     """Repairs a set, losing little weight, fills it up, and searches on from there.
 
@@ -82,16 +93,25 @@ def refine(
         effort: How much work to do. With None it only repairs and fills up.
         seed: As for `solve`.
         stop: As for `solve`.
+        scales: For a `ChoiceProblem`, each link's power at the start, as in `Solution`. Default:
+            full power. A bundle that is only partly in `start` counts as not in it.
     """
     chosen = _as_mask(start, len(problem.weights))
     limits = WORK_LIMITS[Effort(effort or Effort.LOW)]
     limits = replace(limits, search_work=limits.search_work / 2.5, lp_work=limits.lp_work / 8)
 
     def repaired(context: Context) -> Found:
-        kept = repair(problem, chosen & context.costs.useful, context.halt)
+        kept = repair(context.problem, chosen & context.costs.useful, context.halt)
         return Found(context.filled(kept))
 
-    with _running(problem, limits, seed, stop) as run:
+    with _watching(len(chosen), seed, stop) as halt:
+        if isinstance(problem, ChoiceProblem):
+            powers = np.where(chosen, per_link("scales", scales, len(chosen)).clip(1e-300, 1), 0)
+            choices = ChoiceContext.of(problem, limits, seed, halt)
+            return refine_choices(choices, powers, search=effort is not None)
+        if scales is not None:
+            raise ValueError("scales are for a ChoiceProblem")
+        run = Run(Context(problem, link_costs(problem), limits, seed, halt))
         run.accept(*run.timed("local_search", repaired))
         if effort is not None and not run.all_admitted:
             run.accept(*run.timed("sorted_greedy", _sorted_greedy))
@@ -121,7 +141,7 @@ def _auto(run: Run) -> None:
 
 def _named(run: Run, algorithm: Algorithm, improve: bool) -> None:
     """One named algorithm, and local search after it if asked."""
-    run.accept(*run.timed(algorithm.value, _NAMED[algorithm]), fill=improve)
+    run.accept(*run.timed(algorithm.value, NAMED[algorithm]), fill=improve)
     if run.context.halt and (improve or algorithm is not Algorithm.FIRST_FIT):
         # It may have had no time to find anything.
         run.accept(*run.timed("sorted_greedy", _sorted_greedy))
@@ -135,32 +155,15 @@ def _sorted_greedy(context: Context) -> Found:
     return Found(context.filled(NOBODY))
 
 
-def _first_fit(context: Context) -> Found:
-    return Found(pack(context.problem, np.arange(len(context.problem.weights))))
-
-
-_NAMED: dict[Algorithm, Callable[[Context], Found]] = {
-    Algorithm.POOLED_LP: pooled_lp,
-    Algorithm.LARGE_OPT_LP: large_opt_lp,
-    Algorithm.CAPACITY_LP: capacity_lp,
-    Algorithm.QOS_LP: qos_lp,
-    Algorithm.WEIGHTED_LP: weighted_lp,
-    Algorithm.GREEDY: greedy,
-    Algorithm.FIRST_FIT: _first_fit,
-}
-
-
 @contextmanager
-def _running(
-    problem: Problem, limits: WorkLimits, seed: int, stop: Callable[[], bool] | None
-) -> Iterator[Run]:
-    """A new run, during which `stop` is watched."""
+def _watching(link_count: int, seed: int, stop: Callable[[], bool] | None) -> Iterator[Halt]:
+    """Checks the seed, and watches `stop` for the length of one solve."""
     if not 0 <= operator.index(seed) < 2**64:
         raise ValueError(f"seed must be from 0 to 2**64 - 1, not {seed}")
     halt = Halt(stop)
     # A handful of links is done before a watcher could start.
-    with halt.watched(needed=len(problem.weights) > 8):
-        yield Run(Context(problem, link_costs(problem), limits, seed, halt))
+    with halt.watched(needed=link_count > 8):
+        yield halt
 
 
 def _as_mask(start: ArrayLike, n: int) -> Mask:

@@ -36,7 +36,7 @@ class Tuning:
     many_links: int = 700
     """Above this many links, each gets less work, by the fourth root: their luck evens out."""
     light_ratio: float = 64
-    """Links this much lighter than the typical one are noise to it, and get a search of their own."""
+    """Links this much lighter than the typical one are noise to it, and get their own search."""
 
     # Prices.
 
@@ -79,7 +79,7 @@ class Tuning:
     fewest_rounds: int = 7
     """However little the work, the windows cover the links this many times."""
     breadth_exponent: float = 0.75
-    """A fragile link hears every region, so its closeness is divided by what it hears, to this power."""
+    """A link's closeness to a window is divided by all that it hears, to this power."""
     stake_exponent: int = 6
     """A window moves an outsider's price by its share of that outsider's load, to this power."""
     neighbours: int = 12

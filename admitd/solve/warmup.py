@@ -2,16 +2,30 @@
 
 import numpy as np
 
+from admitd.solve.choices.blocks import BlockLoads
+from admitd.solve.choices.problem import ChoiceProblem, PowerRanges
 from admitd.solve.options import Algorithm
 from admitd.solve.problem import Problem
 from admitd.solve.solver import refine, solve
 
 
 def warm_up() -> None:
-    """Runs every kernel once, on a ring of links that is small but not trivial."""
+    """Runs every kernel of a plain `Problem` once, on a small ring of links."""
     n = 9
     ring = np.roll(np.eye(n), 1, axis=1)
     problem = Problem(2 * ring + 0.4 * (1 - np.eye(n)), np.full((n, 1), 0.4))
     solve(problem, Algorithm.GREEDY)
     solve(problem)
     refine(problem, np.arange(n))
+
+
+def warm_up_choices() -> None:
+    """Runs the further kernels that a `ChoiceProblem` takes."""
+    n = 9
+    ring = np.roll(np.eye(n), 1, axis=1)
+    loads = BlockLoads.whole(2 * ring + 0.4 * (1 - np.eye(n)), np.full((n, 1), 0.4))
+    ranges = PowerRanges(np.full(n, 0.45), np.ones(n), np.zeros(n))
+    problem = ChoiceProblem(loads, ranges=ranges)
+    solve(problem, Algorithm.GREEDY)
+    solve(problem)
+    refine(problem, np.arange(n), effort=None)

@@ -22,11 +22,11 @@ def conflict_graph(loads: Floats, protected_loads: Floats, links: Indices, halt:
             break
         for other_place, other in enumerate(links):
             if loads[link, np.uint64(other)] > 1:
-                _set(graph, place, other_place)
-                _set(graph, other_place, place)
+                set_bit(graph, place, other_place)
+                set_bit(graph, other_place, place)
         for row in range(len(hogs)):
             if protected_loads[link, row] > 0.5 + 1e-12:
-                _set(hogs, row, place)
+                set_bit(hogs, row, place)
     for place in range(len(links)):
         _join_hogs(graph, hogs, place, 0 if halt[0] else len(hogs))
     return graph
@@ -77,7 +77,7 @@ def _join_hogs(graph: Bits, hogs: Bits, place: int, rows: int) -> None:
 
 
 @bare_kernel
-def _set(bits: Bits, row: int, column: int) -> None:
+def set_bit(bits: Bits, row: int, column: int) -> None:
     bits[row, np.uint64(column >> 3)] |= 1 << (column & 7)
 
 

@@ -3,17 +3,15 @@
 import math
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from admitd.solve.arrays import Floats, Indices
+from admitd.solve.bound.bounding_lp import BoundingLp
 from admitd.solve.bound.cliques import conflict_graph, write_cliques
 from admitd.solve.bound.receivers import violations, write_receivers
 from admitd.solve.context import Context
 from admitd.solve.lp.rows import PROTECTED, protected_sums, write_rows
-from admitd.solve.lp.simplex import Simplex, new_buffer
+from admitd.solve.lp.simplex import new_buffer
 from admitd.solve.packing import weigh
-
-_TERMS_PER_LINK = 100
 
 
 def upper_bound(context: Context) -> float:
@@ -26,7 +24,7 @@ def upper_bound(context: Context) -> float:
     for _ in range(context.work.cut_rounds):
         if not relaxation.tighten():
             break
-        bound = min(bound, relaxation.bound())
+        bound = min(bound, relaxation.lp.bound())
     return round_down(bound, context.problem.weights[links])
 
 
@@ -50,19 +48,14 @@ class _Relaxation:
     def __init__(self, context: Context, links: Indices) -> None:
         problem = context.problem
         self._problem, self._halt, self._links = problem, context.halt, links
-        # With the heaviest link at 1, no product of a price underflows, however light the links.
-        self._unit = float(problem.weights[links].max())
-        self._weights = problem.weights[links] / self._unit
-        self._simplex = Simplex(self._weights, context.work.lp_work * len(links), context.halt)
+        self.lp = BoundingLp(problem.weights[links], context.work.lp_work * len(links), self._halt)
         self._graph = conflict_graph(problem.loads, problem.protected_loads, links, self._halt.flag)
         self._unprotected = np.ones(problem.protected_loads.shape[1], np.bool_)
-        self._blocks: list[tuple[csr_array, Floats]] = []
 
     def tighten(self) -> bool:
         """Adds rows that the LP's answer breaks, and solves it again. False if it cannot."""
-        simplex, before = self._simplex, self._simplex.row_count
-        crowded = simplex.term_count > _TERMS_PER_LINK * len(self._links) + 200_000
-        if crowded or simplex.work_left <= 0 or self._halt:
+        simplex, before = self.lp.simplex, self.lp.simplex.row_count
+        if self.lp.exhausted:
             return False
         x = np.zeros(len(self._problem.weights))
         x[self._links] = simplex.x
@@ -72,17 +65,6 @@ class _Relaxation:
             self._add_receivers(x)
         simplex.optimise()
         return simplex.row_count > before
-
-    def bound(self) -> float:
-        """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
-        prices = self._simplex.prices()
-        bound, costs = 0.0, np.zeros(len(self._links))
-        for rows, limits in self._blocks:
-            own, prices = prices[: len(limits)], prices[len(limits) :]
-            bound += float(np.sum(own * limits))
-            costs += own @ rows
-        bound += float(np.maximum(self._weights - costs, 0).sum())
-        return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
 
     def _add_protected(self, x: Floats) -> None:
         """Adds the rows of the protected links that `x`, over all n links, overloads most."""
@@ -94,14 +76,14 @@ class _Relaxation:
         smallest = 0.01 / len(links) if len(links) > 2000 else 1e-8
         count = write_rows(buffer, PROTECTED, owners, loads, x, links, smallest)
         self._unprotected[owners[:count]] = False
-        self._add(buffer.rows(count, len(links)), np.ones(count))
+        self.lp.add(buffer.rows(count, len(links)), np.ones(count))
 
     def _add_cliques(self) -> None:
-        x = self._simplex.x
+        x = self.lp.simplex.x
         buffer = new_buffer(len(x), len(x))
-        order = np.lexsort((-self._weights, -x))
+        order = np.lexsort((-self.lp.weights, -x))
         count = write_cliques(buffer, self._graph, x, order, self._halt.flag)
-        self._add(buffer.rows(count, len(x)), np.ones(count))
+        self.lp.add(buffer.rows(count, len(x)), np.ones(count))
 
     def _add_receivers(self, x: Floats) -> None:
         loads, links = self._problem.loads, self._links
@@ -109,9 +91,4 @@ class _Relaxation:
         owners = np.argsort(-broken, kind="stable")[: np.sum(broken > 0.02)][: 20 + len(links) // 4]
         buffer, limits = new_buffer(len(owners), len(links)), np.empty(len(owners))
         count = write_receivers(buffer, limits, owners, loads, links, x)
-        self._add(buffer.rows(count, len(links)), limits[:count])
-
-    def _add(self, rows: csr_array, limits: Floats) -> None:
-        if len(limits) and not self._halt:
-            self._simplex.add_rows(rows, limits)
-            self._blocks.append((rows, limits))
+        self.lp.add(buffer.rows(count, len(links)), limits[:count])

@@ -1,0 +1,49 @@
+"""An LP whose prices bound the optimum, however far it has been solved."""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from admitd.solve.arrays import Floats
+from admitd.solve.halt import Halt
+from admitd.solve.lp.simplex import Simplex
+
+_TERMS_PER_COLUMN = 100
+
+
+class BoundingLp:
+    """Maximises weight over 0 <= x <= 1, under rows that every feasible set meets.
+
+    Attributes:
+        weights: The columns' weights, with the heaviest at 1, so that no price underflows.
+        simplex: The solver, which holds the latest `x`.
+    """
+
+    def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
+        self._unit, self._halt = float(weights.max()), halt
+        self._blocks: list[tuple[csr_array, Floats]] = []
+        self.weights = weights / self._unit
+        self.simplex = Simplex(self.weights, work, halt)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether it has grown too large, or has no work or time left, to take more rows."""
+        crowded = self.simplex.term_count > _TERMS_PER_COLUMN * len(self.weights) + 200_000
+        return crowded or self.simplex.work_left <= 0 or bool(self._halt)
+
+    def add(self, rows: csr_array, limits: Floats) -> None:
+        if len(limits) and not self._halt:
+            self.simplex.add_rows(rows, limits)
+            self._blocks.append((rows, limits))
+
+    def bound(self) -> float:
+        """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
+        prices = self.simplex.prices()
+        bound, costs = 0.0, np.zeros(len(self.weights))
+        for rows, limits in self._blocks:
+            own, prices = prices[: len(limits)], prices[len(limits) :]
+            bound += float(np.sum(own * limits))
+            costs += own @ rows
+        bound += float(np.maximum(self.weights - costs, 0).sum())
+        return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)

@@ -1,0 +1,127 @@
+"""Seeded problems with choices, and a plain, slow reference that shares no code with the solver."""
+
+import math
+
+import numpy as np
+
+from admitd.solve import BlockLoads, ChoiceProblem, PowerRanges
+
+STEP = 10**0.01  # 0.1 dB
+
+
+def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8.0, weighted=False):
+    """Hops in a square, each offered on every channel, beside k protected links that hear them all.
+
+    A hop's two directions are a bundle. By the seed they are one cell, hear each other like any
+    links, or lie in neighbouring channels. Half of the links with a range keep a least room.
+    """
+    rng = np.random.default_rng(seed)
+    side, ways = spacing * math.sqrt(hops), 1 + two_way
+    near = rng.uniform(0, side, (hops, 2)) @ [1, 1j]
+    ends = np.stack([near, near + rng.uniform(1, 15, hops) * np.exp(2j * np.pi * rng.random(hops))])
+    hop, channel, way = np.indices((hops, channels, ways)).reshape(3, -1)
+    n, sites = len(hop), rng.uniform(0, side, (k, 2)) @ [1, 1j]
+    senders, receivers = ends[way, hop], ends[1 - way, hop]
+    block = (channel + way * (seed % 3 == 2)) % channels
+    lengths = np.abs(senders - receivers)
+    signals = lengths**-2.5
+    floors = signals.min() * 10 ** rng.uniform(-3, -0.5, n)
+    signals = np.column_stack([signals / 1.3, signals])
+    floors = np.column_stack([floors, floors + rng.choice([0, 0.3], n) * signals.min()])
+    rooms = (signals - floors).min(axis=1)
+
+    members = [rng.permutation(np.flatnonzero(block == b)) for b in range(channels)]
+    loads = BlockLoads(members, [rng.permutation(k) for _ in members])
+    for part in loads.blocks:
+        own = part.links
+        gains = (np.abs(senders[own, None] - receivers[own]) + 0.1) ** -2.5
+        gains[hop[own, None] == hop[own]] = 0.05 * signals.min() * (seed % 3 == 1)
+        np.fill_diagonal(gains, 0)
+        part.loads[:] = gains / rooms[own]
+        part.protected_loads[:] = (np.abs(senders[own, None] - sites[part.protected]) / 7) ** -2.5
+    least = np.where(rng.random(n) < 0.85, 10 ** (-range_db / 10), 1)
+    return ChoiceProblem(
+        loads,
+        rng.integers(0, 6, hops)[hop] if weighted else None,
+        lengths,
+        bundles=hop * channels + channel if two_way else None,
+        groups=hop if channels > 1 else None,
+        ranges=PowerRanges(least, signals / rooms[:, None], floors / rooms[:, None]),
+    )
+
+
+class Reference:
+    """A problem as two dense float64 matrices, and the definitions applied to them."""
+
+    def __init__(self, problem, *, ranged=True):
+        n, blocks = len(problem.weights), problem.loads.blocks
+        k = max((block.protected.max(initial=-1) + 1 for block in blocks), default=0)
+        self.problem, self.loads, self.protected = problem, np.zeros((n, n)), np.zeros((n, k))
+        for block in blocks:
+            self.loads[np.ix_(block.links, block.links)] = block.loads
+            self.protected[np.ix_(block.links, block.protected)] = block.protected_loads
+        ranges = problem.ranges or PowerRanges(np.ones(n), np.ones(n), np.zeros(n))
+        self.least = ranges.least if ranged else np.ones(n)
+        self.signals, self.floors = ranges.signals.reshape(n, -1), ranges.floors.reshape(n, -1)
+        labels = [b if b >= 0 else -1 - link for link, b in enumerate(problem.bundles)]
+        self.bundles = [list(np.flatnonzero(np.equal(labels, b))) for b in dict.fromkeys(labels)]
+
+    def rivals(self, links, bundle):
+        group = self.problem.groups[bundle[0]]
+        return group >= 0 and group in self.problem.groups[links]
+
+    def holds(self, links, scales, spare=0.0):
+        """Whether every room holds, with the share `spare` of it left."""
+        own = scales[links]
+        rooms = (own[:, None] * self.signals[links] - self.floors[links]).min(axis=1, initial=1)
+        rooms = np.where(own == 1, 1, rooms)
+        return bool(
+            np.all(own @ self.loads[np.ix_(links, links)] <= rooms * (1 - spare))
+            and np.all(own @ self.protected[links] <= 1 - spare)
+            and np.all((self.least[links] <= own) & (own <= 1))
+        )
+
+    def least_scales(self, links, movable, scales):
+        """`scales`, with the `movable` links at the least that they need, by plain iteration."""
+        scales, loads = scales.copy(), self.loads[np.ix_(links, movable)]
+        scales[movable] = self.least[movable]
+        for _ in range(2000):
+            needed = (scales[links] @ loads * (1 + 2e-6))[:, None] + self.floors[movable]
+            needed = (needed / self.signals[movable]).max(axis=1) * (1 + 1e-8)
+            if np.all(np.minimum(needed, 1) <= scales[movable] * (1 + 1e-9)):
+                break
+            scales[movable] = np.clip(needed, self.least[movable], 1)
+        return scales
+
+    def optimum(self, links=(), first=0):
+        """Brute force. A subset of a feasible set is feasible, so sets grow a bundle at a time."""
+        links = list(links)
+        best = math.fsum(self.problem.weights[links])
+        for index, bundle in list(enumerate(self.bundles))[first:]:
+            grown = links + bundle
+            if not self.rivals(links, bundle) and self.holds(
+                grown, self.least_scales(grown, grown, np.ones(len(self.least)))
+            ):
+                best = max(best, self.optimum(grown, index + 1))
+        return best
+
+    def check(self, solution, *, filled=True):
+        """What holds of every solution, and with `filled` of AUTO's."""
+        links, scales = list(solution.chosen), solution.scales
+        assert links == sorted(set(links))
+        assert self.holds(links, scales, 1e-7)
+        assert solution.weight == math.fsum(self.problem.weights[links]) <= solution.upper_bound
+        taken = []
+        for bundle in self.bundles:
+            if set(bundle) & set(links):
+                assert set(bundle) <= set(links)
+                assert not self.rivals(taken, bundle)
+                taken += bundle
+            elif filled and not self.rivals(links, bundle):
+                grown = links + bundle
+                assert not self.holds(grown, self.least_scales(grown, bundle, scales), 1e-6)
+        turned_down = [link for link in links if scales[link] < 1]
+        for rising in [*([link] for link in turned_down), turned_down] if turned_down else []:
+            raised = scales.copy()
+            raised[rising] = np.minimum(scales[rising] * STEP, 1)
+            assert not self.holds(links, raised, 1e-6)
