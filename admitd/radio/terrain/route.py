@@ -145,7 +145,11 @@ def legs_of(firsts: Floats, seconds: Floats, starts: Indices) -> Records:
     legs = np.empty(4 * len(firsts), LEG)
     while (needed := _write_legs(firsts, seconds, starts, legs)) > len(legs):
         legs = np.empty(needed, LEG)
-    return legs.take(np.argsort(legs["cell"][:needed]))
+    legs = legs[:needed]
+    # Within a cell, neighbours follow each other, and find their heights in the processor's cache.
+    latitude = legs["latitude"] + legs["north"] * legs["count"] / 2
+    longitude = legs["longitude"] + legs["east"] * legs["count"] / 2
+    return legs.take(np.argsort(16 * legs["cell"] + np.floor(latitude % 1 * 8) + longitude % 1))
 
 
 @kernel

@@ -15,6 +15,7 @@ from admitd.radio.units import Records
 Heights = NDArray[np.float32]
 
 _GAP = np.float32(-(2**15))
+_STRIP_ROWS = 8
 
 
 class Lattice(NamedTuple):
@@ -29,10 +30,14 @@ class Lattice(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """Heights on a lattice, in 16 bits each."""
+    """Heights on a lattice, in 16 bits each.
+
+    They lie in strips of 8 rows, column after column, so that a path in any direction takes several
+    steps within one line of the processor's cache. A strip's last row is the next one's first.
+    """
 
     lattice: Lattice
-    # Row after row, in units of `unit_ticks`.
+    # In units of `unit_ticks`.
     samples: NDArray[np.int16]
     unit_ticks: float
 
@@ -45,7 +50,7 @@ class _Squares(NamedTuple):
     # How far into the square the sample is, from 0 to 1. Outside the lattice, `east` is NaN.
     south: NDArray[np.float32]
     east: NDArray[np.float32]
-    # Four for each: north-west, north-east, south-west and south-east.
+    # Four for each: north-west, south-west, north-east and south-east.
     heights: NDArray[np.int16]
 
 
@@ -61,7 +66,9 @@ def grid_of(lattice: Lattice, heights_m: Heights) -> Grid:
     heights_m /= unit_m
     samples = np.rint(heights_m, out=heights_m).astype(np.int16)
     samples[is_gap] = _GAP
-    return Grid(lattice, samples.ravel(), unit_m * TICKS_PER_M)
+    tops = np.arange(0, lattice.rows - 1, _STRIP_ROWS - 1)
+    strips = samples.take(tops[:, None] + np.arange(_STRIP_ROWS), axis=0, mode="clip")
+    return Grid(lattice, strips.transpose(0, 2, 1).ravel(), unit_m * TICKS_PER_M)
 
 
 @kernel
@@ -94,6 +101,7 @@ def _locate(lattice: Lattice, leg: np.void, squares: _Squares) -> None:
     last_row, last_column = lattice.rows - 1.0, lattice.columns - 1.0
     row_reach = last_row / 2 + EDGE_DEG * rows_per_deg
     column_reach = last_column / 2 + EDGE_DEG * columns_per_deg
+    strip_skip = lattice.columns * _STRIP_ROWS - (_STRIP_ROWS - 1.0)
     for sample in range(leg["count"]):
         step = np.float64(np.int32(sample))
         row = first_row + step * (down + step * down_bend)
@@ -101,7 +109,8 @@ def _locate(lattice: Lattice, leg: np.void, squares: _Squares) -> None:
         is_inside = abs(row - last_row / 2) <= row_reach
         is_inside &= abs(column - last_column / 2) <= column_reach
         top, left = _square_at(row, last_row), _square_at(column, last_column)
-        squares.corner[sample] = np.int32(top * (last_column + 1) + left)
+        strip = np.floor((top + 0.5) * (1 / (_STRIP_ROWS - 1)))
+        squares.corner[sample] = np.int32(strip * strip_skip + left * _STRIP_ROWS + top)
         squares.south[sample] = row - top
         squares.east[sample] = column - left if is_inside else math.nan
 
@@ -115,14 +124,11 @@ def _square_at(place: float, last: float) -> float:
 
 @kernel
 def _fetch(grid: Grid, count: int, squares: _Squares) -> None:
-    northern, southern, heights = (
-        grid.samples,
-        grid.samples[grid.lattice.columns :],
-        squares.heights,
-    )
+    samples, heights = grid.samples, squares.heights
     for sample in range(count):
         west = np.int64(squares.corner[sample])
-        four = northern[west], northern[west + 1], southern[west], southern[west + 1]
+        east = west + _STRIP_ROWS
+        four = samples[west], samples[west + 1], samples[east], samples[east + 1]
         at = 4 * sample
         heights[at], heights[at + 1], heights[at + 2], heights[at + 3] = four
 
@@ -131,13 +137,9 @@ def _fetch(grid: Grid, count: int, squares: _Squares) -> None:
 def _blend(squares: _Squares, unit_ticks: np.float32, ground: Ticks) -> None:
     heights = squares.heights
     for sample in range(len(ground)):
-        north_west, north_east = (
-            np.float32(heights[4 * sample]),
-            np.float32(heights[4 * sample + 1]),
-        )
-        south_west = np.float32(heights[4 * sample + 2])
-        south_east = np.float32(heights[4 * sample + 3])
-        east = squares.east[sample]
+        at, east = 4 * sample, squares.east[sample]
+        north_west, south_west = np.float32(heights[at]), np.float32(heights[at + 1])
+        north_east, south_east = np.float32(heights[at + 2]), np.float32(heights[at + 3])
         north = north_west + (north_east - north_west) * east
         south = south_west + (south_east - south_west) * east
         ticks = np.rint((north + (south - north) * squares.south[sample]) * unit_ticks)
