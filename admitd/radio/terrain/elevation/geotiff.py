@@ -18,12 +18,14 @@ from admitd.radio.terrain.elevation.source import (
     BadFileError,
     Footprint,
     Source,
+    check_heights,
     stamp_of,
 )
 
 SUFFIXES = (".tif", ".tiff")
 _WGS_84 = "EPSG:4326"
 _METRES_PER_DEG = 111_320
+_SAMPLED_SIDE = 512
 _METRES_PER_UNIT = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
@@ -38,28 +40,42 @@ _GDAL_OPTIONS = {
 }
 
 
+def has_reader() -> bool:
+    """Whether rasterio is installed."""
+    return find_spec("rasterio") is not None
+
+
 def require_reader() -> None:
     """Raises BadFileError unless rasterio is installed."""
-    if find_spec("rasterio") is None:
+    if not has_reader():
         raise BadFileError("is a GeoTIFF, which needs: pip install 'admitd[terrain]'")
 
 
 def survey(path: Path) -> tuple[str, Footprint]:
     """A file's digest and footprint."""
+    footprint = checked_footprint(path)
+    return _digest(path), footprint
+
+
+def checked_footprint(path: Path) -> Footprint:
+    """Raises BadFileError for what a look at its header and at two of its corners can show."""
     with _opened(path) as raster:
         if raster.count != 1:
             raise BadFileError(f"has {raster.count} bands, where heights have one")
+        if raster.dtypes[0].startswith(("uint8", "int8", "complex")):
+            raise BadFileError(f"has samples of type {raster.dtypes[0]}, which are not heights")
         if not raster.crs or raster.transform.is_identity:
             raise BadFileError("does not say where on Earth it lies")
-        _metres_per_unit(raster)
         # A download that was cut short lacks its last block.
-        raster.read(
-            1, window=((raster.height - 1, raster.height), (raster.width - 1, raster.width))
-        )
+        for corner in slice(_SAMPLED_SIDE), slice(-_SAMPLED_SIDE, None):
+            window = tuple(corner.indices(side)[:2] for side in raster.shape)
+            values = raster.read(1, window=window, masked=True, out_dtype="float32")
+            check_heights(_in_metres(raster, values.filled(np.nan)))
         footprint = _footprint(raster)
-    if not all(map(math.isfinite, footprint)) or max(map(abs, footprint[:4])) > 541:
+    south, north, west, east = footprint[:4]
+    if not (-91 < south < north < 91 and -541 < west < east < 541):
         raise BadFileError("lies off the Earth; its coordinate system may be wrong")
-    return _digest(path), footprint
+    return footprint
 
 
 def read(source: Source, lattice: Lattice) -> Heights:
@@ -68,10 +84,7 @@ def read(source: Source, lattice: Lattice) -> Heights:
     if stamp != source.stamp and _digest(source.path) != source.digest:
         raise BadFileError("has changed")
     with _opened(source.path) as raster:
-        heights_m = _resampled(raster, lattice, source.footprint)
-        unit_m = _metres_per_unit(raster)
-        heights_m *= raster.scales[0] * unit_m
-        heights_m += raster.offsets[0] * unit_m
+        heights_m = _in_metres(raster, _resampled(raster, lattice, source.footprint))
     if stamp_of(source.path) != stamp:
         raise BadFileError("has changed")
     heights_m[(heights_m < LOWEST_M) | (heights_m > HIGHEST_M)] = np.nan
@@ -97,6 +110,14 @@ def _opened(path: Path) -> Iterator[Any]:
     except (RasterioError, CRSError, CPLE_BaseError) as error:
         reason = " ".join(str(error.__cause__ or error).split())
         raise BadFileError(f"cannot be read as a GeoTIFF: {reason}") from error
+
+
+def _in_metres(raster: Any, values: Heights) -> Heights:
+    """`values` is overwritten."""
+    unit_m = _metres_per_unit(raster)
+    values *= raster.scales[0] * unit_m
+    values += raster.offsets[0] * unit_m
+    return values
 
 
 def _metres_per_unit(raster: Any) -> float:

@@ -16,6 +16,7 @@ from admitd.radio.terrain.elevation.source import (
     BadFileError,
     Footprint,
     Source,
+    check_heights,
 )
 
 SUFFIXES = (".hgt", ".hgt.gz", ".hgt.zip")
@@ -32,6 +33,7 @@ def survey(path: Path) -> tuple[str, Footprint]:
     """A tile's digest, which is the same however it is packed, and its footprint."""
     south, west = _corner(path)
     content = _content(path)
+    check_heights(np.frombuffer(content, ">i2"))
     steps = float(_SIDE_BY_BYTES[len(content)] - 1)
     footprint = Footprint(south, south + 1, west, west + 1, steps, steps, south, west)
     return _digest(path, content), footprint

@@ -3,12 +3,20 @@
 from collections.abc import Iterator
 from math import ceil, floor
 from pathlib import Path
+from stat import S_ISREG
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from admitd.radio.terrain.route import cell_at
 
 # No dry land lies outside these. Other values are marks for missing data, or the sea's floor.
 LOWEST_M, HIGHEST_M = -500, 9000
+# What files use for a missing height, often without saying so.
+_MARKS = -32768, -32767, -9999, -999
+# Radar data has a few wild samples, which count as voids.
+_MOST_WILD_SHARE = 0.01
 
 
 class BadFileError(Exception):
@@ -57,4 +65,17 @@ class Source(NamedTuple):
 def stamp_of(path: Path) -> tuple[int, ...]:
     """What changes when a file does. Its status time also shows a copy that kept its date."""
     status = path.stat()
+    if not S_ISREG(status.st_mode):
+        raise BadFileError("is not a regular file")
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def check_heights(heights_m: NDArray[np.number]) -> None:
+    """Raises BadFileError if many samples are no land's. As voids they would be made-up ground."""
+    wild_m = heights_m[(heights_m < LOWEST_M) | (heights_m > HIGHEST_M)].astype(np.float64)
+    wild_m = wild_m[~np.isin(wild_m, _MARKS) & (np.abs(wild_m) < 1e30)]
+    if len(wild_m) > _MOST_WILD_SHARE * heights_m.size:
+        raise BadFileError(
+            f"has heights from {wild_m.min():,.0f} to {wild_m.max():,.0f} m, which no land has; "
+            "its unit or byte order may be wrong, or it may give the sea's floor for the sea"
+        )
