@@ -13,7 +13,7 @@ from pyproj import Geod
 from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
 from benchmarks.serving import print_table, seconds_of
 from tests.radio.terrain.ground import radios_on, write_hills
-from tests.radio.terrain.peers import itmlogic_loss_db, our_loss_db
+from tests.radio.terrain.peers import error_db, itmlogic_loss_db, profile_error_db
 
 SETTINGS = TerrainSettings(3625e6)
 REAL_TILE = "N42W123.hgt"
@@ -78,16 +78,6 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def error_db(case, columns, ground_m, step_m):
-    """Ours less the published loss. `columns` names the case's values, in the order below."""
-    values = (float(case[column]) for column in columns.split())
-    first_m, second_m, mhz, climate, n_0, vertical, epsilon, sigma, time, paths, loss_db = values
-    settings = TerrainSettings(
-        mhz * 1e6, step_m, int(climate), n_0, epsilon, sigma, not vertical, time / 100, paths / 100
-    )
-    return our_loss_db(ground_m, step_m, first_m, second_m, settings) - loss_db
-
-
 def ntia_errors_db(folder):
     """These are in mode 12, which without location variability is the same as our mode 13."""
     columns = "h_tx__meter h_rx__meter f__mhz climate N_0 pol epsilon sigma time situation A__db"
@@ -98,11 +88,8 @@ def ntia_errors_db(folder):
 
 
 def profile_errors_db(folder, stable):
-    columns = "h_tx_m h_rx_m f_mhz climate n0 pol epsilon sigma time_pct confidence_pct"
-    for case in table(folder / "profiles.csv"):
-        if int(case["stable"]) == stable:
-            ground_m, step_m = np.array(case["profile_m"].split(), float), float(case["spacing_m"])
-            yield error_db(case, f"{columns} loss_ntia_db", ground_m, step_m)
+    cases = table(folder / "profiles.csv")
+    return [profile_error_db(case) for case in cases if int(case["stable"]) == stable]
 
 
 def path_errors_db(folder):

@@ -1,4 +1,4 @@
-"""One profile's loss from our model and from `itmlogic`, another program for the same equations."""
+"""Our model beside NTIA's figures, and beside `itmlogic`, another program for its equations."""
 
 import math
 from statistics import NormalDist
@@ -8,6 +8,7 @@ from itmlogic.preparatory_subroutines.qlrpfl import qlrpfl
 from itmlogic.preparatory_subroutines.qlrps import qlrps
 from itmlogic.statistics.avar import avar
 
+from admitd.radio.terrain import TerrainSettings
 from admitd.radio.terrain.heights import TICKS_PER_M
 from admitd.radio.terrain.itm.conditions import conditions_of
 from admitd.radio.terrain.itm.loss import itm_loss
@@ -17,6 +18,23 @@ def our_loss_db(ground_m, step_m, first_m, second_m, settings):
     ground = np.rint(np.multiply(ground_m, TICKS_PER_M)).astype(np.int32)
     length_m, conditions = step_m * (len(ground) - 1.0), conditions_of(settings, signal=False)
     return itm_loss(ground, length_m, float(first_m), float(second_m), conditions)[0]
+
+
+def error_db(case, columns, ground_m, step_m):
+    """Ours less the published loss. `columns` names the case's values, in the order below."""
+    values = (float(case[column]) for column in columns.split())
+    first_m, second_m, mhz, climate, n_0, vertical, epsilon, sigma, time, paths, loss_db = values
+    settings = TerrainSettings(
+        mhz * 1e6, step_m, int(climate), n_0, epsilon, sigma, not vertical, time / 100, paths / 100
+    )
+    return our_loss_db(ground_m, step_m, first_m, second_m, settings) - loss_db
+
+
+def profile_error_db(case):
+    """For a row with the columns of ntia_figures.csv."""
+    columns = "h_tx_m h_rx_m f_mhz climate n0 pol epsilon sigma time_pct confidence_pct"
+    ground_m, step_m = np.array(case["profile_m"].split(), float), float(case["spacing_m"])
+    return error_db(case, f"{columns} loss_ntia_db", ground_m, step_m)
 
 
 def itmlogic_loss_db(ground_m, step_m, first_m, second_m, settings):
