@@ -24,6 +24,7 @@ class Commands(LazyGroup):
         "bands": ("commands.bands:app", "Create, show, list and delete bands."),
         "incumbents": ("commands.incumbents:app", "Put and remove the links that are protected."),
         "losses": ("commands.losses:app", "Put, clear and list known path losses."),
+        "terrain": ("commands.terrain:app", "Download the elevation data that links need."),
         "admit": ("commands.admit:admit", "Ask which links of a file may transmit."),
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),

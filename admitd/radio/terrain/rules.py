@@ -14,7 +14,10 @@ from admitd.radio.units import Floats, Indices
 # The loss that stands for no signal at all. No path gets more.
 HIGHEST_DB = 640.0
 
-_SHORTEST_M, _LONGEST_M, _TALLEST_M = 1e3, 2000e3, 3000.0
+# The ground between two radios that are farther apart is not read.
+LONGEST_M = 2000e3
+
+_SHORTEST_M, _TALLEST_M = 1e3, 3000.0
 _LIGHT_M_PER_S = 299_792_458
 _SHORT, _TALL, _LONG, _LIMITED, _UNDEFINED_FREE, _UNDEFINED_LOST = range(SCATTER + 1, SCATTER + 7)
 RULE_NAMES = {
@@ -32,7 +35,7 @@ RULE_NAMES = {
 
 def steps_needed(firsts: Floats, seconds: Floats, length_m: Floats, step_m: float) -> Indices:
     """How many steps each profile has: one, where only the ground at the ends matters."""
-    is_modelled = (length_m >= _SHORTEST_M) & (length_m <= _LONGEST_M)
+    is_modelled = (length_m >= _SHORTEST_M) & (length_m <= LONGEST_M)
     is_modelled &= np.maximum(firsts[:, 2], seconds[:, 2]) <= _TALLEST_M
     return np.where(is_modelled, steps_along(length_m, step_m), 1)
 
@@ -76,12 +79,12 @@ def _loss(
         return math.nan, _SHORT
     if max(first_m, second_m) > _TALLEST_M:
         return math.nan, _TALL
-    is_long = length_m > _LONGEST_M
+    is_long = length_m > LONGEST_M
     if is_long:
         # The model ends here. Over 300 dB is left, which no ground on the way could make matter.
         first_m += max(profile[0] * TICK_M, 0.0)
         second_m += max(profile[-1] * TICK_M, 0.0)
-        profile, length_m = np.zeros(1001, np.int32), length_m if signal else _LONGEST_M
+        profile, length_m = np.zeros(1001, np.int32), length_m if signal else LONGEST_M
     loss_db, mode = itm_loss(profile, length_m, first_m, second_m, conditions)
     if not math.isfinite(loss_db):
         return HIGHEST_DB, _UNDEFINED_LOST if signal else _UNDEFINED_FREE

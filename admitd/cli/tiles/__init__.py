@@ -1,0 +1,1 @@
+"""Gets elevation tiles from the web, for `admitd terrain fetch`."""
