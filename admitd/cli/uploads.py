@@ -1,5 +1,6 @@
 """Sends a band's settings, incumbents and path losses, for the commands and for `plan` alike."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -10,8 +11,8 @@ from admitd.cli.flags.change import Change
 from admitd.cli.report.changes import report_change
 from admitd.errors import InvalidArgumentError
 from admitd.files.input_error import InputError
-from admitd.files.row import Row
 from admitd.files.row_errors import blaming
+from admitd.files.tables.row import Row
 from admitd.terminal import count, note, working
 from admitd.v1 import admission_pb2 as pb
 
@@ -43,7 +44,10 @@ def put_incumbents(
     """Sends the incumbents of the file `name`, and yields the response to each part."""
 
     def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
-        return calls.update_incumbents(band, put=part, **step.options())
+        response = calls.update_incumbents(band, put=part, **step.options())
+        for warning in response.warnings:
+            note(f"Warning: {name}: {re.sub(r'^put[^,]*, ', '', warning)}")
+        return response
 
     return _in_parts(send, name, links, change)
 

@@ -1,1 +1,5 @@
-"""Tables as people save them: bytes to a grid of cells, a grid to rows, rows to messages."""
+"""Reads the files that people have, and writes tables back.
+
+`formats` turns bytes into lines of text cells, `tables` finds our columns in them, and `values`
+reads single cells. `links` builds a link from a row, and the modules here read whole files.
+"""

@@ -1,98 +1,109 @@
-"""The columns that files may have, and their units."""
+"""The columns that each kind of table may have, and the quantities that they hold."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from decimal import Decimal
+from dataclasses import replace
 
-from admitd.files.degrees import parse_degrees
-from admitd.files.numbers import Convention, parse_number
-from admitd.files.quantities import HERTZ
+from admitd.files.values.units import (
+    ANGLE,
+    FREQUENCY,
+    GAIN,
+    LATITUDE,
+    LENGTH,
+    LONGITUDE,
+    PLAIN,
+    POWER,
+    RATIO,
+    SHARE,
+    Quantity,
+)
+
+ROLES = "candidates", "incumbents", "losses", "sites"
+"""What a flag may begin with, to name the file that it is for."""
+
+_Columns = Mapping[str, Quantity | None]
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """A kind of number that a column holds, such as a length.
+class Schema(dict[str, Quantity | None]):
+    """One kind of table: the quantity of each column by its name, where None is text.
 
-    `units` gives each unit's size in the API's unit, and `unit` is meant where none is said.
+    `most_rows` limits the rows that are read, and so the memory that they take.
     """
 
-    unit: str = ""
-    units: Mapping[str, Decimal] = field(default_factory=dict)
-    small: bool = False
-    hemispheres: str = ""
+    def __init__(self, columns: _Columns, *roles: str, most_rows: int = 500_000) -> None:
+        super().__init__(columns)
+        self.roles = roles
+        self.most_rows = most_rows
 
-    def parse(self, text: str, convention: Convention, header_unit: str = "") -> float:
-        """A cell's value in the API's unit. Raises ValueError."""
-        if self.hemispheres:
-            return float(parse_degrees(text, self.hemispheres))
-        value, typed = parse_number(text, convention, small=self.small)
-        if typed and typed.lower() not in self.units:
-            raise ValueError(f"{text!r} is not a number" + (self.unit and f" of {self.unit}"))
-        if value.adjusted() > 290:
-            raise ValueError(f"{text!r} is too large")
-        return float(value * self.units.get((typed or header_unit or self.unit).lower(), 1))
-
-    def unit_in(self, header: str) -> str:
-        """The unit that ends a header, as in `low_hz` or `Height (ft)`, if it is one of ours."""
-        words = re.findall(r"[^\W\d_]+", header.lower())
-        return words[-1] if len(words) > 1 and words[-1] in self.units else ""
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash((self.roles, *self))
 
 
-def _small(*units: str) -> Quantity:
-    return Quantity(units[0], {unit.lower(): Decimal(1) for unit in units}, small=True)
-
-
-Schema = Mapping[str, Quantity | None]
-"""A table's columns by name. None is text."""
-
-_METRES = Quantity("m", {"m": Decimal(1), "km": Decimal(1000), "ft": Decimal("0.3048")})
-_MHZ = Quantity("MHz", HERTZ)
-_DB, _DBM, _DBI = _small("dB"), _small("dBm"), _small("dBi", "dB")
-_DEGREES = _small("degrees", "deg", "°")
-
-_RADIO: Schema = {
+HEIGHT_COLUMNS = "height_m", "z_m", "height_agl_m", "height_amsl_m"
+ANTENNA_COLUMNS: _Columns = {
+    "gain_dbi": GAIN,
+    "beamwidth_deg": ANGLE,
+    "vertical_beamwidth_deg": ANGLE,
+    "azimuth_deg": ANGLE,
+    "elevation_deg": ANGLE,
+    "downtilt_deg": ANGLE,
+    "front_to_back_db": RATIO,
+    "pattern": None,
+    "envelope": None,
+}
+_RADIO: _Columns = {
     "id": None,
-    "x_m": _METRES,
-    "y_m": _METRES,
-    "z_m": _METRES,
-    "lat": Quantity(hemispheres="NS"),
-    "lon": Quantity(hemispheres="EW"),
-    "height_m": _METRES,
-    "gain_dbi": _DBI,
-    "beamwidth_deg": _DEGREES,
-    "azimuth_deg": _DEGREES,
-    "front_to_back_db": _DB,
+    "x_m": LENGTH,
+    "y_m": LENGTH,
+    "lat": LATITUDE,
+    "lon": LONGITUDE,
+    **dict.fromkeys(HEIGHT_COLUMNS, LENGTH),
+    "height_reference": None,
+    **ANTENNA_COLUMNS,
 }
-IDS: Schema = {"id": None}
-INCUMBENTS: Schema = {
-    **IDS,
+_RANGE: _Columns = {
+    "low_mhz": FREQUENCY,
+    "high_mhz": FREQUENCY,
+    "center_mhz": FREQUENCY,
+    "bandwidth_mhz": replace(FREQUENCY, takes_designators=True),
+    "channel": None,
+}
+_LINK: _Columns = {
+    "id": None,
     **{f"{end}_{name}": kind for end in ("tx", "rx") for name, kind in _RADIO.items()},
-    "power_dbm": _DBM,
-    "eirp_dbm": _DBM,
-    "eirp_dbm_per_mhz": _small("dBm/MHz"),
-    "min_sinr_db": _DB,
-    "noise_dbm": _DBM,
-    "max_interference_dbm": _DBM,
-    "low_mhz": _MHZ,
-    "high_mhz": _MHZ,
-    "center_mhz": _MHZ,
-    "bandwidth_mhz": _MHZ,
+    "power_dbm": POWER,
+    "eirp_dbm": POWER,
+    "eirp_dbm_per_mhz": replace(POWER, per_hz=1e6),
+    "min_sinr_db": RATIO,
+    "noise_dbm": POWER,
+    "max_interference_dbm": POWER,
+    **_RANGE,
+    "emission_mask": None,
+    "receiver_mask": None,
+    "cell": None,
+    "duty_cycle": SHARE,
+    "two_way": None,
+    "duplex_spacing_mhz": FREQUENCY,
 }
-CANDIDATES: Schema = {**INCUMBENTS, "weight": Quantity(), "choice_group": None}
-RADIO_PAIRS: Schema = {"from_radio_id": None, "to_radio_id": None}
-LOSSES: Schema = {
-    **RADIO_PAIRS,
-    "loss_db": _DB,
-    "rssi_dbm": _DBM,
-    "power_dbm": _DBM,
-    "tx_gain_dbi": _DBI,
-    "rx_gain_dbi": _DBI,
+_CHOICES: _Columns = {
+    "weight": PLAIN,
+    "choice_group": None,
+    "bundle": None,
+    "channels": None,
+    "min_power_dbm": POWER,
+}
+_PAIR: _Columns = {"from_radio_id": None, "to_radio_id": None}
+_LOSS: _Columns = {
+    "loss_db": RATIO,
+    "rssi_dbm": POWER,
+    "power_dbm": POWER,
+    "tx_gain_dbi": GAIN,
+    "rx_gain_dbi": GAIN,
 }
 
-
-def spellings(column: str) -> list[str]:
-    """The headers that name a column unaided: `low_mhz` may also be `low_hz` or `low_ghz`."""
-    if column.endswith("_mhz") and not column.endswith("_per_mhz"):
-        return [column.removesuffix("mhz") + unit for unit in HERTZ]
-    return [column]
+IDS = Schema({"id": None, "two_way": None}, "candidates", "incumbents")
+INCUMBENTS = Schema(_LINK, "incumbents")
+CANDIDATES = Schema({**_LINK, **_CHOICES}, "candidates")
+SITES = Schema(_RADIO, "sites")
+CHANNELS = Schema(_RANGE)
+RADIO_PAIRS = Schema(_PAIR, "losses", most_rows=2_000_000)
+LOSSES = Schema({**_PAIR, **_LOSS}, "losses", most_rows=2_000_000)

@@ -23,6 +23,7 @@ LINK_COLUMNS = (
         for name in names
     ),
     *_MASKS,
+    *("cell", "duty_cycle"),
 )
 """The columns of `link_record`, but for `id`."""
 

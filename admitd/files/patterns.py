@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from admitd.files.delimited import read_delimited
-from admitd.files.grid import header_key
+from admitd.files.formats.delimited import read_delimited
+from admitd.files.formats.grid import header_key
 from admitd.files.input_error import InputError
-from admitd.files.numbers import Convention, parse_number
 from admitd.files.source import display_name, read_bytes
 from admitd.files.text import decode
+from admitd.files.values.numbers import Convention, parse_number
+from admitd.files.values.units import DIPOLE_DBI
 from admitd.terminal import note
 from admitd.v1 import admission_pb2 as pb
 
-_DIPOLE_DBI = 2.15
 _MOST_BYTES = 4 * 2**20
 # Makers round, so a value may pass the peak by this much.
 _ROUNDING_DB = 0.5
@@ -105,7 +105,7 @@ def _msi_gain_dbi(line: str, number: int) -> float | None:
     unit = re.search(r"(?i)[(\[]?dB([id]?)[)\]]?", line)
     if not (value := line[4:].replace(unit[0] if unit else "", "").strip(" \t:=")):
         return None
-    return _number(value, number) + (0 if unit and unit[1].lower() == "i" else _DIPOLE_DBI)
+    return _number(value, number) + (0 if unit and unit[1].lower() == "i" else DIPOLE_DBI)
 
 
 def _is_a_list_of_values(lines: list[tuple[int, str]]) -> bool:
@@ -127,7 +127,7 @@ def _read_radio_mobile(lines: list[tuple[int, str]]) -> _Measured:
 
 def _read_table(text: str) -> _Measured:
     """A column of angles, and after it a column of values for each cut."""
-    lines = [line for line in read_delimited(text, set()).lines if not line.empty]
+    lines = [line for line in read_delimited(text).lines() if not line.empty]
     lines = [line for line in lines if not line.cells[0].startswith("#")]
     start = next((i for i, x in enumerate(lines) if re.match(r"\W?\d", x.cells[0])), None)
     if start is None:
@@ -164,7 +164,7 @@ def _from_levels(cuts: dict[str, _Points], keys: list[str]) -> _Measured:
             raise ValueError("say in the header whether its gains are in dBi or dBd")
         return _Measured({kind: _below_peak(points) for kind, points in cuts.items()})
     below = {kind: [(a, peak - gain) for a, gain in points] for kind, points in cuts.items()}
-    return _Measured(below, peak + (_DIPOLE_DBI if units == {"dbd"} else 0))
+    return _Measured(below, peak + (DIPOLE_DBI if units == {"dbd"} else 0))
 
 
 def _below_peak(points: _Points) -> _Points:

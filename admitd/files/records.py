@@ -1,152 +1,187 @@
-"""Reads whole tables of candidates, incumbents, path losses and ids."""
+"""Reads whole tables of candidates, incumbents and ids."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeVar
 
-from admitd.files.columns import RADIO_PAIRS
+from admitd.files.doubts import Links, warn_of_candidates, warn_of_incumbents
 from admitd.files.input_error import InputError
-from admitd.files.links import link_id, read_link
-from admitd.files.row import Row, RowError
-from admitd.files.row_errors import by_kind
-from admitd.files.table import Table
-from admitd.terminal import note, some
+from admitd.files.links.channel_plans import Span
+from admitd.files.links.context import Context
+from admitd.files.links.link import (
+    RECEIVER_LIMITS,
+    Direction,
+    hop_name,
+    link_ids,
+    read_directions,
+    read_spans,
+)
+from admitd.files.links.spellings import Spellings
+from admitd.files.row_errors import read_all
+from admitd.files.tables.row import Row, RowError
+from admitd.files.tables.table import Table
+from admitd.files.values.header_units import words_of
+from admitd.terminal import count, note
 from admitd.v1 import admission_pb2 as pb
 
-_Record = TypeVar("_Record")
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class CandidateRow:
-    """A row of candidates. One with a `problem` could not be read, and has an id at most."""
+    """A candidate and its row. One with a `problem` has an id and a bundle at most."""
 
     row: Row
     candidate: pb.Candidate
     problem: str = ""
 
 
-def read_candidates(table: Table, prefix: str) -> list[CandidateRow]:
-    """Every row as a candidate. A bad row keeps its place, with its problem."""
-    _check_link_columns(table, "tx")
-    candidate_rows = [_candidate_row(row, prefix) for row in table.rows()]
-    if short := [
-        candidate_row.row.place
-        for candidate_row in candidate_rows
-        if _has_no_length(candidate_row.candidate.link)
-    ]:
-        note(
-            f"{table.name}: both ends are in one spot, so the link gets the least loss that the "
-            f"band allows, in {some(short)}."
-        )
+def read_candidates(table: Table, context: Context) -> list[CandidateRow]:
+    """Every row as a candidate, or if two-way as two. A bad row keeps its place."""
+    reader = _LinkReader(table, context, "tx")
+    candidate_rows = [each for row in table.rows() for each in reader.candidates(row)]
+    reader.report("candidate")
+    if reader.skipped and not candidate_rows:
+        raise InputError(f"no row of {table.name} is in the band")
+    warn_of_candidates(links_of(candidate_rows))
     return candidate_rows
 
 
-def read_incumbents(table: Table, prefix: str) -> list[tuple[Row, pb.Link]]:
-    """Every row as an incumbent. One bad row raises InputError."""
-    _check_link_columns(table, "tx", "rx")
-    return _read_all(table, lambda row: read_link(row, prefix), lambda link: link.id, "its id")
-
-
-def read_losses(table: Table) -> list[tuple[Row, pb.PathLoss]]:
-    """Every row as a path loss. With the schema RADIO_PAIRS they have no loss, and so clear it."""
-    for column in RADIO_PAIRS:
-        if not table.gives(column):
-            raise table.lacks(f"column {column}", column)
-    if "loss_db" in table.schema and not table.gives("loss_db", "rssi_dbm"):
-        raise table.lacks("column loss_db or rssi_dbm", "loss_db")
-    return _read_all(
-        table,
-        _loss,
-        lambda loss: (loss.from_radio_id, loss.to_radio_id),
-        "its pair of radios",
-        hint=", so pick rows with --where",
-    )
+def read_incumbents(table: Table, context: Context) -> list[tuple[Row, pb.Link]]:
+    """Every row as an incumbent, or if two-way as two. One bad row raises InputError."""
+    reader = _LinkReader(table, context, "tx", "rx")
+    links = read_all(table, reader.incumbents, lambda link: link.id, "its id is in {} too")
+    reader.report("incumbent")
+    warn_of_incumbents(links)
+    return links
 
 
 def read_ids(table: Table, prefix: str) -> list[str]:
     if "id" not in table.sources:
         raise table.lacks("column id", "id")
-    ids = _read_all(table, lambda row: link_id(row, prefix))
+    ids = read_all(table, lambda row: [(row, each) for each in link_ids(row, prefix)])
     return [link_id for _, link_id in ids]
 
 
-def _check_link_columns(table: Table, *ends: str) -> None:
-    if not table.gives(*(f"{end}_{name}" for end in ends for name in ("id", "x_m", "lat"))):
-        raise table.lacks("columns tx_lat and tx_lon, tx_x_m and tx_y_m, or tx_id", "tx_lat")
-    source = table.sources.get("power_dbm")
-    if source and any(word in source.header.lower() for word in ("eirp", "hz")):
-        note(
-            f"{table.name}: {source.header} is read as power_dbm, the total into the antenna. "
-            "If it is not that, use eirp_dbm or eirp_dbm_per_mhz."
-        )
+def links_of(candidate_rows: Sequence[CandidateRow]) -> Links:
+    """The links of the rows that could be read."""
+    return [(each.row, each.candidate.link) for each in candidate_rows if not each.problem]
 
 
-def _candidate_row(row: Row, prefix: str) -> CandidateRow:
-    candidate = pb.Candidate()
-    try:
-        candidate.link.id = link_id(row, prefix)
-        link, weight = read_link(row, prefix), row.number("weight")
-        group = row.text("choice_group")
-    except RowError as error:
-        return CandidateRow(row, candidate, str(error))
-    return CandidateRow(row, pb.Candidate(link=link, weight=weight, choice_group=group))
+class _LinkReader:
+    """Reads the rows of one table of links, of which each needs one of `ends`."""
 
+    def __init__(self, table: Table, context: Context, *ends: str) -> None:
+        _check_columns(table, context, ends)
+        self.skipped = 0
+        self._table, self._context = table, context
+        self._spellings = {column: Spellings() for column in ("choice_group", "bundle", "cell")}
 
-def _has_no_length(link: pb.Link) -> bool:
-    kind = link.transmitter.WhichOneof("position")
-    if kind is None or kind != link.receiver.WhichOneof("position"):
-        return False
-    return bool(getattr(link.transmitter, kind) == getattr(link.receiver, kind))
-
-
-def _loss(row: Row) -> pb.PathLoss:
-    for column in RADIO_PAIRS:
-        if not row.text(column):
-            raise row.error(column, "it is empty")
-    loss = pb.PathLoss(from_radio_id=row.text("from_radio_id"), to_radio_id=row.text("to_radio_id"))
-    if "loss_db" in row.reading.schema:
-        loss.loss_db = _loss_db(row)
-    return loss
-
-
-def _loss_db(row: Row) -> float:
-    if not row.filled("rssi_dbm") and (loss_db := row.number("loss_db")) is not None:
-        if loss_db < 0:
-            raise row.error("loss_db", "a loss is not negative; a received power is rssi_dbm")
-        return loss_db
-    if row.filled("loss_db"):
-        raise row.error("rssi_dbm", "give either this or loss_db, not both")
-    rssi_dbm, power_dbm = row.number("rssi_dbm"), row.number("power_dbm")
-    if rssi_dbm is None:
-        raise row.error(
-            "rssi_dbm" if "rssi_dbm" in row.reading.sources else "loss_db", "it is empty"
-        )
-    if power_dbm is None:
-        raise row.error("rssi_dbm", "it needs the power that was sent, as in --default power_dbm=0")
-    gains_dbi = (row.number("tx_gain_dbi") or 0) + (row.number("rx_gain_dbi") or 0)
-    return power_dbm + gains_dbi - rssi_dbm
-
-
-def _read_all(
-    table: Table,
-    read: Callable[[Row], _Record],
-    key: Callable[[_Record], Hashable] | None = None,
-    key_name: str = "",
-    hint: str = "",
-) -> list[tuple[Row, _Record]]:
-    """All rows or none. No two may have the same `key`."""
-    records = []
-    problems: list[str] = []
-    first_rows: dict[Hashable, Row] = {}
-    for row in table.rows():
+    def candidates(self, row: Row) -> list[CandidateRow]:
         try:
             row.check_shape()
-            record = read(row)
-            if key and (first := first_rows.setdefault(key(record), row)) is not row:
-                raise row.error(None, f"{key_name} is in {first.place} too{hint}")
-            records.append((row, record))
+            directions = self._directions(row, reach=1)
+            weight, group = row.number("weight"), self._name(row, "choice_group")
+            bundle = self._name(row, "bundle")
         except RowError as error:
-            problems.append(str(error))
-    if problems:
-        raise InputError(f"{table.name}, {'; '.join(by_kind(problems))}")
-    return records
+            return self._refused(row, str(error))
+        if len(directions) > 1:
+            bundle = bundle or hop_name(directions[0].link.id)
+        return [
+            CandidateRow(
+                each.row,
+                pb.Candidate(
+                    link=each.link,
+                    weight=weight,
+                    choice_group=group,
+                    bundle=bundle,
+                    channels=each.channels,
+                    min_power_dbm=each.min_power_dbm,
+                ),
+            )
+            for each in directions
+        ]
+
+    def incumbents(self, row: Row) -> list[tuple[Row, pb.Link]]:
+        # A band with masks takes incumbents up to an octave away, since links leak into them.
+        leaks = self._context.skip_outside_band and self._context.band().masks
+        directions = self._directions(row, reach=2 if leaks else 1)
+        if directions and not directions[0].link.HasField("receiver"):
+            for column in filter(row.filled, RECEIVER_LIMITS):
+                cause = f"{row.text(column)!r} would protect nothing, as the row has no receiver"
+                raise row.error(column, cause)
+        return [(each.row, each.link) for each in directions]
+
+    def report(self, noun: str) -> None:
+        for column, spellings in self._spellings.items():
+            source = self._table.sources.get(column)
+            spellings.report(self._table.name, source.header if source else column)
+        if self._context.skip_outside_band and (self.skipped or noun == "incumbent"):
+            note(f"{self._table.name}: --skip-outside-band left out {count(self.skipped, noun)}.")
+
+    def _directions(self, row: Row, reach: float) -> list[Direction]:
+        """The frequencies come first, so that a row which cannot matter need not be whole."""
+        spans = read_spans(row, self._context)
+        wanted = [self._may_matter(each, reach) for each in spans]
+        if not any(wanted):
+            self.skipped += len(wanted)
+            return []
+        directions = read_directions(row, spans, self._context)
+        if row.has("cell"):
+            for each in directions:
+                each.link.cell = self._spellings["cell"].usual(each.link.cell)
+        if "candidates" in self._table.schema.roles:
+            return directions  # Half a hop is of no use.
+        self.skipped += wanted.count(False)
+        return [each for each, matters in zip(directions, wanted, strict=True) if matters]
+
+    def _may_matter(self, spans: list[Span], reach: float) -> bool:
+        """A range that is backward is kept, to be refused."""
+        if not (spans and self._context.skip_outside_band):
+            return True
+        band = self._context.band().frequency
+        if reach > 1:
+            near = (
+                band.low_hz / reach <= high and low <= band.high_hz * reach for low, high in spans
+            )
+        else:
+            near = (band.low_hz < high and low < band.high_hz for low, high in spans)
+        return any(near) or any(low >= high for low, high in spans)
+
+    def _name(self, row: Row, column: str) -> str:
+        return self._spellings[column].usual(row.text(column))
+
+    def _refused(self, row: Row, problem: str) -> list[CandidateRow]:
+        ids, bundle = [""], ""
+        with suppress(RowError):
+            ids = [self._context.prefix + row.text("id")] if row.filled("id") else ids
+            ids = link_ids(row, self._context.prefix)
+        with suppress(RowError):
+            bundle = self._name(row, "bundle")
+        return [
+            CandidateRow(row, pb.Candidate(link=pb.Link(id=i), bundle=bundle), problem) for i in ids
+        ]
+
+
+def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
+    if not table.gives(*(f"{end}_{name}" for end in ends for name in ("id", "x_m", "lat"))):
+        end = ends[-1]
+        what = f"columns {end}_lat and {end}_lon, {end}_x_m and {end}_y_m, or {end}_id"
+        raise table.lacks(what, f"{end}_lat")
+    source = table.sources.get("power_dbm")
+    if source and {"eirp", "erp"}.intersection(words_of(source.header)):
+        note(
+            f"Warning: {table.name}: {source.header} is read as the power into the antenna, so any "
+            "gain is added to it. If it is radiated power, map it to eirp_dbm."
+        )
+    if not context.channel_plan:
+        if table.is_named_by_a_flag("channel"):
+            raise InputError("channel numbers need --channel-plan, to say what they stand for")
+        table.leave_unread("channel")
+    if not table.gives("two_way"):
+        table.leave_unread("duplex_spacing_mhz")
+    has_range = table.gives("low_mhz", "high_mhz", "center_mhz", "channel", "channels")
+    if not has_range and (unread := [h for h in table.headers if _is_about_frequency(h)]):
+        note(f"{table.name}: {unread[0]} is not read, so each link takes the whole band.")
+
+
+def _is_about_frequency(header: str) -> bool:
+    return any(word.startswith("freq") or word == "channel" for word in words_of(header))

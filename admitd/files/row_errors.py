@@ -1,31 +1,84 @@
-"""Retells the daemon's complaints about fields as complaints about rows and columns."""
+"""Gathers the faults of a table's rows, and retells the daemon's complaints in the file's words."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from admitd.errors import InvalidArgumentError
+from admitd.files.columns import HEIGHT_COLUMNS
 from admitd.files.input_error import InputError
-from admitd.files.row import Row
+from admitd.files.tables.row import Row, RowError
+from admitd.files.tables.table import Table
 
-_PREFIXES = {"transmitter": "tx_", "receiver": "rx_"}
-_NAMES = {"latitude_deg": "lat", "longitude_deg": "lon"}
+_Record = TypeVar("_Record")
+
+_RANGE = "low_mhz", "high_mhz", "center_mhz", "bandwidth_mhz", "channel", "channels"
+# The columns that each field may have come from, where that is not just the one of its name.
+_COLUMNS = {
+    "latitude_deg": ("lat",),
+    "longitude_deg": ("lon",),
+    "height_m": HEIGHT_COLUMNS,
+    "z_m": HEIGHT_COLUMNS,
+    "elevation_deg": ("elevation_deg", "downtilt_deg"),
+    "power_dbm": ("power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"),
+    "loss_db": ("loss_db", "rssi_dbm"),
+    "geo": ("lat", "lon"),
+    "local": ("x_m", "y_m"),
+    "position": ("lat", "lon", "x_m", "y_m"),
+}
+_ENDS = "transmitter", "receiver"
 _KINDS_SHOWN = 5
 
 
+def read_all(
+    table: Table,
+    read: Callable[[Row], Iterable[tuple[Row, _Record]]],
+    key: Callable[[_Record], Hashable] | None = None,
+    repeated: str = "",
+) -> list[tuple[Row, _Record]]:
+    """The records of all rows, or an InputError. `repeated` tells of two with the same `key`."""
+    records = []
+    problems: list[str] = []
+    first_rows: dict[Hashable, Row] = {}
+    for row in table.rows():
+        try:
+            row.check_shape()
+            for entry in read(row):
+                if key and (first := first_rows.setdefault(key(entry[1]), row)) is not row:
+                    raise row.error(None, repeated.format(first.place))
+                records.append(entry)
+        except RowError as error:
+            problems.append(str(error))
+    if problems:
+        listed = "; ".join(by_kind(problems))
+        raise InputError(listed if listed.startswith(table.name) else f"{table.name}, {listed}")
+    return records
+
+
 def blame(row: Row, complaint: str) -> str:
-    """The daemon's complaint about a field of a link, as one about the row that it came from."""
+    """The daemon's complaint about a field of a link, as one about the cells that it came from."""
     complaint = re.sub(r"^(\w+\[\d+\]\.)?(link\.)?", "", complaint)
     field, _, cause = complaint.partition(" ")
-    steps = field.split(".")
-    column = _PREFIXES.get(steps[0], "") + _NAMES.get(steps[-1], steps[-1])
-    if column in row.reading.schema:
-        return str(row.error(column, f"it {cause}"))
-    if steps[0] == "frequency":
-        column = "center_mhz" if row.filled("center_mhz") else "low_mhz"
-        return str(row.error("high_mhz" if steps[-1] == "high_hz" else column, complaint))
-    return str(row.error(None, complaint))
+    first, name = field.partition(".")[0], field.rpartition(".")[2]
+    if first.startswith(("frequency", "channels")):
+        columns = [*_RANGE, *["duplex_spacing_mhz"] * row.backward]
+        if given := list(filter(row.has, columns)):
+            cause = re.sub(r"must be below \S*high_hz", "must rise from low to high", cause)
+            return f"{row.place}, {row.quoted(given)}: the range {cause}"
+    prefix = ("tx_", "rx_")[_ENDS.index(first) ^ row.backward] if first in _ENDS else ""
+    columns = [prefix + column for column in _COLUMNS.get(name, (name,))]
+    if given := list(filter(row.filled, columns)) or list(filter(row.has, columns)):
+        cause = re.sub(r"\b\w+_dbm?\b", lambda other: _own_name(row, other[0]), cause)
+        return f"{row.place}, {row.quoted(given)}: it {cause}"
+    if prefix and name != first and row.has(f"{prefix}id"):  # It may come from a site.
+        return f"{row.place}, {row.quoted([prefix + 'id'])}: its {name} {cause}"
+    return f"{row.place}: {columns[0] if columns[0] in row.reading.schema else field} {cause}"
+
+
+def _own_name(row: Row, field: str) -> str:
+    return next(map(row.name_of, filter(row.has, _COLUMNS.get(field, (field,)))), field)
 
 
 @contextmanager
@@ -35,7 +88,9 @@ def blaming(name: str, rows: Sequence[Row]) -> Iterator[None]:
         yield
     except InvalidArgumentError as error:
         if entry := re.match(r"(?:put|losses)\[(\d+)\]", str(error)):
-            raise InputError(f"{name}, {blame(rows[int(entry[1])], str(error))}") from None
+            beyond = re.search("must (overlap|come within an octave of) the band", str(error))
+            remedy = ". To leave out such rows, use --skip-outside-band" if beyond else ""
+            raise InputError(f"{name}, {blame(rows[int(entry[1])], str(error))}{remedy}") from None
         raise
 
 
@@ -43,7 +98,7 @@ def by_kind(problems: Sequence[str]) -> list[str]:
     """One problem of each kind, since one mistake often spoils a whole column."""
     kinds = defaultdict(list)
     for problem in problems:
-        kinds[re.sub(r"'.*'|-?\d[\d.e+]*", "", problem)].append(problem.rstrip("."))
+        kinds[re.sub(r"'[^']*'|-?\d[\d.e+]*", "", problem)].append(problem.rstrip("."))
     return [
         first + (f" (and {len(others):,} more like it)" if others else "")
         for first, *others in sorted(kinds.values(), key=len, reverse=True)[:_KINDS_SHOWN]

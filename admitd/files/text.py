@@ -34,9 +34,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
         ) from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{name} is not text. Save it as CSV, TSV, XLSX or GeoJSON")
+        raise InputError(f"{name} is not text. Save it as CSV, XLSX, GeoJSON or KML")
     if chosen == "windows-1252" and not encoding:
-        sample = re.findall(r"[\w-]*[^\0-\x7f][\w-]*", text)[0]
+        sample = _first_foreign_word(text)
         note(f"{name}: read as Windows-1252, as in '{sample}'. If that is wrong, use --encoding.")
     return text
 
@@ -50,6 +50,12 @@ def parse_json(text: str, name: str, **parsers: Any) -> Any:
         raise InputError(f"{name}, {place}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{name}: the JSON is nested too deeply or has a huge number") from None
+
+
+def _first_foreign_word(text: str) -> str:
+    letter = re.search(r"[^\0-\x7f]", text)
+    around = text[max(letter.start() - 30, 0) : letter.end() + 30] if letter else ""
+    return "".join(re.findall(r"[\w-]*[^\0-\x7f][\w-]*", around)[:1])
 
 
 def _guess(data: bytes) -> str:

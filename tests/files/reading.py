@@ -1,18 +1,23 @@
 """Reads a file's contents as the commands do."""
 
+from admitd.cli.flags.layout import LinkFlags
 from admitd.files import columns, records
-from admitd.files.layout import Layout
-from admitd.files.table import open_table
+from admitd.files.losses import read_losses
+from admitd.v1 import admission_pb2 as pb
+from tests.builders import mhz
+
+BAND = pb.Band(frequency=mhz(3550, 3700))
 
 
-def table(directory, content, schema, **flags):
+def opened(directory, content, schema, band=BAND, prefix="", **flags):
     path = directory / "links"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return open_table(path, schema, Layout(**flags))
+    tables, context = LinkFlags(**flags).open({schema: path}, lambda: band, prefix)
+    return tables[schema], context
 
 
 def offers(directory, content, **flags):
-    return records.read_candidates(table(directory, content, columns.CANDIDATES, **flags), "")
+    return records.read_candidates(*opened(directory, content, columns.CANDIDATES, **flags))
 
 
 def candidates(directory, content, **flags):
@@ -31,10 +36,11 @@ def problems(directory, content, **flags):
 
 
 def incumbents(directory, content, **flags):
-    read = records.read_incumbents(table(directory, content, columns.INCUMBENTS, **flags), "")
+    read = records.read_incumbents(*opened(directory, content, columns.INCUMBENTS, **flags))
     return [link for _, link in read]
 
 
 def losses(directory, content, **flags):
-    read = records.read_losses(table(directory, content, columns.LOSSES, **flags))
+    table, context = opened(directory, content, columns.LOSSES, **flags)
+    read = read_losses(table, context.band)
     return [(loss.from_radio_id, loss.to_radio_id, loss.loss_db) for _, loss in read]

@@ -85,7 +85,7 @@ def test_a_guessed_code_page_is_named_and_can_be_overridden(tmp_path, capsys):
         ("b,1,2,loud", "row 3, column Power dBm: 'loud' is not a number"),
         ("b,1,2,NaN", "row 3, column Power dBm: 'NaN' is not a number"),
         ("b,1,2,1_0", "row 3, column Power dBm: '1_0' is not a number"),
-        ("b,1,2,5 W", "row 3, column Power dBm: '5 W' is not a number of dBm"),
+        ("b,1,2,5 V", "row 3, column Power dBm: '5 V' is not a number of dBm"),
         ("b,1,2,1e999", "row 3, column Power dBm: '1e999' is too large"),
         ("b,1,,3", "row 3, column tx_y_m: it is missing, though tx_x_m is given"),
         (",1,2,3", "row 3, column id: it is empty"),

@@ -1,7 +1,7 @@
 import pytest
 
-from admitd.files.degrees import parse_degrees
-from admitd.files.layout import DecimalMark
+from admitd.cli.flags.layout import DecimalMark
+from admitd.files.values.degrees import parse_degrees
 from tests.files.reading import offers
 
 

@@ -55,9 +55,9 @@ def test_radiated_power_becomes_power_into_the_antenna(tmp_path, column, power_d
     assert link(tmp_path, content).power_dbm == power_dbm
 
 
-def test_a_density_taken_for_a_total_is_pointed_out(tmp_path, capsys):
-    link(tmp_path, "tx_id,dbm_per_mhz\nt,30\n", column=["power_dbm=dbm_per_mhz"])
-    assert "use eirp_dbm or eirp_dbm_per_mhz" in capsys.readouterr().err
+def test_radiated_power_taken_for_conducted_is_pointed_out(tmp_path, capsys):
+    link(tmp_path, "tx_id,EIRP\nt,30\n", column=["power_dbm=eirp"])
+    assert "If it is radiated power, map it to eirp_dbm" in capsys.readouterr().err
 
 
 def test_defaults_fill_gaps_and_make_no_radio(tmp_path):
@@ -84,12 +84,12 @@ def test_a_column_can_be_left_unread(tmp_path):
 @pytest.mark.parametrize(
     ("content", "problem"),
     [
-        ("rx_gain_dbi\n3", "column rx_gain_dbi: it is given, but rx has no position and no id"),
+        ("rx_gain_dbi\n3", "column rx_gain_dbi: it is given, but the receiver has no position"),
         ("tx_x_m,tx_y_m,tx_lat,tx_lon\n1,2,3,4", "column tx_lat: give either this or tx_x_m"),
-        ("low_mhz\n3550", "column high_mhz: it is missing"),
-        ("center_mhz\n3550", "column bandwidth_mhz: it is missing"),
+        ("low_mhz\n3550", "column low_mhz: '3550' needs a high_mhz"),
+        ("center_mhz\n3550", "column center_mhz: '3550' needs a bandwidth_mhz"),
         ("power_dbm,eirp_dbm\n1,2", "column eirp_dbm: give either this or power_dbm"),
-        ("eirp_dbm_per_mhz\n1", "column eirp_dbm_per_mhz: it needs the link's own low_mhz"),
+        ("eirp_dbm_per_mhz\n1", "column eirp_dbm_per_mhz: it is a density, and needs the link's"),
     ],
 )
 def test_half_a_value_is_not_completed_by_guessing(tmp_path, content, problem):
@@ -116,7 +116,7 @@ def test_measured_powers_become_losses_one_channel_at_a_time(tmp_path):
     [
         (SURVEY, {"default": ["power_dbm=0"]}, "row 3: its pair .* in row 2 too, .*--where"),
         (SURVEY, {}, "needs the power that was sent"),
-        (SURVEY.replace("rssi_dbm", "loss_db"), {}, "a loss is not negative"),
+        (SURVEY.replace("rssi_dbm", "loss_db"), {}, "'-70' is negative"),
         ("from_radio_id,to_radio_id,loss_db\na,b,\n", {}, "column loss_db: it is empty"),
         ("from_radio_id,to_radio_id,loss_db\na,,1\n", {}, "column to_radio_id: it is empty"),
         ("from_radio_id,to_radio_id\na,b\n", {}, "has no column loss_db or rssi_dbm"),

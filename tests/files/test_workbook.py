@@ -79,11 +79,11 @@ def test_a_formula_gives_its_saved_result(tmp_path, kind, saved, power):
 
 def test_one_of_several_tables_must_be_named(tmp_path):
     content = workbook(North=[HEADER, ["n", 0, 0]], South=[HEADER, ["s", 0, 0]])
-    assert link(tmp_path, content, sheet="south").id == "s"
+    assert link(tmp_path, content, sheet=["south"]).id == "s"
     with pytest.raises(InputError, match=r"several tables: North, South\. Pick one with --sheet"):
         link(tmp_path, content)
     with pytest.raises(InputError, match="no sheet 'East', only: North, South"):
-        link(tmp_path, content, sheet="East")
+        link(tmp_path, content, sheet=["East"])
 
 
 def test_a_damaged_workbook_says_so(tmp_path):

@@ -7,37 +7,37 @@ from typing import Annotated
 
 import typer
 
+from admitd.cli.band_files import BandFile
 from admitd.cli.batches import Admission
 from admitd.cli.flags.base_map import BaseMap
 from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
 from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.layout import FORMATS, LinkFlags
 from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.reserve import KeepRoom
 from admitd.cli.flags.search import Search
 from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.maps import MapPath, check_map, draw_band
 from admitd.errors import CallError, DeadlineExceededError, UnavailableError
-from admitd.files.columns import CANDIDATES
-from admitd.files.layout import Layout
 from admitd.files.quantities import optional_duration_s
-from admitd.files.records import read_candidates
-from admitd.files.table import open_table
-from admitd.terminal import note, working
+from admitd.terminal import note
 
 _IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 
 
 def admit(
     band: BandName,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX or GeoJSON.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=FORMATS)],
     *,
     lease: Lease = None,
+    keep_room: KeepRoom = False,
     map_path: MapPath = None,
     base_map: BaseMap,
     terrain: TerrainFlags,
     output: Output,
     id_prefix: IdPrefix = "",
-    layout: Layout,
+    layout: LinkFlags,
     search: Search,
     change: Change,
     connection: Connection,
@@ -53,17 +53,16 @@ def admit(
     lease_s = optional_duration_s(lease, "--lease")
     check_map(map_path)
     datasets = terrain.paths()
-    check_not_an_input([output.output, map_path], [file])
-    with working(f"Reading {file}"):
-        candidate_rows = read_candidates(open_table(file, CANDIDATES, layout), id_prefix)
-    admission = Admission(candidate_rows, search)
+    check_not_an_input([output.output, map_path], [file, *layout.files()])
     change = replace(change, request_id=change.request_id or str(uuid.uuid4()))
     with connection.client() as client:
+        candidate_rows = BandFile(client, band, file, layout, id_prefix).candidates(change)
+        admission = Admission(candidate_rows, search)
         if not change.dry_run:
             client.get_band(band)  # A daemon that is away fails here, where nothing is in doubt.
         try:
             try:
-                admission.run(client, band, change, lease_s)
+                admission.run(client, band, change, lease_s, keep_room=keep_room)
             finally:
                 if admission.answered:
                     output.show(decisions_result(admission, *_closing(admission, band, change)))

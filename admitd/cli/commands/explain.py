@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.flags.change import BandName
+from admitd.cli.band_files import BandFile
+from admitd.cli.flags.change import BandName, Change
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import LayoutFlags
+from admitd.cli.flags.layout import LinkFlags
 from admitd.cli.flags.output import Output, check_not_an_input
 from admitd.cli.report.link_budget import link_budget_result
 from admitd.errors import InvalidArgumentError, NotFoundError
-from admitd.files.columns import CANDIDATES
 from admitd.files.input_error import InputError
-from admitd.files.records import CandidateRow, read_candidates
+from admitd.files.records import CandidateRow
 from admitd.files.row_errors import blame
-from admitd.files.table import open_table
+from admitd.files.source import display_name
 from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
 
@@ -32,7 +32,7 @@ def explain(
         int, typer.Option(metavar="N", min=1, max=10_000, help="How many links to show each way.")
     ] = 10,
     output: Output,
-    layout: LayoutFlags,
+    layout: LinkFlags,
     connection: Connection,
 ) -> None:
     """Show a link's budget: its own path, the links that it hears most, and those that it loads.
@@ -43,8 +43,8 @@ def explain(
       admitd explain town harbour-3 --file links.csv --count 3
     """
     check_not_an_input([output.output], [file])
-    row = _find(link_id, file, layout) if file else None
     with connection.client() as client, working("Explaining"):
+        row = _find(link_id, file, BandFile(client, band, file, layout)) if file else None
         defaults = client.get_band(band).band.defaults
         try:
             response = client.explain(band, row.candidate.link if row else link_id, count=count)
@@ -63,15 +63,15 @@ def explain(
     output.show(link_budget_result(response, status, count, on_air=row is None))
 
 
-def _find(link_id: str, file: Path, layout: LayoutFlags) -> CandidateRow:
+def _find(link_id: str, file: Path, source: BandFile) -> CandidateRow:
     """The first row with this id, which is the one that `admit` would take."""
-    table = open_table(file, CANDIDATES, layout)
-    for row in read_candidates(table, ""):
+    name = display_name(file)
+    for row in source.candidates(Change(dry_run=True)):
         if row.candidate.link.id == link_id:
             if row.problem:
-                raise InputError(f"{table.name}, {row.problem}")
+                raise InputError(f"{name}, {row.problem}")
             return row
-    raise InputError(f"{table.name} has no link with the id {link_id!r}")
+    raise InputError(f"{name} has no link with the id {link_id!r}")
 
 
 def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:

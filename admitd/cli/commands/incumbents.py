@@ -6,26 +6,25 @@ from typing import Annotated
 import typer
 
 from admitd.cli import uploads
+from admitd.cli.band_files import BandFile
 from admitd.cli.flags.change import BandName, Change, IdPrefix
 from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.layout import FORMATS, LayoutFlags, LinkFlags
 from admitd.cli.flags.link_ids import LinkIds
 from admitd.cli.flags.output import Json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
-from admitd.files.columns import INCUMBENTS
-from admitd.files.layout import Layout
-from admitd.files.records import read_incumbents
-from admitd.files.table import open_table
-from admitd.terminal import count, note, some, working
+from admitd.files.source import display_name
+from admitd.terminal import count, note, some
 from admitd.v1 import admission_pb2 as pb
 
 
 def put(
     band: BandName,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV, XLSX or GeoJSON.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help=FORMATS)],
     *,
     id_prefix: IdPrefix = "",
-    layout: Layout,
+    layout: LinkFlags,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -39,15 +38,9 @@ def put(
       admitd incumbents put town incumbents.csv
       admitd incumbents put town radar.csv --dry-run
     """
-    with working(f"Reading {file}"):
-        table = open_table(file, INCUMBENTS, layout)
-        links = read_incumbents(table, id_prefix)
-    if links and not id_prefix and "id" not in table.sources:
-        note(
-            f"{table.name} has no id column, so its rows replace any links named 1, 2, 3 and so on."
-        )
     with connection.client() as client:
-        parts = uploads.put_incumbents(client, band, table.name, links, change)
+        links = BandFile(client, band, file, layout, id_prefix).incumbents(change)
+        parts = uploads.put_incumbents(client, band, display_name(file), links, change)
         uploads.report_parts(parts, f"Put {count(len(links), 'incumbent')}.", band, change, as_json)
 
 
@@ -55,7 +48,7 @@ def remove(
     band: BandName,
     *,
     links: LinkIds,
-    layout: Layout,
+    layout: LayoutFlags,
     change: Change,
     as_json: Json = False,
     connection: Connection,

@@ -1,5 +1,6 @@
 """`admitd losses`: puts, clears and lists a band's known path losses."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -8,13 +9,14 @@ import typer
 from admitd.cli import uploads
 from admitd.cli.flags.change import BandName, Change
 from admitd.cli.flags.connection import Connection
+from admitd.cli.flags.layout import LayoutFlags
 from admitd.cli.flags.output import Json, Output, Result
 from admitd.cli.registry import group
 from admitd.files.columns import LOSSES, RADIO_PAIRS, Schema
+from admitd.files.doubts import warn_of_unmatched_losses
 from admitd.files.export import Record
-from admitd.files.layout import Layout
-from admitd.files.records import read_losses
-from admitd.files.table import open_table
+from admitd.files.losses import read_losses
+from admitd.files.tables.table import open_table
 from admitd.terminal import aligned, count, working
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or XLSX.")]
@@ -24,7 +26,7 @@ def put(
     band: BandName,
     file: _File,
     *,
-    layout: Layout,
+    layout: LayoutFlags,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -46,7 +48,7 @@ def clear(
     band: BandName,
     file: _File,
     *,
-    layout: Layout,
+    layout: LayoutFlags,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -82,17 +84,21 @@ def _update(
     band: str,
     file: Path,
     schema: Schema,
-    layout: Layout,
+    layout: LayoutFlags,
     change: Change,
     as_json: bool,
     connection: Connection,
 ) -> None:
     """Sends a file's losses or, with the schema RADIO_PAIRS, clears those of its pairs."""
-    with working(f"Reading {file}"):
-        table = open_table(file, schema, layout)
-        losses = read_losses(table)
-    headline = f"{'Put' if schema is LOSSES else 'Cleared'} {count(len(losses), 'path loss')}."
     with connection.client() as client:
+        with working(f"Reading {file}"):
+            table = open_table(file, schema, layout.parsed())
+            losses = read_losses(table, cache(lambda: client.get_band(band).band))
+            on_air = client.list_links(band).links if schema is LOSSES else ()
+        if on_air:  # Losses often go in before any link.
+            links = (status.link for status in on_air)
+            warn_of_unmatched_losses(table.name, (loss for _, loss in losses), links)
+        headline = f"{'Put' if schema is LOSSES else 'Cleared'} {count(len(losses), 'path loss')}."
         parts = uploads.put_losses(client, band, table.name, losses, change)
         uploads.report_parts(parts, headline, band, change, as_json)
 

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from admitd.cli.flags.change import IdPrefix
+from admitd.cli.flags.layout import LayoutFlags
 from admitd.files.columns import IDS
 from admitd.files.input_error import InputError
-from admitd.files.layout import Layout
 from admitd.files.records import read_ids
-from admitd.files.table import open_table
+from admitd.files.tables.table import open_table
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,13 @@ class LinkIds:
     ] = None
     id_prefix: IdPrefix = ""
 
-    def read(self, layout: Layout) -> list[str]:
+    def read(self, layout: LayoutFlags) -> list[str]:
         """The ids in the order given, each once and with its prefix."""
         if not self.ids and self.file is None:
             raise InputError("name some links, or give a table of them with --file")
         ids = [self.id_prefix + link_id for link_id in self.ids or ()]
         if self.file is not None:
-            ids += read_ids(open_table(self.file, IDS, layout), self.id_prefix)
+            ids += read_ids(open_table(self.file, IDS, layout.parsed()), self.id_prefix)
         elif layout.where or layout.column:
             raise InputError("--where and --column apply to a table, and there is no --file")
         return list(dict.fromkeys(ids))

@@ -147,7 +147,9 @@ def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
             yield "Say what heights are measured from with --height-reference ground or sea-level."
         elif "as the band has no default" in problem:
             yield "A link needs power_dbm and, with a receiver, min_sinr_db and noise_dbm."
-        if missing := re.search(r"(\w+_(?:dbm|db|mhz)): it is (?:required|missing)", problem):
+        if missing := re.search(
+            r"(\w+_(?:dbm|db|mhz))(?: is required| to go|: it is missing)", problem
+        ):
             yield f"To give every row a value, use --default {missing[1]}=VALUE."
 
 

@@ -1,0 +1,99 @@
+"""Reads a file of links for a band that a daemon holds, for the commands that send such links."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from admitd.cli.flags.change import Change
+from admitd.cli.flags.layout import LinkFlags
+from itertools import count
+from admitd.errors import AbortedError, PermissionDeniedError
+from admitd.files.columns import CANDIDATES, INCUMBENTS, Schema
+from admitd.files.doubts import Links, near_misses, radio_ids, warn_of_null_island
+from admitd.files.input_error import InputError
+from admitd.files.links.context import Context
+from admitd.files.records import CandidateRow, links_of, read_candidates, read_incumbents
+from admitd.files.tables.table import Table
+from admitd.terminal import note, some, working
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+_MOST_ATTEMPTS = 5
+
+
+class BandFile:
+    """One file of links. The band is fetched only if a row needs something of it."""
+
+    def __init__(
+        self, calls: "Calls", band: str, path: Path, flags: LinkFlags, prefix: str = ""
+    ) -> None:
+        self._calls, self._band, self._path = calls, band, path
+        self._flags, self._prefix = flags, prefix
+
+    def candidates(self, change: Change) -> list[CandidateRow]:
+        """Reads the file, and puts any pattern files that it names in the band."""
+        with working(f"Reading {self._path}"):
+            table, context = self._open(CANDIDATES)
+            candidate_rows = read_candidates(table, context)
+        self._finish(table, context, links_of(candidate_rows), change)
+        return candidate_rows
+
+    def incumbents(self, change: Change) -> Links:
+        """The same for incumbents."""
+        with working(f"Reading {self._path}"):
+            table, context = self._open(INCUMBENTS)
+            links = read_incumbents(table, context)
+        if links and not self._prefix and "id" not in table.sources:
+            note(
+                f"{table.name} has no id column, so its rows replace any links named 1, 2, 3 "
+"and so on."
+            )
+        self._finish(table, context, links, change)
+        return links
+
+    def _open(self, schema: Schema) -> tuple[Table, Context]:
+        tables, context = self._flags.open(
+            {schema: self._path}, lambda: self._calls.get_band(self._band).band, self._prefix
+        )
+        return tables[schema], context
+
+    def _finish(self, table: Table, context: Context, links: Links, change: Change) -> None:
+        warn_of_null_island(links)
+        if radios := radio_ids(link for _, link in links):
+            self._warn_of_missed_losses(table.name, radios)
+        if context.patterns.new:
+            self._add_patterns(context, change)
+
+    def _warn_of_missed_losses(self, name: str, radios: set[str]) -> None:
+        with working("Checking the radios' ids"):
+            losses = self._calls.list_path_losses(self._band).losses
+        measured = {radio for loss in losses for radio in (loss.from_radio_id, loss.to_radio_id)}
+        if near := near_misses(sorted(radios - measured), measured - radios):
+            note(f"Warning: {name}: no known loss has the radio {some(list(near.values()), 10)}.")
+
+    def _add_patterns(self, context: Context, change: Change) -> None:
+        names = list(context.patterns.new)
+        if change.dry_run or change.expected_revision is not None:
+            raise _lacks(names, "this command may not change the band's settings first")
+        for attempt in count(1):
+            current = self._calls.get_band(self._band)
+            for name, pattern in context.patterns.new.items():
+                current.band.antenna_patterns[name].CopyFrom(pattern)
+            try:
+                # The revision keeps it from undoing another caller's change of settings.
+                self._calls.put_band(current.band, expected_revision=current.revision)
+                break
+            except PermissionDeniedError:
+                raise _lacks(names, "this caller may not add one") from None
+            except AbortedError:
+                if attempt == _MOST_ATTEMPTS:
+                    raise
+        note(f"Added to the patterns of {self._band}: {some(names)}.")
+
+
+def _lacks(names: Sequence[str], cause: str) -> InputError:
+    return InputError(
+        f"the band lacks the pattern {some(names)}, and {cause}. Add it with `admitd bands put "
+        f"--pattern {names[0]}`, along with the band's other settings"
+    )

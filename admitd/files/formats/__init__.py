@@ -1,0 +1,1 @@
+"""Turns the bytes of each file format into a grid: numbered lines of text cells."""

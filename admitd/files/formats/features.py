@@ -1,0 +1,65 @@
+"""Lays the features of a map out as a table: properties are columns, and so are positions."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+
+from admitd.files.columns import HEIGHT_COLUMNS
+from admitd.files.formats.grid import Grid, Line, Request, header_key
+from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells
+
+Feature = tuple[dict[str, str], str]
+"""A feature's cells by header, and what is wrong with it, if anything."""
+
+
+class GeometryError(Exception):
+    """A geometry that is neither one radio nor one link."""
+
+
+def placed(
+    cells: dict[str, str],
+    own_id: str,
+    points: Sequence[Sequence[str]],
+    axes: Sequence[str],
+    request: Request,
+) -> Feature:
+    """A feature's properties, with its `own_id` and the `axes` of its one or two points added."""
+    filled = {column for key, cell in cells.items() if cell for column in request.columns_of(key)}
+    if own_id and "id" not in filled:
+        cells["id"] = own_id
+    ends = ["rx_"] if len(points) == 1 and _only_listens(filled, request) else ["tx_", "rx_"]
+    if request.points_are_sites:
+        ends = [""] if len(points) == 1 else []
+    for end, point in zip(ends, points, strict=False):
+        # Editors give new vertices a height of 0, so a stated height goes first.
+        has_height = any(end + height in filled for height in HEIGHT_COLUMNS)
+        for axis, value in zip(axes[:2] if has_height else axes, point, strict=False):
+            cells[end + axis] = value
+    return cells, "" if any(cells.values()) else "it has no geometry and no properties"
+
+
+def _only_listens(filled: set[str], request: Request) -> bool:
+    """A lone point is a transmitter, unless all that is known of it is a receiver's."""
+    sends = any(column.startswith(("tx_", "power", "eirp")) for column in filled)
+    listens = any(column.startswith(("rx_", "max_interference")) for column in filled)
+    return not sends and (listens or request.points_listen)
+
+
+def feature_grid(
+    features: Iterable[Feature], request: Request, line_word: str, extras: tuple[str, ...] = ()
+) -> Grid:
+    """A header of every property that any feature has, and a line for each feature."""
+    key_of = cache(header_key)
+    headers: dict[str, str] = {}
+    rows: list[Feature] = []
+    for cells, problem in features:
+        for header in cells:
+            headers.setdefault(key_of(header), header)
+        rows.append(({key_of(header): cell for header, cell in cells.items()}, problem))
+        check_cells(request.name, len(rows) * len(headers), MOST_MARKUP_CELLS)
+
+    def lines() -> Iterator[Line]:
+        yield Line(0, list(headers.values()) or ["tx_lon", "tx_lat"])
+        for number, (cells, problem) in enumerate(rows, 1):
+            yield Line(number, [cells.get(key, "") for key in headers], problem)
+
+    return Grid(lines, len(rows), line_word, usual_decimal=".", extras=extras)

@@ -1,0 +1,1 @@
+"""Builds links from rows: their radios, spectrum, power and directions."""

@@ -1,0 +1,128 @@
+"""Builds the link that a row describes, or both directions of a two-way row.
+
+Whether the values make sense is for the daemon to say.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from admitd.files.links.channel_plans import Span
+from admitd.files.links.context import Context
+from admitd.files.links.radios import read_radio
+from admitd.files.links.spectrum import read_channels, read_span
+from admitd.files.tables.row import Row
+from admitd.v1 import admission_pb2 as pb
+
+RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
+
+_POWERS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
+_YES = {"yes", "y", "true", "t", "1", "x", "on", "ja", "oui", "si", "sí", "wahr", "vrai", "both"}
+_NO = {"", "no", "n", "false", "f", "0", "off", "nein", "non", "falsch", "faux"}
+
+
+class Direction(NamedTuple):
+    """One link of a row. Beside it, what only a candidate may have."""
+
+    row: Row
+    link: pb.Link
+    channels: list[pb.FrequencyRange]
+    min_power_dbm: float | None
+
+
+def link_ids(row: Row, prefix: str) -> list[str]:
+    """The id of each of a row's links, from its `id` cell or, with no such column, its number."""
+    if "id" in row.reading.sources and not row.filled("id"):
+        raise row.error("id", "it is empty")
+    own = prefix + (row.text("id") if row.filled("id") else str(row.ordinal))
+    return [own, f"{own}/back"] if _is_two_way(row) else [own]
+
+
+def hop_name(link_id: str) -> str:
+    """The cell and the bundle of a two-way row that names none."""
+    return f"{link_id}/hop"
+
+
+def read_spans(row: Row, context: Context) -> list[list[Span]]:
+    """For each direction, the ranges that it may be on. With none, it has the whole band."""
+    spans = read_channels(row, context) or list(filter(None, [read_span(row, context)]))
+    if not _is_two_way(row):
+        return [spans]
+    spacing_hz = row.number("duplex_spacing_mhz") or 0
+    if spacing_hz and not spans:
+        raise row.error("duplex_spacing_mhz", "it needs the link's own frequency")
+    return [spans, [(low_hz + spacing_hz, high_hz + spacing_hz) for low_hz, high_hz in spans]]
+
+
+def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list[Direction]:
+    """A row's links, where `spans` is what `read_spans` gave."""
+    ids = link_ids(row, context.prefix)
+    ends = read_radio(row, "tx_", context), read_radio(row, "rx_", context)
+    # Cells are shared by a band's callers, as ids are.
+    cell = row.text("cell") and context.prefix + row.text("cell")
+    if len(ids) == 1:
+        link = pb.Link(id=ids[0], transmitter=ends[0], receiver=ends[1], cell=cell)
+        return [_direction(row, link, spans[0])]
+    if None in ends:
+        raise row.error("two_way", "a link needs both ends to run both ways")
+    cell = cell or hop_name(ids[0])
+    out = pb.Link(id=ids[0], transmitter=ends[0], receiver=ends[1], cell=cell)
+    back = pb.Link(id=ids[1], transmitter=ends[1], receiver=ends[0], cell=cell)
+    return [_direction(row, out, spans[0]), _direction(replace(row, backward=True), back, spans[1])]
+
+
+def _is_two_way(row: Row) -> bool:
+    text = row.text("two_way")
+    if (word := text.casefold().removesuffix(".0")) not in _YES and word not in _NO:
+        raise row.error("two_way", f"{text!r} is neither yes nor no")
+    return word in _YES
+
+
+def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
+    """Completes a link that has its ends."""
+    channels = [pb.FrequencyRange(low_hz=low_hz, high_hz=high_hz) for low_hz, high_hz in spans]
+    if channels and not row.has("channels"):
+        link.frequency.CopyFrom(channels.pop())
+    sends, listens = link.HasField("transmitter"), link.HasField("receiver")
+    # A default is only for the links that have a use for it.
+    for column, applies in (
+        ("min_sinr_db", sends and listens),
+        ("noise_dbm", listens),
+        ("max_interference_dbm", listens),
+        ("duty_cycle", sends),
+    ):
+        if row.has(column) and (applies or row.filled(column)):
+            setattr(link, column, _total(row, column, spans))
+    for column, applies in ("emission_mask", sends), ("receiver_mask", listens):
+        if row.has(column) and (applies or row.filled(column)):
+            setattr(link, column, row.text(column))
+    if column := power_column(row, sends=sends):
+        gain_dbi = 0 if column == "power_dbm" else link.transmitter.antenna.gain_dbi
+        link.power_dbm = _total(row, column, spans) - gain_dbi
+    least_dbm = _total(row, "min_power_dbm", spans) if row.has("min_power_dbm") else None
+    return Direction(row, link, channels, least_dbm)
+
+
+def power_column(row: Row, *, sends: bool = True) -> str:
+    """Which measure of power the row has, if any."""
+    given = [column for column in _POWERS if row.filled(column)]
+    if len(given) > 1:
+        given = [column for column in given if row.reading.sources[column].exact] or given
+    if len(given) > 1:
+        raise row.clash(given[1], given[0])
+    if not given and sends:
+        given = [column for column in _POWERS if row.has(column)]
+    return given[0] if given else ""
+
+
+def _total(row: Row, column: str, spans: list[Span]) -> float:
+    """A column's value. A density becomes the total over the link's range."""
+    value, per_hz = row.level(column)
+    if not per_hz:
+        return value
+    widths_hz = [high_hz - low_hz for low_hz, high_hz in spans]
+    if not widths_hz or min(widths_hz) <= 0:
+        raise row.error(column, "it is a density, and needs the link's own range of frequencies")
+    if not math.isclose(min(widths_hz), max(widths_hz), rel_tol=1e-6):
+        raise row.error(column, "it is a density, and needs channels of one width")
+    return value + 10 * math.log10(widths_hz[0] / per_hz)

@@ -1,0 +1,66 @@
+"""Reads a table of known path losses, or of the measurements that imply them."""
+
+import math
+from collections.abc import Callable
+
+from admitd.files.columns import RADIO_PAIRS
+from admitd.files.row_errors import read_all
+from admitd.files.tables.row import Row
+from admitd.files.tables.table import Table
+from admitd.v1 import admission_pb2 as pb
+
+_LIGHT_M_PER_S = 299_792_458
+
+
+def read_losses(table: Table, band: Callable[[], pb.Band]) -> list[tuple[Row, pb.PathLoss]]:
+    """Every row as a path loss. With the schema RADIO_PAIRS they have no loss, and so clear it."""
+    for column in RADIO_PAIRS:
+        if not table.gives(column):
+            raise table.lacks(f"column {column}", column)
+    if "loss_db" in table.schema and not table.gives("loss_db", "rssi_dbm"):
+        raise table.lacks("column loss_db or rssi_dbm", "loss_db")
+    return read_all(
+        table,
+        lambda row: [(row, _loss(row, band))],
+        lambda loss: (loss.from_radio_id, loss.to_radio_id),
+        "its pair of radios is in {} too, so pick rows with --where",
+    )
+
+
+def _loss(row: Row, band: Callable[[], pb.Band]) -> pb.PathLoss:
+    for column in RADIO_PAIRS:
+        if not row.text(column):
+            raise row.error(column, "it is empty")
+    loss = pb.PathLoss(from_radio_id=row.text("from_radio_id"), to_radio_id=row.text("to_radio_id"))
+    if "loss_db" not in row.reading.schema:
+        return loss
+    if not row.filled("rssi_dbm") and (loss_db := row.number("loss_db")) is not None:
+        if loss_db < 0:
+            cause = f"{row.text('loss_db')!r} is negative, and a loss is not. Is it an RSSI?"
+            raise row.error("loss_db", cause)
+        loss.loss_db = loss_db
+    else:
+        loss.loss_db = _measured_db(row, band)
+    return loss
+
+
+def _measured_db(row: Row, band: Callable[[], pb.Band]) -> float:
+    if row.filled("loss_db"):
+        raise row.clash("rssi_dbm", "loss_db")
+    rssi_dbm, power_dbm = row.number("rssi_dbm"), row.number("power_dbm")
+    if rssi_dbm is None:
+        empty = "rssi_dbm" if "rssi_dbm" in row.reading.sources else "loss_db"
+        raise row.error(empty, "it is empty")
+    if power_dbm is None:
+        raise row.error("rssi_dbm", "it needs the power that was sent, as in --default power_dbm=0")
+    gains_dbi = (row.number("tx_gain_dbi") or 0) + (row.number("rx_gain_dbi") or 0)
+    loss_db = power_dbm + gains_dbi - rssi_dbm
+    least_db = 20 * math.log10(max(4 * math.pi * band().frequency.low_hz / _LIGHT_M_PER_S, 1))
+    if loss_db < least_db:
+        meaning = "Has it lost its sign?" if rssi_dbm > 0 else 'Does it stand for "not heard"?'
+        raise row.error(
+            "rssi_dbm",
+            f"{row.text('rssi_dbm')!r} implies a loss of {loss_db:.1f} dB, less than the "
+            f"{least_db:.1f} dB of free space at 1 m. {meaning}",
+        )
+    return loss_db

@@ -1,0 +1,99 @@
+"""Picks the rows that `--where` asks for."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+
+from admitd.files.formats.grid import Line, Unreadable
+from admitd.files.input_error import InputError
+from admitd.files.tables.heading import Heading
+from admitd.files.tables.layout import Flag
+from admitd.files.values.header_units import UnitError, header_measure
+from admitd.files.values.numbers import Convention
+from admitd.files.values.units import FREQUENCY, LENGTH, PLAIN, POWER, Measure, Quantity
+
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+class Filter:
+    """The conditions on a table's rows. Values for one header are alternatives; the rest all hold.
+
+    `numeric` has the quantity and measure of those columns, by index, that are read as numbers.
+    """
+
+    def __init__(
+        self,
+        flags: Sequence[Flag],
+        heading: Heading,
+        numeric: Mapping[int, tuple[Quantity, Measure]],
+        convention_of: Callable[[list[int]], Convention],
+    ) -> None:
+        self.flags = [flag for flag in flags if heading.indexes(flag.name)]
+        self.indexes = [heading.indexes(flag.name)[0] for flag in self.flags]
+        self.blank_count = 0
+        self._captions = heading.captions
+        self._wanted: dict[int, set[str]] = {}
+        self._unwanted: list[tuple[int, str]] = []
+        self._comparisons: list[tuple[int, Callable[[str], bool]]] = []
+        for index, flag in zip(self.indexes, self.flags, strict=True):
+            if flag.operator == "=":
+                self._wanted.setdefault(index, set()).add(flag.value.casefold())
+            elif flag.operator == "!=":
+                self._unwanted.append((index, flag.value.casefold()))
+            else:
+                kind = numeric.get(index) or _kind_in(heading.captions[index])
+                convention = convention_of([index, *numeric])
+                self._comparisons.append((index, _comparison(flag, *kind, convention)))
+
+    def apply(self, line: Line) -> Line | None:
+        """The line if it matches. One that cannot be judged is kept, with a problem."""
+        if line.problem or not self.flags:
+            return line
+        problem, blank = "", False
+        for index, values in self._wanted.items():
+            if isinstance(cell := line.cell(index), Unreadable):
+                problem = f"{self._captions[index]} cannot be compared: {cell}"
+            elif cell.casefold() not in values:
+                return None
+        if any(line.cell(index).casefold() == value for index, value in self._unwanted):
+            return None
+        for index, holds in self._comparisons:
+            try:
+                if not (cell := line.cell(index)):
+                    blank = True
+                elif not holds(cell):
+                    return None
+            except ValueError as error:
+                problem = f"{self._captions[index]} cannot be compared: {error}"
+        self.blank_count += blank
+        return None if blank else line._replace(problem=problem)
+
+
+def _kind_in(header: str) -> tuple[Quantity, Measure]:
+    """For a column that is not ours, the quantity that its header's unit shows."""
+    for quantity in POWER, FREQUENCY, LENGTH:
+        try:
+            if (measure := header_measure(header, quantity)).unit:
+                return quantity, measure
+        except UnitError:
+            continue
+    return PLAIN, Measure()
+
+
+def _comparison(
+    flag: Flag, quantity: Quantity, measure: Measure, convention: Convention
+) -> Callable[[str], bool]:
+    """A number without a unit is in the column's own."""
+    try:
+        limit, _ = quantity.parse(flag.value, Convention(), measure)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+    @lru_cache(maxsize=4096, typed=True)
+    def holds(cell: str) -> bool:
+        if isinstance(cell, Unreadable):
+            raise ValueError(cell)
+        value, _ = quantity.parse(cell, convention, measure)
+        return bool(_COMPARISONS[flag.operator](value, limit))
+
+    return holds

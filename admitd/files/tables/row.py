@@ -1,0 +1,202 @@
+"""One row of a table, read by our names for its columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from admitd.files.columns import Schema
+from admitd.files.formats.grid import Line, Unreadable
+from admitd.files.tables.layout import Flag
+from admitd.files.tables.sources import Source
+from admitd.files.values.numbers import Convention
+from admitd.files.values.units import DIPOLE_DBI, Measure, Quantity
+from admitd.terminal import note
+
+OTHERS_APART = "\0"
+
+
+class RowError(Exception):
+    """A row that cannot be read. The message has the row, the column and the cause."""
+
+
+class Default(NamedTuple):
+    """A `--default`. For a column of numbers, its value and any bandwidth that it is per."""
+
+    flag: Flag
+    value: float = 0
+    per_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What all the rows of the table `name` share."""
+
+    name: str
+    folder: Path
+    schema: Schema
+    sources: Mapping[str, Source]
+    defaults: Mapping[str, Default]
+    convention: Convention
+    line_word: str
+    # Of the columns that are not ours.
+    other_headers: Sequence[str]
+    _said: set[object] = field(default_factory=set)
+
+    def say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            note(f"{self.name}: {text}")
+
+    def report(self, column: str, measure: Measure) -> None:
+        """Says, the first time, that a column is converted or that its unit is assumed."""
+        if (column, measure) not in self._said:
+            self._said.add((column, measure))
+            quantity = self.schema[column]
+            assert quantity
+            if remark := _remark(column, quantity, measure):
+                self.say_once(f"{self.sources[column].header} {remark}.")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A data row, whose cells are asked for by our names for the columns.
+
+    `ordinal` counts data rows from 1. The line's own number is what a spreadsheet shows.
+    """
+
+    reading: Reading
+    line: Line
+    ordinal: int
+    # Those that are not empty, by column. A row's own unit for one is under `unit_key(column)`.
+    cells: Mapping[str, str]
+    # The cells of the other columns, joined by OTHERS_APART: one string takes far less memory.
+    others: str = ""
+    # Whether it stands for the way back of a two-way link, whose ends are swapped.
+    backward: bool = False
+
+    @property
+    def place(self) -> str:
+        place = f"{self.reading.line_word} {self.line.number}"
+        # A site's fault is told among those of the links' file.
+        return f"{self.reading.name}, {place}" if "sites" in self.reading.schema.roles else place
+
+    def other_cells(self) -> dict[str, str]:
+        """The filled cells of the columns that are not ours, by header."""
+        cells = zip(self.reading.other_headers, self.others.split(OTHERS_APART), strict=False)
+        return {header: cell for header, cell in cells if cell}
+
+    def check_shape(self) -> None:
+        if self.line.problem:
+            raise self.error(None, self.line.problem)
+
+    def filled(self, column: str) -> bool:
+        """Whether the file itself gives a value."""
+        return column in self.cells
+
+    def has(self, column: str) -> bool:
+        """Whether the file or a default gives a value."""
+        return column in self.cells or column in self.reading.defaults
+
+    def text(self, column: str) -> str:
+        if cell := self.cells.get(column):
+            return str(self._readable(column, cell))
+        default = self.reading.defaults.get(column)
+        return default.flag.value if default else ""
+
+    def number(self, column: str) -> float | None:
+        """A column's value or default, in the API's unit, so frequencies are in Hz."""
+        if not self.has(column):
+            return None
+        value, per_hz = self.level(column)
+        if per_hz:
+            raise self.error(column, "it is per a bandwidth, and a total is needed here")
+        return value
+
+    def pair(self, first: str, second: str) -> tuple[float, float] | None:
+        """Two numbers that are given together or not at all."""
+        one, other = self.number(first), self.number(second)
+        if one is not None and other is not None:
+            return one, other
+        if self.filled(first) or self.filled(second):
+            raise self.lacks(*((first, second) if one is None else (second, first)))
+        return None
+
+    def level(self, column: str) -> tuple[float, float | None]:
+        """The value of a column that the row has and, for a density, the bandwidth it is per."""
+        if (cell := self.cells.get(column)) is None:
+            return self.reading.defaults[column][1:]
+        quantity, source = self.reading.schema[column], self.reading.sources[column]
+        assert quantity
+        try:
+            measure = self._own_measure(column, quantity) if source.unit_indexes else source.measure
+            cell = self._readable(column, cell)
+            value, measure = quantity.parse(cell, self.reading.convention, measure)
+        except ValueError as error:
+            raise self.error(column, str(error)) from None
+        self.reading.report(column, measure)
+        return value, measure.per_hz or quantity.per_hz
+
+    def name_of(self, column: str) -> str:
+        """What the user calls a column: its header, or the `--default` that stands in for it."""
+        source, default = self.reading.sources.get(column), self.reading.defaults.get(column)
+        if default and column not in self.cells:
+            return str(default.flag)
+        return source.header if source else column
+
+    def error(self, column: str | None, cause: str) -> RowError:
+        name = self.name_of(column) if column else ""
+        where = name and (f", {name}" if name.startswith("--") else f", column {name}")
+        return RowError(f"{self.place}{where}: {cause}")
+
+    def lacks(self, missing: str, given: str) -> RowError:
+        """The error of a column that has no value, though one that needs it has."""
+        if missing in self.reading.sources:
+            return self.error(missing, f"it is missing, though {self.name_of(given)} is given")
+        return self.error(given, f"{self.text(given)!r} needs a {missing} to go with it")
+
+    def clash(self, one: str, other: str) -> RowError:
+        return self.error(one, f"give either this or {self.name_of(other)}, not both")
+
+    def quoted(self, columns: Sequence[str]) -> str:
+        """Some columns as the user gave them, as in `column EIRP (W) '4'`."""
+        return " and ".join(
+            f"column {self.name_of(c)} {str(self.cells[c])!r}"
+            if self.filled(c)
+            else self.name_of(c)
+            for c in columns
+        )
+
+    def _readable(self, column: str, cell: str) -> str:
+        if isinstance(cell, Unreadable):
+            raise self.error(column, cell)
+        return cell
+
+    def _own_measure(self, column: str, quantity: Quantity) -> Measure:
+        measure = self.reading.sources[column].measure
+        if unit := self.cells.get(unit_key(column)):
+            measure = quantity.measure(unit).over(measure)
+        if not measure.unit:
+            raise ValueError(f"{self.cells[column]!r} has no unit beside it")
+        return measure
+
+
+def unit_key(column: str) -> str:
+    return f"unit of {column}"
+
+
+def _remark(column: str, quantity: Quantity, measure: Measure) -> str:
+    """What is done to a column's numbers, in words that follow its header."""
+    remarks = []
+    if measure.unit and measure.unit is not quantity.usual:
+        to = "" if quantity.hemispheres else f" to {quantity.usual.name}"
+        remarks.append(f"is converted from {measure.unit.name}{to}")
+    elif not measure.unit and (quantity.is_power or quantity.takes_designators):
+        remarks.append(f"states no unit, so it is read as {quantity.usual.name}")
+    if measure.is_erp:
+        remarks.append(f"is ERP, so {DIPOLE_DBI} dB is added")
+    if per_hz := measure.per_hz or quantity.per_hz:
+        remarks.append(f"is per {per_hz / 1e6:g} MHz, so it becomes a total over each link's range")
+        if column == "max_interference_dbm":
+            remarks[-1] += ", which a narrower link may put into less of it"
+    return "; it ".join(remarks)

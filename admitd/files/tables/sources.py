@@ -1,0 +1,179 @@
+"""Matches our columns with a file's, and works out the unit of each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from admitd.files.columns import Schema
+from admitd.files.formats.grid import Line, header_key
+from admitd.files.input_error import InputError
+from admitd.files.tables.coordinates import Neighbours
+from admitd.files.tables.heading import Heading
+from admitd.files.tables.layout import Flag
+from admitd.files.tables.names import Name, Names
+from admitd.files.values.header_units import UnitError, header_measure, says_erp, words_of
+from admitd.files.values.units import Measure, Quantity
+from admitd.terminal import note
+
+_UNIT_HEADERS = "unit", "units", "uom", "einheit", "unité"
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where one of our columns is in a file, and how its numbers are to be taken."""
+
+    # More than one for a coordinate that is split, with the degrees first.
+    indexes: tuple[int, ...]
+    header: str
+    measure: Measure = Measure()  # noqa: RUF009 (a tuple)
+    # The columns in which each row gives its own unit.
+    unit_indexes: tuple[int, ...] = ()
+    # Named with `--column`, or as the manual does. Another gives way to these.
+    exact: bool = True
+
+
+class Matcher:
+    """Finds each of our columns in the table `name`, whose first rows are `sample`."""
+
+    def __init__(
+        self, name: str, schema: Schema, names: Names, heading: Heading, sample: Sequence[Line]
+    ) -> None:
+        self._name, self._schema, self._names = name, schema, names
+        self._heading, self._sample = heading, sample
+        self._captions = heading.captions
+
+    def sources(self, units: Sequence[Flag]) -> dict[str, Source]:
+        """By column. `units` are the uses of `--unit`."""
+        sources, spellings = self._located()
+        stated = {name.column: flag for flag in units if (name := self._names.own(flag.name))}
+        taken = {index for source in sources.values() for index in source.indexes}
+        for column, source in sources.items():
+            if quantity := self._schema[column]:
+                sources[column] = replace(
+                    source,
+                    measure=self._measure(
+                        column, source, spellings.get(column), stated.get(column)
+                    ),
+                    unit_indexes=self._unit_columns(source, quantity, taken),
+                )
+        self._join_coordinates(sources, taken)
+        return sources
+
+    def mapped_indexes(self, flag: Flag) -> list[int]:
+        """The columns that a `--column` names: one, or for `Deg+Min+Sec` one of each."""
+        if found := self._heading.indexes(flag.value):
+            return [self._only(found, flag.name)]
+        name = self._names.own(flag.name)
+        parts = [self._heading.indexes(part) for part in flag.value.split("+")]
+        if name and name.column.endswith(("lat", "lon")) and all(parts):
+            return [self._only(found, flag.name) for found in parts]
+        return []
+
+    def _located(self) -> tuple[dict[str, Source], dict[str, str]]:
+        """The sources without their units, and how `--column` spelt the ones that it named."""
+        mapped: dict[str, list[int]] = {}
+        spellings: dict[str, str] = {}
+        for column, flag in self._names.renames:
+            # `--column id=` leaves a column unread.
+            if (indexes := self.mapped_indexes(flag)) or not flag.value:
+                mapped[column], spellings[column] = indexes, flag.name
+        sources = {c: Source(tuple(i), self._captions[i[0]]) for c, i in mapped.items() if i}
+        taken = {index for indexes in mapped.values() for index in indexes}
+        found: dict[Name, list[int]] = {}
+        for index, (header, caption) in enumerate(
+            zip(self._heading.headers, self._captions, strict=True)
+        ):
+            name = self._names.own(header) or self._names.own(caption)
+            if name and name.column not in mapped and (name.exact or index not in taken):
+                found.setdefault(name, []).append(index)
+        for (column, exact), indexes in found.items():
+            if exact or Name(column, exact=True) not in found:
+                index = self._only(indexes, column)
+                sources[column] = Source((index,), self._captions[index], exact=exact)
+        return sources, spellings
+
+    def _only(self, indexes: list[int], column: str) -> int:
+        if len(indexes) > 1:
+            both = " and ".join(f"{self._captions[i]} (column {i + 1})" for i in indexes)
+            raise InputError(f"{self._name}: {both} both give {column}. Rename or remove one")
+        return indexes[0]
+
+    def _measure(
+        self, column: str, source: Source, spelling: str | None, stated: Flag | None
+    ) -> Measure:
+        """`--unit` goes before the header, and that before a name such as `--column low_hz=`."""
+        quantity = self._schema[column]
+        assert quantity
+        try:
+            measure = header_measure(source.header, quantity)
+        except UnitError as error:
+            if not stated:
+                raise InputError(
+                    f"{self._name}: the unit of {source.header} is not understood ({error}). "
+                    f"State it with --unit {column}=UNIT, from: {quantity.unit_names()}"
+                ) from None
+            measure = Measure(is_erp=says_erp(source.header) if quantity.is_power else None)
+        if spelling and header_key(spelling) != header_key(column):
+            measure = measure.over(spelt_measure(spelling, quantity))
+        try:
+            return quantity.measure(stated.value).over(measure) if stated else measure
+        except ValueError as error:
+            raise InputError(f"{stated}: {error}") from None
+
+    def _unit_columns(self, source: Source, quantity: Quantity, taken: set[int]) -> tuple[int, ...]:
+        """Such as `EIRP_UNIT` for `EIRP`, `Unit` just after it, or `ERP type` if it holds units."""
+        if not quantity.units or quantity.hemispheres:
+            return ()
+        own = words_of(source.header)
+        found = []
+        for index, caption in enumerate(self._captions):
+            *words, last = words_of(caption) or [""]
+            is_next = index == source.indexes[0] + 1 and set(words) <= set(own)
+            if index in taken or not (is_next or tuple(words) == own):
+                continue
+            cells = {line.cell(index) for line in self._sample} - {""}
+            holds_units = any(_is_unit(cell, quantity) for cell in cells)
+            if (
+                (last in _UNIT_HEADERS and (words or holds_units))
+                or (holds_units and last == "type")
+                or (is_next and holds_units and not self._heading.line_count)
+            ):
+                found.append(index)
+        return tuple(found)
+
+    def _join_coordinates(self, sources: dict[str, Source], taken: set[int]) -> None:
+        neighbours = Neighbours(self._captions, self._sample, taken)
+        for end in "tx_", "rx_", "":
+            columns = {
+                axis: end + name
+                for axis, name in (("NS", "lat"), ("EW", "lon"))
+                if end + name in sources and len(sources[end + name].indexes) == 1
+            }
+            indexes = {axis: sources[column].indexes[0] for axis, column in columns.items()}
+            for axis, others in neighbours.parts(indexes).items():
+                source = sources[columns[axis]]
+                sources[columns[axis]] = replace(source, indexes=(*source.indexes, *others))
+                if others:
+                    parts = ", ".join(self._captions[i] or f"column {i + 1}" for i in others)
+                    note(f"{self._name}: {source.header} is joined with {parts}.")
+                elif (stray := neighbours.stray_hemisphere(indexes[axis], axis)) is not None:
+                    note(
+                        f"{self._name}: {self._captions[stray]} may be the hemisphere of "
+                        f"{source.header}, and is not read. If it is, use --column "
+                        f"'{columns[axis]}={source.header}+{self._captions[stray]}'."
+                    )
+
+
+def spelt_measure(spelling: str, quantity: Quantity) -> Measure:
+    """The unit in a flag's name for a column, such as `power_w`."""
+    try:
+        return header_measure(spelling, quantity)
+    except UnitError as error:
+        raise InputError(f"the unit of {spelling} is not understood ({error})") from None
+
+
+def _is_unit(text: str, quantity: Quantity) -> bool:
+    try:
+        quantity.measure(text)
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Reads single cells and headers: numbers, units, coordinates and frequencies."""

@@ -1,0 +1,163 @@
+"""Finds what a header says about its numbers, as in `EIRP (W)` or `OccupiedWidthKHz`."""
+
+import re
+from functools import lru_cache
+
+from admitd.files.values import units
+from admitd.files.values.numbers import normalised
+from admitd.files.values.units import Measure, Quantity, bandwidth_hz
+
+# Units that cannot be part of another word, so they are found even where nothing sets them off.
+# The exceptions keep `UplinkHz` from being in kHz.
+_SURE_UNIT = re.compile(
+    r"(?i)(db(?:mw|kw|ic|[u\u03bc]v|[mwidk])(?-i:(?![a-z]))|db(?-i:(?![a-z]))|db[mw](?=per|.hz)"
+    r"|(?:(?<!lin)(?<!pea)(?<!bloc)k|(?<!fro)(?<!mu)m|(?<!spacin)g)?hz|(?-i:[mk]W(?![a-z]))"
+    r"|(?:(?<=power)|(?<=pwr)|(?<=erp)|(?<=eirp))[mk]?w(?:atts?)?\b"
+    r"|(?:(?<=height)|(?<=agl)|(?<=msl))(?:ft|feet|m)\b)"
+)
+_WORD = re.compile(r"[0-9]+(?:[.,][0-9]+)?|[^\W\d_]+|[/%°@]")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
+_HERTZ = "hz", "khz", "mhz", "ghz"
+_QUANTITIES = units.POWER, units.RATIO, units.GAIN, units.LENGTH, units.FREQUENCY, units.ANGLE
+_UNITS_OF_OTHER_THINGS = (
+    "% v volts mv uv kv va hp kelvin yd yards mm nm nmi inch inches thz mil mils gon "
+    "bps kbps mbps gbps mbit mb ms"
+)
+UNIT_WORDS = frozenset(_UNITS_OF_OTHER_THINGS.split()).union(*(q.units for q in _QUANTITIES))
+"""Every word that is a unit, of ours or not."""
+
+# What may stand in brackets without being a unit.
+_REMARKS = (
+    "tx rx transmit receive transmitter receiver from to near far local remote site end up down "
+    "uplink downlink ul dl max min maximum minimum peak mean avg average median total typical "
+    "nominal rated licensed authorized authorised assigned actual measured estimated est approx "
+    "planned new old optional required conducted radiated eirp erp pep rms lower upper low high "
+    "start stop centre center occupied necessary channel carrier antenna true north tn horizontal "
+    "vertical az el agl amsl asl msl hae above ground sea level wgs nad east rssi sinr snr a b h v"
+)
+_REFERENCES = {
+    "ground": r"\b(agl|ground)\b",
+    "sea_level": r"\b(amsl|asl|masl|msl|sea|sealevel|nn|nhn|npm)\b",
+}
+
+
+class UnitError(ValueError):
+    """A header states a unit that its column cannot have. `other_thing`: it is not our column."""
+
+    def __init__(self, unit: str, *, other_thing: bool = False) -> None:
+        super().__init__(unit)
+        self.other_thing = other_thing
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> tuple[str, ...]:
+    """A header's words and numbers in lower case, however they are joined."""
+    plain = re.sub(r"(?i)\be\.(i\.)?r\.p\b\.?", lambda m: m[0].replace(".", ""), normalised(header))
+    plain = re.sub(r"(?i)db ?\((?=[mk]?w)", "dB", plain).replace("_", " ")
+    pieces = _SURE_UNIT.split(plain)
+    pieces[::2] = [
+        re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", piece)
+        for piece in pieces[::2]
+    ]
+    return tuple(_WORD.findall(" ".join(pieces).lower()))
+
+
+def header_measure(header: str, quantity: Quantity) -> Measure:
+    """What the header says of a column that holds `quantity`. Raises UnitError."""
+    if not quantity.units:
+        return Measure()
+    words = words_of(header)
+    brackets = [words_of(part) for part in _BRACKETS.findall(normalised(header))]
+    if quantity.hemispheres:
+        return _coordinate_measure(words, brackets, quantity)
+    bracketed = [word for part in brackets for word in part if word in quantity.units]
+    # A first word such as `MW` is the start of a name, and `5 GHz` is a remark.
+    found = bracketed or [
+        word
+        for place, word in enumerate(words)
+        if word in quantity.units
+        and (place or len(words) == 1 or len(word) > 2)
+        and not (word in _HERTZ and len(words) > 2 and words[place - 1][0].isdigit())
+    ]
+    if not found:
+        _refuse_other_units(words, brackets, quantity)
+    elif len({quantity.units[word] for word in found if word != "db"}) > 1:
+        raise UnitError(" or ".join(found))
+    name = max(found, key=lambda word: word != "db", default="")
+    if name == "mw" and "MW" in header and not header.isupper():
+        raise UnitError("MW, which may be milliwatts or megawatts")
+    per_hz = _per_hz(words, name, quantity)
+    return Measure(
+        quantity.units.get(name), per_hz, says_erp(header) if quantity.is_power else None
+    )
+
+
+def says_erp(header: str) -> bool | None:
+    words = words_of(header)
+    return True if "erp" in words and "eirp" not in words else None
+
+
+def height_reference(text: str) -> str:
+    """`ground` or `sea_level` if a header or a cell names just one of them, or else nothing."""
+    words = " ".join(words_of(text))
+    named = [name for name, pattern in _REFERENCES.items() if re.search(pattern, words)]
+    if words.startswith("ground") and re.search("elev|height|alt", words):
+        return "sea_level"  # It is the ground's own height.
+    return named[0] if len(named) == 1 else ""
+
+
+def _refuse_other_units(
+    words: tuple[str, ...], brackets: list[tuple[str, ...]], quantity: Quantity
+) -> None:
+    """For a header with no unit of its own kind: raises if it seems to have another."""
+    for place, word in enumerate(words):
+        before = words[place - 1] if place else ""
+        # `at 5 GHz`, `3 dB beamwidth` and `EIRP per MHz` do not give the column's own unit.
+        if before[:1].isdigit() or (word in _HERTZ and quantity.is_power):
+            continue
+        is_last = 0 < place == len(words) - 1 or any(word in part for part in brackets)
+        if word.startswith("db") and is_last and not (word == "db" and "rssi" in words):
+            raise UnitError(word)
+        if word in UNIT_WORDS and is_last and word not in ("db", "v"):
+            raise UnitError(word, other_thing=True)
+    for part in brackets:
+        known = all(w in _REMARKS.split() or w in UNIT_WORDS or not w.isalpha() for w in part)
+        if not known and sum(map(str.isalpha, part)) < 3:  # More words are a remark.
+            raise UnitError(" ".join(part))
+
+
+def _per_hz(words: tuple[str, ...], unit: str, quantity: Quantity) -> float | None:
+    """The bandwidth of a power density. Raises if the unit is per anything else."""
+    text = " ".join(words)
+    after_unit = text.rpartition(f"{unit} ")[2] if unit and words[-1] != unit else ""
+    if quantity.is_power:
+        width = r"([0-9.,]*) ?([kmg]?hz)\b"
+        if per := re.search(rf"(?:/|\bper) {width}", text) or re.match(
+            f"(?:in )?{width}", after_unit
+        ):
+            if per[1] and not per[0].startswith(("/", "per", "in")):
+                raise UnitError(f"{unit} {per[0]}, which may or may not be a density")
+            return bandwidth_hz(per[1], per[2]) or None
+        if {"psd", "density"}.intersection(words) and not quantity.per_hz:
+            raise UnitError("a density, but not per what")
+    if re.match(r"(/|per) (?!channel|carrier|link|sector|agl|a?msl)", after_unit):
+        raise UnitError(f"{unit} {after_unit}")
+    return None
+
+
+def _coordinate_measure(
+    words: tuple[str, ...], brackets: list[tuple[str, ...]], quantity: Quantity
+) -> Measure:
+    """Brackets here are nearly always a datum or a remark, so only known words count."""
+    bracketed = {word for part in brackets for word in part}
+    if lengths := (bracketed | {words[-1] if words else ""}) & (units.LENGTH.units.keys() - {"m"}):
+        raise UnitError(min(lengths), other_thing=True)
+    if brackets == [("m",)]:
+        raise UnitError("m", other_thing=True)
+    side, other_side = ("south", "north") if quantity.hemispheres == "NS" else ("west", "east")
+    # `lat_s` may be a start or a source, and `(D M S)` has seconds.
+    marked = bracketed | set(words[-1:]) - ({"s"} if "°" not in words else set())
+    if marked & {side, side[0]} and not {other_side, other_side[0], "m", "negative"} & set(words):
+        return Measure(quantity.units[side])
+    named = [quantity.units[word] for word in words if word in quantity.units and word != side]
+    return Measure(max(named, key=lambda unit: unit is not quantity.usual, default=None))
