@@ -1,12 +1,12 @@
 """Reads a file of links for a band that a daemon holds, for the commands that send such links."""
 
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from admitd.cli.flags.change import Change
 from admitd.cli.flags.layout import LinkFlags
-from itertools import count
 from admitd.errors import AbortedError, PermissionDeniedError
 from admitd.files.columns import CANDIDATES, INCUMBENTS, Schema
 from admitd.files.doubts import Links, near_misses, radio_ids, warn_of_null_island
@@ -47,7 +47,7 @@ class BandFile:
         if links and not self._prefix and "id" not in table.sources:
             note(
                 f"{table.name} has no id column, so its rows replace any links named 1, 2, 3 "
-"and so on."
+                "and so on."
             )
         self._finish(table, context, links, change)
         return links

@@ -62,7 +62,9 @@ def warn_of_incumbents(links: Links) -> None:
     if deaf and deaf[0].has("max_interference_dbm"):
         cap = deaf[0].name_of("max_interference_dbm")
         _warn(deaf, f"{cap} protects nothing where there is no receiver")
-    elif bare := [r for r in deaf if r.reading.line_word != "row" and not r.filled(power_column(r))]:
+    elif bare := [
+        r for r in deaf if r.reading.line_word != "row" and not r.filled(power_column(r))
+    ]:
         _warn(bare, "a point with no cap on interference is a transmitter, and is not protected")
 
 

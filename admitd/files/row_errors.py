@@ -66,14 +66,14 @@ def blame(row: Row, complaint: str) -> str:
         columns = [*_RANGE, *["duplex_spacing_mhz"] * row.backward]
         if given := list(filter(row.has, columns)):
             cause = re.sub(r"must be below \S*high_hz", "must rise from low to high", cause)
-            return f"{row.place}, {row.quoted(given)}: the range {cause}"
+            return row.told_of(given, f"the range {cause}")
     prefix = ("tx_", "rx_")[_ENDS.index(first) ^ row.backward] if first in _ENDS else ""
     columns = [prefix + column for column in _COLUMNS.get(name, (name,))]
     if given := list(filter(row.filled, columns)) or list(filter(row.has, columns)):
         cause = re.sub(r"\b\w+_dbm?\b", lambda other: _own_name(row, other[0]), cause)
-        return f"{row.place}, {row.quoted(given)}: it {cause}"
+        return row.told_of(given, f"it {cause}")
     if prefix and name != first and row.has(f"{prefix}id"):  # It may come from a site.
-        return f"{row.place}, {row.quoted([prefix + 'id'])}: its {name} {cause}"
+        return row.told_of([f"{prefix}id"], f"its {name} {cause}")
     return f"{row.place}: {columns[0] if columns[0] in row.reading.schema else field} {cause}"
 
 

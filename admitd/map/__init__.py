@@ -1,14 +1,15 @@
-"""Draws a band's links as an HTML page, an SVG picture or a GeoJSON layer."""
+"""Draws a band's links as an HTML page, an SVG picture, or a GeoJSON or KML layer."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from admitd.map.geojson import render_geojson
+from admitd.map.kml import render_kml, render_kmz
 from admitd.map.notes import Notes
 from admitd.map.page import render_page
-from admitd.map.scene import build_scene
+from admitd.map.scene import Scene, build_scene
 from admitd.map.svg import render_svg
 from admitd.map.tiles import OPENSTREETMAP, TileSource
 from admitd.v1 import admission_pb2 as pb
@@ -18,9 +19,11 @@ if TYPE_CHECKING:
 
 __all__ = ["check_map_path", "is_page", "write_map"]
 
-_RENDERERS = {
+_RENDERERS: dict[str, Callable[[Scene], str | bytes]] = {
     ".svg": render_svg,
     ".geojson": render_geojson,
+    ".kml": render_kml,
+    ".kmz": render_kmz,
 }
 
 
@@ -32,7 +35,7 @@ def is_page(path: Path) -> bool:
 def check_map_path(path: Path) -> None:
     """Raises ValueError if no map can be written to `path`, before any work is spent on it."""
     if not (is_page(path) or path.suffix.lower() in _RENDERERS):
-        raise _unwritable(path, "its name must end in .html, .svg or .geojson")
+        raise _unwritable(path, "its name must end in .html, .svg, .geojson, .kml or .kmz")
     try:
         if path.is_dir():
             raise _unwritable(path, "it is a directory")
@@ -66,7 +69,7 @@ def write_map(
         else _RENDERERS[path.suffix.lower()](scene)
     )
     try:
-        path.write_bytes(text.encode())
+        path.write_bytes(text.encode() if isinstance(text, str) else text)
     except OSError as error:
         raise _unwritable(path, error.strerror) from error
 

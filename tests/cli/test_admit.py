@@ -73,7 +73,7 @@ def test_a_bad_row_is_refused_alone_with_its_row_and_column(cli):
 def test_one_mistake_in_many_rows_is_told_once_with_its_remedy(cli):
     cli("bands put BAND --frequency 1-2GHz")
     summary = cli("admit BAND links.csv --json").err
-    assert summary.count("column power_dbm") == 1
+    assert summary.count("power_dbm is required") == 1
     assert "(and 3 more like it)" in summary
     assert "--default power_dbm=VALUE" in summary
 

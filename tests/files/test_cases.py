@@ -117,6 +117,8 @@ def test_a_filter_for_the_candidates_spares_the_incumbents(plan):
 
 def test_television_channels_become_frequencies(plan):
     without = "--column center_mhz=channel --default bandwidth_mhz=6"
-    results, _ = plan("channel-code", "--column channel=channel --channel-plan tv-us", without=without)
+    results, _ = plan(
+        "channel-code", "--column channel=channel --channel-plan tv-us", without=without
+    )
     ranges = [(row["low_mhz"], row["high_mhz"]) for row in results.values()]
     assert ranges == [("512", "518"), ("566", "572")]

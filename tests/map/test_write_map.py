@@ -23,7 +23,7 @@ def test_the_suffix_picks_the_format(tmp_path, name, start):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("map.png", "must end in .html, .svg or .geojson"),
+        ("map.png", "must end in .html, .svg, .geojson, .kml or .kmz"),
         ("map", "must end in"),
         ("missing/map.svg", "there is no directory"),
         ("folder.html", "it is a directory"),

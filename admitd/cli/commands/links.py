@@ -81,7 +81,10 @@ def draw(
     band: BandName,
     *,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="A .html, .svg or .geojson file.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .html, .svg, .geojson, .kml or .kmz file."
+        ),
     ],
     base_map: BaseMap,
     terrain: TerrainFlags,

@@ -88,7 +88,13 @@ def plan(
         finally:
             if map_path is not None:
                 draw_band(
-                    map_path, calls, band.name, base_map, datasets, admission.decided(), incumbents=links
+                    map_path,
+                    calls,
+                    band.name,
+                    base_map,
+                    datasets,
+                    admission.decided(),
+                    incumbents=links,
                 )
 
 

@@ -12,7 +12,7 @@ from admitd.cli.flags.base_map import BaseMap
 from admitd.errors import CallError, InvalidArgumentError, NotFoundError, SetupError
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
-from admitd.files.row import Row
+from admitd.files.tables.row import Row
 from admitd.map import check_map_path, is_page, write_map
 from admitd.map.facts import as_decided
 from admitd.map.legend import style_refused
@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 
 MapPath = Annotated[
     Path | None,
-    typer.Option("--map", metavar="FILE", help="Draw the outcome as .html, .svg or .geojson."),
+    typer.Option(
+        "--map", metavar="FILE", help="Draw the outcome as .html, .svg, .geojson, .kml or .kmz."
+    ),
 ]
 
 # Each link's Explain visits the whole band, so a large band's page does without some.

@@ -74,9 +74,17 @@ def _feature(placemark: Element, folder: str, request: Request) -> Feature:
 def _properties(placemark: Element) -> dict[str, str]:
     described = _ATTRIBUTE.findall(placemark.findtext("description", ""))
     pairs = [(html.unescape(name), html.unescape(value)) for name, value in described]
-    pairs += [(data.get("name", ""), data.findtext("value", "")) for data in placemark.iter("Data")]
+    pairs += [
+        (data.get("name", ""), _as_shown(data.findtext("value", "")))
+        for data in placemark.iter("Data")
+    ]
     pairs += [(data.get("name", ""), data.text or "") for data in placemark.iter("SimpleData")]
     return {trim(name): "" if value == "<Null>" else trim(value) for name, value in pairs if name}
+
+
+def _as_shown(value: str) -> str:
+    """Viewers take values for HTML, so a map of ours writes `<` as `&lt;`."""
+    return re.sub("&amp;(?=(amp;)*lt;)", "&", value.replace("&lt;", "<"))
 
 
 def _shape(placemark: Element) -> Element | None:

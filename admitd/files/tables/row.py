@@ -158,14 +158,15 @@ class Row:
     def clash(self, one: str, other: str) -> RowError:
         return self.error(one, f"give either this or {self.name_of(other)}, not both")
 
-    def quoted(self, columns: Sequence[str]) -> str:
-        """Some columns as the user gave them, as in `column EIRP (W) '4'`."""
-        return " and ".join(
-            f"column {self.name_of(c)} {str(self.cells[c])!r}"
-            if self.filled(c)
-            else self.name_of(c)
-            for c in columns
-        )
+    def told_of(self, columns: Sequence[str], cause: str) -> str:
+        """A fault of some columns together, with their cells if `cause` has converted them."""
+        names = [
+            f"column {self.name_of(c)}" if self.filled(c) else self.name_of(c) for c in columns
+        ]
+        cells = [str(self.cells[column]) for column in columns if self.filled(column)]
+        shown = all(cell in cause.rstrip(".").replace(",", "").split() for cell in cells)
+        held = "" if shown else f" (the file has {' and '.join(map(repr, cells))})"
+        return f"{self.place}, {' and '.join(names)}: {cause.rstrip('.')}{held}"
 
     def _readable(self, column: str, cell: str) -> str:
         if isinstance(cell, Unreadable):

@@ -194,9 +194,8 @@ class Table:
                 f"{self.schema.roles[0]}{blank}."
             )
         elif picker.blank_count:
-            note(
-                f"{self.name}: --where left out {count(picker.blank_count, 'row')} for an empty cell."
-            )
+            rows = count(picker.blank_count, "row")
+            note(f"{self.name}: --where left out {rows} for an empty cell.")
         return kept
 
     def _cells(self, line: Line) -> dict[str, str]:
@@ -229,8 +228,8 @@ class Table:
                 named = (cell for cell in cells if re.fullmatch(r"(?i)27|[a-z]+[ -]?\d+", cell))
                 if old := sorted(cell for cell in named if not _MODERN_DATUM.search(cell)):
                     note(
-                        f"{self.name}: {header} has {some(old)}, but positions are taken as WGS 84. "
-                        "Those may be off by some hundreds of metres."
+                        f"{self.name}: {header} has {some(old)}, but positions are taken as "
+                        "WGS 84. Those may be off by some hundreds of metres."
                     )
 
 

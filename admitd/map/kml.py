@@ -1,0 +1,71 @@
+"""The map as KML or KMZ, for Google Earth: a folder for each class of link, a placemark a link."""
+
+import io
+import re
+import zipfile
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from admitd.map.legend import Style
+from admitd.map.scene import MapLink, Scene
+
+_XML_FORBIDS = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]")
+
+
+def render_kml(scene: Scene) -> str:
+    """Raises ValueError for a flat map, which has no place on the globe."""
+    if not scene.geographic:
+        raise ValueError("KML needs latitudes and longitudes; for a flat map use .geojson")
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = SubElement(root, "Document")
+    _add(document, "name", f"{scene.title}, {scene.subtitle}")
+    styles = [style for style, count in scene.legend().items() if count]
+    for number, style in enumerate(styles):
+        _add_style(document, f"class-{number}", style)
+    for number, style in enumerate(styles):
+        folder = SubElement(document, "Folder")
+        _add(folder, "name", f"{style.heading}: {style.label}")
+        for link in scene.links:
+            if link.style == style:
+                _add_placemark(folder, f"#class-{number}", link)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
+
+
+def render_kmz(scene: Scene) -> bytes:
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        # A ZipInfo has a fixed date, so the same map is the same bytes.
+        archive.writestr(zipfile.ZipInfo("doc.kml"), render_kml(scene), zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _add(parent: Element, tag: str, text: str) -> None:
+    SubElement(parent, tag).text = _XML_FORBIDS.sub(lambda char: ascii(char[0])[1:-1], text)
+
+
+def _add_style(document: Element, name: str, style: Style) -> None:
+    red, green, blue = re.findall("[0-9a-f]{2}", style.colour)
+    element = SubElement(document, "Style", id=name)
+    _add(SubElement(element, "IconStyle"), "color", f"ff{blue}{green}{red}")
+    line = SubElement(element, "LineStyle")
+    _add(line, "color", f"ff{blue}{green}{red}")
+    _add(line, "width", f"{1.5 * style.line_width:g}")
+
+
+def _add_placemark(folder: Element, style: str, link: MapLink) -> None:
+    placemark = SubElement(folder, "Placemark")
+    _add(placemark, "name", _inert(link.facts.get("name") or link.facts["id"]))
+    _add(placemark, "styleUrl", style)
+    facts = SubElement(placemark, "ExtendedData")
+    for name, value in link.facts.items():
+        _add(SubElement(facts, "Data", name=name), "value", _inert(value))
+    if ends := list(dict.fromkeys(link.ends)):
+        shape = SubElement(placemark, "Point" if len(ends) == 1 else "LineString")
+        if len(ends) > 1:
+            _add(shape, "tessellate", "1")  # Or hills would hide a line that is on the ground.
+        _add(shape, "coordinates", " ".join(f"{lon!r},{lat!r}" for lon, lat in ends))
+
+
+def _inert(value: str | float) -> str:
+    """A fact as text that can open no tag, since viewers take it for HTML."""
+    if isinstance(value, str):
+        return re.sub("&(?=(amp;)*lt;)", "&amp;", value).replace("<", "&lt;")
+    return str(value).lower().removesuffix(".0")
