@@ -60,7 +60,7 @@ def replay(
                 continue
             outcome, findings = runner.run(logged)
             print(json.dumps({"method": logged.method, **_answer(outcome)}), flush=True)
-            for finding in findings[:_DIFFERENCES_SHOWN]:
+            for finding in *outcome.notes, *findings[:_DIFFERENCES_SHOWN]:
                 note(f"{place}: {logged.method}: {finding}")
             if more := len(findings[_DIFFERENCES_SHOWN:]):
                 note(f"{place}: {logged.method}: and {more} more differences")

@@ -125,6 +125,11 @@ def test_another_safe_set_is_told_once_and_the_log_is_followed(chose_the_lighter
     ]
 
 
+def test_another_safe_set_is_no_difference_where_the_released_lps_chose_it(chose_the_lighter):
+    chose_the_lighter[1]["response"]["stages"] = [{"name": "pooled_lp", "lp_value": 1.5}]
+    assert findings(chose_the_lighter) == []
+
+
 def test_a_recorded_set_that_is_unsafe_is_not_followed(chose_the_lighter):
     chose_the_lighter[1]["response"]["decisions"][1]["admitted"] = True
     assert "cannot be followed: the decision would harm" in findings(chose_the_lighter)[0]

@@ -10,6 +10,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from admitd.server.request_log.lines import LoggedCall
+from admitd.v1 import admission_pb2 as pb
 
 # The first release numbered each message's fields from 1 to this, with no gaps.
 FIELD_COUNTS = {
@@ -69,6 +70,11 @@ def may_have_recorded(logged: LoggedCall) -> bool:
     if any(stage.name == _LATER_STAGE for stage in getattr(logged.response, "stages", ())):
         return False
     return not (_has_later_field(logged.response) or _has_later_field(logged.request))
+
+
+def searched_otherwise(recorded: pb.AdmitResponse) -> bool:
+    """Whether it ran its LPs or its local search, which this version's need not agree with."""
+    return any(each.HasField("lp_value") or each.name == "local_search" for each in recorded.stages)
 
 
 def as_it_would_answer(response: Any) -> Any:

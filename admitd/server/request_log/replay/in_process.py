@@ -70,7 +70,10 @@ class InProcess:
             return Outcome(self._call(logged, imposed=own), remarks=(remark,))
         if other_set(recorded, followed):
             return Outcome(followed, remarks=("not all that the log admits fits alone",))
-        return Outcome(followed, remarks=(f"{other} Both are safe; replay follows the log.",))
+        told = (f"{other} Both are safe; replay follows the log.",)
+        if first_release.searched_otherwise(recorded):
+            return Outcome(followed, notes=told)
+        return Outcome(followed, remarks=told)
 
     def _call(self, logged: LoggedCall, imposed: pb.AdmitResponse | None = None) -> Any:
         """`imposed` has the set that an Admit must choose, instead of searching."""

@@ -19,6 +19,8 @@ class Outcome:
     sequence: int | None = None
     # Differences from the log that the response does not show.
     remarks: tuple[str, ...] = ()
+    # Worth telling, but no difference.
+    notes: tuple[str, ...] = ()
 
 
 class Target(Protocol):
