@@ -11,9 +11,11 @@ import numpy as np
 from google.protobuf.json_format import ParseDict
 
 from admitd.band.admission.batch import Batch
+from admitd.band.loads import load_matrices
 from admitd.band.validation.limits import UNLIMITED
 from admitd.server.embedded import EmbeddedService
 from admitd.server.warmup import warm_up
+from admitd.solve import Problem
 from admitd.solve.packing import pack
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.instances import KINDS
@@ -68,6 +70,16 @@ def try_admit(service, request, call=None, **fields):
 
 def batch_of(service, request):
     return Batch.of(service.bands.live_band(request.band).current(), request, UNLIMITED)
+
+
+def plain_problem(batch):
+    """The batch as dense loads, in which the members of a choice group overload each other."""
+    rows = batch.open_rows
+    loads, protected_loads = load_matrices(batch.contest, rows)
+    groups = batch.options.groups[rows]
+    loads[groups[:, None] == groups] = 2
+    np.fill_diagonal(loads, 0)
+    return Problem(loads, protected_loads, batch.options.links.weight[rows])
 
 
 def sorted_greedy(problem):

@@ -8,7 +8,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from admitd.v1 import admission_pb2 as pb
-from benchmarks.admitting import IMAGES, batch_of, message, save, served, sorted_greedy
+from benchmarks.admitting import (
+    IMAGES,
+    batch_of,
+    message,
+    plain_problem,
+    save,
+    served,
+    sorted_greedy,
+)
 from benchmarks.instances import Square, call
 from benchmarks.serving import print_table
 
@@ -45,7 +53,7 @@ def carried(method, reserve, seed, arguments):
 def admit(service, request, method):
     if method == "Sorted greedy":
         batch = batch_of(service, request)
-        picked = batch.viable_indices[sorted_greedy(batch.problem())]
+        picked = batch.options.candidates[batch.open_rows[sorted_greedy(plain_problem(batch))]]
         request = pb.AdmitRequest(band="churn", candidates=[request.candidates[i] for i in picked])
     if method != "AUTO":
         request.algorithm, request.effort = pb.ALGORITHM_FIRST_FIT, pb.EFFORT_LOW

@@ -9,7 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from admitd.server.call import Call
-from benchmarks.admitting import batch_of, logs, message, served, sorted_greedy, try_admit
+from benchmarks.admitting import (
+    batch_of,
+    logs,
+    message,
+    plain_problem,
+    served,
+    sorted_greedy,
+    try_admit,
+)
 from benchmarks.mip_peer import dense_lp_seconds, mip_history
 from benchmarks.serving import ms, print_table
 
@@ -33,7 +41,7 @@ class Trial:
                 self._admit(algorithm, algorithm)
             patience_s = max(min(10 * auto_s, arguments.exact_s), 1.5 * auto_s)
             self._admit("EXACT", "EXACT", call=Call(deadline_s=time.monotonic() + patience_s))
-            problem = batch_of(service, self._request).problem()
+            problem = plain_problem(batch_of(service, self._request))
         began = time.perf_counter()
         weight = problem.weights[sorted_greedy(problem)].sum()
         self.results["Sorted greedy"] = weight, time.perf_counter() - began

@@ -76,8 +76,18 @@ def listener(link_id, x_m=0, y_m=0, cap_dbm=-80, **fields):
     return link(link_id, None, receiver, max_interference_dbm=cap_dbm, **fields)
 
 
-def candidate(offered, weight=None, group=""):
-    return pb.Candidate(link=offered, weight=weight, choice_group=group)
+def candidate(offered, weight=None, group="", **fields):
+    return pb.Candidate(link=offered, weight=weight, choice_group=group, **fields)
+
+
+def two_way(hop, **fields):
+    """Candidates for a link and its way back, ID.back, as one cell and one bundle."""
+    there = changed(hop, "cell", hop.id)
+    back = changed(changed(there, "transmitter", hop.receiver), "receiver", hop.transmitter)
+    return [
+        candidate(a, bundle=hop.id, **fields)
+        for a in (there, changed(back, "id", f"{hop.id}.back"))
+    ]
 
 
 def spaced(count, prefix="link", y_m=0):

@@ -135,7 +135,7 @@ class Physics:
             taken_hz += _response_hz(masks[source.emission_mask], sent, heard)
         if victim.receiver_mask:
             taken_hz += _response_hz(masks[victim.receiver_mask], heard, sent)
-        return taken_hz / (sent.high_hz - sent.low_hz)
+        return taken_hz / (sent.high_hz - sent.low_hz) * optional(source, "duty_cycle", 1)
 
     def path(self, source, victim, own=False):
         """The terms of a link's `own` path or of interference, named as in a Path; {} for none."""

@@ -1,10 +1,11 @@
 """One tile of ground for the reference.
 
-It reads heights itself. For the loss along a profile it asks the daemon's own ITM, one pair at a
-time and with no cache; tests/radio/terrain holds that against published figures.
+It checks heights against its own reading. For the loss along a profile it asks the daemon's own
+ITM, one pair at a time and with no cache; tests/radio/terrain holds that against published figures.
 """
 
 import numpy as np
+import pytest
 
 from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
 from admitd.v1 import admission_pb2 as pb
@@ -24,7 +25,11 @@ class Ground:
         row, south = divmod((SOUTH + 1 - latitude_deg) * last, 1)
         column, east = divmod((longitude_deg - WEST) * last, 1)
         corners_m = self._heights_m[int(row) :, int(column) :][:2, :2]
-        return float(np.array([1 - south, south]) @ corners_m @ np.array([1 - east, east]))
+        exact_m = np.array([1 - south, south]) @ corners_m @ np.array([1 - east, east])
+        # The daemon keeps heights in fixed point, and angles must come out alike to many digits.
+        kept_m = self._data.ground_m(latitude_deg, longitude_deg).item()
+        assert kept_m == pytest.approx(exact_m, abs=0.01)
+        return kept_m
 
     def above_ground_m(self, geo):
         from_sea = geo.height_reference == pb.HEIGHT_REFERENCE_SEA_LEVEL

@@ -1,23 +1,21 @@
 """Receivers whose limits a decision must respect, and what transmitters would do to them."""
 
+import math
 import sys
 import threading
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from admitd.band.state.budgets import GUARD, Budgets
 from admitd.band.state.links import Links
 from admitd.jit import kernel
+from admitd.radio.ends import END
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, to_db
-
-# Any load above 1 means the same to a solver, and finite ones keep its running sums sound.
-_MAX_LOAD = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +36,9 @@ class Misses:
     @property
     def shortfall_db(self) -> Floats:
         return to_db(np.clip(self.ratio, 1 + GUARD, sys.float_info.max))
+
+    def take(self, rows: Indices) -> "Misses":
+        return Misses(self.ratio[rows], self.blocking_ids[rows])
 
     def or_worse(self, other: "Misses") -> "Misses":
         """For each link, the larger of the two misses."""
@@ -72,6 +73,14 @@ class Victims:
         receivers, budgets = self.receivers.take(rows), self.budgets.take(rows)
         return replace(self, ids=self.ids[rows], receivers=receivers, budgets=budgets)
 
+    def followed_by(self, other: Self) -> Self:
+        return replace(
+            self,
+            ids=np.append(self.ids, other.ids),
+            receivers=np.concatenate([self.receivers, other.receivers], dtype=END),
+            budgets=self.budgets.followed_by(other.budgets),
+        )
+
     def beside(self, transmitters: Records) -> Self:
         """The same receivers with `transmitters` on air too."""
         used_mw = self.budgets.used_mw + self._total_mw(transmitters)
@@ -81,16 +90,37 @@ class Victims:
         """Those that all of `transmitters` together would overspend. No others can bind."""
         return self.take(np.flatnonzero(self._total_mw(transmitters) > self._room_mw()))
 
-    def loads(self, transmitters: Records) -> Floats:
-        """The share of each receiver's room that each transmitter takes, (transmitters, self)."""
-        loads, room_mw = np.empty((len(transmitters), len(self))), self._room_mw()
+    def fill_loads(
+        self, loads: NDArray[Any], transmitters: Records, most: float = math.inf
+    ) -> None:
+        """Writes the share of each receiver's room that each transmitter takes, up to `most`.
+
+        `loads` is (transmitters, self).
+        """
+        room_mw = self._room_mw()
 
         def fill(rows: slice, columns: slice, received_mw: Floats) -> None:
-            _to_loads(received_mw, room_mw[columns])
-            loads[rows, columns] = received_mw
+            _to_loads(received_mw, room_mw[columns], most)
+            with np.errstate(over="ignore"):
+                loads[rows, columns] = received_mw
 
         visit_pairs(self.model, transmitters, self.receivers, fill, self.check)
-        return loads
+
+    def greatest_loads(self, transmitters: Records) -> tuple[Floats, Objects]:
+        """For each transmitter, the largest share of a room that it takes, and whose that is."""
+        loads, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
+        room_mw, merging = self._room_mw(), threading.Lock()
+
+        def merge(rows: slice, columns: slice, received_mw: Floats) -> None:
+            _to_loads(received_mw, room_mw[columns], math.inf)
+            most, first = received_mw.max(axis=1), columns.start + received_mw.argmax(axis=1)
+            with merging:
+                ties = (most == loads[rows]) & (most > 0) & (first < victim[rows])
+                wins = (most > loads[rows]) | ties
+                loads[rows][wins], victim[rows][wins] = most[wins], first[wins]
+
+        visit_pairs(self.model, transmitters, self.receivers, merge, self.check)
+        return loads, self._ids_or_nobody(victim)
 
     def own_misses(self) -> Misses:
         """For each of these links, how it misses its own limits as things stand."""
@@ -100,8 +130,9 @@ class Victims:
         """For each transmitter, the worst that it alone would do. Ties go to the first receiver."""
         ratio, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
         budgets, merging = self.budgets, threading.Lock()
+        spent = self._room_mw(), budgets.floor_mw, budgets.used_mw, budgets.spare_mw
         limits = np.column_stack(
-            [self._room_mw(), budgets.floor_mw, budgets.used_mw, budgets.ceiling_mw, budgets.cap_mw]
+            [*spent, budgets.ceiling_mw, budgets.spare_ceiling_mw, budgets.cap_mw]
         )
 
         def merge(rows: slice, columns: slice, received_mw: Floats) -> None:
@@ -109,30 +140,32 @@ class Victims:
                 _keep_worst(received_mw, limits[columns], columns.start, ratio[rows], victim[rows])
 
         visit_pairs(self.model, transmitters, self.receivers, merge, self.check)
-        return Misses(ratio, np.append(self.ids, np.array([""], object))[victim])
+        return Misses(ratio, self._ids_or_nobody(victim))
 
-    def loudest(self, senders: Sequence[Links]) -> Objects:
+    def loudest(self, senders: Links) -> Objects:
         """For each receiver, the id of the sender that it hears most; empty if it hears none."""
         most_mw, loudest_ids = np.zeros(len(self)), np.full(len(self), "", object)
 
-        def keep(ids: Objects, rows: slice, columns: slice, received_mw: Floats) -> None:
+        def keep(rows: slice, columns: slice, received_mw: Floats) -> None:
             tile_mw = received_mw.max(axis=0)
             louder = np.flatnonzero(tile_mw > most_mw[columns])
             most_mw[columns][louder] = tile_mw[louder]
-            loudest_ids[columns][louder] = ids[rows][received_mw.T[louder].argmax(axis=1)]
+            loudest_ids[columns][louder] = senders.ids[rows][received_mw.T[louder].argmax(axis=1)]
 
-        for links in senders:
-            visit = partial(keep, links.ids)
-            visit_pairs(self.model, links.transmitters, self.receivers, visit, self.check)
+        visit_pairs(self.model, senders.transmitters, self.receivers, keep, self.check)
         return loudest_ids
 
-    def interferers(self, misses: Misses, senders: Sequence[Links]) -> Objects:
+    def interferers(self, misses: Misses, senders: Links) -> Objects:
         """For each link that blocks itself, and would not in silence, whom it hears most."""
         jammed = (misses.blocking_ids == self.ids) & misses.blocked & ~self.budgets.fails_in_silence
         interferer_ids = np.full(len(self), "", object)
         if jammed.any():
             interferer_ids[jammed] = self.take(np.flatnonzero(jammed)).loudest(senders)
         return interferer_ids
+
+    def _ids_or_nobody(self, rows: Indices) -> Objects:
+        """The row after the last stands for nobody, and gives an empty id."""
+        return np.append(self.ids, np.array([""], object))[rows]
 
     def _room_mw(self) -> Floats:
         return np.maximum(self.budgets.room_mw, 0)
@@ -148,12 +181,12 @@ class Victims:
 
 
 @kernel
-def _to_loads(received_mw: Floats, room_mw: Floats) -> None:
+def _to_loads(received_mw: Floats, room_mw: Floats, most: float) -> None:
     """Turns received powers into shares of each receiver's room, in place."""
     for row in range(received_mw.shape[0]):
         for column in range(received_mw.shape[1]):
             term_mw = received_mw[row, column]
-            load = min(term_mw / room_mw[column], _MAX_LOAD)
+            load = min(term_mw / room_mw[column], most)
             received_mw[row, column] = load if term_mw > 0 else 0.0
 
 
@@ -165,9 +198,12 @@ def _keep_worst(
     for row in range(received_mw.shape[0]):
         for column in range(received_mw.shape[1]):
             if received_mw[row, column] > limits[column, 0]:
-                _, floor_mw, used_mw, ceiling_mw, cap_mw = limits[column]
+                _, floor_mw, used_mw, spare_mw, ceiling_mw, spare_ceiling_mw, cap_mw = limits[
+                    column
+                ]
                 used_mw += received_mw[row, column]
                 ratio = max((floor_mw + used_mw) / ceiling_mw, used_mw / cap_mw)
+                ratio = max(ratio, (floor_mw + used_mw + spare_mw) / spare_ceiling_mw)
                 victim = first_victim + column
                 if ratio > worst[row] or (ratio == worst[row] and victim < victims[row]):
                     worst[row], victims[row] = ratio, victim

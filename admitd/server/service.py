@@ -78,6 +78,8 @@ class Service:
                 return self.reads.list_path_losses(request, call)
             case "Explain":
                 return self.reads.explain(request, call)
+            case "FindRoom":
+                return self.reads.find_room(request, call, self._limits_for(call))
             case "Renew":
                 return self._renew(request, call)
         return self._write(method, request, call)

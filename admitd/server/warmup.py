@@ -5,13 +5,14 @@
 
 from admitd.band.admission.batch import Batch
 from admitd.band.admission.decisions import grant
+from admitd.band.admission.search import search
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
-from admitd.solve import solve
 from admitd.solve.warmup import warm_up as warm_up_solvers
+from admitd.solve.warmup import warm_up_choices
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -27,6 +28,7 @@ def warm_up_the_rest() -> None:
     band.propagation.scale_with_frequency = True
     band.propagation.co_siting.isolation_db = 60
     _admit_two_rivals(band, pb.Antenna(vertical_beamwidth_deg=10))
+    warm_up_choices()
 
 
 def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:
@@ -39,7 +41,7 @@ def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:
     links = [pb.Link(id=name, transmitter=ends[0], receiver=ends[1]) for name in "ab"]
     request = pb.AdmitRequest(candidates=[pb.Candidate(link=link) for link in links])
     batch = Batch.of(BandState.absent().applied(Change(settings=band)), request, Limits())
-    grant(batch, solve(batch.problem()).chosen, pb.AdmitResponse(), carry_on)
+    grant(search(batch, lambda: False), carry_on)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ METRES_PER_DEGREE = 111_000
 class RandomInputs:
     """`kind` is how the radios are placed: "local", "geo", "fixed" for a fixed loss, or "terrain".
 
-    A `plain` band has no patterns, dishes, masks or co-siting, and so takes the fast kernels.
+    A `plain` band has no patterns, dishes, masks, co-siting, cells or choices but choice groups.
     """
 
     def __init__(self, rng, kind, plain=False, ground=None):
@@ -61,6 +61,7 @@ class RandomInputs:
                 "receiver_mask": self.mask_name(),
             },
             "reserve": self.reserve(),
+            "min_duty_cycle": None if self.plain else self.rng.uniform(0.01, 0.1),
             "impaired_budget_db": maybe(0.5, -15, 3),
             "antenna_patterns": None if self.plain else self.patterns(),
             "masks": None if self.plain else {name: self.mask() for name in MASKS},
@@ -77,7 +78,11 @@ class RandomInputs:
 
     def reserve(self):
         maybe = self.maybe
-        return {"admission_margin_db": maybe(0.3, 0, 4), "budget_share": maybe(0.3, 0.2, 1)}
+        return {
+            "admission_margin_db": maybe(0.3, 0, 4),
+            "budget_share": maybe(0.3, 0.2, 1),
+            "min_room_dbm": None if self.plain else maybe(0.3, -120 if self.ground else -90, -70),
+        }
 
     def terrain(self):
         rng, maybe = self.rng, self.maybe
@@ -165,6 +170,17 @@ class RandomInputs:
         longitude = (2 * x_m / METRES_PER_DEGREE) % 360 - 180
         return builders.geo(-60 + y_m / METRES_PER_DEGREE, longitude, height_m, **fields)
 
+    def channel(self):
+        return builders.mhz(*sorted(self.rng.sample(range(3550, 3651, 20), 2)))
+
+    def channels(self, count):
+        """Different ones. Often they do not overlap, so that a batch falls into blocks."""
+        lows_mhz, width_mhz = (
+            self.rng.sample(range(3550, 3620, 20), count),
+            self.rng.choice([20, 20, 30]),
+        )
+        return [builders.mhz(low, low + width_mhz) for low in lows_mhz]
+
     def link(self, link_id, may_lack_transmitter=False):
         rng = self.rng
         x_m, y_m = rng.uniform(-70, 70), rng.uniform(-70, 70)
@@ -185,7 +201,11 @@ class RandomInputs:
             receiver_mask=self.mask_name(),
         )
         if rng.random() < 0.5:
-            link.frequency.CopyFrom(builders.mhz(*sorted(rng.sample(range(3550, 3651, 20), 2))))
+            link.frequency.CopyFrom(self.channel())
+        if not self.plain:
+            link.cell = rng.choice(["", "", "", "c", "d"])
+            if rng.random() < 0.3:
+                link.duty_cycle = rng.uniform(0.1, 1)
         if may_lack_transmitter and rng.random() < 0.2:
             link.frequency.CopyFrom(
                 builders.mhz(3640 if self.plain else rng.choice([3640, 3660]), 3700)
@@ -205,6 +225,22 @@ class RandomInputs:
         if rng.random() < 0.04:
             weight = -1
         return builders.candidate(self.link(link_id), weight, rng.choice(["", "", "", "g", "h"]))
+
+    def candidates(self, link_ids):
+        """A batch. Unless the band is plain, some have bundles, channels or ranges of powers."""
+        rng, batch = self.rng, [self.candidate(link_id) for link_id in link_ids]
+        bundles, channels, ranges = (not self.plain and rng.random() < 0.5 for _ in range(3))
+        firsts = {}
+        for each in batch:
+            each.bundle = rng.choice(["", "", "x", "y"]) if bundles else ""
+            first = firsts.setdefault(each.bundle, each) if each.bundle else each
+            count = rng.choice([0, 1, 2, 3]) if channels else 0
+            if first is not each and rng.random() < 0.9:
+                each.choice_group, count = first.choice_group, len(first.channels)
+            each.channels.extend(self.channels(count))
+            if ranges and rng.random() < 0.7:
+                each.min_power_dbm = rng.uniform(-25, 12)
+        return batch
 
     def losses(self, known):
         """Some new entries, and some of the known ones cleared."""

@@ -6,11 +6,12 @@ from dataclasses import replace
 from tests import builders
 from tests.contract.calls import ALGORITHMS, admitted, revoked
 from tests.contract.judge import (
-    judge_admission,
     judge_explanation,
     judge_listing,
     judge_revocations,
+    judge_room,
 )
+from tests.contract.judge_admission import judge_admission
 from tests.contract.random_inputs import RandomInputs
 from tests.reference import Physics, Scene
 
@@ -46,26 +47,39 @@ class RandomWalk:
             assert response.revision == self.band.get().revision == self.revision
             judge_listing(self.scene, self.band.links(page_size=10_000))
             if self.rng.random() < 0.3:
-                self.explain()
+                self.rng.choice([self.explain, self.find_room])()
         self.check_history()
 
     def some_id(self):
         return f"link-{self.rng.randrange(60)}"
 
     def admit(self, **options):
-        rng = self.rng
+        rng, grant_ids = self.rng, sorted(self.scene.grants)
+        link_ids, replaced = [self.some_id() for _ in range(rng.randint(1, 8))], []
+        if grant_ids and rng.random() < 0.25:
+            replaced = rng.sample(grant_ids, min(len(grant_ids), rng.randint(1, 3)))
+            link_ids = [replaced[0], *link_ids[: rng.randint(0, 1)]]
         request = self.band.request(
             "Admit",
-            candidates=[self.inputs.candidate(self.some_id()) for _ in range(rng.randint(1, 10))],
+            candidates=self.inputs.candidates(link_ids),
             algorithm=rng.choice([*ALGORITHMS, "ALGORITHM_AUTO"]),
             effort=rng.choice(["EFFORT_LOW", "EFFORT_NORMAL"]),
             improve=rng.random() < 0.3,
             seed=rng.getrandbits(64),
             reserve=self.inputs.reserve(),
+            replace=replaced,
             **options,
         )
         response = self.band.stub.Admit(request)
         return response, judge_admission(self.scene, request, response), bool(admitted(response))
+
+    def find_room(self):
+        given, channels = self.inputs.link("newcomer"), self.inputs.channels(self.rng.randint(0, 2))
+        response = self.band.call("FindRoom", links=[given], channels=channels)
+        assert response.revision == self.revision
+        links = [builders.changed(given, "frequency", channel) for channel in channels] or [given]
+        for link, room in zip(links, response.rooms, strict=True):
+            judge_room(self.scene, self.scene.physics.filled(link), room)
 
     def explain(self):
         links = self.scene.links
@@ -84,8 +98,7 @@ class RandomWalk:
         ids = sorted({*self.rng.sample(sorted(grants), len(grants) // 2), self.some_id()})
         response = self.band.release(*ids, **options)
         assert response.unknown_link_ids == [each for each in ids if each not in grants]
-        kept = {link_id: link for link_id, link in grants.items() if link_id not in ids}
-        return response, replace(self.scene, grants=kept), kept != grants
+        return response, self.scene.without(ids), bool(grants.keys() & ids)
 
     def update(self, **options):
         before = self.scene.incumbents
@@ -132,7 +145,7 @@ def rebuild(history):
         assert len(ended) == len(set(ended))
         assert set(ended) <= grants
         assert set(change.incumbents_removed) <= incumbents
-        assert not set(change.granted) & (grants | incumbents)
+        assert not set(change.granted) & (grants - set(change.released) | incumbents)
         incumbents = incumbents - set(change.incumbents_removed) | set(change.incumbents_put)
         grants = grants - set(ended) | set(change.granted)
         yield incumbents, grants

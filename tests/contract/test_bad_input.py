@@ -25,6 +25,8 @@ BAD_LEASES = [
 def numbers(descriptor, prefix=""):
     """The dotted path of every floating-point field, however deep."""
     for field in descriptor.fields:
+        if field.message_type and field.message_type.GetOptions().map_entry:
+            continue  # Patterns and masks have cases of their own.
         if field.message_type:
             yield from numbers(field.message_type, f"{prefix}{field.name}.")
         elif field.type == field.TYPE_DOUBLE:
@@ -74,7 +76,19 @@ def test_every_number_of_a_link_is_checked(band, path):
         (changed(pair("a"), "receiver.antenna.beamwidth_deg", 361), ["beamwidth_deg"]),
         (changed(pair("a"), "receiver.antenna.front_to_back_db", -1), ["front_to_back_db"]),
         (pair("a", frequency=mhz(3600, 3590)), ["frequency"]),
-        (pair("a", frequency=mhz(3600, 3651)), ["frequency"]),
+        (pair("a", frequency=mhz(3650, 3660)), ["frequency"]),
+        (pair("a", cell="x" * 257), ["cell"]),
+        (pair("a", duty_cycle=0), ["duty_cycle"]),
+        (pair("a", duty_cycle=1.01), ["duty_cycle"]),
+        (pair("a", emission_mask="none"), ["emission_mask"]),
+        (pair("a", receiver_mask="none"), ["receiver_mask"]),
+        (changed(pair("a"), "receiver.antenna.pattern", "none"), ["pattern"]),
+        (changed(pair("a"), "receiver.antenna.vertical_beamwidth_deg", 181), ["vertical_beam"]),
+        (changed(pair("a"), "receiver.antenna.elevation_deg", -91), ["elevation_deg"]),
+        (link("a", builders.at(0, antenna={"gain_dbi": 19, "envelope": 1})), ["gain_dbi"]),
+        (link("a", builders.at(0, antenna={"gain_dbi": 30, "envelope": 9})), ["envelope"]),
+        (link("a", builders.at(0, antenna={"envelope": 1, "beamwidth_deg": 3})), ["envelope"]),
+        (changed(link("a", geo(0, 0)), "transmitter.geo.height_reference", 3), ["height_ref"]),
     ],
 )
 def test_a_malformed_link(band, bad, words):
@@ -146,6 +160,15 @@ BAD_SETTINGS = [
     ("defaults.lease", BAD_LEASES),
     ("reserve.admission_margin_db", [-0.1]),
     ("reserve.budget_share", [0, -1, 1.01]),
+    ("min_duty_cycle", [0, 1.01]),
+    ("defaults.emission_mask", ["none"]),
+    ("defaults.height_reference", [3]),
+    ("propagation.absorption_db_per_km", [-1]),
+    ("propagation.co_siting.radius_m", [-1]),
+    ("propagation.terrain.dataset", [""]),
+    ("propagation.terrain.climate", [8]),
+    ("propagation.terrain.step_m", [0]),
+    ("propagation.terrain.signal_confidence", [0, 1]),
 ]
 
 
@@ -156,6 +179,57 @@ def test_malformed_settings(band, path, values):
         with fails("INVALID_ARGUMENT", "frequency" if "frequency" in path else path.split(".")[-1]):
             band.call("PutBand", band=changed(builders.band(band.name), path, value))
     assert band.state() == before
+
+
+def cut(*angles_deg, attenuation_db=0):
+    return {"angles_deg": angles_deg, "attenuations_db": [attenuation_db] * len(angles_deg)}
+
+
+def steps(*offsets_hz, attenuation_db=30):
+    return {"steps": [{"offset_hz": at, "attenuation_db": attenuation_db} for at in offsets_hz]}
+
+
+@pytest.mark.parametrize(
+    ("table", "bad", "word"),
+    [
+        ("antenna_patterns", {"": {"horizontal": cut(0)}}, "names"),
+        ("antenna_patterns", {"p": {}}, "off_axis"),
+        ("antenna_patterns", {"p": {"vertical": cut(0)}}, "horizontal"),
+        ("antenna_patterns", {"p": {"horizontal": cut(0), "off_axis": cut(0, 180)}}, "alone"),
+        ("antenna_patterns", {"p": {"horizontal": cut(0, 360)}}, "angles_deg"),
+        ("antenna_patterns", {"p": {"horizontal": cut(5, 5)}}, "angles_deg"),
+        ("antenna_patterns", {"p": {"horizontal": cut(0, math.nan)}}, "angles_deg"),
+        ("antenna_patterns", {"p": {"off_axis": cut(0, 90)}}, "angles_deg"),
+        ("antenna_patterns", {"p": {"horizontal": {"angles_deg": [0]}}}, "attenuations_db"),
+        ("antenna_patterns", {"p": {"horizontal": cut(0, attenuation_db=-1)}}, "attenuations_db"),
+        ("masks", {"m": steps()}, "steps"),
+        ("masks", {"m": steps(1e6)}, "offset_hz"),
+        ("masks", {"m": steps(0, 2e6, 1e6)}, "offset_hz"),
+        ("masks", {"m": steps(0, math.inf)}, "offset_hz"),
+        ("masks", {"m": steps(0, attenuation_db=math.nan)}, "attenuation_db"),
+        ("masks", {str(n): steps(0) for n in range(1001)}, "at most 1000"),
+    ],
+)
+def test_a_malformed_pattern_or_mask(band, table, bad, word):
+    with fails("INVALID_ARGUMENT", table, word):
+        band.put(**{table: bad})
+    assert band.get().revision == 1
+
+
+@pytest.mark.parametrize(
+    ("fields", "word"),
+    [
+        ({"bundle": "x" * 257}, "bundle"),
+        ({"channels": [mhz(3550, 3560), mhz(3640, 3660)]}, "channels[1]"),
+        ({"channels": [pb.FrequencyRange()]}, "channels[0]"),
+        ({"channels": [mhz(3550, 3560)] * 65}, "channels"),
+        *(({"min_power_dbm": value}, "min_power_dbm") for value in [*ABSURD, 20.01]),
+    ],
+)
+def test_a_malformed_choice_refuses_its_candidate_alone(band, fields, word):
+    response = band.admit(candidate(pair("bad"), **fields), pair("good", 9000))
+    assert outcomes(response) == ["INVALID", "ADMITTED"]
+    assert word in response.decisions[0].detail
 
 
 @pytest.mark.parametrize(
@@ -171,6 +245,12 @@ def test_malformed_settings(band, path, values):
             for method in ("Admit", "Renew")
             for lease in BAD_LEASES
         ),
+        ("Admit", {"reserve": {"budget_share": 0}}, "budget_share"),
+        ("Admit", {"reserve": {"min_room_dbm": math.nan}}, "min_room_dbm"),
+        ("Explain", {}, "link"),
+        ("Explain", {"link_id": "a", "count": 10_001}, "count"),
+        ("Explain", {"link": pair("a", power_dbm=math.nan)}, "link.power_dbm"),
+        ("FindRoom", {"links": [pair("a")], "channels": [mhz(3560, 3550)]}, "channels[0]"),
         ("ListLinks", {"role": 3}, "role"),
         ("ListLinks", {"page_size": -1}, "page_size"),
         ("ListPathLosses", {"page_size": -1}, "page_size"),

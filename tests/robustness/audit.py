@@ -17,6 +17,7 @@ def audit(traffic):
     history = history[: listing.revision]
 
     writes = _match_answers_to_changes(traffic.answers, history)
+    assert any(change.granted and change.released for change in history)
     scene = _check_invariant_throughout(Physics(band.get().band), history, writes)
     assert {status.link.id: status.role for status in listing.links} == {
         link_id: pb.ROLE_SECONDARY if link_id in scene.grants else pb.ROLE_INCUMBENT
@@ -35,6 +36,7 @@ def _promised_change(answer):
     change = pb.WatchResponse()
     if answer.method == "Admit":
         change.granted.extend(admitted(response))
+        change.released.extend(request.replace if change.granted else ())
     elif answer.method == "Release":
         change.released.extend(set(request.link_ids) - set(response.unknown_link_ids))
     elif answer.method == "UpdateIncumbents":

@@ -119,3 +119,11 @@ def test_a_retry_of_a_cancelled_call_runs_afresh(daemon, band):
     response = retry.result()
     assert (response.revision, response.cut_short) == (2, False)
     assert list(band.links()) == admitted(response) != []
+
+
+def test_a_replacement_whose_grant_is_revoked_meanwhile_fails(daemon, band):
+    band.admit(pair("old", 9e4))
+    running = begin_solving(daemon, band, replace=["old"])
+    assert revoked(band.update(beacon("radar", 9e4, 11))) == ["old"]
+    with fails("FAILED_PRECONDITION", "'old'"):
+        running.result()

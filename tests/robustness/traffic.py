@@ -61,7 +61,7 @@ class Traffic:
             step += 1
             method, fields = _random_call(rng, f"c{number}-{step}", held)
             response = self._until_answered(rng, method, self.bands[0].request(method, **fields))
-            if method == "Admit":
+            if method == "Admit" and response:
                 held += admitted(response)
 
     def _until_answered(self, rng, method, request):
@@ -70,6 +70,9 @@ class Traffic:
             try:
                 response = getattr(rng.choice(self.bands).stub, method)(request, timeout=ATTEMPT_S)
             except grpc.RpcError as error:
+                # The grant that it would replace has ended.
+                if error.code() == grpc.StatusCode.FAILED_PRECONDITION and request.replace:
+                    return None
                 if error.code() not in RETRIED or time.monotonic() > give_up:
                     raise
                 self.retries += 1
@@ -94,6 +97,9 @@ class Traffic:
 def _random_call(rng, name, held):
     """Every link has an id of its own, so that the history can be matched to the answers."""
     draw = rng.random()
+    if draw < 0.12 and held:
+        (moved,) = crowd(1, rng.random(), prefix=name, area_m2_each=40_000)
+        return "Admit", {"candidates": [candidate(moved)], "replace": held[-1:], "request_id": name}
     if draw < 0.5:
         links = crowd(4, rng.random(), prefix=name, area_m2_each=10_000)
         lease_s = rng.choice([None, 0.2, 1, 600])

@@ -1,129 +1,97 @@
-"""Turns the set that a solver chose into a plan, with a reason for every candidate."""
+"""Turns the options that were chosen into a plan, with a decision for every candidate."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from admitd.band.admission.batch import Batch
+from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.refusals import Decisions, Losers, decision_about, unfit_alone
+from admitd.band.admission.search import Choice
+from admitd.band.contest import Selection
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.radio.tiles import Check
-from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
 
-_Decisions = Iterator[tuple[int, pb.Decision]]
-_STARVED = (
-    " That link has next to no room left, and so refuses even distant links. Release it, or a grant"
-    " that it hears, and keep a reserve in the band from then on."
-)
 
-
-def grant(batch: Batch, chosen: Indices, response: pb.AdmitResponse, check: Check) -> Plan:
-    """The plan that grants the `chosen` links of the batch's problem.
-
-    `response` already tells of the search, and gets a decision for each candidate.
-    """
-    winners = batch.contest.viable[chosen]
-    losers = np.delete(batch.contest.viable, chosen)
-    change = Change(added=[batch.screening.valid[i] for i in batch.indices[winners].tolist()])
-    for record in change.added:
-        record.granted_revision = batch.state.revision + 1
+def grant(choice: Choice, check: Check) -> Plan:
+    """The plan that grants the winners, and releases the grants that they replace."""
+    batch, winners = choice.batch, choice.winners
+    losers = Losers.of(batch, winners)
+    # A solver's rounding may hold back more room than the band's own does.
+    while searches(batch.request) and (overlooked := losers.first_that_fits()):
+        winners = winners.plus(*overlooked)
+        losers = Losers.of(batch, winners)
+    change = _granting(batch, winners)
     after = batch.state.applied(change, check)
 
-    decisions = dict(batch.screening.refused)
-    for rows_and_decisions in (
-        _admitted(batch, winners, after),
-        _unfit_alone(batch),
-        _left_out(batch, winners, losers),
-    ):
-        decisions.update((int(batch.indices[row]), made) for row, made in rows_and_decisions)
-    response.decisions.extend(decisions[index] for index in range(len(decisions)))
-    response.admitted_weight = math.fsum(batch.links.weight[winners])
+    by_index = dict(batch.screening.refused)
+    by_index.update(_admitted(batch, winners, after))
+    by_index.update(unfit_alone(batch))
+    by_index.update(losers.decisions(after.links))
+    response = _summary(choice)
+    response.decisions.extend(by_index[index] for index in range(len(by_index)))
+    if batch.request.replace and (unplaced := _first_unplaced(batch.request, response)):
+        _withhold(response, unplaced.link_id)
+        return Plan(batch.before, batch.before, response)
+    response.admitted_weight = math.fsum(batch.options.links.weight[winners.rows])
     response.upper_bound = max(response.upper_bound, response.admitted_weight)
-    event = pb.WatchResponse(granted=batch.links.ids[winners].tolist())
-    return Plan(batch.state, after, response, change, event)
+    change.removed.extend(dict.fromkeys(batch.request.replace))
+    granted = batch.options.links.ids[winners.rows].tolist()
+    event = pb.WatchResponse(granted=granted, released=change.removed)
+    return Plan(batch.before, after, response, change, event)
 
 
-def _admitted(batch: Batch, winners: Indices, after: BandState) -> _Decisions:
-    link_ids, powers_dbm = batch.links.ids[winners], batch.links.transmitters["power_dbm"]
-    on_air = after.links.rows_of(link_ids)
+def _granting(batch: Batch, winners: Selection) -> Change:
+    options, change = batch.options, Change()
+    chosen = options.candidates[winners.rows], options.places[winners.rows], winners.powers_dbm
+    for index, place, power_dbm in zip(*(column.tolist() for column in chosen), strict=True):
+        change.added.append(batch.screening.valid[index][place])
+        record = change.added[-1]
+        record.granted_revision, record.link.power_dbm = batch.before.revision + 1, power_dbm
+    return change
+
+
+def _admitted(batch: Batch, winners: Selection, after: BandState) -> Decisions:
+    on_air = after.links.rows_of(batch.options.links.ids[winners.rows])
     sinrs_db = after.budgets.take(on_air).sinr_db(after.links.signal_dbm[on_air])
-    for row, link_id, sinr_db in zip(winners.tolist(), link_ids, sinrs_db.tolist(), strict=True):
-        decision = pb.Decision(link_id=link_id, admitted=True, power_dbm=powers_dbm[row])
-        if not math.isnan(sinr_db):
-            decision.sinr_db = sinr_db
-        yield row, decision
+    for row, power_dbm, sinr_db in np.column_stack([*winners, sinrs_db]).tolist():
+        sinr_db = None if math.isnan(sinr_db) else sinr_db
+        yield decision_about(batch, int(row), admitted=True, power_dbm=power_dbm, sinr_db=sinr_db)
 
 
-def _unfit_alone(batch: Batch) -> _Decisions:
-    """The refusals of the candidates that never reached a solver."""
-    misses, too_weak = batch.contest.misses_alone(), batch.contest.weakness.blocked
-    shortfalls_db, state = misses.shortfall_db, batch.state
-    interferer_ids = batch.contest.own.interferers(misses, [state.links])
-    starved_ids = set(state.links.ids[state.budgets.starved]) if misses.blocked.any() else set()
-    for row in np.flatnonzero(misses.blocked).tolist():
-        link_id, blocking_id = batch.links.ids[row], misses.blocking_ids[row]
-        refusal = pb.REFUSAL_TOO_WEAK if too_weak[row] else pb.REFUSAL_HARMS_PROTECTED
-        setting = "Even alone"
-        if too_weak[row] and blocking_id != link_id:
-            setting = "Even alone it would miss its own limits, and"
-        decision = _blocked(
-            link_id, refusal, setting, blocking_id, shortfalls_db[row], interferer_ids[row]
+def _summary(choice: Choice) -> pb.AdmitResponse:
+    """A response without decisions: the bound, the flags and the stages."""
+    response = pb.AdmitResponse(
+        upper_bound=choice.upper_bound, cut_short=choice.cut_short, overtaken=choice.overtaken
+    )
+    for stage in choice.stages:
+        told = response.stages.add(
+            name=stage.name,
+            weight=stage.weight,
+            lp_value=stage.lp_value,
+            lp_violation=stage.lp_violation,
         )
-        if blocking_id in starved_ids:
-            decision.detail += _STARVED
-        yield row, decision
+        told.duration.FromNanoseconds(round(stage.duration_s * 1e9))
+    return response
 
 
-def _left_out(batch: Batch, winners: Indices, losers: Indices) -> _Decisions:
-    """The refusals of the viable candidates that the solver did not choose."""
-    if not len(losers):
-        return
-    misses = batch.contest.misses_beside(winners, losers)
-    blocked, shortfalls_db = misses.blocked, misses.shortfall_db
-    senders = [batch.state.links, batch.links.take(winners)]
-    interferer_ids = batch.contest.own.take(losers).interferers(misses, senders)
-    groups = [batch.request.candidates[index].choice_group for index in batch.indices.tolist()]
-    chosen_ids = {groups[row]: batch.links.ids[row] for row in winners.tolist() if groups[row]}
-    for loser, row in enumerate(losers.tolist()):
-        decision = pb.Decision(link_id=batch.links.ids[row])
-        if (chosen_id := chosen_ids.get(groups[row])) is not None:
-            decision.refusal, decision.blocking_link_id = pb.REFUSAL_ALTERNATIVE_CHOSEN, chosen_id
-            decision.detail = f"{chosen_id!r}, of the same choice group, was admitted."
-        elif blocked[loser]:
-            decision = _blocked(
-                decision.link_id,
-                pb.REFUSAL_OUTCOMPETED,
-                "Beside the admitted links",
-                misses.blocking_ids[loser],
-                shortfalls_db[loser],
-                interferer_ids[loser],
+def _first_unplaced(request: pb.AdmitRequest, response: pb.AdmitResponse) -> pb.Decision | None:
+    """The first refusal of a candidate for which no other of its choice group stands in."""
+    answered = list(zip(request.candidates, response.decisions, strict=True))
+    served = {each.choice_group for each, decision in answered if decision.admitted} - {""}
+    refusals = (d for each, d in answered if not d.admitted and each.choice_group not in served)
+    return next(refusals, None)
+
+
+def _withhold(response: pb.AdmitResponse, unplaced_id: str) -> None:
+    """Refuses the admitted candidates of a replacement that is not whole."""
+    for decision in response.decisions:
+        if decision.admitted:
+            for field in "admitted", "power_dbm", "sinr_db":
+                decision.ClearField(field)
+            decision.refusal, decision.blocking_link_id = pb.REFUSAL_PARTNER_REFUSED, unplaced_id
+            decision.detail = (
+                f"It would fit, but {unplaced_id!r} does not, so nothing was replaced."
             )
-        else:
-            decision.refusal = pb.REFUSAL_NOT_SELECTED
-            decision.detail = "It would fit, but the algorithm left it out."
-        yield row, decision
-
-
-def _blocked(
-    link_id: str,
-    refusal: pb.Refusal.ValueType,
-    setting: str,
-    blocking_id: str,
-    shortfall_db: float,
-    interferer_id: str,
-) -> pb.Decision:
-    effect = (
-        "miss its own limit" if blocking_id == link_id else f"break the limit of {blocking_id!r}"
-    )
-    cause = f" It would hear {interferer_id!r} most." if interferer_id else ""
-    return pb.Decision(
-        link_id=link_id,
-        refusal=refusal,
-        detail=f"{setting} it would {effect} by {shortfall_db:.3g} dB.{cause}",
-        interferer_link_id=interferer_id,
-        blocking_link_id=blocking_id,
-        shortfall_db=shortfall_db,
-    )

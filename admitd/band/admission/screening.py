@@ -1,23 +1,28 @@
 """Screens a batch: which candidates are well-formed and new, and what would be stored for them."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
-from admitd.band.validation.defaults import complete
+from admitd.band.validation.defaults import complete, on_channels
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_reserve
-from admitd.band.validation.validity import check_link, check_position_kind
+from admitd.band.validation.validity import check_link, check_position_kind, check_range
 from admitd.errors import InvalidArgumentError
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
+
+MAX_CHANNELS = 64
 
 
 @dataclass
 class Screening:
     """A batch's candidates by their index in the request: the valid ones, and the refused."""
 
-    valid: dict[int, StoredLink] = field(default_factory=dict)
+    # What would be stored for each of its channels, or for its one range.
+    valid: dict[int, list[StoredLink]] = field(default_factory=dict)
     refused: dict[int, pb.Decision] = field(default_factory=dict)
 
     def refuse(self, index: int, link_id: str, refusal: pb.Refusal.ValueType, detail: str) -> None:
@@ -28,6 +33,9 @@ class Screening:
 def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
     """Raises for anything malformed in an Admit other than its candidates."""
     limits.check("max_batch", len(request.candidates), "candidates in a batch")
+    options = sum(min(len(each.channels), MAX_CHANNELS) or 1 for each in request.candidates)
+    if options > len(request.candidates):
+        limits.check("max_options", options, "pairs of a candidate and a channel")
     if request.algorithm not in pb.Algorithm.values():
         raise InvalidArgumentError(f"algorithm {request.algorithm} is unknown")
     if request.effort not in pb.Effort.values():
@@ -40,6 +48,9 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
 def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
     """Refuses the candidates that are malformed or whose id is taken, and completes the rest."""
     screening = _well_formed(state, request, owner)
+    for index, fault in _bundle_faults(request):
+        if index in screening.valid:
+            screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
     seen: set[str] = set()
     for index, candidate in enumerate(request.candidates):
         link_id = candidate.link.id
@@ -66,26 +77,83 @@ def screens_alike(one: BandState, other: BandState, request: pb.AdmitRequest) ->
     )
 
 
+def bundles_of(request: pb.AdmitRequest) -> dict[str, list[int]]:
+    """The indices of the candidates in each bundle."""
+    members = defaultdict(list)
+    for index, candidate in enumerate(request.candidates):
+        if candidate.bundle:
+            members[candidate.bundle].append(index)
+    return members
+
+
 def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
     screening, band, kind = Screening(), state.settings, state.links.kind_of_position()
     lease = request.lease if request.HasField("lease") else band.defaults.lease
     lease_ns = lease.ToNanoseconds()
     for index, candidate in enumerate(request.candidates):
-        link, weight = candidate.link, candidate.weight if candidate.HasField("weight") else 1.0
-        prefix = ""
+        weight = candidate.weight if candidate.HasField("weight") else 1.0
+        record = StoredLink(
+            link=candidate.link,
+            weight=weight,
+            owner=owner,
+            lease_ns=lease_ns,
+            bundle=candidate.bundle,
+        )
+        records, prefix = on_channels(record, candidate.channels[:MAX_CHANNELS]), ""
         try:
             ranges.WEIGHT.check(weight, "weight")
+            _check_choices(candidate, band)
             prefix = "link."
-            check_link(link, band, incumbent=False)
-            kind = check_position_kind(link, kind)
+            check_link(records[0].link, band, incumbent=False)
+            kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
-            screening.refuse(index, link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
-            continue
-        screening.valid[index] = StoredLink(
-            link=link, weight=weight, owner=owner, lease_ns=lease_ns
-        )
-    indices = list(screening.valid)
-    links = [record.link for record in screening.valid.values()]
-    for place, fault in complete(links, band, state.model).items():
-        screening.refuse(indices[place], links[place].id, pb.REFUSAL_INVALID, f"link.{fault}.")
+            screening.refuse(index, record.link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
+        else:
+            screening.valid[index] = records
+    for index, fault in _completion_faults(screening, state, request).items():
+        screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
     return screening
+
+
+def _check_choices(candidate: pb.Candidate, band: pb.Band) -> None:
+    if candidate.bundle:
+        ranges.check_id(candidate.bundle, "bundle")
+    ranges.POWER_DBM.check(candidate.min_power_dbm, "min_power_dbm")
+    if (count := len(candidate.channels)) > MAX_CHANNELS:
+        raise InvalidArgumentError(f"channels must be at most {MAX_CHANNELS}, not {count}")
+    for place, channel in enumerate(candidate.channels):
+        check_range(channel, band, f"channels[{place}]", incumbent=False)
+
+
+def _completion_faults(
+    screening: Screening, state: BandState, request: pb.AdmitRequest
+) -> dict[int, str]:
+    """Fills in the valid candidates' defaults, and returns the faults that show only then."""
+    indices = [index for index, records in screening.valid.items() for _ in records]
+    links = [record.link for records in screening.valid.values() for record in records]
+    faults = {}
+    for place, fault in complete(links, state.settings, state.model).items():
+        faults[indices[place]] = f"link.{fault}."
+    for index, records in screening.valid.items():
+        if (candidate := request.candidates[index]).HasField("min_power_dbm"):
+            power_dbm = min(record.link.power_dbm for record in records)
+            if candidate.min_power_dbm > power_dbm and index not in faults:
+                faults[index] = (
+                    f"min_power_dbm must be at most the link's power, {power_dbm:.12g},"
+                    f" not {candidate.min_power_dbm:.12g}."
+                )
+    return faults
+
+
+def _bundle_faults(request: pb.AdmitRequest) -> Iterator[tuple[int, str]]:
+    """The members of the bundles whose members disagree, and in what."""
+    for name, indices in bundles_of(request).items():
+        members = [request.candidates[index] for index in indices]
+        if len({member.choice_group for member in members}) > 1:
+            rule = "the same choice_group"
+        elif len({len(member.channels) for member in members}) > 1:
+            rule = "equally many channels"
+        else:
+            continue
+        for index in indices:
+            yield index, f"bundle {name[:256]!r} must have {rule} in all of its candidates."

@@ -2,7 +2,8 @@
 
 Taking links off air harms nobody, so only the receivers that are overspent now can ever bind. The
 grants that weigh on them most are suspended, a group at a time, until none is overspent. Then each
-group competes for the room again, the most harmful last. Usually one group holds them all.
+group competes for the room again, the most harmful last. Usually one group holds them all. A
+bundle goes off and on air as a whole.
 """
 
 from collections.abc import Sequence
@@ -13,14 +14,16 @@ from operator import attrgetter
 import numpy as np
 
 from admitd.band.contest import Contest
+from admitd.band.loads import block_loads, load_matrices
 from admitd.band.state.band_state import BandState
+from admitd.band.state.links import Links
 from admitd.band.state.sums import add_senders, from_grants_mw
-from admitd.band.victims import Victims
+from admitd.band.victims import Misses, Victims
 from admitd.errors import CallError
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices
 from admitd.records.v1.records_pb2 import Change
-from admitd.solve import Problem, refine
+from admitd.solve import ChoiceProblem, Problem, refine
 from admitd.v1 import admission_pb2 as pb
 
 _GROUP_SIZE = 2_000
@@ -43,6 +46,7 @@ def apply_revoking(
 
     The revocations are added to `change` and to `event`.
     """
+    displaced = _with_partners(state.links, displaced)
     change.removed.extend(revocation.link_id for revocation in displaced)
     after, revoked = _restore_invariant(state.applied(change, check), check)
     change.removed.extend(revocation.link_id for revocation in revoked)
@@ -54,25 +58,19 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
     if not state.budgets.overspent.any():
         return state, []
     overload = _Overload(state, check)
-    overload.switch(np.flatnonzero(state.budgets.budget_mw < 0), on=False)
+    hopeless = np.flatnonzero(state.budgets.budget_mw < 0)
+    overload.switch(state.links.with_partners(hopeless), on=False)
     groups = []
     while len(group := overload.most_harmful()):
         overload.switch(group, on=False)
         groups.append(group)
     for group in reversed(groups):
-        contest = overload.contest(group)
-        viable = group[contest.viable]
-        problem = Problem(
-            *contest.load_matrices(contest.viable), weights=state.links.weight[viable]
-        )
-        kept = refine(problem, np.arange(len(viable)), stop=partial(_gave_up, check)).chosen
-        check()
-        overload.switch(viable[kept], on=True)
+        overload.switch(_kept(state.links, group, overload.contest(group), check), on=True)
 
     revoked = np.flatnonzero(~overload.on_air)
     contest, after = overload.contest(revoked), state.without(revoked, check)
-    misses = contest.misses_alone()
-    interferer_ids = contest.own.interferers(misses, [after.links])
+    misses = _shared_by_bundles(contest, state.links.bundles[revoked])
+    interferer_ids = contest.own.interferers(misses, after.links)
     return after, [
         pb.Revocation(
             link_id=link_id, blocking_link_id=blocking_id, interferer_link_id=interferer_id
@@ -80,6 +78,46 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
         for link_id, blocking_id, interferer_id in zip(
             contest.own.ids, misses.blocking_ids, interferer_ids, strict=True
         )
+    ]
+
+
+def _kept(links: Links, group: Indices, contest: Contest, check: Check) -> Indices:
+    """The heaviest part that can be found of a suspended `group`, whose contest is given."""
+    bundles = links.bundles[group]
+    rows = np.flatnonzero(~np.isin(bundles, bundles[contest.misses.blocked]))
+    labels, weights = np.unique(bundles[rows], return_inverse=True)[1], links.weight[group[rows]]
+    problem: Problem | ChoiceProblem
+    if labels.max(initial=-1) + 1 < len(rows):
+        problem = ChoiceProblem(block_loads(contest, rows), weights, bundles=labels)
+    else:
+        problem = Problem(*load_matrices(contest, rows), weights=weights)
+    kept = refine(problem, np.arange(len(rows)), stop=partial(_gave_up, check)).chosen
+    check()
+    return group[rows[kept]]
+
+
+def _shared_by_bundles(contest: Contest, bundles: Indices) -> Misses:
+    """For each revoked grant, the limit that its bundle would break."""
+    ratio, blocking_ids = contest.misses.ratio.copy(), contest.misses.blocking_ids.copy()
+    order = np.lexsort((-ratio, bundles))
+    for members in np.split(order, np.flatnonzero(np.diff(bundles[order])) + 1):
+        if len(members) > 1:
+            worst = contest.misses.take(members[:1])
+            if not worst.blocked.item():
+                worst = contest.misses_together(members)
+            ratio[members], blocking_ids[members] = worst.ratio, worst.blocking_ids
+    return Misses(ratio, blocking_ids)
+
+
+def _with_partners(links: Links, revocations: Sequence[pb.Revocation]) -> list[pb.Revocation]:
+    """The revocations, and one for each other grant of their bundles."""
+    by_id = {revocation.link_id: revocation for revocation in revocations}
+    rows = links.rows_of(by_id)
+    blocking_ids = dict(zip(links.bundles[rows].tolist(), links.ids[rows], strict=True))
+    return [
+        by_id.get(links.ids[row])
+        or pb.Revocation(link_id=links.ids[row], blocking_link_id=blocking_ids[links.bundles[row]])
+        for row in (links.with_partners(rows).tolist() if len(rows) else ())
     ]
 
 
@@ -128,7 +166,7 @@ class _Overload:
         suspects = np.flatnonzero((relief > 0) & self.on_air & ~links.incumbent)
         worth = relief[suspects] / np.maximum(links.weight[suspects], _LEAST_WEIGHT)
         size = min(_GROUP_SIZE, _MAX_LOADS // len(self._rows))
-        return np.sort(suspects[np.argsort(-worth, kind="stable")[:size]])
+        return links.with_partners(suspects[np.argsort(-worth, kind="stable")[:size]])
 
     def _relief(self, witnesses: Indices) -> Floats:
         """For each link, the shares of the witnesses' excess that would go with it, summed."""

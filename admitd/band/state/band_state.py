@@ -30,6 +30,7 @@ from admitd.v1 import admission_pb2 as pb
 
 NEVER_NS = 2**63 - 1
 NO_TERRAIN = TerrainLibrary({}, losses_mib=0, heights_mib=0)
+_NO_RESERVE = pb.Reserve()
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,14 +98,14 @@ class BandState:
     def budgets(self) -> Budgets:
         return self.budgets_of(self.links, self.sums)
 
-    def budgets_of(self, links: Links, sums: Indices, margin_db: float = 0.0) -> Budgets:
+    def budgets_of(self, links: Links, sums: Indices, reserve: pb.Reserve = _NO_RESERVE) -> Budgets:
         """The budgets that `links` have under this band's settings, given their sums."""
         return Budgets.of(
             links,
             from_incumbents_mw(sums),
             from_grants_mw(sums),
             impaired_budget_db(self.settings),
-            margin_db,
+            reserve,
         )
 
     def differs_only_in_leases(self, other: "BandState") -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from admitd.band.state.links import Links
 from admitd.radio.link_budget import MAX_TERM_MW
 from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
+from admitd.v1 import admission_pb2 as pb
 
 # The share of a budget that decisions hold back, so that no rounding can overspend it.
 GUARD = 1e-10
@@ -29,7 +30,11 @@ class Budgets:
     ceiling_mw: Floats
     # The most that used may be by itself: the link's cap, or an impaired incumbent's budget.
     cap_mw: Floats
-    # The most that used may be, by both.
+    # The least room that a reserve asks of a new link, and the ceiling that floor, used and that
+    # room must stay under together. They are 0 and infinite where none is asked.
+    spare_mw: Floats
+    spare_ceiling_mw: Floats
+    # The most that used may be, by all of those.
     budget_mw: Floats
     impaired: Mask
     # The links that miss their SINR against noise alone.
@@ -42,26 +47,29 @@ class Budgets:
         from_incumbents_mw: Floats,
         from_grants_mw: Floats,
         impaired_budget_db: float,
-        margin_db: float = 0.0,
+        reserve: pb.Reserve,
     ) -> Self:
-        """From what each receiver hears. `margin_db` raises the SINR that a link must reach."""
+        """From what each receiver hears. `reserve` is empty for links that are on air."""
         floor_mw = links.noise_mw + from_incumbents_mw
-        # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
-        ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
-        ceiling_mw = np.minimum(ceiling_mw, _MAX_CEILING_MW)
+        ceiling_mw = _ceiling_mw(links, reserve.admission_margin_db)
         impaired = links.incumbent & (ceiling_mw < floor_mw)
-        ceiling_mw[impaired | np.isnan(ceiling_mw)] = np.inf
+        ceiling_mw[impaired] = np.inf
         impaired_budget_mw = np.where(impaired, floor_mw * from_db(impaired_budget_db), np.inf)
         cap_mw = np.minimum(links.cap_mw, impaired_budget_mw)
-        budget_mw = np.minimum(ceiling_mw - floor_mw, cap_mw)
+        spare_mw, spare_ceiling_mw = np.zeros(len(links)), np.full(len(links), np.inf)
+        if reserve.HasField("min_room_dbm"):
+            spare_mw[:], spare_ceiling_mw = from_db(reserve.min_room_dbm), _ceiling_mw(links, 0.0)
+        quiet_mw = np.minimum(ceiling_mw, spare_ceiling_mw - spare_mw)
         return cls(
             floor_mw,
             from_grants_mw,
             ceiling_mw,
             cap_mw,
-            budget_mw,
+            spare_mw,
+            spare_ceiling_mw,
+            np.minimum(quiet_mw - floor_mw, cap_mw),
             impaired,
-            ceiling_mw < links.noise_mw,
+            quiet_mw < links.noise_mw,
         )
 
     @property
@@ -73,6 +81,11 @@ class Budgets:
     def overspent(self) -> Mask:
         """Where the invariant does not hold."""
         return ~(self.used_mw <= self.budget_mw)
+
+    @property
+    def over_cap(self) -> Mask:
+        """The links that no power of their own could help."""
+        return self.cap_mw * (1 - GUARD) < self.used_mw
 
     @property
     def used_ratio(self) -> Floats:
@@ -88,14 +101,36 @@ class Budgets:
     def sinr_db(self, signal_dbm: Floats) -> Floats:
         return signal_dbm - to_db(self.floor_mw + self.used_mw)
 
+    def signal_ratio(self) -> Floats:
+        """By what factor each link's signal would have to change to just meet its SINR."""
+        heard_mw = self.floor_mw + self.used_mw
+        with np.errstate(divide="ignore", over="ignore"):
+            with_spare = (heard_mw + self.spare_mw) / self.spare_ceiling_mw
+            return np.maximum(heard_mw / self.ceiling_mw, with_spare)
+
     def miss_ratio(self) -> Floats:
         """By what factor each link misses its SINR or exceeds its cap, whichever is more."""
-        return np.maximum(
-            (self.floor_mw + self.used_mw) / self.ceiling_mw, self.used_mw / self.cap_mw
-        )
+        return np.maximum(self.signal_ratio(), self.used_mw / self.cap_mw)
 
     def take(self, rows: Indices) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def followed_by(self, other: Self) -> Self:
+        names = [field.name for field in fields(self)]
+        return type(self)(*(np.append(getattr(self, n), getattr(other, n)) for n in names))
+
+    def with_signals(self, scales: Floats) -> Self:
+        """The limits of the same links if each sends `scales` times its power."""
+        if (scales == 1).all():
+            return self
+        ceiling_mw, spare_ceiling_mw = self.ceiling_mw * scales, self.spare_ceiling_mw * scales
+        quiet_mw = np.minimum(ceiling_mw, spare_ceiling_mw - self.spare_mw)
+        return replace(
+            self,
+            ceiling_mw=ceiling_mw,
+            spare_ceiling_mw=spare_ceiling_mw,
+            budget_mw=np.minimum(quiet_mw - self.floor_mw, self.cap_mw),
+        )
 
     def using(self, used_mw: Floats) -> Self:
         """The same limits, with another amount spent."""
@@ -115,3 +150,10 @@ class Budgets:
             cap_mw=lowered(self.cap_mw, self.used_mw),
             budget_mw=lowered(self.budget_mw, self.used_mw),
         )
+
+
+def _ceiling_mw(links: Links, margin_db: float) -> Floats:
+    """Infinite for a link with one end."""
+    # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
+    ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
+    return np.where(np.isnan(ceiling_mw), np.inf, np.minimum(ceiling_mw, _MAX_CEILING_MW))

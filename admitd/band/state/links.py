@@ -37,10 +37,12 @@ class Links:
     receivers: Records
     incumbent: Mask
     weight: Floats
+    # Equal for the grants that are revoked together, and the serial number of any other link.
+    bundles: Indices
     position_kind: Indices
     noise_mw: Floats
     min_sinr_db: Floats
-    # Infinite without a cap.
+    # Infinite without a cap, or without a receiver.
     cap_mw: Floats
     # Both are NaN for a link with one end.
     own_loss_db: Floats
@@ -52,12 +54,20 @@ class Links:
         links = [record.link for record in stored]
         transmitters, receivers = link_ends(links, model)
         serials = [next(_serial_numbers) for _ in links]
+        numbered = list(zip(stored, serials, strict=True))
+        # Another role or owner has another cell of the same name.
         transmitters["cell"] = receivers["cell"] = [
-            _cell_number(record) if record.link.cell else serial
-            for record, serial in zip(stored, serials, strict=True)
+            _label(each.link.cell, each.incumbent, each.owner) if each.link.cell else serial
+            for each, serial in numbered
+        ]
+        bundles = [
+            _label(each.bundle, each.granted_revision) if each.bundle else serial
+            for each, serial in numbered
         ]
         caps_dbm = [
-            link.max_interference_dbm if link.HasField("max_interference_dbm") else math.inf
+            link.max_interference_dbm
+            if link.HasField("max_interference_dbm") and link.HasField("receiver")
+            else math.inf
             for link in links
         ]
         return cls(
@@ -68,6 +78,7 @@ class Links:
             receivers,
             np.array([record.incumbent for record in stored], bool),
             np.array([record.weight for record in stored]),
+            np.array(bundles, np.int64),
             np.array([_POSITION_KINDS.index(position_kind(link)) for link in links], np.int64),
             from_db(np.array([link.noise_dbm for link in links])),
             np.array([link.min_sinr_db for link in links]),
@@ -113,6 +124,10 @@ class Links:
         """The rows of those of `link_ids` that are here, in a table that is in id order."""
         return rows_of_ids(self.ids, link_ids)
 
+    def with_partners(self, rows: Indices) -> Indices:
+        """The rows, and those of the same bundles, ascending."""
+        return np.flatnonzero(np.isin(self.bundles, self.bundles[rows]))
+
     def kind_of_position(self, among: Mask | slice = slice(None)) -> str | None:
         """Whether the links are placed as "local" or "geo"; None if none has a position."""
         return _POSITION_KINDS[int(self.position_kind[among].max(initial=0))]
@@ -137,9 +152,9 @@ def rows_of_ids(ascending_ids: Objects, link_ids: Iterable[str]) -> Indices:
     return np.array([row for row in rows if row is not None], np.int64)
 
 
-def _cell_number(record: StoredLink) -> int:
-    """Negative, and so unlike any serial number. Another role or owner has another cell."""
-    return radio_code(repr((record.link.cell, record.incumbent, record.owner))) | -(2**63)
+def _label(*name: object) -> int:
+    """A number for a name that needs no table. It is negative, and so unlike any serial number."""
+    return radio_code(repr(name)) | -(2**63)
 
 
 def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:

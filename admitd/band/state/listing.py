@@ -52,6 +52,7 @@ class Listing:
             weight=record.weight,
             owner=record.owner,
             granted_revision=record.granted_revision,
+            bundle=record.bundle,
         )
         if self.expire_ns[row] != NEVER_NS:
             status.expire_time.FromNanoseconds(int(self.expire_ns[row]))

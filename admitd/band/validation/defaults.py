@@ -8,6 +8,7 @@ from admitd.band.validation.ground import ground_faults
 from admitd.errors import InvalidArgumentError
 from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
+from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -32,6 +33,15 @@ def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int,
         except InvalidArgumentError as error:
             faults[index] = str(error)
     return faults
+
+
+def on_channels(record: StoredLink, channels: Sequence[pb.FrequencyRange]) -> list[StoredLink]:
+    """A copy of the link on each channel, or the link itself if there are none."""
+    copies = [StoredLink() for _ in channels]
+    for copy, channel in zip(copies, channels, strict=True):
+        copy.CopyFrom(record)
+        copy.link.frequency.CopyFrom(channel)
+    return copies or [record]
 
 
 def _fill_in(link: pb.Link, band: pb.Band) -> None:

@@ -29,7 +29,7 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
     ranges.POWER_DBM.check(link.noise_dbm, "noise_dbm")
     ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
     if link.HasField("frequency"):
-        _check_range(link.frequency, band, incumbent=incumbent)
+        check_range(link.frequency, band, "frequency", incumbent=incumbent)
     if link.cell:
         ranges.check_id(link.cell, "cell")
     if link.HasField("duty_cycle"):
@@ -115,8 +115,11 @@ def _check_antenna(antenna: pb.Antenna, band: pb.Band) -> None:
         )
 
 
-def _check_range(frequency: pb.FrequencyRange, band: pb.Band, *, incumbent: bool) -> None:
-    check_frequency(frequency, "frequency")
+def check_range(
+    frequency: pb.FrequencyRange, band: pb.Band, field: str, *, incumbent: bool
+) -> None:
+    """Raises unless a link of that role may use the range in this band."""
+    check_frequency(frequency, field)
     low_hz, high_hz = band.frequency.low_hz, band.frequency.high_hz
     if not incumbent:
         rule, fits = "be inside", low_hz <= frequency.low_hz and frequency.high_hz <= high_hz
@@ -127,7 +130,7 @@ def _check_range(frequency: pb.FrequencyRange, band: pb.Band, *, incumbent: bool
         rule, fits = "overlap", low_hz < frequency.high_hz and frequency.low_hz < high_hz
     if not fits:
         raise InvalidArgumentError(
-            f"frequency must {rule} the band, {low_hz / 1e6:.12g} to {high_hz / 1e6:.12g} MHz,"
+            f"{field} must {rule} the band, {low_hz / 1e6:.12g} to {high_hz / 1e6:.12g} MHz,"
             f" not {frequency.low_hz / 1e6:.12g} to {frequency.high_hz / 1e6:.12g} MHz"
         )
 

@@ -9,9 +9,11 @@ import numpy as np
 from google.protobuf.message import Message
 
 from admitd.band.explain import explain
+from admitd.band.room import find_room
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import rows_of_ids
 from admitd.band.state.listing import Listing
+from admitd.band.validation.limits import Limits
 from admitd.errors import InvalidArgumentError
 from admitd.server.call import Call
 from admitd.server.live.registry import BandRegistry, require_band
@@ -83,6 +85,11 @@ class Reads:
 
     def explain(self, request: pb.ExplainRequest, call: Call) -> pb.ExplainResponse:
         return explain(self._latest(request.band, call), request, call.caller, call.check)
+
+    def find_room(
+        self, request: pb.FindRoomRequest, call: Call, limits: Limits
+    ) -> pb.FindRoomResponse:
+        return find_room(self._latest(request.band, call), request, call.caller, limits, call.check)
 
     def _latest(self, band: str, call: Call) -> BandState:
         return require_band(latest(self._bands.live_band(band), call, self._metrics), band)

@@ -91,8 +91,10 @@ class Write:
         """A state to decide against without holding anybody up."""
         return self._checked(latest(self.live_band, self.call, self.metrics))
 
-    def carry_out(self, decide: Decide) -> Message:
+    def carry_out(self, decide: Decide, plan: Plan | None = None) -> Message:
         """Takes the band's turn, plans with `decide`, commits, and returns the response.
+
+        A `plan` that was made beforehand serves if the band has not moved on.
 
         Slow physics that would keep an incumbent waiting is done outside the turn instead. If the
         band moves on meanwhile, the next try finds most of its losses kept, and may stay longer.
@@ -100,7 +102,7 @@ class Write:
         if self.request.options.dry_run:
             with self.live_band.dry_runs.take(self.call.check):
                 return self.answer(decide(self.snapshot(), self.call.check))
-        plan, stay_s = None, _FIRST_STAY_S if self._gives_way() else math.inf
+        stay_s = _FIRST_STAY_S if self._gives_way() else math.inf
         while True:
             with suppress(_OverstayedError):
                 return self._in_turn(decide, plan, stay_s)

@@ -1,0 +1,83 @@
+"""A batch's options. An option is a valid candidate on one of its channels, or on its one range."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from admitd.band.admission.screening import MAX_CHANNELS, Screening, bundles_of
+from admitd.band.state.links import Links
+from admitd.radio.model import Model
+from admitd.radio.units import Floats, Indices, Mask
+from admitd.v1 import admission_pb2 as pb
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """A row for each option, in the order of the request, and how the options go together."""
+
+    links: Links
+    # Its candidate's index in the request, and its channel's place in that candidate's list.
+    candidates: Indices
+    places: Indices
+    # Equal for options that are granted together: a bundle's members on one place.
+    bundles: Indices
+    # Equal for options of whose bundles at most one is granted.
+    groups: Indices
+    # False if screening has refused a member of its bundle.
+    whole: Mask
+    # Infinite without a range of powers.
+    least_dbm: Floats
+
+    @classmethod
+    def of(cls, request: pb.AdmitRequest, screening: Screening, model: Model) -> Self:
+        valid = {index: request.candidates[index] for index in screening.valid}
+        broken = {
+            name
+            for name, members in bundles_of(request).items()
+            if not valid.keys() >= set(members)
+        }
+        teams = _numbered(each.bundle or index for index, each in valid.items())
+        groups = _numbered(
+            each.choice_group or team
+            for each, team in zip(valid.values(), teams.tolist(), strict=True)
+        )
+        least_dbm = [
+            each.min_power_dbm if each.HasField("min_power_dbm") else np.inf
+            for each in valid.values()
+        ]
+        counts = np.array([len(records) for records in screening.valid.values()], np.int64)
+        places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+        return cls(
+            Links.of([record for records in screening.valid.values() for record in records], model),
+            np.array(list(valid), np.int64).repeat(counts),
+            places,
+            teams.repeat(counts) * MAX_CHANNELS + places,
+            groups.repeat(counts),
+            np.array([each.bundle not in broken for each in valid.values()], bool).repeat(counts),
+            np.array(least_dbm, float).repeat(counts),
+        )
+
+    @property
+    def keys(self) -> Indices:
+        """Ascending numbers that stand for the same options however the request is screened."""
+        return self.candidates * MAX_CHANNELS + self.places
+
+    @property
+    def most_grants(self) -> int:
+        """How many links could be granted at most: the largest bundle of each group."""
+        _, firsts, sizes = np.unique(self.bundles, return_index=True, return_counts=True)
+        largest = np.zeros(len(self.groups), np.int64)
+        np.maximum.at(largest, self.groups[firsts], sizes)
+        return int(largest.sum())
+
+    def in_whole_bundles(self, rows: Indices) -> Indices:
+        """Those of the ascending `rows` whose partners are all among them."""
+        rows = rows[self.whole[rows]]
+        return rows[~np.isin(self.bundles[rows], np.delete(self.bundles, rows))]
+
+
+def _numbered(names: Iterable[Hashable]) -> Indices:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)

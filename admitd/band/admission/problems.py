@@ -1,0 +1,71 @@
+"""The problem that a solver is given for some of a batch's options."""
+
+import numpy as np
+
+from admitd.band.admission.batch import Batch
+from admitd.band.loads import block_loads, blocks_of, load_matrices, power_ranges
+from admitd.radio.units import Floats, Indices, from_db
+from admitd.solve import Algorithm, ChoiceProblem, Problem
+from admitd.solve.memory import peak_bytes, peak_bytes_of_blocks
+
+# So few links are solved exactly, and need no moves between alternatives. A load above 1 then
+# keeps a choice group's members apart, and breaks ties as in the logs of every release.
+_FEW_LINKS, _RIVAL_LOAD = 64, 2.0
+_MAX_LOG10_LENGTH = 100
+
+
+def problem_of(batch: Batch, rows: Indices) -> Problem | ChoiceProblem:
+    """For whole bundles among the batch's open rows. It is large, and so not kept."""
+    contest, options = batch.contest, batch.options
+    per_link = options.links.weight[rows], _lengths(batch)[rows], from_db(contest.full_dbm[rows])
+    groups = options.groups[rows]
+    if _needs_choices(batch, rows):
+        return ChoiceProblem(
+            block_loads(contest, rows),
+            *per_link,
+            bundles=options.bundles[rows],
+            groups=groups,
+            ranges=power_ranges(contest, rows) if contest.has_ranges else None,
+        )
+    loads, protected_loads = load_matrices(contest, rows)
+    if _repeats(groups):
+        loads[groups[:, None] == groups] = _RIVAL_LOAD
+        np.fill_diagonal(loads, 0)
+    return Problem(loads, protected_loads, *per_link)
+
+
+def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
+    """About the most memory that solving the whole batch takes."""
+    rows = batch.open_rows
+    plain = peak_bytes(len(rows), len(batch.contest.binding), algorithm)
+    if not _needs_choices(batch, rows):
+        return plain
+    links, protected = (list(map(len, part)) for part in blocks_of(batch.contest, rows))
+    # A batch with ranges is first solved without them.
+    first = 0 if _has_alternatives_or_bundles(batch, rows) else plain
+    return max(first, peak_bytes_of_blocks(links, protected, algorithm))
+
+
+def _needs_choices(batch: Batch, rows: Indices) -> bool:
+    return bool(len(rows)) and (
+        batch.contest.has_ranges or _has_alternatives_or_bundles(batch, rows)
+    )
+
+
+def _has_alternatives_or_bundles(batch: Batch, rows: Indices) -> bool:
+    options = batch.options
+    return _repeats(options.groups[rows] if len(rows) > _FEW_LINKS else options.bundles[rows])
+
+
+def _repeats(labels: Indices) -> bool:
+    return len(labels) > 1 and len(np.unique(labels)) < len(labels)
+
+
+def _lengths(batch: Batch) -> Floats:
+    """The distance that each link's own loss stands for. Without a receiver, the shortest."""
+    exponent = batch.state.model.path_loss.length_exponent
+    with np.errstate(over="ignore"):
+        log10 = batch.options.links.own_loss_db / (10 * exponent)
+    log10 = np.clip(log10, -_MAX_LOG10_LENGTH, _MAX_LOG10_LENGTH)
+    known = log10[~np.isnan(log10)]
+    return np.power(10.0, np.nan_to_num(log10, nan=known.min() if len(known) else 0))

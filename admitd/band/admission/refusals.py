@@ -1,0 +1,181 @@
+"""Says why each valid candidate that was not granted was refused."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.screening import bundles_of
+from admitd.band.contest import Contest, Selection
+from admitd.band.state.links import Links
+from admitd.radio.units import Floats, Indices
+from admitd.v1 import admission_pb2 as pb
+
+# Each with its candidate's index in the request.
+Decisions = Iterator[tuple[int, pb.Decision]]
+_STARVED = (
+    " That link has next to no room left, and so refuses even distant links. Release it, or a grant"
+    " that it hears, and keep a reserve in the band from then on."
+)
+
+
+def decision_about(batch: Batch, row: int, **fields: Any) -> tuple[int, pb.Decision]:
+    """The index of an option's candidate, and a decision that tells of that option."""
+    options = batch.options
+    index = int(options.candidates[row])
+    decision = pb.Decision(link_id=options.links.ids[row], **fields)
+    if channels := batch.request.candidates[index].channels:
+        decision.frequency.CopyFrom(channels[int(options.places[row])])
+    return index, decision
+
+
+def unfit_alone(batch: Batch) -> Decisions:
+    """The refusals of the candidates that fit on none of their channels, even with no rival."""
+    contest, state = batch.contest, batch.state
+    if len(contest.viable) == len(contest.own):
+        return
+    rows = _nearest(batch.options.candidates, contest.misses.ratio)
+    rows = rows[contest.misses.blocked[rows]]
+    starved_ids, too_weak = set(state.links.ids[state.budgets.starved]), contest.weakness.blocked
+    for row, fields in zip(rows.tolist(), _blame(contest, rows, state.links), strict=True):
+        refusal, setting = pb.REFUSAL_HARMS_PROTECTED, "Even alone"
+        if too_weak[row]:
+            refusal = pb.REFUSAL_TOO_WEAK
+            if fields["blocking_link_id"] != contest.own.ids[row]:
+                setting = "Even alone it would miss its own limits, and"
+        advice = _STARVED if fields["blocking_link_id"] in starved_ids else ""
+        fields["detail"] = f"{setting} {fields['detail']}{advice}"
+        yield decision_about(batch, row, refusal=refusal, **fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Losers:
+    """The options that fit alone but whose candidates were not chosen, beside the winners."""
+
+    batch: Batch
+    winners: Selection
+    # The rows of those with no winner in their group, and their contest, in that order.
+    rows: Indices
+    contest: Contest
+
+    @classmethod
+    def of(cls, batch: Batch, winners: Selection) -> Self:
+        viable, groups = batch.contest.viable, batch.options.groups
+        rows = viable[~np.isin(groups[viable], groups[winners.rows])]
+        return cls(batch, winners, rows, batch.contest.beside(winners, rows))
+
+    def first_that_fits(self) -> tuple[int, float] | None:
+        """The row and the power of an option without partners that could join the winners."""
+        candidates = self.batch.options.candidates[self.rows]
+        for place in self.contest.viable.tolist():
+            if not self._partners(int(candidates[place])):
+                return int(self.rows[place]), float(self.contest.quietest_dbm[place])
+        return None
+
+    def decisions(self, on_air: Links) -> Decisions:
+        """`on_air` has the band's links and the winners."""
+        yield from self._alternatives()
+        if not len(self.rows):
+            return
+        batch, contest = self.batch, self.contest
+        places = _nearest(batch.options.candidates[self.rows], contest.misses.ratio)
+        blocked = contest.misses.blocked[places]
+        blames = _blame(contest, places[blocked], on_air)
+        for row, fields in zip(self.rows[places[blocked]].tolist(), blames, strict=True):
+            fields["detail"] = f"Beside the admitted links {fields['detail']}"
+            yield decision_about(batch, row, refusal=pb.REFUSAL_OUTCOMPETED, **fields)
+        for row in self.rows[places[~blocked]].tolist():
+            yield self._though_it_fits(row)
+
+    def _alternatives(self) -> Decisions:
+        """The refusals of the candidates in whose choice group another was admitted."""
+        options, won = self.batch.options, self.winners.rows
+        if len(self.rows) + len(won) == len(viable := self.batch.contest.viable):
+            return
+        chosen_ids = dict(zip(options.groups[won].tolist(), options.links.ids[won], strict=True))
+        rows = np.setdiff1d(viable, self.rows)
+        rows = rows[~np.isin(options.candidates[rows], options.candidates[won])]
+        for row in rows[np.unique(options.candidates[rows], return_index=True)[1]].tolist():
+            chosen_id = chosen_ids[int(options.groups[row])]
+            yield decision_about(
+                self.batch,
+                row,
+                refusal=pb.REFUSAL_ALTERNATIVE_CHOSEN,
+                blocking_link_id=chosen_id,
+                detail=f"{chosen_id!r}, of the same choice group, was admitted.",
+            )
+
+    def _though_it_fits(self, row: int) -> tuple[int, pb.Decision]:
+        """The refusal of a candidate that could join the winners by itself, as the option `row`."""
+        batch, options = self.batch, self.batch.options
+        index, place = int(options.candidates[row]), int(options.places[row])
+        partners = self._partners(index)
+        if (whole_row := self._row_with_bundle(index, partners) if partners else row) is not None:
+            detail = "It would fit, but the algorithm left it out."
+            return decision_about(batch, whole_row, refusal=pb.REFUSAL_NOT_SELECTED, detail=detail)
+        partner = next(
+            (each for each in partners if (each, place) not in self._fitting), partners[0]
+        )
+        partner_id = batch.request.candidates[partner].link.id
+        return decision_about(
+            batch,
+            row,
+            refusal=pb.REFUSAL_PARTNER_REFUSED,
+            blocking_link_id=partner_id,
+            detail=f"It would fit, but {partner_id[:256]!r}, of its bundle, cannot go with it.",
+        )
+
+    def _row_with_bundle(self, index: int, partners: list[int]) -> int | None:
+        """An option of the candidate that fits with all of its bundle. A search leaves none."""
+        request = self.batch.request
+        for place in range(
+            0 if searches(request) else len(request.candidates[index].channels) or 1
+        ):
+            members = [self._fitting.get((each, place), -1) for each in (index, *partners)]
+            if min(members) >= 0 and not self.contest.misses_together(np.array(members)).blocked:
+                return int(self.rows[members[0]])
+        return None
+
+    def _partners(self, index: int) -> list[int]:
+        bundle = self.batch.request.candidates[index].bundle
+        return [each for each in self._bundles.get(bundle, ()) if each != index]
+
+    @cached_property
+    def _bundles(self) -> dict[str, list[int]]:
+        return bundles_of(self.batch.request)
+
+    @cached_property
+    def _fitting(self) -> dict[tuple[int, int], int]:
+        """The rows in `contest` of the options that fit, by their candidate and channel."""
+        options, viable = self.batch.options, self.contest.viable
+        rows = self.rows[viable]
+        keys = zip(options.candidates[rows].tolist(), options.places[rows].tolist(), strict=True)
+        return dict(zip(keys, viable.tolist(), strict=True))
+
+
+def _nearest(candidates: Indices, miss_ratios: Floats) -> Indices:
+    """For each candidate, the place of its first option that comes nearest to fitting."""
+    order = np.lexsort((miss_ratios, candidates))
+    return order[np.flatnonzero(np.diff(candidates[order], prepend=-1))]
+
+
+def _blame(contest: Contest, rows: Indices, on_air: Links) -> Iterator[dict[str, Any]]:
+    """For blocked rows, the fields of a Decision. Its `detail` is the end of a sentence."""
+    misses, own = contest.misses.take(rows), contest.own.take(rows)
+    columns = own.ids, misses.blocking_ids, misses.shortfall_db, own.interferers(misses, on_air)
+    for link_id, blocking_id, shortfall_db, interferer_id in zip(*columns, strict=True):
+        effect = (
+            "miss its own limit"
+            if blocking_id == link_id
+            else f"break the limit of {blocking_id!r}"
+        )
+        cause = f" It would hear {interferer_id!r} most." if interferer_id else ""
+        yield {
+            "detail": f"it would {effect} by {shortfall_db:.3g} dB.{cause}",
+            "blocking_link_id": blocking_id,
+            "shortfall_db": shortfall_db,
+            "interferer_link_id": interferer_id,
+        }

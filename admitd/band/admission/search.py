@@ -1,0 +1,152 @@
+"""Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.problems import problem_of
+from admitd.band.contest import Selection
+from admitd.radio.units import Indices, from_db, to_db
+from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
+from admitd.v1 import admission_pb2 as pb
+
+# Asked while a solver runs, whether it should stop.
+Stop = Callable[[], bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The options of a batch that were chosen, and what is known of how good they are."""
+
+    batch: Batch
+    winners: Selection
+    upper_bound: float
+    cut_short: bool
+    stages: tuple[Stage, ...]
+    overtaken: bool = False
+
+
+def algorithm_of(request: pb.AdmitRequest) -> Algorithm:
+    name = pb.Algorithm.Name(request.algorithm or pb.ALGORITHM_AUTO)
+    return Algorithm[name.removeprefix("ALGORITHM_")]
+
+
+def search(batch: Batch, stop: Stop) -> Choice:
+    """Runs the request's algorithm.
+
+    With ranges of powers it starts from its own answer without them, and so is never lighter.
+    """
+    request, rows = batch.request, batch.open_rows
+    fixed = search(batch.at_full_power(), stop) if batch.contest.has_ranges and len(rows) else None
+    solution = solve(
+        problem_of(batch, rows),
+        algorithm_of(request),
+        effort=_effort(request),
+        improve=request.improve,
+        seed=request.seed,
+        stop=stop,
+        start=np.searchsorted(rows, fixed.winners.rows) if fixed else None,
+    )
+    return _after(fixed, _choice(batch, rows, solution))
+
+
+def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
+    """Goes on from what was chosen before the band changed."""
+    request = batch.request
+    if algorithm_of(request) is Algorithm.FIRST_FIT and not searches(request):
+        choice = search(batch, stop)
+    else:
+        effort = _effort(request) if searches(request) else None
+        choice = _refined(batch, batch.open_rows, _still_open(earlier, batch), effort, stop)
+    return replace(_after(earlier, choice), overtaken=True)
+
+
+def refit(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
+    """Drops what no longer fits and adds what now does, without the whole batch's matrices."""
+    start = _still_open(earlier, batch)
+    choice = _refined(batch, start.rows, start, None, stop)
+    others = np.setdiff1d(batch.open_rows, choice.winners.rows)
+    fitting = others[batch.contest.beside(choice.winners, others).viable]
+    if len(fitting := batch.options.in_whole_bundles(fitting)):
+        choice = _refined(
+            batch, np.union1d(choice.winners.rows, fitting), choice.winners, None, stop
+        )
+    all_weight = math.fsum(batch.options.links.weight[batch.open_rows])
+    return replace(_after(earlier, choice), upper_bound=all_weight, overtaken=True)
+
+
+def as_recorded(batch: Batch, recorded: pb.AdmitResponse) -> Choice:
+    """What a request log says was chosen, in place of a search that cannot be repeated."""
+    options, contest, powers_dbm = batch.options, batch.contest, {}
+    for row in batch.open_rows.tolist():
+        index, place = int(options.candidates[row]), int(options.places[row])
+        if index < len(recorded.decisions) and (decision := recorded.decisions[index]).admitted:
+            channels = list(batch.request.candidates[index].channels)
+            if not channels or channels[place] == decision.frequency:
+                powers_dbm[row] = decision.power_dbm
+    rows = options.in_whole_bundles(np.array(list(powers_dbm), np.int64))
+    # A list may name one channel twice.
+    _, firsts = np.unique(options.candidates[rows], return_index=True)
+    rows = rows[firsts]
+    asked_dbm = [powers_dbm[row] for row in rows.tolist()]
+    winners = Selection(rows, np.clip(asked_dbm, contest.least_dbm[rows], contest.full_dbm[rows]))
+    stages = tuple(map(_recorded_stage, recorded.stages))
+    return Choice(
+        batch, winners, recorded.upper_bound, recorded.cut_short, stages, recorded.overtaken
+    )
+
+
+def _recorded_stage(stage: pb.Stage) -> Stage:
+    lp_value = stage.lp_value if stage.HasField("lp_value") else None
+    lp_violation = stage.lp_violation if stage.HasField("lp_violation") else None
+    duration_s = stage.duration.ToNanoseconds() / 1e9
+    return Stage(stage.name, stage.weight, lp_value, duration_s, lp_violation)
+
+
+def _refined(
+    batch: Batch, rows: Indices, start: Selection, effort: Effort | None, stop: Stop
+) -> Choice:
+    """Repairs `start`, which is among `rows`, and fills it up or searches on."""
+    problem, places, scales = problem_of(batch, rows), np.searchsorted(rows, start.rows), None
+    if isinstance(problem, ChoiceProblem):
+        scales = np.ones(len(rows))
+        scales[places] = from_db(start.powers_dbm - batch.contest.full_dbm[start.rows])
+    seed = batch.request.seed
+    return _choice(
+        batch, rows, refine(problem, places, effort=effort, seed=seed, stop=stop, scales=scales)
+    )
+
+
+def _choice(batch: Batch, rows: Indices, solution: Solution) -> Choice:
+    """From the solution of the problem of `rows`."""
+    chosen, contest = rows[solution.chosen], batch.contest
+    powers_dbm = contest.full_dbm[chosen]
+    if solution.scales is not None:
+        lowered_dbm = powers_dbm + to_db(solution.scales[solution.chosen])
+        powers_dbm = np.maximum(lowered_dbm, contest.least_dbm[chosen])
+    winners = Selection(chosen, powers_dbm)
+    return Choice(batch, winners, solution.upper_bound, solution.cut_short, solution.stages)
+
+
+def _after(earlier: Choice | None, choice: Choice) -> Choice:
+    """`choice`, with the stages of the search that it went on from."""
+    if earlier is None:
+        return choice
+    cut_short = earlier.cut_short or choice.cut_short
+    return replace(choice, cut_short=cut_short, stages=earlier.stages + choice.stages)
+
+
+def _still_open(earlier: Choice, batch: Batch) -> Selection:
+    """What `earlier` chose, in the rows of the new batch and within their ranges of powers."""
+    had_keys, keys = earlier.batch.options.keys[earlier.winners.rows], batch.options.keys
+    rows = batch.open_rows[np.isin(keys[batch.open_rows], had_keys)]
+    powers_dbm = earlier.winners.powers_dbm[np.isin(had_keys, keys[rows])]
+    contest = batch.contest
+    return Selection(rows, np.clip(powers_dbm, contest.least_dbm[rows], contest.full_dbm[rows]))
+
+
+def _effort(request: pb.AdmitRequest) -> Effort:
+    return Effort[pb.Effort.Name(request.effort or pb.EFFORT_NORMAL).removeprefix("EFFORT_")]

@@ -1,0 +1,53 @@
+"""A contest in the solvers' terms: the share of each receiver's room that each link takes."""
+
+import numpy as np
+
+from admitd.band.contest import Contest
+from admitd.radio.spectrum import could_hear, deaf_groups
+from admitd.radio.units import Floats, Indices, from_db
+from admitd.solve import BlockLoads, PowerRanges
+
+# At fixed powers any load above 1 means the same, and finite ones keep running sums sound.
+_MAX_LOAD = 1e6
+
+
+def load_matrices(contest: Contest, rows: Indices) -> tuple[Floats, Floats]:
+    """The loads of some viable rows on each other, and on the binding protected links."""
+    transmitters = contest.transmitters.take(rows)
+    loads, protected_loads = (
+        np.empty((len(rows), len(rows))),
+        np.empty((len(rows), len(contest.binding))),
+    )
+    contest.own.take(rows).fill_loads(loads, transmitters, _MAX_LOAD)
+    contest.binding.fill_loads(protected_loads, transmitters, _MAX_LOAD)
+    return loads, protected_loads
+
+
+def blocks_of(contest: Contest, rows: Indices) -> tuple[list[Indices], list[Indices]]:
+    """Blocks that cannot hear each other: their places in `rows`, and in the binding links."""
+    transmitters, protected = contest.transmitters.take(rows), contest.binding.receivers
+    blocks = deaf_groups(transmitters, contest.own.receivers.take(rows))
+    return blocks, [could_hear(protected, transmitters.take(block)) for block in blocks]
+
+
+def block_loads(contest: Contest, rows: Indices) -> BlockLoads:
+    """As `load_matrices`, but with a small matrix for each block."""
+    loads = BlockLoads(*blocks_of(contest, rows))
+    for block in loads.blocks:
+        transmitters = contest.transmitters.take(rows[block.links])
+        contest.own.take(rows[block.links]).fill_loads(block.loads, transmitters)
+        contest.binding.take(block.protected).fill_loads(block.protected_loads, transmitters)
+    return loads
+
+
+def power_ranges(contest: Contest, rows: Indices) -> PowerRanges:
+    """How the room of some viable rows shrinks as they are turned down, as shares of all of it."""
+    budgets = contest.own.budgets.take(rows)
+    room_mw, heard_mw = budgets.room_mw, budgets.floor_mw + budgets.used_mw
+    least = np.where(room_mw > 0, from_db(contest.least_dbm - contest.full_dbm)[rows], 1.0)
+    # With no receiver every limit is infinite, and with no room the link stays at full power.
+    unit_mw = np.where((room_mw > 0) & (room_mw < np.inf), room_mw, 1.0)
+    signals = np.column_stack([budgets.ceiling_mw, budgets.spare_ceiling_mw]) / unit_mw[:, None]
+    floors = np.column_stack([heard_mw, heard_mw + budgets.spare_mw]) / unit_mw[:, None]
+    floors[np.isinf(signals)] = 0
+    return PowerRanges(least, signals, floors)

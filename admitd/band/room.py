@@ -1,0 +1,113 @@
+"""FindRoom: the powers at which a link would be admitted on a channel, alone beside the band."""
+
+import math
+
+from admitd.band.admission.batch import newcomers_and_neighbours
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import Links
+from admitd.band.validation import ranges
+from admitd.band.validation.defaults import complete, on_channels
+from admitd.band.validation.limits import Limits
+from admitd.band.validation.settings import check_frequency
+from admitd.band.validation.validity import check_link, check_position_kind, check_range
+from admitd.errors import InvalidArgumentError
+from admitd.radio.tiles import Check
+from admitd.radio.units import to_db
+from admitd.records.v1.records_pb2 import StoredLink
+from admitd.v1 import admission_pb2 as pb
+
+# Both ends of a range lie this far inside it, so that no rounding can refuse them.
+_INSIDE_DB = 1e-5
+
+
+def find_room(
+    state: BandState, request: pb.FindRoomRequest, owner: str, limits: Limits, check: Check
+) -> pb.FindRoomResponse:
+    """The answer for links of `owner`'s. Each is tried at 0 dBm, and scaled from there."""
+    count = len(request.links) * (len(request.channels) or 1)
+    limits.check("max_options", count, "pairs of a link and a channel")
+    for place, channel in enumerate(request.channels):
+        check_frequency(channel, f"channels[{place}]")
+    response = pb.FindRoomResponse(revision=state.revision)
+    rooms, records = _valid_trials(state, request, owner, response)
+    check()
+    links = Links.of(records, state.model)
+    own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check)
+    loads, blocking_ids = on_air.greatest_loads(links.transmitters)
+    least_dbm, most_dbm = to_db(own.budgets.signal_ratio()) + _INSIDE_DB, -to_db(loads) - _INSIDE_DB
+    for room, *limits_of_room in zip(
+        rooms,
+        least_dbm.tolist(),
+        most_dbm.tolist(),
+        own.budgets.over_cap,
+        blocking_ids,
+        strict=True,
+    ):
+        _judge(room, *limits_of_room)
+    return response
+
+
+def _valid_trials(
+    state: BandState, request: pb.FindRoomRequest, owner: str, response: pb.FindRoomResponse
+) -> tuple[list[pb.Room], list[StoredLink]]:
+    """Adds every room to `response`, and returns those that are still to be judged, with links."""
+    band, kind, rooms, records = state.settings, state.links.kind_of_position(), [], []
+    channel_faults = [
+        _channel_fault(each, place, band) for place, each in enumerate(request.channels)
+    ]
+    for index, link in enumerate(request.links):
+        trial, fault = StoredLink(link=link, owner=owner), ""
+        trial.link.id, trial.link.power_dbm = "trial", 0.0
+        if request.channels or not link.HasField("frequency"):
+            trial.link.frequency.CopyFrom(band.frequency)
+        try:
+            check_link(trial.link, band, incumbent=False)
+            check_position_kind(trial.link, kind)
+        except InvalidArgumentError as error:
+            fault = f"links[{index}].{error}."
+        for record, channel_fault in zip(
+            on_channels(trial, request.channels), channel_faults or [""], strict=True
+        ):
+            detail = fault or channel_fault
+            room = response.rooms.add(
+                link_id=link.id, frequency=record.link.frequency, detail=detail
+            )
+            if not detail:
+                rooms.append(room)
+                records.append(record)
+    faults = complete([record.link for record in records], band, state.model)
+    for place, fault in faults.items():
+        rooms[place].detail = f"link.{fault}."
+    valid = [place for place in range(len(rooms)) if place not in faults]
+    return [rooms[place] for place in valid], [records[place] for place in valid]
+
+
+def _channel_fault(channel: pb.FrequencyRange, place: int, band: pb.Band) -> str:
+    try:
+        check_range(channel, band, f"channels[{place}]", incumbent=False)
+    except InvalidArgumentError as error:
+        return f"{error}."
+    return ""
+
+
+def _judge(
+    room: pb.Room, least_dbm: float, most_dbm: float, over_cap: bool, blocking_id: str
+) -> None:
+    """Fills in a room. The two powers may be infinite, or beyond those that a link may state."""
+    lowest_dbm, highest_dbm = ranges.POWER_DBM
+    if most_dbm < math.inf:
+        room.max_power_dbm = min(max(most_dbm, lowest_dbm), highest_dbm)
+        room.blocking_link_id = blocking_id
+    if lowest_dbm < least_dbm <= highest_dbm and not over_cap:
+        room.min_power_dbm = least_dbm
+    if over_cap:
+        room.detail = "It would hear more than its max_interference_dbm."
+    elif least_dbm > highest_dbm:
+        room.detail = "No power would meet its SINR."
+    elif most_dbm < lowest_dbm:
+        room.detail = f"{blocking_id!r} has no room left."
+    elif most_dbm < least_dbm:
+        room.detail = (
+            f"It needs {least_dbm:.2f} dBm, but {blocking_id!r} can bear only {most_dbm:.2f} dBm."
+        )
+    room.fits = not room.detail
