@@ -62,8 +62,7 @@ def _enter_their_cells(legs: Records) -> Mask:
     latitude = legs["latitude"] + steps * (legs["north"] + steps * legs["north_bend"])
     longitude = legs["longitude"] + steps * (legs["east"] + steps * legs["east_bend"])
     south, west = cell_corner(legs["cell"])  # type: ignore[arg-type]
-    enters: Mask = (_overlap(latitude - south) & _overlap(longitude - west)).any(axis=0)
-    return enters
+    return np.asarray((_overlap(latitude - south) & _overlap(longitude - west)).any(axis=0))
 
 
 def _overlap(into_deg: Floats) -> Mask:

@@ -149,7 +149,7 @@ def _distinct_pairs(
 
 
 def _encoded(loss_db: Floats) -> Codes:
-    return np.maximum(np.floor(loss_db * 100) + _CODE_OF_NO_LOSS, 1).astype(np.uint16)
+    return np.array(np.maximum(np.floor(loss_db * 100) + _CODE_OF_NO_LOSS, 1), np.uint16)
 
 
 def _decoded_db(codes: Codes) -> Floats:

@@ -155,7 +155,7 @@ def legs_of(firsts: Floats, seconds: Floats, starts: Indices) -> Records:
 @kernel
 def _write_legs(firsts: Floats, seconds: Floats, starts: Indices, legs: Records) -> int:
     """Writes as many as fit, and returns how many there are."""
-    written = np.int64(0)
+    written = int(np.int64(0))  # For a literal 0, Numba would compile `_write_leg` once more.
     for row in range(len(firsts)):
         route, steps = _route(firsts, seconds, row), starts[row + 1] - starts[row] - 1
         pieces = _leg_count(route, steps + 1)
@@ -164,7 +164,7 @@ def _write_legs(firsts: Floats, seconds: Floats, starts: Indices, legs: Records)
             latitude, longitude = _fit_leg(route, first, stop - 1, max(steps, 1))
             start = starts[row] + first
             written = _write_leg(legs, written, start, stop - first, latitude, longitude)
-    return int(written)
+    return written
 
 
 @kernel
