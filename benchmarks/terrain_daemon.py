@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 from pyproj import Geod
 
+from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
 from admitd.v1 import admission_pb2 as pb
 from benchmarks import serving
 from benchmarks.serving import print_table
@@ -71,8 +72,20 @@ def settle(daemon):
             return
 
 
-def batch(daemon, count):
-    band, offers = new_band(daemon, "batch", **SETTINGS), hops("hop", count, 1, (1e3, 7e3), 10)
+def working_hops(tile, count):
+    """A hop that a hill blocks is refused before any of its pairs is worked out, so none is."""
+    offers = hops("hop", 20 * count, 1, (1e3, 7e3), 10)
+    ends = [
+        [(end.geo.latitude_deg, end.geo.longitude_deg, end.geo.height_m) for end in both]
+        for both in ((offer.transmitter, offer.receiver) for offer in offers)
+    ]
+    paths = TerrainPaths(ElevationData(tile), TerrainSettings(3600e6), LossCache(0))
+    loss_db = paths.signal_db(*np.swapaxes(ends, 0, 1))
+    return [offers[n] for n in np.flatnonzero(loss_db < 135)[:count]]
+
+
+def batch(daemon, offers):
+    band = new_band(daemon, "batch", **SETTINGS)
     spans = []
     for label in "The first Admit", "The same again":
         with timed(daemon, spans):
@@ -124,8 +137,9 @@ def main():
         with Daemon(directory, f"--terrain=hills={tile}") as daemon:
             settle(daemon)
             if arguments.hops:
-                title = f"{arguments.hops:,} hops of 1 to 7 km on one channel"
-                print_table(title, HEADER, batch(daemon, arguments.hops))
+                offers = working_hops(tile, arguments.hops)
+                title = f"{len(offers):,} hops of 1 to 7 km on one channel"
+                print_table(title, HEADER, batch(daemon, offers))
             if arguments.on_air:
                 title = f"Beside {arguments.on_air:,} links (channels: {arguments.channels})"
                 print_table(title, HEADER, beside(daemon, arguments.on_air, arguments.channels))
