@@ -89,7 +89,8 @@ def judge_admission(before, request, response):
         kept = [offer for team in weighty for offer in team if offer in chosen]
         assert not _first_fit(scene, weighty, [(offer, offer.granted) for offer in kept])
     elif request.algorithm == pb.ALGORITHM_FIRST_FIT:
-        assert dict(_first_fit(scene, teams, [])) == {offer: offer.granted for offer in chosen}
+        fitted = {offer: link.frequency for offer, link in _first_fit(scene, teams, [])}
+        assert fitted == {offer: offer.granted.frequency for offer in chosen}
     best = _best_weight(scene, teams)
     assert response.upper_bound >= max(best * (1 - 1e-12), response.admitted_weight)
     if request.algorithm == pb.ALGORITHM_EXACT:

@@ -88,6 +88,7 @@ class RandomInputs:
         rng, maybe = self.rng, self.maybe
         return pb.Terrain(
             dataset="hills",
+            gaps_are_sea=rng.random() < 0.3,
             step_m=maybe(0.3, 20, 200),
             climate=rng.randrange(8),
             refractivity=maybe(0.3, 260, 390),

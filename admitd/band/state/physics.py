@@ -1,5 +1,7 @@
 """From a band's settings to the model that the physics computes with."""
 
+from dataclasses import fields
+
 from admitd.radio.antennas.patterns import Cut, Patterns
 from admitd.radio.loss.co_siting import CoSiting
 from admitd.radio.loss.corrections import Corrections
@@ -68,10 +70,14 @@ def _path_loss(band: pb.Band, terrain: TerrainLibrary) -> PathLoss:
 
 
 def _terrain_settings(band: pb.Band) -> TerrainSettings:
-    """Its fields have the names and the defaults of the message's."""
-    stated = band.propagation.terrain.ListFields()
-    fields = {field.name: value for field, value in stated if not field.name.startswith("dataset")}
-    return TerrainSettings(centre_hz(band), **fields)
+    """Its fields have the names and the defaults of those in the message that shape a loss."""
+    names, stated = (
+        {field.name for field in fields(TerrainSettings)},
+        band.propagation.terrain.ListFields(),
+    )
+    return TerrainSettings(
+        centre_hz(band), **{f.name: value for f, value in stated if f.name in names}
+    )
 
 
 def _cut(cut: pb.Cut) -> Cut:
