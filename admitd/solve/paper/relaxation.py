@@ -24,8 +24,8 @@ _GAP = 0.01
 _DENSE_LINKS = 64
 # What the terms left out of a row may come to on average, with every link on air.
 _LEFT_OUT = 2.0
-# A smaller LP may do the work of one of so many links. Few need it, but it lets them all finish.
-_WORK_FOR_LINKS = 1000
+# An LP of up to so many links may do this much work at any effort. Few need it to finish.
+_SMALL_LINKS, _SMALL_WORK = 500, 3e8
 # No rows are added to an LP that has more terms than this, for each link and in all.
 _TERMS_PER_LINK, _SPARE_TERMS = 100, 200_000
 
@@ -49,7 +49,8 @@ class Relaxation:
     def solve(self, constant: float) -> Floats:
         """A nearly optimal x for all n links, which meets every row with C = `constant`."""
         simplex, links, weights = self._simplex, self._program.links, self._context.problem.weights
-        simplex.work_left = self._context.work.lp_work * max(len(links), _WORK_FOR_LINKS) / 2
+        least_work = _SMALL_WORK if len(links) <= _SMALL_LINKS else 0
+        simplex.work_left = max(self._context.work.lp_work * len(links) / 2, least_work)
         limits, best = self._full_rows.limits(constant), np.zeros(len(weights))
         if not simplex.row_count:
             self._add_broken(limits)

@@ -53,6 +53,14 @@ def test_the_value_is_that_of_the_dense_lp(algorithm, n, k, effort, within, solv
         assert problem.weights @ x == pytest.approx(plain.value(constant), rel=within)
 
 
+def test_low_effort_finishes_an_lp_of_400_links_in_which_every_term_is_large(solved):
+    problem = arbitrary(400, 0)
+    solve(problem, Algorithm.QOS_LP, effort=Effort.LOW)
+    for x, constant in solved:
+        value = PlainLp(problem, Algorithm.QOS_LP).value(constant)
+        assert problem.weights @ x == pytest.approx(value, rel=0.03)
+
+
 CROWDS = {
     "out of work": lambda: scattered(1500, 0, k=30),
     "only small terms": lambda: identical(1000, 0.004, protected_load=1e-4),

@@ -67,6 +67,27 @@ def test_the_rounding_is_the_papers(algorithm, n, constant, rounded):
 
 
 @every_size
+@pytest.mark.parametrize(
+    ("algorithm", "side", "limit"),
+    [
+        (Algorithm.CAPACITY_LP, "hears", 6),
+        (Algorithm.CAPACITY_LP, "causes", 6),
+        (Algorithm.QOS_LP, "causes", 4),
+        (POOLED, "causes", 4),
+        (LARGE_OPT, "causes", 4),
+        (Algorithm.WEIGHTED_LP, "hears", 4),
+    ],
+)
+def test_each_second_selection_has_its_limit(algorithm, side, limit, n, rounded):
+    """All the links are feasible together, so nothing else would drop link 0."""
+    for total, dropped in (limit - 0.01, 0), (limit + 0.01, 1):
+        loads = np.zeros((n, n))
+        (loads.T if side == "hears" else loads)[0, 1:] = total * 0.1 / (n - 1)
+        problem = Problem(loads, lengths=1 + np.arange(n))
+        assert rounded(problem, algorithm, np.ones(n), 0.1, 2) == list(range(dropped, n))
+
+
+@every_size
 @pytest.mark.parametrize(("algorithm", "limit"), [(POOLED, 10), (LARGE_OPT, 1)])
 def test_a_draw_that_fails_its_check_is_made_again(algorithm, limit, n, rounded):
     """The protected loads are set so that about half of the draws fail."""
