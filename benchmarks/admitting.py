@@ -18,7 +18,6 @@ from admitd.server.warmup import warm_up
 from admitd.solve import Problem
 from admitd.solve.packing import pack
 from admitd.v1 import admission_pb2 as pb
-from benchmarks.instances import KINDS
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 
@@ -38,13 +37,6 @@ def served(setup):
         for line in setup:
             service.call(line["method"], message(line))
         yield service
-
-
-def logs(paths, seed):
-    """The given request logs by name, or else one of each kind, made from the seed."""
-    if not paths:
-        return {name: kind.log(name, seed) for name, kind in KINDS.items()}
-    return {path.stem: read_log(path) for path in paths}
 
 
 def read_log(path):

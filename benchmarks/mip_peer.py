@@ -1,43 +1,97 @@
-"""The peer: HiGHS's MIP on the whole strong model, from nothing."""
+"""The strongest peers: HiGHS's MIP on the whole problem, and on one neighbourhood after another.
 
+Both start from a given set, and each set that they find counts for what of it is feasible.
+"""
+
+import multiprocessing
 import time
 
 import highspy
 import numpy as np
+import psutil
 from scipy.sparse import csr_array, vstack
 
+from admitd.solve import Problem
 from admitd.solve.packing import pack
 
+CORES = len(psutil.Process().cpu_affinity())
+# The links of a neighbourhood, and the most time for its MIP.
+NEIGHBOURS, NEIGHBOURHOOD_S = 100, 0.25
 
-def mip_history(problem, limit_s):
-    """When HiGHS found each better set, as (seconds, weight), and when it proved the last.
+_processes = multiprocessing.get_context("forkserver")
+_processes.set_forkserver_preload(["benchmarks.admitting", "benchmarks.serving", __name__])
 
-    The clock starts once the model is built. A set counts for what of it is feasible in float64.
+
+def whole_mip(problem, start, limit_s):
+    """The weight that HiGHS reaches on every core, its seconds, and whether that is proven best.
+
+    It runs in a process of its own, since it can overrun its time limit by many seconds. The clock
+    starts once the model is built.
     """
-    n = len(problem.weights)
-    conflicts = (problem.loads > 1) | (problem.loads.T > 1)
-    pairs = np.argwhere(np.triu(conflicts))
-    starts = np.arange(0, pairs.size + 1, 2)
-    pair_rows = csr_array((np.ones(pairs.size), pairs.ravel(), starts), (len(pairs), n))
-    incoming = np.where(conflicts, 0, problem.loads).T
-    totals = incoming.sum(axis=1)
-    receiver_rows = (incoming + np.diag(totals - 1))[totals > 1]
-    rows = vstack([pair_rows, csr_array(receiver_rows), csr_array(problem.protected_loads.T)])
-    limits = [*np.ones(len(pairs)), *totals[totals > 1], *np.ones(problem.protected_loads.shape[1])]
+    reports, sender = _processes.Pipe(duplex=False)
+    job = problem.weights, *_strong_rows(problem), start, sender
+    process = _processes.Process(target=_report_mip, args=job, daemon=True)
+    process.start()
+    sender.close()
+    reports.recv()
+    began, found, state = time.perf_counter(), [start], "searching"
+    while state == "searching" and (left_s := began + limit_s - time.perf_counter()) > 0:
+        if reports.poll(left_s):
+            chosen, state = reports.recv()
+            found.append(chosen)
+    seconds = time.perf_counter() - began
+    process.kill()
+    process.join()
+    weight = max(problem.weights[pack(problem, chosen)].sum() for chosen in found)
+    return weight, seconds, state == "proven"
 
-    highs = _model(problem.weights, rows.tocsr(), np.array(limits))
-    highs.changeColsIntegrality(n, np.arange(n, dtype=np.int32), np.ones(n, np.uint8))
-    highs.setOptionValue("time_limit", float(limit_s))
-    found = []
-    highs.cbMipImprovingSolution += lambda event: found.append(
-        (time.perf_counter() - began, np.flatnonzero(np.array(event.data_out.mip_solution) > 0.5))
+
+def _report_mip(weights, rows, limits, start, sender):
+    """Sends "ready", then each better set with the state of the search."""
+    highs = _mip(weights, rows, limits, start, threads=CORES, parallel="on", mip_rel_gap=0.0)
+    highs.cbMipImprovingSolution += lambda event: sender.send(
+        (_ones(event.data_out.mip_solution), "searching")
     )
-    began = time.perf_counter()
+    sender.send("ready")
     highs.run()
     proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    proven_s = time.perf_counter() - began if proven else np.inf
-    history = [(at_s, problem.weights[pack(problem, chosen)].sum()) for at_s, chosen in found]
-    return history, proven_s
+    sender.send((_ones(highs.getSolution().col_value), "proven" if proven else "given up"))
+
+
+def neighbourhood_mip(problem, start, limit_s):
+    """The weight reached by large neighbourhood search: a MIP over a few links, the rest fixed."""
+    rng, best, end = np.random.default_rng(0), start, time.perf_counter() + limit_s
+    weights = problem.weights
+    while (left_s := end - time.perf_counter()) > 0:
+        free, part = _neighbourhood(problem, best, rng)
+        highs = _mip(
+            part.weights,
+            *_strong_rows(part),
+            np.flatnonzero(np.isin(free, best)),
+            time_limit=min(left_s, NEIGHBOURHOOD_S),
+            presolve="off",
+        )
+        highs.run()
+        found = pack(problem, np.setdiff1d(best, free), free[_ones(highs.getSolution().col_value)])
+        best = max(found, best, key=lambda chosen: weights[chosen].sum())
+    return weights[best].sum()
+
+
+def _neighbourhood(problem, chosen, rng):
+    """The links around a random one, and their problem while the other `chosen` stay on air."""
+    loads, protected = problem.loads, problem.protected_loads
+    centre = rng.integers(len(loads))
+    closeness = loads[centre] + loads[:, centre] + protected @ protected[centre]
+    closeness[centre] = np.inf
+    free = np.argsort(-closeness * rng.uniform(0.5, 1, len(loads)))[:NEIGHBOURS]
+    fixed = np.setdiff1d(chosen, free)
+    room = np.maximum(1 - loads[fixed].sum(axis=0), 1e-12)
+    protected_room = np.maximum(1 - protected[fixed].sum(axis=0), 1e-12)
+    on_air = np.hstack([loads[np.ix_(free, fixed)] / room[fixed], protected[free] / protected_room])
+    fits = (room[free] > 1e-12) & np.all(on_air <= 1, axis=1)
+    free, on_air = free[fits], on_air[fits]
+    among = loads[np.ix_(free, free)] / room[free]
+    return free, Problem(among, on_air[:, on_air.sum(axis=0) > 1], problem.weights[free])
 
 
 def dense_lp_seconds(problem):
@@ -45,16 +99,43 @@ def dense_lp_seconds(problem):
     began = time.perf_counter()
     rows = csr_array(np.vstack([np.minimum(problem.loads, 1), problem.protected_loads.T]))
     limits = np.repeat([1, 1 / 3], problem.protected_loads.shape)
-    _model(problem.weights, rows, limits).run()
+    _lp(problem.weights, rows, limits).run()
     return time.perf_counter() - began
 
 
-def _model(weights, rows, limits):
+def _strong_rows(problem):
+    """The rows and limits: each conflict, each receiver with the least big M, each protected."""
+    conflicts = (problem.loads > 1) | (problem.loads.T > 1)
+    pairs = np.argwhere(np.triu(conflicts))
+    starts = np.arange(0, pairs.size + 1, 2)
+    pair_rows = csr_array(
+        (np.ones(pairs.size), pairs.ravel(), starts), (len(pairs), len(conflicts))
+    )
+    incoming = np.where(conflicts, 0, problem.loads).T
+    totals = incoming.sum(axis=1)
+    receiver_rows = (incoming + np.diag(totals - 1))[totals > 1]
+    rows = vstack([pair_rows, csr_array(receiver_rows), csr_array(problem.protected_loads.T)])
+    limits = [*np.ones(len(pairs)), *totals[totals > 1], *np.ones(problem.protected_loads.shape[1])]
+    return rows.tocsr(), np.array(limits)
+
+
+def _mip(weights, rows, limits, start, **options):
+    highs, everyone = _lp(weights, rows, limits, **options), np.arange(len(weights), dtype=np.int32)
+    highs.changeColsIntegrality(len(weights), everyone, np.ones(len(weights), np.uint8))
+    highs.setSolution(len(weights), everyone, np.isin(everyone, start).astype(float))
+    return highs
+
+
+def _lp(weights, rows, limits, **options):
     highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
+    for option, value in ({"output_flag": False, "threads": 1} | options).items():
+        highs.setOptionValue(option, value)
     n, none = len(weights), np.zeros(0, np.int32)
     highs.addCols(n, -weights, np.zeros(n), np.ones(n), 0, none, none, none)
     lower = np.full(len(limits), -np.inf)
     highs.addRows(len(limits), lower, limits, rows.nnz, rows.indptr, rows.indices, rows.data)
     return highs
+
+
+def _ones(x):
+    return np.flatnonzero(np.asarray(x) > 0.5)
