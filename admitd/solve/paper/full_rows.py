@@ -25,7 +25,9 @@ class FullRows:
     def limits(self, constant: float) -> Floats:
         """Each row's limit, with C = `constant`."""
         n, k = self._program.protection.loads.shape
-        return np.repeat([constant, self._program.protection.limit], [2 * n, k])
+        limits = np.full(2 * n + k, self._program.protection.limit)
+        limits[: 2 * n] = constant
+        return limits
 
     def sums(self, x: Floats) -> Floats:
         """Each row's sum at `x`."""
@@ -39,10 +41,12 @@ class FullRows:
         """The greatest excess of a row at `x`, as a share of its limit; 0 if there is none."""
         return max(float((self.sums(x) / self.limits(constant)).max()) - 1, 0.0)
 
-    def lowered(self, x: Floats, sums: Floats, constant: float) -> Floats:
+    def lowered(self, x: Floats, sums: Floats, limits: Floats) -> Floats:
         """`x`, whose rows come to `sums`, scaled down around each broken row until it is met."""
-        program, limits, x = self._program, self.limits(constant), x.copy()
-        broken = np.flatnonzero(sums > limits * (1 + _ROUNDING))
+        program, x = self._program, x.copy()
+        (broken,) = (sums > limits * (1 + _ROUNDING)).nonzero()
+        if not len(broken):
+            return x
         worst_first = broken[np.argsort(-sums[broken] / limits[broken], kind="stable")]
         _lower(
             (self._loads, program.protection.loads, program.interference.lengths),

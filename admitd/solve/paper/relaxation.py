@@ -7,7 +7,7 @@ is solved again until that costs next to nothing.
 """
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.context import NOBODY, Context
@@ -38,10 +38,11 @@ class Relaxation:
         self._full_rows = FullRows(context, program)
         self._simplex = Simplex(context.problem.weights[program.links], 0, context.halt)
         self._smallest = _smallest_term(context, program.links)
-        self._gap = _GAP if len(program.links) > _DENSE_LINKS else 1e-7
+        self._is_thinned = len(program.links) > _DENSE_LINKS
+        self._gap = _GAP if self._is_thinned else 1e-7
         # The rows that the simplex has: their numbers in `FullRows`, and the terms that it knows.
         self._held = NOBODY
-        self._large_terms = csr_array((0, len(program.links)))
+        self._large_terms: list[csr_array] = []
         self._x = np.zeros(len(context.problem.weights))
         self._x[program.links] = 1
         self._sums = self._full_rows.sums(self._x)
@@ -51,14 +52,15 @@ class Relaxation:
         simplex, links, weights = self._simplex, self._program.links, self._context.problem.weights
         least_work = _SMALL_WORK if len(links) <= _SMALL_LINKS else 0
         simplex.work_left = max(self._context.work.lp_work * len(links) / 2, least_work)
-        limits, best = self._full_rows.limits(constant), np.zeros(len(weights))
+        limits, best, best_value = self._full_rows.limits(constant), np.zeros(len(weights)), 0.0
         if not simplex.row_count:
             self._add_broken(limits)
         for _ in range(_ROUNDS):
             hoped = self._optimise(limits)
-            lowered = self._full_rows.lowered(self._x, self._sums, constant)
-            best = max(lowered, best, key=lambda x: np.sum(weights * x))
-            close = np.sum(weights * best) >= hoped * (1 - self._gap)
+            lowered = self._full_rows.lowered(self._x, self._sums, limits)
+            if (value := (weights * lowered).sum()) >= best_value:
+                best, best_value = lowered, value
+            close = best_value >= hoped * (1 - self._gap)
             if close or simplex.work_left <= 0 or self._context.halt:
                 break
             self._add_broken(limits)
@@ -72,22 +74,26 @@ class Relaxation:
             simplex.optimise()
             self._x[self._program.links] = simplex.x
             self._sums = self._full_rows.sums(self._x)
-            gain = np.sum(simplex.prices() * (self._left_for_large_terms(limits) - before))
-        return float(np.sum(self._context.problem.weights * self._x) + gain)
+            if self._is_thinned:
+                gain = (simplex.prices() * (self._left_for_large_terms(limits) - before)).sum()
+        return float((self._context.problem.weights * self._x).sum() + gain)
 
     def _add_broken(self, limits: Floats) -> None:
         """Adds the most broken rows of each kind: meeting them will mend many of the others."""
         n, links = len(self._x), self._program.links
         fullness = self._sums / limits
         fullness[self._held] = 0
-        for kind, own in zip(
-            (OUTGOING, INCOMING, PROTECTED), np.split(fullness, [n, 2 * n]), strict=True
-        ):
-            owners = np.flatnonzero(own > 1 + self._gap)
-            owners = owners[np.argsort(-own[owners], kind="stable")]
+        by_kind = {
+            OUTGOING: fullness[:n],
+            INCOMING: fullness[n : 2 * n],
+            PROTECTED: fullness[2 * n :],
+        }
+        for kind, own in by_kind.items():
+            (owners,) = (own > 1 + self._gap).nonzero()
             crowded = self._simplex.term_count > _TERMS_PER_LINK * len(links) + _SPARE_TERMS
             if len(owners) and not crowded:
-                self._add(kind, owners[: _DENSE_LINKS + len(links) // 6])
+                worst_first = owners[np.argsort(-own[owners], kind="stable")]
+                self._add(kind, worst_first[: _DENSE_LINKS + len(links) // 6])
 
     def _add(self, kind: int, owners: Indices) -> None:
         """Adds the larger terms of the rows of `owners`, as yet without a limit."""
@@ -101,13 +107,15 @@ class Relaxation:
         count = write_rows(buffer, kind, owners, loads, lengths, links, smallest)
         rows = buffer.rows(count, len(links))
         self._simplex.add_rows(rows, np.full(count, np.inf))
-        self._large_terms = vstack([self._large_terms, rows], format="csr")
+        self._large_terms.append(rows)
         self._held = np.concatenate([self._held, kind * len(self._x) + owners[:count]])
 
     def _left_for_large_terms(self, limits: Floats) -> Floats:
         """The limit of each row held, less what its small terms came to in the last solution."""
         sums, limits = self._sums[self._held], limits[self._held]
-        small = sums - self._large_terms @ self._simplex.x
+        if not self._is_thinned:
+            return limits
+        small = sums - np.concatenate([rows @ self._simplex.x for rows in self._large_terms])
         # In a broken row, the small terms are expected to shrink with the rest.
         left: Floats = np.maximum(limits - small * limits / np.maximum(sums, limits), 0)
         return left
