@@ -31,6 +31,8 @@ def bare_kernel(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, **options: object) -> _Function:
+    # The wrapper is only for passing a kernel as a value, and takes time to compile.
+    options |= _known_options(no_cfunc_wrapper=True)
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # The cache is built on Numba's private parts. Without it, a start is slower but right.
     try:
