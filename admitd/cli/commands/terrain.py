@@ -11,15 +11,17 @@ from urllib.parse import urlsplit
 
 import typer
 
+from admitd.cli.flags.layout import LinkFlags
 from admitd.cli.registry import group
 from admitd.files.columns import CANDIDATES, INCUMBENTS
 from admitd.files.input_error import InputError
-from admitd.files.layout import Layout
-from admitd.files.links import read_link
-from admitd.files.row import RowError
+from admitd.files.links.context import Context
+from admitd.files.links.radios import read_position
 from admitd.files.row_errors import by_kind
-from admitd.files.table import Table, check_flags
+from admitd.files.tables.row import RowError
+from admitd.files.tables.table import Table
 from admitd.terminal import count, note, say, show_progress, some, working
+from admitd.v1 import admission_pb2 as pb
 
 SOURCES = (
     "https://copernicus-dem-30m.s3.amazonaws.com",
@@ -50,7 +52,7 @@ def fetch(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="List the tiles' places, and download nothing.")
     ] = False,
-    layout: Layout,
+    layout: LinkFlags,
 ) -> None:
     """Download the elevation tiles that paths between the files' radios can cross.
 
@@ -63,10 +65,10 @@ def fetch(
     """
     urls = [_checked_url(url) for url in source or SOURCES]
     with working("Reading"):
-        tables = [Table(file, CANDIDATES, layout) for file in files]
-        tables += [Table(incumbents, INCUMBENTS, layout)] if incumbents else []
-        check_flags(layout, tables)
-        places = [place for table in tables for place in _places(table)]
+        named = [(CANDIDATES, file) for file in files]
+        named += [(INCUMBENTS, incumbents)] if incumbents else []
+        tables, context = layout.open_all(named, pb.Band)
+        places = [place for table in tables for place in _places(table, context)]
     with working("Finding the tiles"):
         import numpy as np
 
@@ -93,13 +95,14 @@ def _checked_url(url: str) -> str:
     return url
 
 
-def _places(table: Table) -> list[tuple[float, float]]:
+def _places(table: Table, context: Context) -> list[tuple[float, float]]:
     """The latitude and longitude of each radio. A row that cannot be read is left out, aloud."""
     places, problems = [], []
     for row in table.rows():
         try:
-            link = read_link(row, "")
-            ends = [end.geo for end in (link.transmitter, link.receiver) if end.HasField("geo")]
+            row.check_shape()
+            radios = (read_position(row, prefix, context) for prefix in ("tx_", "rx_"))
+            ends = [radio.geo for radio in radios if radio.HasField("geo")]
             if not all(abs(e.latitude_deg) <= 90 and abs(e.longitude_deg) <= 180 for e in ends):
                 raise row.error(None, "it is not on Earth")
             places += [(end.latitude_deg, end.longitude_deg) for end in ends]

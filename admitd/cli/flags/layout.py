@@ -1,6 +1,6 @@
 """The flags that say how to read a table, and what a table of links refers to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cache
@@ -102,15 +102,26 @@ class LinkFlags(LayoutFlags):
 
         `patterns` are those of the band whose files are at hand.
         """
+        tables, context = self.open_all(list(files.items()), band, prefix, patterns)
+        return dict(zip(files, tables, strict=True)), context
+
+    def open_all(
+        self,
+        files: Sequence[tuple[Schema, Path]],
+        band: Callable[[], pb.Band],
+        prefix: str = "",
+        patterns: Mapping[str, PatternFile] | None = None,
+    ) -> tuple[list[Table], Context]:
+        """The same where several files may be of one kind."""
         layout, band = self.parsed(), cache(band)
-        paths = {**files, SITES: self.sites} if self.sites else files
-        tables = {schema: Table(path, schema, layout) for schema, path in paths.items()}
-        check_flags(layout, list(tables.values()))
+        tables = [Table(path, schema, layout) for schema, path in files]
+        sites = [Table(self.sites, SITES, layout)] if self.sites else []
+        check_flags(layout, tables + sites)
         return tables, Context(
             band,
             PatternShelf(band, patterns or {}),
             prefix,
-            read_sites(tables[SITES]) if self.sites else {},
+            read_sites(sites[0]) if sites else {},
             read_channel_plan(self.channel_plan, layout) if self.channel_plan else None,
             self.skip_outside_band,
         )

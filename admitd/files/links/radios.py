@@ -80,6 +80,13 @@ def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
     return radio
 
 
+def read_position(row: Row, prefix: str, context: Context) -> pb.Radio:
+    """The same end with only its position, if it has one."""
+    radio = pb.Radio()
+    _place(radio, _End(row, prefix, context.sites.get(row.text(f"{prefix}id"))))
+    return radio
+
+
 def _not_a_site(name: str, context: Context) -> str:
     file = next(iter(context.sites.values())).reading.name
     if name in context.sites:
