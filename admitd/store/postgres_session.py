@@ -30,6 +30,7 @@ class PostgresSession:
         self._busy = threading.Lock()
         self._spoke_at_s, self._finished = time.monotonic(), False
         self._commit_sent_at_s: float | None = None
+        self._hung_up = False
 
     def run(self, statement: str, *parameters: Any) -> list[Any]:
         return self._run(statement.replace("?", "%s"), parameters)
@@ -72,6 +73,10 @@ class PostgresSession:
         self._commit_sent_at_s = time.monotonic()
         try:
             outcome = self._connection.execute("COMMIT").statusmessage
+        except psycopg.OperationalError:
+            if self._hung_up:
+                raise psycopg.OperationalError("it hangs, on the standby or the disk") from None
+            raise
         finally:
             self._commit_sent_at_s = None
             self._connection.remove_notice_handler(note)
@@ -102,6 +107,8 @@ class PostgresSession:
             self._finished = True
 
     def hang_up(self) -> None:
+        """Stops waiting for the COMMIT, which the database may yet finish."""
+        self._hung_up = True
         hang_up(self._connection)
 
     def _run(self, statement: str, parameters: Row, prepare: bool | None = None) -> list[Any]:

@@ -118,7 +118,7 @@ def test_a_hanging_commit_is_given_up_but_never_cancelled(replicas, postgres, mo
     monkeypatch.setattr(postgres_heartbeat, "COMMIT_WAIT_S", 0.6)
     first, second = replicas
     with postgres.standby_away():
-        with pytest.raises(UnavailableError, match="repeat the call"):
+        with pytest.raises(UnavailableError, match=r"it hangs.*repeat the call"):
             admit(first, "a")
         wait_until(lambda: second.store.database.condition() is Condition.STUCK)
         for replica in replicas:
