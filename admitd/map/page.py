@@ -83,7 +83,7 @@ def _paths(explained: pb.ExplainResponse | None) -> dict[str, Any] | None:
             (
                 getattr(path, other),
                 round(path.received_dbm, 1),
-                round(min(path.budget_share, 1e9), 4) if path.HasField("budget_share") else None,
+                round(min(path.budget_share, 1e30), 4) if path.HasField("budget_share") else None,
             )
             for path in paths
         ]

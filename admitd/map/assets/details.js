@@ -33,8 +33,9 @@ function table(id, rows) {
   return element("dl", { id }, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, String(value))]));
 }
 
-function percent(share) {
-  return share < 0.001 ? "under 0.1%" : `${(100 * share).toLocaleString("en", { maximumFractionDigits: share < 1 ? 1 : 0 })}%`;
+function shareText(share) {
+  if (share >= 10) return `${(10 * Math.log10(share)).toFixed(1)} dB over`;
+  return share < 0.001 ? "under 0.1%" : `${(100 * share).toFixed(1)}%`;
 }
 
 /** The card's lists of whom a link hears and loads. `section` makes one, as in `showDetails`. */
@@ -45,9 +46,9 @@ function pathSections(link, section) {
     const remarks = new Map(known.map(([otherId, dbm, share]) => [firstWithId.get(otherId), remark(`${dbm.toFixed(1)} dBm`, share)]));
     return section(id, heading, [...remarks.keys()], (other) => remarks.get(other));
   };
-  const users = fact(link, "outcome") === "incumbent" ? heard.filter(([, , share]) => share !== null) : [];
+  const users = budgetUsers(link);
   const others = heard.filter((path) => !users.includes(path));
-  const shareOrLevel = (level, share) => (share === null ? level : percent(share));
+  const shareOrLevel = (level, share) => (share === null ? level : shareText(share));
   return [
     ...list("users", "Who uses its budget", users, shareOrLevel),
     ...list("heard", users.length ? "Incumbents that it hears" : "Strongest interferers", others, (level) => level),
@@ -72,13 +73,16 @@ function showDetails(link, beside, onSelect) {
   const interferer = interfererOf(link);
   const interfererId = fact(link, "interferer_link_id");
   const blocked = links.filter((other) => other !== link && [blockerOf(other), interfererOf(other)].includes(link));
+  // The daemon's sentence knows other links by their ids.
+  const named = (text, other) => text?.replace(`'${other.id}'`, () => `'${other.name}'`);
+  const detail = [blocker, interferer].filter(Boolean).reduce(named, fact(link, "detail"));
   const cells = otherCells(link);
   const isLeftOut = link.style.judged && !data.paths[link.row] && data.paths.some(Boolean);
   byId("details").replaceChildren(
     element("button", { className: "close", ariaLabel: "Close", onclick: () => onSelect(undefined) }, "×"),
     element("h2", {}, link.name),
     element("p", { className: "outcome" }, swatch(link.style), outcomeOf(link)),
-    ...note(fact(link, "detail") ?? (blocker === link && "It would miss its own limit.")),
+    ...note(detail ?? (blocker === link && "It would miss its own limit.")),
     ...note(!blocker && blockerId !== null && `${blockerHeading(link)} ${blockerId}, which is not on this map.`),
     ...note(!interferer && interfererId !== null && `It hears ${interfererId} most, which is not on this map.`),
     ...note(!link.placed && "It has no position to draw."),

@@ -2,7 +2,9 @@
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
-const styles = data.styles.map((style) => ({ ...style, path: new Path2D(style.mark) }));
+// Thin grey dashes would be lost on shaded ground.
+const onRelief = (style) => data.relief && style.dash.length && { colour: "#4a5058", line_width: 1.3 };
+const styles = data.styles.map((style) => ({ ...style, ...onRelief(style), path: new Path2D(style.mark) }));
 const ring = { ...data.ring, shape: new Path2D(data.ring.path) };
 
 const links = data.ends_m.map((ends, row) => ({
@@ -41,6 +43,12 @@ function blockerOf(link) {
 /** The link that a refused link would hear most, if that is what breaks its own limit. */
 function interfererOf(link) {
   return firstWithId.get(fact(link, "interferer_link_id"));
+}
+
+/** For an incumbent, the secondaries that it hears: each as an id, the dBm received and a share of its budget. */
+function budgetUsers(link) {
+  const heard = (fact(link, "outcome") === "incumbent" && data.paths[link.row]?.heard) || [];
+  return heard.filter(([, , share]) => share !== null);
 }
 
 function countOf(number, noun) {

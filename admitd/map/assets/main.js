@@ -48,12 +48,13 @@ function select(link, beside = []) {
   return highlights.map((highlight) => highlight.link);
 }
 
-/** Selects a link and brings it and its blocker into the part of the map that the card leaves free. */
+/** Selects a link and brings it, and its blocker or its budget's main users, into the part of the map that the card leaves free. */
 function goTo(link) {
   const highlighted = select(link);
+  const users = budgetUsers(link).slice(0, 3).map(([id]) => firstWithId.get(id)).filter(Boolean);
   // A short link is shown with its surroundings.
   const leastSpanM = everything.width / everything.pixelsPerM / 30;
-  map.update({ view: map.view.fitted(highlighted, { width: freeWidth(), leastSpanM }) });
+  map.update({ view: map.view.fitted([...highlighted, ...users], { width: freeWidth(), leastSpanM, marginPx: 130 }) });
 }
 
 listenForGestures(byId("map"), map, freeWidth, ([link, ...beside]) => {

@@ -67,13 +67,13 @@ function paintNames(context, view, named) {
 /** Paints links large, on a halo, each with a label beside its mark. */
 function paintHighlights(context, view, highlights) {
   const visible = highlights.map((h) => ({ ...h, line: h.link.placed && view.clipped(h.link) })).filter((h) => h.line);
-  for (const { link, isChosen } of highlights) if (isChosen) paintBeams(context, view, link);
   context.save();
   Object.assign(context, { strokeStyle: "#bdf0eeb0", lineWidth: 16, lineCap: "round" });
   for (const { line: [x1, y1, x2, y2] } of visible) {
     context.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0`));
   }
   context.restore();
+  for (const { link, isChosen } of highlights) if (isChosen) paintBeams(context, view, link);
   for (const { link, line } of visible) {
     const colour = link.style.dash.length ? ring.colour : link.style.colour;
     paintLink(context, { ...link.style, colour }, line, 1.4, fact(link, "impaired"));
@@ -91,7 +91,7 @@ function paintBeams(context, view, link) {
     const [x, y] = ends[end];
     const [middle, half] = [bearingDeg - 90, Math.max(widthDeg, NARROWEST_BEAM_DEG) / 2].map((deg) => (deg * Math.PI) / 180);
     const fade = context.createRadialGradient(x, y, 0, x, y, reachPx);
-    fade.addColorStop(0, `${BEAM_COLOUR}90`);
+    fade.addColorStop(0, `${BEAM_COLOUR}70`);
     fade.addColorStop(1, `${BEAM_COLOUR}00`);
     context.beginPath();
     context.moveTo(x, y);

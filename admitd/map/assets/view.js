@@ -43,14 +43,14 @@ class View {
   }
 
   /** Shows `shown` whole, in the left `width` pixels. */
-  fitted(shown, { width = this.width, leastSpanM = SMALLEST_SPAN_M } = {}) {
+  fitted(shown, { width = this.width, leastSpanM = SMALLEST_SPAN_M, marginPx = 60 } = {}) {
     let [west, east, south, north] = [Infinity, -Infinity, Infinity, -Infinity];
     for (const { x1, y1, x2, y2 } of shown.filter((link) => link.placed)) {
       [west, east] = [Math.min(west, x1, x2), Math.max(east, x1, x2)];
       [south, north] = [Math.min(south, y1, y2), Math.max(north, y1, y2)];
     }
     if (west > east) return this;
-    const room = (pixels) => Math.max(pixels - 120, pixels * 0.6, 1);
+    const room = (pixels) => Math.max(pixels - 2 * marginPx, pixels * 0.6, 1);
     const scale = Math.min(
       room(width) / Math.max(east - west, leastSpanM),
       room(this.height) / Math.max(north - south, leastSpanM),
