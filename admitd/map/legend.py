@@ -72,6 +72,7 @@ ALWAYS_SHOWN = (*_INCUMBENTS.values(), _GRANTED)
 
 
 def style_on_air(status: pb.LinkStatus) -> Style:
+    """A grant's style, or an incumbent's by how much of its budget is used."""
     if status.role != pb.ROLE_INCUMBENT:
         return _GRANTED
     reached = (style for floor, style in _INCUMBENTS.items() if status.budget_used >= floor)

@@ -1,7 +1,8 @@
 """What a map may be told about a link beyond the link itself, and the name that it shows."""
 
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from admitd.v1 import admission_pb2 as pb
@@ -23,6 +24,16 @@ class Notes:
     # Whether its id is only its row's number. None: its file is not at hand.
     numbered: bool | None = None
     explained: pb.ExplainResponse | None = None
+
+
+def names_of(links: Sequence[pb.Link], notes: Sequence[Notes]) -> list[str]:
+    """What the map calls each link. A name that several have is followed by the link's id."""
+    names = [name_of(*each) for each in zip(links, notes, strict=True)]
+    uses = Counter(names)
+    return [
+        name if uses[name] == 1 or name == link.id else f"{name} #{link.id}"
+        for name, link in zip(names, links, strict=True)
+    ]
 
 
 def name_of(link: pb.Link, notes: Notes) -> str:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from admitd.map import legend
 from admitd.map.facts import Facts, facts_on_air, facts_refused
-from admitd.map.notes import Notes, name_of
+from admitd.map.notes import Notes, names_of
 from admitd.map.projection import Point, Projection, azimuthal_projection
 from admitd.v1 import admission_pb2 as pb
 
@@ -93,9 +93,11 @@ def build_scene(
         *((s.link, legend.style_on_air(s), facts_on_air(s, band)) for s in on_air),
         *((c.link, legend.style_refused(d), facts_refused(c, d, band)) for c, d in refused),
     ]
+    notes = notes or [Notes()] * len(described)
+    names = names_of([link for link, _, _ in described], notes)
     links = [
-        _map_link(*each, noted, kind)
-        for each, noted in zip(described, notes or [Notes()] * len(described), strict=True)
+        _map_link(link, style, facts if name == link.id else facts | {"name": name}, noted, kind)
+        for (link, style, facts), name, noted in zip(described, names, notes, strict=True)
     ]
     span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
     return Scene(band, band.name, span, kind != "local", links)
@@ -111,8 +113,6 @@ def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
 def _map_link(
     link: pb.Link, style: legend.Style, facts: Facts, notes: Notes, kind: str | None
 ) -> MapLink:
-    if (name := name_of(link, notes)) != link.id:
-        facts = facts | {"name": name}
     radios = link.transmitter, link.receiver
     placed = [(radio, end) for radio in radios if (end := _place(radio, kind))]
     return MapLink(

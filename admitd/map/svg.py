@@ -15,6 +15,7 @@ _MUTED = "#5b6572"
 
 
 def render_svg(scene: Scene) -> str:
+    """The picture's text: the links, a scale, and the legend to their left."""
     width = _LEGEND_WIDTH + _MAP_WIDTH
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {_HEIGHT}")
     svg.attrib |= {"font-family": "sans-serif", "font-size": "13", "fill": INK}
@@ -62,6 +63,7 @@ def _add_layer(parent: Element, style: Style, size: float = 1.0) -> Element:
 def _draw_link(
     layer: Element, style: Style, ends: tuple[Point, ...], size: float = 1.0, impaired: bool = False
 ) -> Element:
+    """Draws a line between `ends`, in pixels, with the style's mark at the last."""
     group = _add(layer, "g")
     (x1, y1), (x2, y2) = ends[0], ends[-1]
     if (x1, y1) != (x2, y2):

@@ -1,6 +1,6 @@
 import pytest
 
-from admitd.map.notes import Notes, name_of
+from admitd.map.notes import Notes, name_of, names_of
 from admitd.v1 import admission_pb2 as pb
 
 RADIOS = {"transmitter": {"id": "mast"}, "receiver": {"id": "farm"}}
@@ -25,3 +25,9 @@ RADIOS = {"transmitter": {"id": "mast"}, "receiver": {"id": "farm"}}
 )
 def test_only_a_rows_number_gives_way_to_a_name(link, notes, name):
     assert name_of(link, notes) == name
+
+
+def test_links_of_one_name_are_told_apart():
+    links = [pb.Link(id=link_id) for link_id in "12344"]
+    notes = [*(Notes({"serial": serial}, numbered=True) for serial in "aab"), Notes(), Notes()]
+    assert names_of(links, notes) == ["a #1", "a #2", "b", "4", "4"]

@@ -82,7 +82,10 @@ def test_the_base_map_loads_only_when_asked_and_lies_in_place(open_over_tiles, t
             break
     assert seen == [True, True, False, False]
     assert page.inner_text("#credit").strip() == MARKUP[1]
-    assert {path.split("/")[2] for path in tile_server.asked} == {"17"}
+    for path in tile_server.asked:
+        # The far side of the Earth surrounds the view on this map, and was once painted over it.
+        zoom, _, row = map(int, path.split("/")[2:])
+        assert (zoom, abs(row - 128 * y) < 5) == (17, True)
     assert len(tile_server.asked) == len(set(tile_server.asked)) <= 42
     page.get_by_label("Base map").uncheck()
     settle(page)

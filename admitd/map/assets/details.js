@@ -3,10 +3,10 @@
 const LIST_PAGE = 200;
 
 /** Fills a list with buttons, a page at a time. `remarkOf` gives what stands at a row's right. */
-function listLinks(list, listed, onSelect, remarkOf = (link) => fact(link, "name") && link.id) {
+function listLinks(list, listed, onSelect, remarkOf = () => "") {
   const addPage = (start) => {
     for (const link of listed.slice(start, start + LIST_PAGE)) {
-      const remark = element("span", { className: "count" }, remarkOf(link) ?? "");
+      const remark = element("span", { className: "count" }, remarkOf(link));
       const parts = [swatch(link.style), element("bdi", {}, link.name), remark];
       list.append(element("li", {}, element("button", { title: link.name, onclick: () => onSelect(link) }, ...parts)));
     }

@@ -6,6 +6,8 @@ const MOST_TILES_SHOWN = 400;
 const MOST_TILES_KEPT = 1000;
 // Tiles are asked for only once the view has been still for this long.
 const REST_MS = 150;
+// The far side of the Earth is torn around the map's rim, and is left out.
+const FARTHEST_M = 12e6;
 const EQUATOR_M = 2 * Math.PI * 6378137;
 
 /** A longitude and a latitude, in radians, as metres east and north. The formula of projection.py. */
@@ -23,11 +25,12 @@ function project(longitude, latitude) {
   return [arcM * Math.sin(bearing), arcM * Math.cos(bearing)];
 }
 
-/** Where a point of a tile is on screen. `right` and `down` go from 0 to 1 across the tile. */
+/** Where a point of a tile is on screen, or null if it is too far round the Earth.
+ * `right` and `down` go from 0 to 1 across the tile. */
 function pixelOfTile(view, { z, x, y }, right, down) {
   const turn = (steps) => 2 * Math.PI * (steps / 2 ** z - 0.5);
   const [east, north] = project(turn(x + right), Math.atan(Math.sinh(-turn(y + down))));
-  return [view.screenX(east), view.screenY(north)];
+  return Math.hypot(east, north) > FARTHEST_M ? null : [view.screenX(east), view.screenY(north)];
 }
 
 /** The tiles that cover the view, at the zoom whose pixels are nearest to the screen's. */
@@ -37,8 +40,8 @@ function tilesInView(view) {
   const zoom = Math.min(Math.max(Math.round(Math.log2(worldPx / TILE_PX)), 2), DEEPEST_ZOOM);
   const quarters = ({ z, x, y }) => [0, 1, 2, 3].map((n) => ({ z: z + 1, x: 2 * x + (n % 2), y: 2 * y + (n >> 1) }));
   const meetsView = (tile) => {
-    const points = [0, 0.5, 1].flatMap((right) => [0, 0.5, 1].map((down) => pixelOfTile(view, tile, right, down)));
-    return [view.width, view.height].every((size, axis) => {
+    const points = [0, 0.5, 1].flatMap((right) => [0, 0.5, 1].map((down) => pixelOfTile(view, tile, right, down))).filter(Boolean);
+    return points.length && [view.width, view.height].every((size, axis) => {
       const [low, high] = [Math.min, Math.max].map((pick) => pick(...points.map((point) => point[axis])));
       // A large tile's edges bow out between the points.
       const slack = (high - low) / 2 ** tile.z;
@@ -54,23 +57,31 @@ function tilesInView(view) {
   return tiles;
 }
 
+/** One of a tile's `cells` by `cells` parts as a parallelogram on screen, and how far off its last corner then is. */
+function cornersOf(view, tile, column, row, cells) {
+  const corners = [0, 1, 2, 3].map((n) => pixelOfTile(view, tile, (column + (n % 2)) / cells, (row + (n >> 1)) / cells));
+  if (corners.includes(null)) return null;
+  const [origin, ...others] = corners;
+  const [across, down, last] = others.map(([x, y]) => [x - origin[0], y - origin[1]]);
+  return { origin, across, down, skewPx: Math.hypot(last[0] - across[0] - down[0], last[1] - across[1] - down[1]) };
+}
+
 /** Paints a tile in cells that are each as good as flat. `image` is its own, or that of `coarser` zooms before. */
 function paintTile(context, view, tile, image, coarser) {
-  const cells = 2 ** Math.max(0, 4 - Math.floor(tile.z / 2));
+  const whole = cornersOf(view, tile, 0, 0, 1);
+  const cells = whole ? Math.min(Math.ceil(Math.sqrt(whole.skewPx / 1.5)) || 1, 12) : 12;
   const parts = 2 ** coarser;
   const side = image.naturalWidth / parts / cells;
   for (let cell = 0; cell < cells * cells; cell++) {
     const [column, row] = [cell % cells, Math.floor(cell / cells)];
-    const corner = (right, down) => pixelOfTile(view, tile, (column + right) / cells, (row + down) / cells);
-    const [[x, y], [rightX, rightY], [downX, downY]] = [corner(0, 0), corner(1, 0), corner(0, 1)];
-    const [widthPx, heightPx] = [Math.hypot(rightX - x, rightY - y), Math.hypot(downX - x, downY - y)];
-    // The far side of the Earth is torn around the map's rim.
-    if (widthPx > 4 * heightPx || heightPx > 4 * widthPx) continue;
+    const corners = cornersOf(view, tile, column, row, cells);
+    if (!corners) continue;
+    const { origin, across, down, skewPx } = corners;
     const source = [((tile.x % parts) * cells + column) * side, ((tile.y % parts) * cells + row) * side, side, side];
     context.save();
-    context.transform(rightX - x, rightY - y, downX - x, downY - y, x, y);
-    // A pixel of overlap hides the seams.
-    context.drawImage(image, ...source, 0, 0, 1 + 1 / widthPx, 1 + 1 / heightPx);
+    context.transform(...across, ...down, ...origin);
+    // A little overlap hides the seams.
+    context.drawImage(image, ...source, 0, 0, ...[across, down].map((edge) => 1 + (1 + skewPx) / Math.hypot(...edge)));
     context.restore();
   }
 }
