@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from admitd.band.validation.limits import Limits
 from admitd.cli import offers
 from admitd.cli.flags.change import Change
 from admitd.cli.flags.reserve import general_reserve
@@ -37,16 +38,18 @@ class Admission:
         for index, candidate_row in enumerate(candidate_rows):
             if candidate_row.problem:
                 self._refuse(index, pb.REFUSAL_INVALID, candidate_row.problem)
-        if len(self._undecided()) > search.batch_size:
+        self._batch_size = _batch_size(candidate_rows, search)
+        if len(self._undecided()) > self._batch_size:
             self._refuse_repeated_ids()
         self._refuse_partners()
         self._units = self._units_of(self._undecided())
         cut = offers.in_order if search.in_file_order else offers.first_offer
-        is_long = len(self._undecided()) > search.batch_size
-        self._batches = cut(self._units, search.batch_size) if is_long else [self._units]
+        is_long = len(self._undecided()) > self._batch_size
+        self._batches = cut(self._units, self._batch_size) if is_long else [self._units]
 
     @property
     def answered(self) -> bool:
+        """Whether any call has been answered, so that there is something to report."""
         return bool(self._responses)
 
     def run(
@@ -132,10 +135,11 @@ class Admission:
                 yield again + which, batch, reserve
             if not any(reserves):
                 return
-            batches = offers.later_offer(self._units, self._decisions, self._search.batch_size)
+            batches = offers.later_offer(self._units, self._decisions, self._batch_size)
             again = " again"
 
     def _record(self, indices: list[int], response: pb.AdmitResponse) -> None:
+        """Keeps a call's decisions, and rewords those that are about a row or a second offer."""
         for index, decision in zip(indices, response.decisions, strict=True):
             row = self._candidate_rows[index].row
             if decision.refusal == pb.REFUSAL_INVALID:
@@ -182,3 +186,11 @@ class Admission:
                 detail = f"It goes only with {partner.row.place}, which was refused."
                 self._refuse(index, pb.REFUSAL_PARTNER_REFUSED, detail)
                 self._decisions[index].blocking_link_id = partner.candidate.link.id
+
+
+def _batch_size(candidate_rows: Sequence[CandidateRow], search: Search) -> int:
+    """`--batch-size`, or less where a daemon would by default refuse so many channels in all."""
+    options = [len(each.candidate.channels) or 1 for each in candidate_rows]
+    if sum(options) <= Limits.max_options or search.batch_size > Limits.max_batch:
+        return search.batch_size
+    return max(min(search.batch_size, Limits.max_options // max(options)), 1)

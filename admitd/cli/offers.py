@@ -18,10 +18,10 @@ from admitd.v1 import admission_pb2 as pb
 FINAL = pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID
 # The margin that a batch keeps in each offer, if nearly all of the weight is in other batches.
 # None: no reserve but the band's own.
-MARGINS_DB = (1.0, 0.3, None)
+MARGINS_DB = (3.0, 1.0, None)
 # A batch with a part p of the weight may take p ** this of each budget. 1 would suit a budget that
 # all batches draw on, and 0 one that only the nearest does. benchmarks/long_file.py has both kinds.
-_SHARE_EXPONENT = 0.6
+_SHARE_EXPONENT = 0.5
 # However light a batch is, it counts as this part of the weight.
 _LEAST_PART = 1e-3
 # Batches whose mean weights differ by no more than this factor are cut by place instead.

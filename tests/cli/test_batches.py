@@ -1,10 +1,12 @@
 """Files that take more than one Admit."""
 
 import random
+import re
 from pathlib import Path
 
 import pytest
 
+from admitd.band.validation.limits import Limits
 from admitd.client import Client
 from admitd.errors import UnavailableError
 from tests.cli.commands import BAND, LINKS
@@ -107,3 +109,29 @@ def test_a_repeat_goes_on_where_a_later_offer_failed(cli, monkeypatch):
         patch.setattr(Client, "admit", fail_the_third)
         assert "before all of the refused were offered again" in cli(line, code=4).out
     assert "Admitted 2 of 4 links" in cli(line).out
+
+
+HOPS = """\
+id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,bundle,cell,duty_cycle,channels
+out,0,0,0,10,hop,mast,1,3550-3560MHz;3560-3570MHz
+other,5000,0,5000,10,,,,
+back,0,10,0,0,hop,mast,,3550-3560MHz;3560-3570MHz
+half,9000,0,9000,10,broken,,,
+typo,9000,ten,9000,0,broken,,,
+"""
+
+
+@pytest.mark.parametrize("flag", ["", "--batch-size 1"])
+def test_a_bundle_goes_whole_or_not_at_all(cli, flag):
+    Path("x.csv").write_text(HOPS)
+    words = cli(f"admit BAND x.csv {flag}").words
+    assert on_air(cli) == ["back", "other", "out"]
+    assert re.search(r"\nout admitted 35\d0-35\d0MHz 20.0 40.0 mast hop 1\n", words)
+    assert "\nhalf partner_refused broken typo\n" in words
+    assert cli("links BAND out").words.splitlines()[1].endswith(" mast hop 1")
+
+
+def test_links_with_many_channels_go_in_smaller_batches(cli, monkeypatch):
+    monkeypatch.setattr(Limits, "max_options", 4)
+    Path("x.csv").write_text(HOPS)
+    assert "The file took 2 batches" in cli("admit BAND x.csv").out
