@@ -10,7 +10,8 @@ from admitd.cli.flags.change import BandName, Change
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.layout import LinkFlags
 from admitd.cli.flags.output import Output, check_not_an_input
-from admitd.cli.report.link_budget import link_budget_result
+from admitd.cli.report.decisions import channel
+from admitd.cli.report.link_budget import USUAL_COUNT, link_budget
 from admitd.errors import InvalidArgumentError, NotFoundError
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
@@ -30,7 +31,7 @@ def explain(
     ] = None,
     count: Annotated[
         int, typer.Option(metavar="N", min=1, max=10_000, help="How many links to show each way.")
-    ] = 10,
+    ] = USUAL_COUNT,
     output: Output,
     layout: LinkFlags,
     connection: Connection,
@@ -45,22 +46,23 @@ def explain(
     check_not_an_input([output.output], [file])
     with connection.client() as client, working("Explaining"):
         row = _find(link_id, file, BandFile(client, band, file, layout)) if file else None
-        defaults = client.get_band(band).band.defaults
+        client.get_band(band)  # So that NOT_FOUND, below, is about the link.
         try:
-            response = client.explain(band, row.candidate.link if row else link_id, count=count)
+            result = link_budget(client, band, _tuned(row.candidate) if row else link_id, count)
         except NotFoundError:
             note("To explain a link that is not on air, give its table with --file.")
             raise
         except InvalidArgumentError as error:
             raise InputError(blame(row.row, str(error)) if row else str(error)) from None
-        if row:
-            status = _as_joining(row.candidate.link, defaults)
-        else:
-            listing = client.list_links(band, link_ids=[link_id])
-            # Figures of another revision would not add up with the paths.
-            unchanged = listing.revision == response.revision
-            status = listing.links[0] if unchanged else pb.LinkStatus(link=pb.Link(id=link_id))
-    output.show(link_budget_result(response, status, count, on_air=row is None))
+    output.show(result)
+
+
+def _tuned(candidate: pb.Candidate) -> pb.Link:
+    """The candidate's link, on the first of its channels if it lists any."""
+    if candidate.channels:
+        candidate.link.frequency.CopyFrom(candidate.channels[0])
+        note(f"It is taken on its first channel, {channel(candidate.link)}.")
+    return candidate.link
 
 
 def _find(link_id: str, file: Path, source: BandFile) -> CandidateRow:
@@ -72,12 +74,3 @@ def _find(link_id: str, file: Path, source: BandFile) -> CandidateRow:
                 raise InputError(f"{name}, {row.problem}")
             return row
     raise InputError(f"{name} has no link with the id {link_id!r}")
-
-
-def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:
-    """The link with the limits that the band would fill in."""
-    status = pb.LinkStatus(link=link)
-    for name in "min_sinr_db", "noise_dbm":
-        if link.HasField("receiver") and defaults.HasField(name) and not link.HasField(name):
-            setattr(status.link, name, getattr(defaults, name))
-    return status

@@ -18,6 +18,7 @@ from admitd.cli.flags.search import Search
 from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.report.changes import impaired_line
 from admitd.cli.report.decisions import decisions_result
+from admitd.cli.report.link_budget import ExplainIds, show_link_budgets
 from admitd.cli.report.maps import MapPath, check_map, draw_band
 from admitd.files import doubts
 from admitd.files.columns import CANDIDATES, INCUMBENTS, LOSSES, Schema
@@ -37,6 +38,7 @@ def plan(
         Path | None, typer.Option(metavar="FILE", help="The links to protect.")
     ] = None,
     losses: Annotated[Path | None, typer.Option(metavar="FILE", help="Known path losses.")] = None,
+    explain: ExplainIds = None,
     map_path: MapPath = None,
     base_map: BaseMap,
     output: Output,
@@ -85,6 +87,7 @@ def plan(
         admission.run(calls, band.name, Change(request_id="plan"))
         try:
             output.show(decisions_result(admission, *admission.caveats()))
+            show_link_budgets(calls, band.name, explain or (), admission.decided(), output)
         finally:
             if map_path is not None:
                 draw_band(

@@ -1,11 +1,26 @@
 """An Explain's answer as a table whose every row can be added up by hand."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated
 
-from admitd.cli.flags.output import Result
+import typer
+
+from admitd.cli.flags.output import Output, Result
 from admitd.files.export import Record
-from admitd.terminal import aligned
+from admitd.files.input_error import InputError
+from admitd.files.records import CandidateRow
+from admitd.map.facts import as_decided
+from admitd.terminal import aligned, note, say
 from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+ExplainIds = Annotated[
+    list[str] | None,
+    typer.Option("--explain", metavar="ID", help="Also show this link's budget. Repeatable."),
+]
+USUAL_COUNT = 10
 
 _TERMS = {
     "power_dbm": "power dBm",
@@ -22,7 +37,57 @@ _COLUMNS = (
 _HEADERS = "path", "link", ">metres", *(f">{h}" for h in _TERMS.values()), ">of budget", "loss from"
 
 
-def link_budget_result(
+def link_budget(calls: "Calls", band: str, subject: str | pb.Link, count: int) -> Result:
+    """The budget of a link on air, given by its id, or of a secondary as if it joined them."""
+    response = calls.explain(band, subject, count=count)
+    if isinstance(subject, pb.Link):
+        status = _as_joining(subject, calls.get_band(band).band.defaults)
+        return _result(response, status, count, on_air=False)
+    listing = calls.list_links(band, link_ids=[subject])
+    # Figures of another revision would not add up with the paths.
+    unchanged = listing.revision == response.revision
+    status = listing.links[0] if unchanged else pb.LinkStatus(link=pb.Link(id=subject))
+    return _result(response, status, count, on_air=True)
+
+
+def show_link_budgets(
+    calls: "Calls",
+    band: str,
+    link_ids: Sequence[str],
+    decided: Sequence[tuple[CandidateRow, pb.Decision]],
+    output: Output,
+) -> None:
+    """Follows a plan's answer with the budgets of some of its links, on air or refused."""
+    if not link_ids:
+        return
+    on_air = {status.link.id for status in calls.list_links(band, link_ids=link_ids).links}
+    show = note if output.as_json or output.as_csv else say
+    for link_id in link_ids:
+        subject = link_id if link_id in on_air else _refused(link_id, decided)
+        result = link_budget(calls, band, subject, USUAL_COUNT)
+        for line in "", *result.table, *result.summary:
+            show(line)
+
+
+def _refused(link_id: str, decided: Sequence[tuple[CandidateRow, pb.Decision]]) -> pb.Link:
+    for offered, decision in decided:
+        if decision.link_id == link_id:
+            if offered.problem or decision.refusal == pb.REFUSAL_INVALID:
+                raise InputError(f"--explain {link_id}: {decision.detail}")
+            return as_decided(offered.candidate, decision)
+    raise InputError(f"--explain: no link has the id {link_id!r}")
+
+
+def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:
+    """The link with the limits that the band would fill in."""
+    status = pb.LinkStatus(link=link)
+    for name in "min_sinr_db", "noise_dbm":
+        if link.HasField("receiver") and defaults.HasField(name) and not link.HasField(name):
+            setattr(status.link, name, getattr(defaults, name))
+    return status
+
+
+def _result(
     response: pb.ExplainResponse, status: pb.LinkStatus, count: int, *, on_air: bool
 ) -> Result:
     """`status` gives the link's limits, and `count` is how many paths were asked for each way."""
@@ -35,7 +100,7 @@ def link_budget_result(
     summary = [f"This is {status.link.id}, {state} at revision {response.revision}."]
     summary += _limits(response, status)
     if count in (len(response.heard), len(response.caused)):
-        summary.append(f"Only the first {count:,} each way are shown; --count shows more.")
+        summary.append(f"Only the first {count:,} each way are shown.")
     if not response.heard and not response.caused:
         summary.append("It hears no other link, and no other hears it.")
     records = [_record(kind, path) for kind, path in paths]
@@ -52,8 +117,11 @@ def _limits(response: pb.ExplainResponse, status: pb.LinkStatus) -> Iterator[str
             f"Its signal is {response.signal.received_dbm - link.noise_dbm:.2f} dB above its noise "
             f"of {link.noise_dbm:g} dBm. It needs an SINR of {link.min_sinr_db:g} dB{has}."
         )
+    if response.HasField("signal") and status.HasField("sinr_db"):
+        total_dbm = response.signal.received_dbm - status.sinr_db
+        yield f"Its noise and all that it hears add up to {total_dbm:.2f} dBm."
     if status.impaired:
-        yield "It is impaired: it misses that even with no secondary on air."
+        yield "It is impaired: it misses its SINR even with no secondary on air."
     if link.HasField("max_interference_dbm"):
         yield f"It caps what it gets from secondaries at {link.max_interference_dbm:g} dBm."
     if response.HasField("budget_dbm"):
