@@ -1,7 +1,9 @@
 """Runs commands in this process, which is quicker than starting Python for each."""
 
 import json
+import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from admitd.cli.main import run
 
@@ -39,3 +41,8 @@ def run_command(capsys, line, *more, code=0):
     ran = Ran(run([*line.split(), *more]), *capsys.readouterr())
     assert ran.code == code, ran
     return ran
+
+
+def page_data(name):
+    """What a map's page gives its scripts."""
+    return json.loads(re.search(r'application/json">(.*?)</script>', Path(name).read_text())[1])

@@ -108,7 +108,7 @@ def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus
 
 
 def _notes(row: Row | None) -> Notes:
-    return Notes(numbered="id" not in row.reading.sources) if row else Notes()
+    return Notes(row.other_cells(), "id" not in row.reading.sources) if row else Notes()
 
 
 def _explain(
