@@ -31,7 +31,7 @@ class Commands(LazyGroup):
         "links": ("commands.links:links", "List the links on air."),
         "explain": ("commands.explain:explain", "Show a link's budget, term by term."),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
-        "map": ("commands.links:draw", "Draw a band as HTML, SVG or GeoJSON."),
+        "map": ("commands.links:draw", "Draw a band as HTML, SVG, GeoJSON or KML."),
         "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
         "proto": ("commands.proto:proto", "Print the API's proto file, to generate a client."),
         "backup": ("commands.stores:backup", "Copy a live store."),

@@ -69,6 +69,20 @@ def test_renew_and_release_say_no_with_exit_code_1(cli):
     assert "Released 1 grant." in cli("release BAND b b").out
 
 
+def test_renew_says_how_a_grant_ended(cli):
+    cli("admit BAND links.csv")
+    cli("incumbents put BAND radar.csv")
+    cli("release BAND a")
+    ran = cli("renew BAND a b c --csv", code=1)
+    assert [line.split(",")[-1] for line in ran.out.split()] == [
+        "ending",
+        "released",
+        "revoked",
+        "",
+    ]
+    assert "must stop transmitting: a (released), b (revoked), c." in ran.err
+
+
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
 def test_listed_links_can_be_admitted_again(cli, name):
     Path("x.csv").write_text(

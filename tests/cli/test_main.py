@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from admitd.cli.main import Commands
+from admitd.terminal import show_progress, working
 from tests.certificates import Authority
+from tests.cli.commands import BAND
 from tests.daemon import ADMITD, Daemon, environment
 
 GROUPS = {"bands": "put show list delete", "incumbents": "put remove", "losses": "put clear list"}
@@ -136,6 +138,20 @@ def test_a_terminal_shows_progress(cli, band_name):
     assert b"Deciding 4 links" in shown
 
 
+def test_work_of_a_known_size_shows_a_bar(monkeypatch):
+    screen, terminal = pty.openpty()
+    monkeypatch.setenv("TERM", "xterm")
+    with open(terminal, "w") as stream:  # noqa: PTH123
+        monkeypatch.setattr(sys, "stderr", stream)
+        with working("Summing [red]"):
+            show_progress(1, 4)
+            shown = b""
+            while b"25%" not in shown:
+                shown += os.read(screen, 4096)
+    os.close(screen)
+    assert b"Summing [red]" in shown
+
+
 def test_ctrl_c_ends_a_watch_quietly(daemon, cli, band_name):
     with subprocess.Popen(
         [*ADMITD, "watch", band_name, "--server", daemon.address],
@@ -170,6 +186,10 @@ def test_commands_speak_tls(offline, tmp_path, monkeypatch):
         monkeypatch.setenv("ADMITD_CLIENT_TLS_CERT", "boss.pem")
         monkeypatch.setenv("ADMITD_CLIENT_TLS_KEY", "boss.key")
         assert offline("bands list").out == "0 bands.\n"
+        offline(f"bands put b {BAND}")
+        offline("admit b links.csv")
+        for owner, grants in ("boss", "2 grants"), ("stranger", "0 grants"):
+            assert f"{grants} at revision 2." in offline(f"links b --owner {owner}").out
         stranger = "--tls-cert stranger.pem --tls-key stranger.key"
         assert "PERMISSION_DENIED" in offline(f"bands list {stranger}", code=3).err
         assert "trusted authority" in offline("bands list --tls-ca other.pem", code=4).err

@@ -46,6 +46,7 @@ def _typed_step(text: str) -> pb.MaskStep:
 
 
 def _read(path: Path) -> pb.Mask:
+    """The mask in a CSV file of offsets and attenuations, whose header gives the offsets' unit."""
     name = display_name(path)
     lines = enumerate(decode(read_bytes(path), name).splitlines(), 1)
     rows = [(n, re.sub(r'[\s"]', "", line).lower()) for n, line in lines if line.strip(", \t")]

@@ -18,6 +18,7 @@ def switch(name: str, description: str) -> Any:
 
 
 def one_of(enum: Any, description: str) -> Any:
+    """A flag that takes one of an enum's values, which its help lists."""
     return typer.Option(metavar="NAME", help=f"{description}: {', '.join(enum_words(enum))}.")
 
 
