@@ -18,7 +18,8 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 
 STEPS = {
     "A band, with a waterworks link and an earth station to protect": [
-        "bands put town --frequency 3550-3570MHz --exponent 3 --min-sinr-db 10 --noise-dbm -100",
+        "bands put town --frequency 3550-3570MHz --exponent 3 --min-sinr-db 10 --noise-dbm -100"
+        " --keep-room",
         "incumbents put town examples/town/incumbents.csv",
     ],
     "The town's links ask to transmit": [
@@ -49,6 +50,7 @@ def daemon(directory: Path) -> Iterator[str]:
 
 
 def served_address(log_path: Path) -> str | None:
+    """Where the daemon listens, once its log says that it is serving."""
     for line in log_path.read_text().split("\n")[:-1]:
         if line.startswith("{") and (entry := json.loads(line)).get("event") == "serving":
             return entry["listen"]

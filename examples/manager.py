@@ -61,6 +61,7 @@ def candidate(site: str, low_mhz: float) -> pb.Candidate:
 
 
 def manage(client: Client, band: str, pause_s: float) -> None:
+    """Asks for every silent site after each pause, until it is interrupted."""
     radios = Radios()
     with LeaseKeeper(
         client, band, lease_s=LEASE_S, on_start=radios.start, on_stop=radios.stop

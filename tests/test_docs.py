@@ -1,7 +1,8 @@
 """Runs what the manual shows.
 
 On the pages of RUN, blocks run in order against a daemon of the page's own: each `admitd` line of
-`sh` and `console`, and all of `python`. A block opened with `csv NAME` is saved as that file. One
+`sh` and `console`, any `make_ground.py`, and all of `python`.
+A block opened with `csv NAME` is saved as that file. One
 that follows `<!-- not run: why -->` is left out. On every page, commands must at least parse.
 """
 
@@ -93,6 +94,8 @@ def test_a_page_does_what_it_shows(page, tmp_path, monkeypatch, capsys):
                 exec(text, names)
                 ran += 1
             elif runs and language in SHELLS:
+                for script in re.findall(r"^python (\S*make_ground\.py \S+)", text, re.MULTILINE):
+                    subprocess.check_call([sys.executable, *script.split()])
                 for pipeline, after in commands(text):
                     if not never_ends(pipeline[0]):
                         printed = run_pipeline(capsys, pipeline).splitlines()
@@ -125,7 +128,9 @@ def test_every_example_in_the_help_parses(capsys):
 
 
 def test_the_reference_has_every_command_flag_and_column(capsys):
-    text = (ROOT / "docs/commands.md").read_text() + (ROOT / "docs/files.md").read_text()
+    text = "".join(
+        (ROOT / f"docs/{page}.md").read_text() for page in ("commands", "files", "map", "terrain")
+    )
     names = {re.sub("^[tr]x_", "", name) for name in (*columns.CANDIDATES, *columns.LOSSES)}
     for name, shown in helps(capsys):
         names.add(name)
