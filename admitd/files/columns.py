@@ -38,6 +38,7 @@ class Schema(dict[str, Quantity | None]):
         return hash((self.roles, *self))
 
 
+POWER_COLUMNS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
 HEIGHT_COLUMNS = "height_m", "z_m", "height_agl_m", "height_amsl_m"
 ANTENNA_COLUMNS: _Columns = {
     "gain_dbi": GAIN,

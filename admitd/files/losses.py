@@ -4,12 +4,17 @@ import math
 from collections.abc import Callable
 
 from admitd.files.columns import RADIO_PAIRS
-from admitd.files.row_errors import read_all
-from admitd.files.tables.row import Row
+from admitd.files.input_error import InputError
+from admitd.files.row_errors import by_kind, read_all
+from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
+from admitd.terminal import note, some
 from admitd.v1 import admission_pb2 as pb
 
 _LIGHT_M_PER_S = 299_792_458
+_AT_A_WAVELENGTH_DB = 22
+# How far the two directions of one path may differ in a survey.
+_RECIPROCITY_DB = 3
 
 
 def read_losses(table: Table, band: Callable[[], pb.Band]) -> list[tuple[Row, pb.PathLoss]]:
@@ -19,12 +24,15 @@ def read_losses(table: Table, band: Callable[[], pb.Band]) -> list[tuple[Row, pb
             raise table.lacks(f"column {column}", column)
     if "loss_db" in table.schema and not table.gives("loss_db", "rssi_dbm"):
         raise table.lacks("column loss_db or rssi_dbm", "loss_db")
-    return read_all(
+    losses = read_all(
         table,
         lambda row: [(row, _loss(row, band))],
         lambda loss: (loss.from_radio_id, loss.to_radio_id),
         "its pair of radios is in {} too, so pick rows with --where",
     )
+    if "rssi_dbm" in table.sources:
+        _check_close_pairs(table.name, losses, band())
+    return losses
 
 
 def _loss(row: Row, band: Callable[[], pb.Band]) -> pb.PathLoss:
@@ -55,12 +63,43 @@ def _measured_db(row: Row, band: Callable[[], pb.Band]) -> float:
         raise row.error("rssi_dbm", "it needs the power that was sent, as in --default power_dbm=0")
     gains_dbi = (row.number("tx_gain_dbi") or 0) + (row.number("rx_gain_dbi") or 0)
     loss_db = power_dbm + gains_dbi - rssi_dbm
-    least_db = 20 * math.log10(max(4 * math.pi * band().frequency.low_hz / _LIGHT_M_PER_S, 1))
-    if loss_db < least_db:
-        meaning = "Has it lost its sign?" if rssi_dbm > 0 else 'Does it stand for "not heard"?'
-        raise row.error(
-            "rssi_dbm",
-            f"{row.text('rssi_dbm')!r} implies a loss of {loss_db:.1f} dB, less than the "
-            f"{least_db:.1f} dB of free space at 1 m. {meaning}",
-        )
+    # Programs write a whole number for "not heard", and radios are at least a wavelength apart.
+    if loss_db < _at_1_m_db(band()) and (rssi_dbm.is_integer() or loss_db < _AT_A_WAVELENGTH_DB):
+        raise _too_strong(row, loss_db, band())
     return loss_db
+
+
+def _check_close_pairs(name: str, losses: list[tuple[Row, pb.PathLoss]], band: pb.Band) -> None:
+    """An average that is stronger than at 1 m is believed only if the way back bears it out."""
+    least_db = _at_1_m_db(band)
+    strong = {
+        (loss.from_radio_id, loss.to_radio_id): (row, loss.loss_db)
+        for row, loss in losses
+        if row.filled("rssi_dbm") and loss.loss_db < least_db + _RECIPROCITY_DB
+    }
+    close = {pair: entry for pair, entry in strong.items() if entry[1] < least_db}
+    if doubted := [
+        str(_too_strong(row, loss_db, band))
+        for pair, (row, loss_db) in close.items()
+        if pair[::-1] not in strong or abs(strong[pair[::-1]][1] - loss_db) > _RECIPROCITY_DB
+    ]:
+        raise InputError(f"{name}, {'; '.join(by_kind(doubted))}")
+    if close:
+        note(
+            f"Warning: {name}: {some([row.place for row, _ in close.values()])}: less loss than "
+            "free space at 1 m. The way back agrees, so the radios are taken to be that close."
+        )
+
+
+def _at_1_m_db(band: pb.Band) -> float:
+    return 20 * math.log10(max(4 * math.pi * band.frequency.low_hz / _LIGHT_M_PER_S, 1))
+
+
+def _too_strong(row: Row, loss_db: float, band: pb.Band) -> RowError:
+    is_positive = (row.number("rssi_dbm") or 0) > 0
+    meaning = "Has it lost its sign?" if is_positive else 'Does it stand for "not heard"?'
+    return row.error(
+        "rssi_dbm",
+        f"{row.text('rssi_dbm')!r} implies a loss of {loss_db:.1f} dB, less than the "
+        f"{_at_1_m_db(band):.1f} dB of free space at 1 m. {meaning}",
+    )

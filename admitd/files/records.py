@@ -1,9 +1,11 @@
 """Reads whole tables of candidates, incumbents and ids."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from admitd.files.columns import POWER_COLUMNS
 from admitd.files.doubts import Links, warn_of_candidates, warn_of_incumbents
 from admitd.files.input_error import InputError
 from admitd.files.links.channel_plans import Span
@@ -23,6 +25,16 @@ from admitd.files.tables.table import Table
 from admitd.files.values.header_units import words_of
 from admitd.terminal import count, note
 from admitd.v1 import admission_pb2 as pb
+
+# Columns that a file may lack, the words of a header that was probably meant, and what follows.
+_MISSED = (
+    (POWER_COLUMNS, r"\b(eirp|erp)\b|\b(power|pwr) ", "the band's default power holds"),
+    (
+        ("low_mhz", "high_mhz", "center_mhz", "channel", "channels"),
+        r"\b(freq|frequency|channel)\b",
+        "each link takes the whole band",
+    ),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,10 +190,9 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
         table.leave_unread("channel")
     if not table.gives("two_way"):
         table.leave_unread("duplex_spacing_mhz")
-    has_range = table.gives("low_mhz", "high_mhz", "center_mhz", "channel", "channels")
-    if not has_range and (unread := [h for h in table.headers if _is_about_frequency(h)]):
-        note(f"{table.name}: {unread[0]} is not read, so each link takes the whole band.")
-
-
-def _is_about_frequency(header: str) -> bool:
-    return any(word.startswith("freq") or word == "channel" for word in words_of(header))
+    for columns, words, outcome in _MISSED:
+        unread = [
+            header for header in table.headers if re.search(words, " ".join(words_of(header)))
+        ]
+        if unread and not table.gives(*columns) and table.gives("tx_id", "tx_x_m", "tx_lat"):
+            note(f"{table.name}: {unread[0]} is not read, so {outcome}.")

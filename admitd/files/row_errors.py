@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from admitd.errors import InvalidArgumentError
-from admitd.files.columns import HEIGHT_COLUMNS
+from admitd.files.columns import HEIGHT_COLUMNS, POWER_COLUMNS
 from admitd.files.input_error import InputError
 from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
@@ -22,7 +22,7 @@ _COLUMNS = {
     "height_m": HEIGHT_COLUMNS,
     "z_m": HEIGHT_COLUMNS,
     "elevation_deg": ("elevation_deg", "downtilt_deg"),
-    "power_dbm": ("power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"),
+    "power_dbm": POWER_COLUMNS,
     "loss_db": ("loss_db", "rssi_dbm"),
     "geo": ("lat", "lon"),
     "local": ("x_m", "y_m"),

@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from admitd.files.columns import POWER_COLUMNS
 from admitd.files.links.channel_plans import Span
 from admitd.files.links.context import Context
 from admitd.files.links.radios import read_radio
@@ -16,7 +17,6 @@ from admitd.v1 import admission_pb2 as pb
 
 RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
 
-_POWERS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
 _YES = {"yes", "y", "true", "t", "1", "x", "on", "ja", "oui", "si", "sí", "wahr", "vrai", "both"}
 _NO = {"", "no", "n", "false", "f", "0", "off", "nein", "non", "falsch", "faux"}
 
@@ -105,13 +105,11 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
 
 def power_column(row: Row, *, sends: bool = True) -> str:
     """Which measure of power the row has, if any."""
-    given = [column for column in _POWERS if row.filled(column)]
-    if len(given) > 1:
-        given = [column for column in given if row.reading.sources[column].exact] or given
+    given = [column for column in POWER_COLUMNS if row.filled(column)]
     if len(given) > 1:
         raise row.clash(given[1], given[0])
     if not given and sends:
-        given = [column for column in _POWERS if row.has(column)]
+        given = [column for column in POWER_COLUMNS if row.has(column)]
     return given[0] if given else ""
 
 

@@ -49,7 +49,7 @@ class Neighbours:
         if not any(cell.startswith("-") for cell in self._cells(index)):
             for other in sorted(self._free, key=lambda other: abs(other - index)):
                 is_negative = axis[1] in map(hemisphere_letter, self._cells(other))
-                if abs(other - index) < 4 and is_negative and self._holds_hemispheres(other, axis):
+                if abs(other - index) < 4 and is_negative and self._mostly_hemispheres(other, axis):
                     return other
         return None
 
@@ -63,7 +63,7 @@ class Neighbours:
         found: dict[str, int] = {}
         for other in sorted(self._free, key=lambda other: (abs(other - index - 1), other)):
             other_stem, part = self._labels[other]
-            beside = index < other < run or (other == index - 1 and part == "hemisphere")
+            beside = index < other < run or (other - index in (-1, 2) and part == "hemisphere")
             if not ((other_stem == stem and stem) or (beside and other_stem <= stem)):
                 continue
             if (part == "hemisphere" and self._holds_hemispheres(other, axis)) or (
@@ -95,6 +95,12 @@ class Neighbours:
         return sum(bool(pattern.fullmatch(cell)) for cell in cells) * 2 >= len(cells) > 0
 
     def _holds_hemispheres(self, index: int, axis: str) -> bool:
+        """With the other axis's letters too, it is a bearing, unless its header says not."""
+        letters = set(map(hemisphere_letter, self._cells(index)))
+        is_named = not self._labels[index][0].isdisjoint(("lat", "lon"))
+        return self._mostly_hemispheres(index, axis) and (is_named or letters <= {*axis, "O", ""})
+
+    def _mostly_hemispheres(self, index: int, axis: str) -> bool:
         """O counts, so that it is refused: it is east in German, and west in Spanish."""
         letters = [hemisphere_letter(cell) for cell in self._cells(index)]
         return sum(letter in (*axis, "O") for letter in letters) * 2 >= len(letters) > 0

@@ -1,6 +1,7 @@
 """Picks the rows that `--where` asks for."""
 
 import operator
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from admitd.files.values.header_units import UnitError, header_measure
 from admitd.files.values.numbers import Convention
 from admitd.files.values.units import FREQUENCY, LENGTH, PLAIN, POWER, Measure, Quantity
 
+_WHOLE = re.compile(r"-?[0-9]+\.0+")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -37,9 +39,9 @@ class Filter:
         self._comparisons: list[tuple[int, Callable[[str], bool]]] = []
         for index, flag in zip(self.indexes, self.flags, strict=True):
             if flag.operator == "=":
-                self._wanted.setdefault(index, set()).add(flag.value.casefold())
+                self._wanted.setdefault(index, set()).add(_compared(flag.value))
             elif flag.operator == "!=":
-                self._unwanted.append((index, flag.value.casefold()))
+                self._unwanted.append((index, _compared(flag.value)))
             else:
                 kind = numeric.get(index) or _kind_in(heading.captions[index])
                 convention = convention_of([index, *numeric])
@@ -53,9 +55,9 @@ class Filter:
         for index, values in self._wanted.items():
             if isinstance(cell := line.cell(index), Unreadable):
                 problem = f"{self._captions[index]} cannot be compared: {cell}"
-            elif cell.casefold() not in values:
+            elif _compared(cell) not in values:
                 return None
-        if any(line.cell(index).casefold() == value for index, value in self._unwanted):
+        if any(_compared(line.cell(index)) == value for index, value in self._unwanted):
             return None
         for index, holds in self._comparisons:
             try:
@@ -67,6 +69,11 @@ class Filter:
                 problem = f"{self._captions[index]} cannot be compared: {error}"
         self.blank_count += blank
         return None if blank else line._replace(problem=problem)
+
+
+def _compared(text: str) -> str:
+    """Without case, and with 11.0 as 11. Other numbers may be ids, in which 007 is not 7."""
+    return text.partition(".")[0] if _WHOLE.fullmatch(text) else text.casefold()
 
 
 def _kind_in(header: str) -> tuple[Quantity, Measure]:

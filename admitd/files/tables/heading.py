@@ -15,7 +15,8 @@ _TOTALS = {"total", "totals", "grandtotal", "sum"}
 _NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)*")
 _NOTE_MARK = re.compile(
     r"(?i)[*†‡§©¹²³]|[(\[]?[0-9a-z][)\]] |[0-9]\. |(foot)?notes?\b|sources?\b|legend\b|copyright\b"
-    r"|nb\b|(last )?(updated|generated|exported|printed)\b|page [0-9]|\(?[0-9,]+ (rows|records)\b"
+    r"|nb\b|(last )?(updated|generated|exported|printed)\b|page [0-9]|(data )?as (of|at)\b"
+    r"|end of\b|\(?[0-9,]+ (rows|records)\b"
 )
 
 
@@ -137,7 +138,11 @@ def _is_note(line: Line, width: int, *, set_apart: bool) -> bool:
     words = len(text.split())
     is_sentence = words >= 7 or (words >= 4 and text.endswith("."))
     if len(filled) == 1:
-        return is_sentence or bool(marked and (words > 1 or text.endswith(":")))
+        return (
+            is_sentence
+            or (set_apart and words >= 3)
+            or bool(marked and (words > 1 or text.endswith(":")))
+        )
     # Its commas may have split it.
     numbers = sum(bool(re.match(r"\W?[0-9]", cell)) for cell in filled[1:])
     return numbers < 2 and words > len(filled) and (bool(marked) or is_sentence)

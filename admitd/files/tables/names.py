@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from admitd.files.columns import Schema
+from admitd.files.columns import POWER_COLUMNS, Schema
 from admitd.files.formats.grid import header_key
 from admitd.files.quantities import HERTZ
 from admitd.files.tables.layout import Flag
@@ -60,7 +60,7 @@ class Names:
                     try:
                         is_ours = header_measure(header, quantity).unit is not None
                     except UnitError as error:
-                        is_ours = not error.other_thing
+                        is_ours = not error.other_thing or column in POWER_COLUMNS
                     return Name(column, exact=False) if is_ours else None
         return None
 

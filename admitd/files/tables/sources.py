@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from admitd.files.columns import Schema
+from admitd.files.columns import POWER_COLUMNS, Schema
 from admitd.files.formats.grid import Line, header_key
 from admitd.files.input_error import InputError
 from admitd.files.tables.coordinates import Neighbours
@@ -27,8 +27,6 @@ class Source:
     measure: Measure = Measure()  # noqa: RUF009 (a tuple)
     # The columns in which each row gives its own unit.
     unit_indexes: tuple[int, ...] = ()
-    # Named with `--column`, or as the manual does. Another gives way to these.
-    exact: bool = True
 
 
 class Matcher:
@@ -85,10 +83,12 @@ class Matcher:
             name = self._names.own(header) or self._names.own(caption)
             if name and name.column not in mapped and (name.exact or index not in taken):
                 found.setdefault(name, []).append(index)
+        named = {*sources, *(column for column, exact in found if exact)}
         for (column, exact), indexes in found.items():
-            if exact or Name(column, exact=True) not in found:
+            # `Power (W)` gives way to a column that the user or the manual has named.
+            if exact or named.isdisjoint(POWER_COLUMNS if column in POWER_COLUMNS else [column]):
                 index = self._only(indexes, column)
-                sources[column] = Source((index,), self._captions[index], exact=exact)
+                sources[column] = Source((index,), self._captions[index])
         return sources, spellings
 
     def _only(self, indexes: list[int], column: str) -> int:

@@ -169,7 +169,8 @@ class Table:
         kept: list[_Kept] = []
         notes: list[Line] = []
         total, no_cells = 0, list[str]()
-        width = max(index for index, header in enumerate(self.headers) if header) + 1
+        ours = (index for source in self.sources.values() for index in source.indexes)
+        width = max([*ours, *(index for index, header in enumerate(self.headers) if header)]) + 1
         for total, found in enumerate(self._data(notes, "Reading"), 1):
             if line := picker.apply(found):
                 problem = line.problem

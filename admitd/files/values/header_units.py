@@ -10,18 +10,20 @@ from admitd.files.values.units import Measure, Quantity, bandwidth_hz
 # Units that cannot be part of another word, so they are found even where nothing sets them off.
 # The exceptions keep `UplinkHz` from being in kHz.
 _SURE_UNIT = re.compile(
-    r"(?i)(db(?:mw|kw|ic|[u\u03bc]v|[mwidk])(?-i:(?![a-z]))|db(?-i:(?![a-z]))|db[mw](?=per|.hz)"
-    r"|(?:(?<!lin)(?<!pea)(?<!bloc)k|(?<!fro)(?<!mu)m|(?<!spacin)g)?hz|(?-i:[mk]W(?![a-z]))"
+    r"(?i)(db(?:[mkupn\u03bc]w|ic|[u\u03bc]v|[mwidk])(?-i:(?![a-z]))|db(?-i:(?![a-z]))|db[mw](?=per|.hz)"
+    r"|(?:(?<!lin)(?<!pea)(?<!bloc)k|(?<!fro)(?<!mu)m|(?<!spacin)g|(?-i:(?<![A-Z])T))?hz"
+    r"|(?-i:(?:[mkM]|(?<![A-Za-z])[npuG\u03bc])W(?![a-z]))"
     r"|(?:(?<=power)|(?<=pwr)|(?<=erp)|(?<=eirp))[mk]?w(?:atts?)?\b"
     r"|(?:(?<=height)|(?<=agl)|(?<=msl))(?:ft|feet|m)\b)"
 )
 _WORD = re.compile(r"[0-9]+(?:[.,][0-9]+)?|[^\W\d_]+|[/%°@]")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
 _HERTZ = "hz", "khz", "mhz", "ghz"
+_POWER_WORDS = "erp", "eirp", "power", "pwr"
 _QUANTITIES = units.POWER, units.RATIO, units.GAIN, units.LENGTH, units.FREQUENCY, units.ANGLE
 _UNITS_OF_OTHER_THINGS = (
     "% v volts mv uv kv va hp kelvin yd yards mm nm nmi inch inches thz mil mils gon "
-    "bps kbps mbps gbps mbit mb ms"
+    "gw kc mc bps kbps mbps gbps mbit mb ms"
 )
 UNIT_WORDS = frozenset(_UNITS_OF_OTHER_THINGS.split()).union(*(q.units for q in _QUANTITIES))
 """Every word that is a unit, of ours or not."""
@@ -54,6 +56,7 @@ def words_of(header: str) -> tuple[str, ...]:
     """A header's words and numbers in lower case, however they are joined."""
     plain = re.sub(r"(?i)\be\.(i\.)?r\.p\b\.?", lambda m: m[0].replace(".", ""), normalised(header))
     plain = re.sub(r"(?i)db ?\((?=[mk]?w)", "dB", plain).replace("_", " ")
+    plain = re.sub(r"(?i)\b(giga|mega|kilo|milli|micro)[ -](?=watt|hertz|met)", r"\1", plain)
     pieces = _SURE_UNIT.split(plain)
     pieces[::2] = [
         re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", piece)
@@ -66,6 +69,8 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
     """What the header says of a column that holds `quantity`. Raises UnitError."""
     if not quantity.units:
         return Measure()
+    if quantity is units.LENGTH:
+        header = re.sub(r"[(\[]['\u2032][)\]]", "(ft)", header)
     words = words_of(header)
     brackets = [words_of(part) for part in _BRACKETS.findall(normalised(header))]
     if quantity.hemispheres:
@@ -76,7 +81,9 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
         word
         for place, word in enumerate(words)
         if word in quantity.units
-        and (place or len(words) == 1 or len(word) > 2)
+        and (
+            place or len(words) == 1 or len(word) > 2 or (word != "mw" and words[1] in _POWER_WORDS)
+        )
         and not (word in _HERTZ and len(words) > 2 and words[place - 1][0].isdigit())
     ]
     if not found:
@@ -84,8 +91,9 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
     elif len({quantity.units[word] for word in found if word != "db"}) > 1:
         raise UnitError(" or ".join(found))
     name = max(found, key=lambda word: word != "db", default="")
-    if name == "mw" and "MW" in header and not header.isupper():
+    if name == "mw" and "MW" in header and not re.fullmatch("[A-Z0-9_]+", header):
         raise UnitError("MW, which may be milliwatts or megawatts")
+    _refuse_multiples(brackets, name)
     per_hz = _per_hz(words, name, quantity)
     return Measure(
         quantity.units.get(name), per_hz, says_erp(header) if quantity.is_power else None
@@ -94,7 +102,8 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
 
 def says_erp(header: str) -> bool | None:
     words = words_of(header)
-    return True if "erp" in words and "eirp" not in words else None
+    is_erp = re.search(r"\b(erp|par|pra|effective radiated)\b", " ".join(words))  # PAR is French.
+    return True if is_erp and "eirp" not in words else None
 
 
 def height_reference(text: str) -> str:
@@ -126,6 +135,16 @@ def _refuse_other_units(
             raise UnitError(" ".join(part))
 
 
+def _refuse_multiples(brackets: list[tuple[str, ...]], unit: str) -> None:
+    """Such as `(0.1 dBm)` and `(W x 100)`."""
+    for part in brackets:
+        text = " ".join(part)
+        if unit and re.search(
+            rf"(^|x )[0-9][0-9.,]* {unit}$|(^| ){unit} (x )?[0-9][0-9.,]*$", text
+        ):
+            raise UnitError(text)
+
+
 def _per_hz(words: tuple[str, ...], unit: str, quantity: Quantity) -> float | None:
     """The bandwidth of a power density. Raises if the unit is per anything else."""
     text = " ".join(words)
@@ -135,7 +154,8 @@ def _per_hz(words: tuple[str, ...], unit: str, quantity: Quantity) -> float | No
         if per := re.search(rf"(?:/|\bper) {width}", text) or re.match(
             f"(?:in )?{width}", after_unit
         ):
-            if per[1] and not per[0].startswith(("/", "per", "in")):
+            # Rules give densities for 1 or 10 MHz; another figure may be the link's frequency.
+            if per[1] not in ("", "1", "10") and not per[0].startswith(("/", "per", "in")):
                 raise UnitError(f"{unit} {per[0]}, which may or may not be a density")
             return bandwidth_hz(per[1], per[2]) or None
         if {"psd", "density"}.intersection(words) and not quantity.per_hz:

@@ -18,7 +18,7 @@ DIPOLE_DBI = 2.15
 _WRITTEN_UNIT = re.compile(r"(.*?)(?:(?:/|per)([0-9]*[.,]?[0-9]*)([kmg]?hz))?(eirp|erp)?")
 # Three digits, with a letter for both the unit and the decimal point, and the class of emission.
 _DESIGNATOR = re.compile(
-    r"(?=[0-9HKMG]{4}(?:\Z|[- ]?[A-Z][0-9X][A-Z][A-Z-]*\Z))([0-9]*)([HKMG])([0-9]{0,3}).*"
+    r"(?=[0-9HKMG]{4}\Z|[0-9HKMG]{4,5}[- ]?[A-Z][0-9X][A-Z][A-Z-]*\Z)([0-9]*)([HKMG])([0-9]*).*"
 )
 _DESIGNATOR_HZ = {"H": 1, "K": 10**3, "M": 10**6, "G": 10**9}
 
@@ -150,6 +150,8 @@ POWER = _quantity(
     (Unit("kW", Decimal(10**6), linear=True), "kilowatt kilowatts квт"),
     (Unit("megawatts", Decimal(10**9), linear=True), "megawatt"),
     (Unit("\u03bcW", Decimal("0.001"), linear=True), "uw microwatt microwatts"),
+    (Unit("nW", Decimal("1e-6"), linear=True), "nanowatt nanowatts"),
+    (Unit("pW", Decimal("1e-9"), linear=True), "picowatt picowatts"),
     small=True,
 )
 RATIO = _quantity(_DB, small=True)
