@@ -17,7 +17,7 @@ from admitd.band.contest import Contest
 from admitd.band.loads import block_loads, load_matrices
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
-from admitd.band.state.sums import add_senders, from_grants_mw
+from admitd.band.state.sums import add_senders, from_grants_mw, sums_at
 from admitd.band.victims import Misses, Victims
 from admitd.errors import CallError
 from admitd.radio.tiles import Check, visit_pairs
@@ -58,8 +58,7 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
     if not state.budgets.overspent.any():
         return state, []
     overload = _Overload(state, check)
-    hopeless = np.flatnonzero(state.budgets.budget_mw < 0)
-    overload.switch(state.links.with_partners(hopeless), on=False)
+    overload.switch(state.links.with_partners(overload.hopeless), on=False)
     groups = []
     while len(group := overload.most_harmful()):
         overload.switch(group, on=False)
@@ -68,7 +67,9 @@ def _restore_invariant(state: BandState, check: Check) -> tuple[BandState, list[
         overload.switch(_kept(state.links, group, overload.contest(group), check), on=True)
 
     revoked = np.flatnonzero(~overload.on_air)
-    contest, after = overload.contest(revoked), state.without(revoked, check)
+    after = state.without(revoked, check)
+    overload.count_hopeless_beside(after.links)
+    contest = overload.contest(revoked)
     misses = _shared_by_bundles(contest, state.links.bundles[revoked])
     interferer_ids = contest.own.interferers(misses, after.links)
     return after, [
@@ -136,7 +137,9 @@ class _Overload:
     def __init__(self, state: BandState, check: Check) -> None:
         self._state, self._check = state, check
         overspent = state.budgets.overspent
-        self._rows = np.flatnonzero(overspent)
+        # These fail with no grant on air. They are not followed, as they may be the whole band.
+        self.hopeless = np.flatnonzero(state.budgets.budget_mw < 0)
+        self._rows = np.flatnonzero(overspent & (state.budgets.budget_mw >= 0))
         self._receivers = state.links.receivers.take(self._rows)
         self._sums = state.sums[self._rows]
         self._budgets = replace(
@@ -152,6 +155,11 @@ class _Overload:
         self._budgets.used_mw[self._rows] = from_grants_mw(self._sums)
         self.on_air[rows] = on
 
+    def count_hopeless_beside(self, staying: Links) -> None:
+        receivers = self._state.links.receivers.take(self.hopeless)
+        sums = sums_at(receivers, staying, self._state.model, self._check)
+        self._budgets.used_mw[self.hopeless] = from_grants_mw(sums)
+
     def contest(self, suspended: Indices) -> Contest:
         """The suspended grants, competing for the room that the overspent receivers now have."""
         watched = self._victims(self._rows[self.on_air[self._rows]])
@@ -165,7 +173,7 @@ class _Overload:
         relief = overspent + self._relief(np.flatnonzero(overspent)[:_WITNESSES])
         suspects = np.flatnonzero((relief > 0) & self.on_air & ~links.incumbent)
         worth = relief[suspects] / np.maximum(links.weight[suspects], _LEAST_WEIGHT)
-        size = min(_GROUP_SIZE, _MAX_LOADS // len(self._rows))
+        size = min(_GROUP_SIZE, _MAX_LOADS // max(len(self._rows), 1))
         return links.with_partners(suspects[np.argsort(-worth, kind="stable")[:size]])
 
     def _relief(self, witnesses: Indices) -> Floats:
