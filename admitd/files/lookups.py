@@ -11,6 +11,7 @@ from admitd.files.links.channel_plans import (
     built_in_plan,
     channel_key,
 )
+from admitd.files.links.spellings import look
 from admitd.files.row_errors import read_all
 from admitd.files.tables.layout import Layout
 from admitd.files.tables.row import Row
@@ -18,14 +19,14 @@ from admitd.files.tables.table import Table
 
 
 def read_sites(table: Table) -> dict[str, Row]:
-    """Each site's row by its id. Its other cells are read when a link names it."""
+    """Each site's row by the `look` of its id. Its other cells are read when a link names it."""
     if "id" not in table.sources:
         raise table.lacks("column id", "sites:id")
     if not table.gives("lat", "x_m"):
         raise table.lacks("columns lat and lon, or x_m and y_m", "sites:lat")
     named = read_all(
         table,
-        lambda row: [(row, row.text("id"))] if row.filled("id") else [],
+        lambda row: [(row, look(row.text("id")))] if row.filled("id") else [],
         lambda name: name,
         "its name is in {} too",
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from admitd.files.formats.delimited import read_delimited
-from admitd.files.formats.grid import header_key
+from admitd.files.formats.grid import Line, header_key
 from admitd.files.input_error import InputError
 from admitd.files.source import display_name, read_bytes
 from admitd.files.text import decode
@@ -126,27 +126,39 @@ def _read_radio_mobile(lines: list[tuple[int, str]]) -> _Measured:
 
 
 def _read_table(text: str) -> _Measured:
-    """A column of angles, and after it a column of values for each cut."""
+    """A column of angles, and a column of values for each cut."""
     lines = [line for line in read_delimited(text).lines() if not line.empty]
     lines = [line for line in lines if not line.cells[0].startswith("#")]
-    start = next((i for i, x in enumerate(lines) if re.match(r"\W?\d", x.cells[0])), None)
+    start = next((i for i, line in enumerate(lines) if len(_numbers_at(line)) > 1), None)
     if start is None:
-        raise ValueError("it is not MSI, Radio Mobile, or a table whose first column is angles")
-    width = max(i for line in lines[start:] for i, cell in enumerate(line.cells, 1) if cell)
-    if width < 2 or (not start and width > 2):
+        raise ValueError("it is not MSI, Radio Mobile, or a table of angles and values")
+    rows, numeric = lines[start:], sorted(set[int]().union(*map(_numbers_at, lines[start:])))
+    # A line of units may stand under the header.
+    heading = [line for line in lines[:start] if all(map(line.cell, numeric))][-2:]
+    if not heading and len(numeric) > 2:
         raise ValueError("a table needs a header, such as angle_deg,horizontal_db,vertical_db")
-    keys = [*map(header_key, lines[start - 1].cells if start else ()), *[""] * width]
+    keys = {i: header_key("".join(line.cell(i) for line in heading)) for i in numeric}
+    angles = next((i for i in numeric if re.search("angle|deg", keys[i])), numeric[0])
+    values = [i for i in numeric if i != angles]
+    values = [i for i in values if _cut_named(keys[i])] or values
+    unused = [keys[i] for i in numeric if i != angles and i not in values]
+    if unused and len(values) < 2:  # One of them may be the other cut.
+        raise ValueError(f"its column {unused[0]} is neither horizontal_db nor vertical_db")
     cuts: dict[str, _Points] = {}
-    for index in range(1, width):
-        kind = _cut_named(keys[index]) or _cut_named(keys[0]) or "horizontal"
+    for index in values:
+        kind = _cut_named(keys[index]) or _cut_named(keys[angles]) or "horizontal"
         if kind in cuts:
             raise ValueError(f"two columns give the {kind} cut; name one vertical_db")
         cuts[kind] = [
-            (_number(line.cells[0], line.number), _number(line.cells[index], line.number))
-            for line in lines[start:]
-            if any(line.cells[index : index + 1])
+            (_number(row.cell(angles), row.number), _number(row.cell(index), row.number))
+            for row in rows
+            if row.cell(index)
         ]
-    return _from_levels(cuts, keys[1:width])
+    return _from_levels(cuts, [keys[index] for index in values])
+
+
+def _numbers_at(line: Line) -> set[int]:
+    return {index for index, cell in enumerate(line.cells) if re.match(r"\W?\d", cell)}
 
 
 def _cut_named(key: str) -> str:

@@ -114,6 +114,11 @@ def test_sites_give_what_a_link_leaves_out(tmp_path):
     assert read.receiver == geo(55, 3, 7, id="mill", antenna={"gain_dbi": 2})
 
 
+def test_a_site_is_found_however_its_accents_are_stored(tmp_path):
+    (sites := tmp_path / "sites.csv").write_text("id,lat,lon\nmu\u0308hle,54,2\n")
+    assert link(tmp_path, "tx_id\nmühle\n", sites=sites).transmitter == geo(54, 2, id="mühle")
+
+
 @pytest.mark.parametrize(
     "twin", ["De\u0301p\u00f4t 1", "D\u00e9p\u00f4t\u00a01", "D\u00e9\u0440\u00f4t \uff11"]
 )

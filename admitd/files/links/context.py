@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from admitd.files.links.channel_plans import ChannelPlan
 from admitd.files.links.pattern_shelf import PatternShelf
+from admitd.files.links.spellings import look
 from admitd.files.tables.row import Row
 from admitd.v1 import admission_pb2 as pb
 
@@ -20,3 +21,6 @@ class Context:
     sites: Mapping[str, Row] = field(default_factory=dict)
     channel_plan: ChannelPlan | None = None
     skip_outside_band: bool = False
+
+    def site(self, name: str) -> Row | None:
+        return self.sites.get(look(name)) if self.sites else None

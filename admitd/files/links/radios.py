@@ -62,7 +62,7 @@ class _End:
 def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
     """The end whose columns begin with `prefix`, or None if it has no position and no id."""
     radio = pb.Radio(id=row.text(f"{prefix}id"))
-    end = _End(row, prefix, context.sites.get(radio.id))
+    end = _End(row, prefix, context.site(radio.id))
     _place(radio, end)
     if not radio.WhichOneof("position"):
         if radio.id and context.sites:
@@ -83,15 +83,15 @@ def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
 def read_position(row: Row, prefix: str, context: Context) -> pb.Radio:
     """The same end with only its position, if it has one."""
     radio = pb.Radio()
-    _place(radio, _End(row, prefix, context.sites.get(row.text(f"{prefix}id"))))
+    _place(radio, _End(row, prefix, context.site(row.text(f"{prefix}id"))))
     return radio
 
 
 def _not_a_site(name: str, context: Context) -> str:
     file = next(iter(context.sites.values())).reading.name
-    if name in context.sites:
+    if context.site(name):
         return f"{name!r} has no position in {file}"
-    near = [site for site in (name.lower(), name.upper(), name.title()) if site in context.sites]
+    near = [site for site in (name.lower(), name.upper(), name.title()) if context.site(site)]
     return f"{name!r} is not a site of {file}" + (f", which has {near[0]!r}" if near else "")
 
 
