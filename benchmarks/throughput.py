@@ -1,94 +1,73 @@
-"""Durable single-link Admits from several clients, beside the two costs that none can avoid."""
+"""Durable single Renews and Admits from several clients, beside the same daemon's health checks."""
 
-import contextlib
-import multiprocessing
-import sqlite3
+import itertools
+import statistics
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from benchmarks import serving
+from tests.builders import candidate
 from tests.contract.calls import admitted, new_band
-from tests.daemon import Daemon, open_channel
+from tests.daemon import Daemon
 
 
-def serve_nothing(pipe):
-    handler = grpc.unary_unary_rpc_method_handler(lambda request, context: b"")
-    handlers = [grpc.method_handlers_generic_handler("Empty", {"Call": handler})]
-    server = grpc.server(ThreadPoolExecutor(8), handlers)
-    pipe.send(server.add_insecure_port("127.0.0.1:0"))
-    server.start()
-    server.wait_for_termination()
+def rate(send, requests, clients):
+    """The answers, and how many came in a second. Each client waits for its answer."""
+
+    def client(number):
+        return [send(request) for request in requests[number::clients]]
+
+    answers = []
+    with ThreadPoolExecutor(clients) as pool:
+        seconds = serving.seconds_of(answers.extend, pool.map(client, range(clients)))
+    return list(itertools.chain(*answers)), len(requests) / seconds
 
 
-@contextlib.contextmanager
-def empty_grpc_call():
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=serve_nothing, args=[theirs])
-    process.start()
-    try:
-        with open_channel(f"127.0.0.1:{ours.recv()}") as channel:
-            call = channel.unary_unary("/Empty/Call")
-            call(b"", wait_for_ready=True)
-            yield lambda client, step: call(b"")
-    finally:
-        process.kill()
-        process.join()
+def one_round(daemon, band, arguments, number):
+    """Calls a second of each kind. Every round begins with the same links on air."""
+    clients, on_air = arguments.clients, arguments.on_air
+    check = health_pb2_grpc.HealthStub(daemon.channel).Check
+    rates = [rate(check, [health_pb2.HealthCheckRequest()] * 3000, clients)[1]]
 
+    held = [serving.grid_link(index % on_air).id for index in range(2000)]
+    renewals = [band.request("Renew", link_ids=[link_id]) for link_id in held]
+    answers, renewed = rate(daemon.stub.Renew, renewals, clients)
+    assert all(answer.renewals[0].renewed for answer in answers)
 
-@contextlib.contextmanager
-def bare_sqlite_commit(directory):
-    database = sqlite3.connect(Path(directory, "bare.db"), check_same_thread=False)
-    database.executescript(
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE rows (value BLOB)"
-    )
-
-    def commit():
-        with database:
-            database.execute("INSERT INTO rows VALUES (?)", [bytes(200)])
-
-    # One writer with a queue is fair to the clients, as a lock would not be.
-    with contextlib.closing(database), ThreadPoolExecutor(1) as writer:
-        yield lambda client, step: writer.submit(commit).result()
-
-
-@contextlib.contextmanager
-def durable_admit(directory, clients, band_count):
-    with Daemon(Path(directory, f"bands-{band_count}")) as daemon:
-        bands = [new_band(daemon, f"band-{n}") for n in range(band_count)]
-
-        def admit(client, step):
-            offer = serving.grid_link(step * clients + client)
-            assert admitted(bands[client % band_count].admit(offer, request_id=offer.id))
-
-        yield admit
-
-
-def rows(directory, clients, duration_s):
-    for name, subject in {
-        "An empty gRPC call to a Python server": empty_grpc_call(),
-        "A bare SQLite commit of one row": bare_sqlite_commit(directory),
-        "Admit, all in one band": durable_admit(directory, clients, 1),
-        "Admit, a band for each client": durable_admit(directory, clients, clients),
-    }.items():
-        with subject as call:
-            starts, ends = serving.run_clients(call, clients, duration_s)
-        yield name, serving.calls_a_second(starts, ends), *serving.percentiles(ends - starts)
+    offers = [serving.grid_link(on_air + index) for index in range(arguments.admits)]
+    requests = [
+        band.request("Admit", candidates=[candidate(a)], request_id=f"{number}-{a.id}", lease_s=600)
+        for a in offers
+    ]
+    answers, granted = rate(daemon.stub.Admit, requests, clients)
+    assert all(map(admitted, answers))
+    band.release(*(offer.id for offer in offers))
+    return [*rates, renewed, granted]
 
 
 def main():
     flags = serving.parser(__doc__)
     flags.add_argument("--clients", type=int, default=8, help="each waits for its answer")
-    flags.add_argument("--seconds", type=float, default=10, help="for each row")
+    flags.add_argument("--on-air", type=int, default=1000, help="links, as each round begins")
+    flags.add_argument("--admits", type=int, default=500, help="in each round")
+    flags.add_argument("--rounds", type=int, default=7, help="the median counts")
     arguments = flags.parse_args()
-    with serving.scratch(arguments) as directory:
-        serving.print_table(
-            f"Calls from {arguments.clients} clients",
-            ["Call", "Calls a second", "Median", "99th percentile"],
-            rows(directory, arguments.clients, arguments.seconds),
+    with serving.scratch(arguments) as directory, Daemon(directory) as daemon:
+        band = new_band(daemon, "band")
+        serving.fill(band, arguments.on_air, lease_s=3600)
+        rounds = [one_round(daemon, band, arguments, number) for number in range(arguments.rounds)]
+    names = "Health check", "Renew of one id", "Admit of one link, with a request id"
+    rows = [
+        (
+            name,
+            f"{statistics.median(each[kind] for each in rounds):,.0f}",
+            f"{statistics.median(each[kind] / each[0] for each in rounds):.0%}",
         )
+        for kind, name in enumerate(names)
+    ]
+    title = f"Calls from {arguments.clients} clients, beside {arguments.on_air:,} links"
+    serving.print_table(title, ["Call", "Calls a second", "Of health checks"], rows)
 
 
 if __name__ == "__main__":
