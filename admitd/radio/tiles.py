@@ -24,7 +24,7 @@ Progress = Callable[[int, int], None]
 # Under a power law a tile is about a millisecond of work, in buffers that stay in cache.
 _TILE_PAIRS = 2**17
 # A slow model gets smaller tiles, but none so small that Python's share would show.
-_LEAST_TILE_PAIRS = 2**11
+_LEAST_TILE_PAIRS = 2**13
 _CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _MAX_THREADS = 8
 

@@ -3,12 +3,12 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from admitd.jit import kernel
+from admitd.lazy import lazy
 from admitd.radio.ends import ANONYMOUS, partners, radio_code
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records
 
@@ -109,11 +109,11 @@ class KnownLosses:
         self.impose(loss_db, transmitters, receivers, own=False)
         return np.where(transmitters["radio"][:, None] == receivers["radio"], False, loss_db >= 0)
 
-    @cached_property
+    @lazy
     def digest(self) -> bytes:
         return hashlib.sha256(b"".join(column.tobytes() for column in self.table)).digest()
 
-    @cached_property
+    @lazy
     def table(self) -> LossTable:
         """An entry also serves its reverse direction, unless that has its own."""
         codes = np.array([radio_code(radio_id) for radio_id in self.radio_ids], np.int64)
