@@ -1,13 +1,13 @@
 """Links that compete for room in a band, beside the links that must be protected."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from admitd.band.state.budgets import GUARD
 from admitd.band.victims import Misses, Victims
+from admitd.lazy import lazy
 from admitd.radio.units import Floats, Indices, Records, from_db, to_db
 
 
@@ -53,11 +53,11 @@ class Contest:
     def full_dbm(self) -> Floats:
         return self.transmitters["power_dbm"]
 
-    @cached_property
+    @lazy
     def has_ranges(self) -> bool:
         return bool((self.least_dbm < self.full_dbm).any())
 
-    @cached_property
+    @lazy
     def quietest_dbm(self) -> Floats:
         """Each link's least power in its range that meets its own limits, or else its greatest."""
         if not self.has_ranges:
@@ -66,23 +66,23 @@ class Contest:
         needed_dbm[self.weakness.blocked] = np.inf
         return np.clip(needed_dbm, self.least_dbm, self.full_dbm)
 
-    @cached_property
+    @lazy
     def weakness(self) -> Misses:
         """How each link misses its own limits even alone."""
         return self.own.own_misses()
 
-    @cached_property
+    @lazy
     def misses(self) -> Misses:
         """For each link, the limit that it would break by the most with no rival on air."""
         quietest = Selection(np.arange(len(self.own)), self.quietest_dbm)
         return self.weakness.or_worse(self.protected.misses_caused_by(self._sending(quietest)))
 
-    @cached_property
+    @lazy
     def viable(self) -> Indices:
         """The rows that fit alone."""
         return np.flatnonzero(~self.misses.blocked)
 
-    @cached_property
+    @lazy
     def binding(self) -> Victims:
         """The protected links that the viable ones could overspend."""
         if len(self.viable) == len(self.own):
@@ -94,6 +94,10 @@ class Contest:
 
     def beside(self, winners: Selection, losers: Indices) -> Self:
         """The contest of the viable rows `losers`, numbered anew, once `winners` are on air."""
+        if not len(losers):
+            return type(self)(
+                self.transmitters[:0], self.least_dbm[:0], self.own.take(losers), self.binding
+            )
         sending, own = self._sending(winners), self.own.take(winners.rows)
         scales = from_db(winners.powers_dbm - self.full_dbm[winners.rows])
         on_air = self.binding.followed_by(replace(own, budgets=own.budgets.with_signals(scales)))
@@ -101,7 +105,7 @@ class Contest:
             self.transmitters.take(losers),
             self.least_dbm[losers],
             self.own.take(losers).beside(sending),
-            on_air.beside(sending) if len(losers) else on_air,
+            on_air.beside(sending),
         )
 
     def misses_together(self, rows: Indices) -> Misses:

@@ -1,12 +1,13 @@
 """A write that has been decided and checked, and waits to be committed."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 from google.protobuf.message import Message
 
 from admitd.band.state.band_state import NEVER_NS, BandState
 from admitd.errors import CallError
-from admitd.records.v1.records_pb2 import Change
+from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -50,16 +51,26 @@ class Plan:
         `current` is `before` with any renewals since.
         """
         revision = current.revision + (self.changes_band and not dry_run)
+        self._stamp_messages(current, revision if current.exists or not dry_run else 0, now_ns)
+        return (
+            self._renewed(current, self.change.leases).at(revision)
+            if self.changes_band
+            else current
+        )
+
+    def _stamp_messages(self, current: BandState, revision: int, now_ns: int) -> None:
         if hasattr(self.response, "revision"):
-            self.response.revision = revision if current.exists or not dry_run else 0
-        if not self.changes_band:
-            return current
-        self.event.revision = revision
-        self.event.time.FromNanoseconds(now_ns)
-        self._stamp_revocations(current)
-        self._start_leases(now_ns)
+            self.response.revision = revision
+        if self.changes_band:
+            self.event.revision = revision
+            self.event.time.FromNanoseconds(now_ns)
+            self._stamp_revocations(current)
+            self._start_leases(now_ns)
+
+    def _renewed(self, current: BandState, leases: Sequence[Lease]) -> BandState:
+        """`after`, with the leases of `current` and the new ones."""
         after = self.after if current is self.before else self.after.with_leases_of(current)
-        return replace(after.with_leases(self.change.leases), revision=revision)
+        return after.with_leases(leases)
 
     def _stamp_revocations(self, current: BandState) -> None:
         for revocation in (*self.event.revoked, *getattr(self.response, "revoked", ())):
@@ -74,3 +85,11 @@ class Plan:
                 self.change.leases.add(link_id=record.link.id, expire_ns=now_ns + record.lease_ns)
         if self.change.leases and isinstance(self.response, pb.AdmitResponse):
             self.response.expire_time.FromNanoseconds(self.change.leases[0].expire_ns)
+
+
+def stamp_in_order(plans: Sequence[Plan], current: BandState, now_ns: int) -> BandState:
+    """As `stamp`, for plans that take one revision each and together lead to their one `after`."""
+    for revision, plan in enumerate(plans, current.revision + 1):
+        plan._stamp_messages(current, revision, now_ns)
+    leases = [lease for plan in plans for lease in plan.change.leases]
+    return plans[-1]._renewed(current, leases).at(current.revision + len(plans))

@@ -129,6 +129,8 @@ class Victims:
     def misses_caused_by(self, transmitters: Records) -> Misses:
         """For each transmitter, the worst that it alone would do. Ties go to the first receiver."""
         ratio, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
+        if not (len(self) and len(transmitters)):
+            return Misses(ratio, self._ids_or_nobody(victim))
         budgets, merging = self.budgets, threading.Lock()
         spent = self._room_mw(), budgets.floor_mw, budgets.used_mw, budgets.spare_mw
         limits = np.column_stack(

@@ -18,6 +18,9 @@ from admitd.store.rows import (
 )
 
 _ENTRY_COLUMNS = ", ".join(Entry._fields)
+_INSERT_ENTRY = (
+    f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES ({', '.join('?' * len(Entry._fields))})"
+)
 _HEAD = "SELECT last_sequence, revision, time_ns FROM bands WHERE band = ?"
 _LINK_KEY = {"band": "text", "link_id": "bytea"}
 _LOSS_KEY = {"band": "text", "from_id": "bytea", "to_id": "bytea"}
@@ -123,14 +126,14 @@ class BandTransaction(BandReader):
     def band_count(self) -> int:
         return int(self._session.run("SELECT count(current_settings) FROM bands")[0][0])
 
-    def append(self, entry: Entry, change: Change, ended: Sequence[EndedGrant] = ()) -> None:
-        """Adds the band's next entry. `change` is its parsed change, which ends those grants."""
-        self._apply(change)
-        if ended:
-            save_endings(self._session, self._band, entry.revision, entry.time_ns, ended)
-        marks = ", ".join("?" * len(entry))
-        self._session.run(f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES ({marks})", *entry)
-        self._head = entry.head
+    def extend(self, entries: Sequence[tuple[Entry, Change, Sequence[EndedGrant]]]) -> None:
+        """Adds the band's next entries, each with its parsed change and the grants that it ends."""
+        for entry, change, ended in entries:
+            self._apply(change)
+            if ended:
+                save_endings(self._session, self._band, entry.revision, entry.time_ns, ended)
+            self._session.run(_INSERT_ENTRY, *entry)
+            self._head = entry.head
         self._session.run(
             "UPDATE bands SET last_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
             *self._head,
@@ -155,15 +158,18 @@ class BandTransaction(BandReader):
         if change.HasField("settings"):
             settings = change.settings.SerializeToString()
             run("UPDATE bands SET current_settings = ? WHERE band = ?", settings, band)
-        self._for_links("DELETE FROM links", change.removed)
-        self._apply_losses(change)
+        if change.removed:
+            self._for_links("DELETE FROM links", change.removed)
+        if change.losses:
+            self._apply_losses(change)
         expiries_ns = {lease.link_id: lease.expire_ns for lease in change.leases}
         added = (
             (band, link_id.encode(), record.SerializeToString(), expiries_ns.pop(link_id, None))
             for record in change.added
             for link_id in [record.link.id]
         )
-        self._session.insert_many("links", ("text", "bytea", "bytea", "int8"), added)
+        if change.added:
+            self._session.insert_many("links", ("text", "bytea", "bytea", "int8"), added)
         renewed = defaultdict(list)
         for link_id, expire_ns in expiries_ns.items():
             renewed[expire_ns].append(link_id)

@@ -1662,7 +1662,9 @@ class AdmitResponse(google.protobuf.message.Message):
     upper_bound: builtins.float
     """No feasible subset is heavier. Equal to admitted_weight when that is proven optimal."""
     cut_short: builtins.bool
-    """The call's deadline ended the search early. The decisions are safe all the same."""
+    """The call's deadline, or the death of a solver's process, ended the search early.
+    The decisions are safe all the same.
+    """
     overtaken: builtins.bool
     """The band changed during the search, which went on against the new state. A
     call with expected_revision is ABORTED instead.

@@ -23,7 +23,7 @@ def append(transaction, change, event=b"event", band="a"):
     last = transaction.head()
     head = Head(last.sequence + 1, last.revision + (event is not None), last.time_ns + 10)
     entry = Entry(band, *head, last.time_ns, change.SerializeToString(), event, "Admit", "me", True)
-    transaction.append(entry, change)
+    transaction.extend([(entry, change, ())])
     return entry
 
 

@@ -1,7 +1,6 @@
 """One Admit, screened and set against one state of its band."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import budget_share, stricter_reserve
 from admitd.band.victims import Victims
 from admitd.errors import FailedPreconditionError
+from admitd.lazy import lazy
 from admitd.radio.tiles import Check, carry_on
 from admitd.radio.units import Indices
 from admitd.v1 import admission_pb2 as pb
@@ -68,7 +68,7 @@ class Batch:
         contest = Contest.of(links.transmitters, own, on_air, least_dbm)
         return cls(before, state, request, screening, options, contest)
 
-    @cached_property
+    @lazy
     def open_rows(self) -> Indices:
         """The options that a solver may choose from: they and their partners each fit alone."""
         return self.options.in_whole_bundles(self.contest.viable)

@@ -75,6 +75,8 @@ class Options:
     def in_whole_bundles(self, rows: Indices) -> Indices:
         """Those of the ascending `rows` whose partners are all among them."""
         rows = rows[self.whole[rows]]
+        if len(rows) in (0, len(self.whole)):
+            return rows
         return rows[~np.isin(self.bundles[rows], np.delete(self.bundles, rows))]
 
 

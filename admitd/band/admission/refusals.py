@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +10,7 @@ from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.screening import bundles_of
 from admitd.band.contest import Contest, Selection
 from admitd.band.state.links import Links
+from admitd.lazy import lazy
 from admitd.radio.units import Floats, Indices
 from admitd.v1 import admission_pb2 as pb
 
@@ -143,11 +143,11 @@ class Losers:
         bundle = self.batch.request.candidates[index].bundle
         return [each for each in self._bundles.get(bundle, ()) if each != index]
 
-    @cached_property
+    @lazy
     def _bundles(self) -> dict[str, list[int]]:
         return bundles_of(self.batch.request)
 
-    @cached_property
+    @lazy
     def _fitting(self) -> dict[tuple[int, int], int]:
         """The rows in `contest` of the options that fit, by their candidate and channel."""
         options, viable = self.batch.options, self.contest.viable

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from admitd.band.state.budgets import Budgets
-from admitd.band.state.links import Links
+from admitd.band.state.links import Links, insert_rows
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
     add_senders,
@@ -18,6 +17,7 @@ from admitd.band.state.sums import (
     sums_at,
 )
 from admitd.band.validation.settings import check_understood, impaired_budget_db
+from admitd.lazy import lazy
 from admitd.radio.ends import radio_code
 from admitd.radio.loss.known import KnownLosses, LossEntry
 from admitd.radio.loss.power_law import PowerLaw
@@ -62,7 +62,7 @@ class BandState:
     def exists(self) -> bool:
         return bool(self.settings.name)
 
-    @cached_property
+    @lazy
     def incumbent_count(self) -> int:
         return int(self.links.incumbent.sum())
 
@@ -70,7 +70,7 @@ class BandState:
     def grant_count(self) -> int:
         return len(self.links) - self.incumbent_count
 
-    @cached_property
+    @lazy
     def next_expiry_ns(self) -> int:
         """When the first lease ends, or NEVER_NS."""
         return int(self.expire_ns.min(initial=NEVER_NS))
@@ -84,7 +84,7 @@ class BandState:
         """Of all that the sums depend on besides the links. Under another, they are void."""
         return self.model.fingerprint(self.links.transmitters, self.links.receivers)
 
-    @cached_property
+    @lazy
     def pair_cost(self) -> float:
         """The time that one pair of the band's radios takes, where a plain power law takes 1."""
         return self.model.pair_cost(self.links.transmitters, self.links.receivers)
@@ -94,7 +94,7 @@ class BandState:
         """Whether its path loss takes so long that nobody should have to wait for it."""
         return self.model.path_loss.pair_cost > 1
 
-    @cached_property
+    @lazy
     def budgets(self) -> Budgets:
         return self.budgets_of(self.links, self.sums)
 
@@ -181,14 +181,24 @@ class BandState:
         expire_ns = self.expire_ns.copy()
         rows = self.links.rows_of(lease.link_id for lease in leases)
         expire_ns[rows] = [lease.expire_ns for lease in leases]
-        return replace(self, expire_ns=expire_ns)
+        return self._relabelled(expire_ns=expire_ns)
+
+    def at(self, revision: int) -> Self:
+        return self._relabelled(revision=revision)
 
     def with_leases_of(self, other: "BandState") -> Self:
         """Takes over the leases of the links that `other` holds too."""
         ours, theirs = self.links.serials, other.links.serials
         expire_ns = self.expire_ns.copy()
         expire_ns[np.isin(ours, theirs)] = other.expire_ns[np.isin(theirs, ours)]
-        return replace(self, expire_ns=expire_ns)
+        return self._relabelled(expire_ns=expire_ns)
+
+    def _relabelled(self, **fields: object) -> Self:
+        """With another revision or other leases. What is known of the budgets still holds."""
+        state = object.__new__(type(self))
+        state.__dict__.update(self.__dict__, **fields)
+        state.__dict__.pop("next_expiry_ns", None)
+        return state
 
     def _recomputed(self, rows: Indices, check: Check) -> Self:
         """With the sums of the receivers at `rows` computed afresh."""
@@ -212,8 +222,8 @@ class BandState:
         return replace(
             self,
             links=self.links.inserted(places, new),
-            sums=np.insert(self.sums, places, new_sums[order], axis=0),
-            expire_ns=np.insert(self.expire_ns, places, NEVER_NS),
+            sums=insert_rows(self.sums, places, new_sums[order]),
+            expire_ns=insert_rows(self.expire_ns, places, np.full(len(new), NEVER_NS)),
         )
 
     def _with_settings(self, settings: pb.Band) -> Self:

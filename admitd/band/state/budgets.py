@@ -1,6 +1,6 @@
 """How much interference from secondaries each receiver may get."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -113,11 +113,11 @@ class Budgets:
         return np.maximum(self.signal_ratio(), self.used_mw / self.cap_mw)
 
     def take(self, rows: Indices) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(column[rows] for column in vars(self).values()))
 
     def followed_by(self, other: Self) -> Self:
-        names = [field.name for field in fields(self)]
-        return type(self)(*(np.append(getattr(self, n), getattr(other, n)) for n in names))
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*map(np.concatenate, columns))
 
     def with_signals(self, scales: Floats) -> Self:
         """The limits of the same links if each sends `scales` times its power."""

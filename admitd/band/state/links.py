@@ -4,7 +4,7 @@ import itertools
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from admitd.band.state.radios import link_ends
 from admitd.band.validation.validity import position_kind
-from admitd.radio.ends import is_present, radio_code
+from admitd.radio.ends import END, is_present, radio_code
 from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
@@ -22,6 +22,8 @@ _POSITION_KINDS = (None, "local", "geo")
 _serial_numbers = itertools.count()
 # Links are decoded this many at a time, as messages take several times the room of columns.
 _CHUNK = 10_000
+_FEW_ROWS = 32
+_OPAQUE_END = np.dtype((np.void, END.itemsize))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,7 @@ class Links:
     def inserted(self, places: Indices, new: Self) -> Self:
         """With each of `new` put in before the row that `places` names."""
         columns = zip(self._columns(), new._columns(), strict=True)
-        return type(self)(*(_insert(ours, places, theirs) for ours, theirs in columns))
+        return type(self)(*(insert_rows(ours, places, theirs) for ours, theirs in columns))
 
     def under(self, model: Model) -> Self:
         """The same links, with their own paths computed under other known losses."""
@@ -138,7 +140,7 @@ class Links:
         return np.logical_and(other, (self.position_kind > 0) & (kind is not None))
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return list(vars(self).values())
 
 
 def find_id(ascending_ids: Objects, link_id: str) -> int | None:
@@ -166,8 +168,17 @@ def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple
 
 def _opaque(column: NDArray[Any]) -> NDArray[Any]:
     """NumPy copies records field by field, which is many times slower than copying their bytes."""
-    return column.view(f"V{column.itemsize}") if column.dtype.names else column
+    return column.view(_OPAQUE_END) if column.dtype.names else column
 
 
-def _insert(column: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
-    return np.insert(_opaque(column), places, _opaque(new)).view(column.dtype)
+def insert_rows(rows: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
+    """As `np.insert` before the ascending `places`, but quick for records and for a few rows."""
+    old, added = _opaque(rows), _opaque(new)
+    if len(places) > _FEW_ROWS:
+        return np.insert(old, places, added, axis=0).view(rows.dtype)
+    parts: list[NDArray[Any]] = []
+    start = 0
+    for number, place in enumerate(places.tolist()):
+        parts += old[start:place], added[number : number + 1]
+        start = place
+    return np.concatenate([*parts, old[start:]]).view(rows.dtype)

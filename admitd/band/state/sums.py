@@ -36,6 +36,11 @@ def add_senders(
     visit_pairs(model, senders.transmitters, receivers, add, check)
 
 
+def add_grant_terms(sums: Indices, received_mw: Floats) -> None:
+    """Adds, in place, what the receivers get from some grants, given as (grants, receivers)."""
+    add_terms(sums, received_mw, np.full(len(received_mw), _GRANTS), 1)
+
+
 def from_incumbents_mw(sums: Indices) -> Floats:
     return totals_mw(sums, _INCUMBENTS)
 

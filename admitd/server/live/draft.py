@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from admitd.band.state.band_state import NEVER_NS, BandState
-from admitd.records.v1.records_pb2 import Change
+from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.store.endings import endings_in
 from admitd.store.rows import Answer, EndedGrant, Entry, Head, RequestKey, SharedSums
 from admitd.store.transaction import BandReader, BandTransaction
@@ -40,6 +40,10 @@ class Draft:
     def last_entry(self) -> Entry | None:
         return self._appended[-1][0] if self._appended else None
 
+    def leases(self) -> list[Lease]:
+        """The ends of leases that its entries set, in order."""
+        return [lease for _, change, _ in self._appended for lease in change.leases]
+
     def state_like(self, decided_on: BandState) -> BandState:
         """The state, which is `decided_on` with any renewals since. Otherwise raises StaleError."""
         if self.state is None or not self.state.differs_only_in_leases(decided_on):
@@ -60,8 +64,8 @@ class Draft:
         self._appended.append((entry, change, ended))
 
     def write(self, transaction: BandTransaction) -> None:
-        for appended in self._appended:
-            transaction.append(*appended)
+        if self._appended:
+            transaction.extend(self._appended)
         for key, answer in self.answers.items():
             transaction.remember(key, answer, self.now_ns)
         if self.shared_sums:
@@ -71,6 +75,8 @@ class Draft:
         if self.state is None:
             raise StaleError
         links, endings = self.state.links, dict(endings_in(event))
+        if not endings:
+            return []
         return [
             EndedGrant(link_id, links.record(row).owner, ending)
             for row, (link_id, ending) in zip(links.rows_of(endings), endings.items(), strict=True)

@@ -13,7 +13,6 @@ from admitd.radio.terrain import LossCache
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import SERVICE
-from admitd.solve import Stage
 from admitd.v1 import admission_pb2 as pb
 
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
@@ -62,9 +61,9 @@ class Metrics:
         elif revoked := len(getattr(response, "revoked", ())):
             self.revocations.labels(band).inc(revoked)
 
-    def observe_stages(self, stages: Iterable[Stage]) -> None:
-        for stage in stages:
-            self.stages.labels(stage.name).observe(stage.duration_s)
+    def observe_stages(self, names_and_seconds: Iterable[tuple[str, float]]) -> None:
+        for name, duration_s in names_and_seconds:
+            self.stages.labels(name).observe(duration_s)
 
     def _follow_band(self, live_band: LiveBand) -> None:
         """Starts a new band's counters at 0, and removes those of a deleted band."""

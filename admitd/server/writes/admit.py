@@ -2,7 +2,8 @@
 
 import math
 import time
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
 
 from google.protobuf.message import Message
@@ -20,10 +21,13 @@ from admitd.band.admission.search import (
     search,
     search_on,
 )
+from admitd.band.admission.short_path import is_small
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.radio.tiles import Check
 from admitd.server.live.quota import Quota
+from admitd.server.live.sharing import Take
+from admitd.server.writes.small_admits import admit_all
 from admitd.server.writes.write import Write
 from admitd.v1 import admission_pb2 as pb
 
@@ -49,21 +53,49 @@ class Admitting:
         self._call, self._limits = write.call, write.limits
 
     def run(self) -> Message:
-        """Searches, searches on once if the band has moved, and commits what still fits."""
         check_request(self._request, self._limits)
+        return self._on_short_path() or self._on_full_path()
+
+    def _on_short_path(self) -> pb.AdmitResponse | None:
+        """The answer, if the call is small and all of its candidates fit."""
         write, live_band = self._write, self._write.live_band
-        check_count = partial(self._limits.check, "max_solves", what="solves at once")
-        with (
-            live_band.admissions.take(live_band.unless_stuck(self._call.check)),
-            self._quotas.count.hold(1, check_count),
-        ):
+        if self._call.recorded_admission or live_band.state.is_slow or not is_small(self._request):
+            return None
+
+        def serve(take: Take[Write]) -> None:
+            with self._alone_in_band():
+                admit_all(write, take)
+
+        check = live_band.unless_stuck(self._call.check)
+        response: pb.AdmitResponse | None = live_band.small_admits.run(write, serve, check)
+        if response:
+            write.metrics.count_answer(live_band.name, response)
+            write.metrics.observe_stages((stage.name, 0.0) for stage in response.stages)
+        return response
+
+    def _on_full_path(self) -> Message:
+        """Searches, searches on once if the band has moved, and commits what still fits."""
+        write = self._write
+        with self._alone_in_band():
             choice = self._search(write.snapshot())
             if self._request.options.dry_run:
                 return write.answer(grant(choice, self._call.check))
             if _is_behind(choice, state := write.snapshot()) and not choice.cut_short:
                 choice = self._search(state, choice)
-            plan = None if _is_behind(choice, live_band.state) else grant(choice, self._call.check)
+            is_behind = _is_behind(choice, write.live_band.state)
+            plan = None if is_behind else grant(choice, self._call.check)
             return write.carry_out(partial(self._refit, choice), plan)
+
+    @contextmanager
+    def _alone_in_band(self) -> Iterator[None]:
+        """Waits for the band's earlier Admits, and counts as one of the daemon's solves."""
+        live_band = self._write.live_band
+        check_count = partial(self._limits.check, "max_solves", what="solves at once")
+        with (
+            live_band.admissions.take(live_band.unless_stuck(self._call.check)),
+            self._quotas.count.hold(1, check_count),
+        ):
+            yield
 
     def _search(self, state: BandState, earlier: Choice | None = None) -> Choice:
         """Searches afresh, or on from what was chosen `earlier`."""
@@ -97,7 +129,8 @@ class Admitting:
         )
 
     def _observed(self, choice: Choice, earlier: Choice | None) -> Choice:
-        self._write.metrics.observe_stages(choice.stages[len(earlier.stages) if earlier else 0 :])
+        stages = choice.stages[len(earlier.stages) if earlier else 0 :]
+        self._write.metrics.observe_stages((stage.name, stage.duration_s) for stage in stages)
         return choice
 
     def _stop(self, batch: Batch, started_s: float) -> Stop:

@@ -4,23 +4,64 @@ A replica whose memory is behind decides it from the store's rows instead.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
+from typing import cast
 
 from admitd.band.state.band_state import NEVER_NS
 from admitd.band.validation import ranges
+from admitd.errors import CallError, InvalidArgumentError, NotFoundError
+from admitd.radio.tiles import Check, carry_on
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.server.call import Call
-from admitd.server.live.draft import Draft
+from admitd.server.live.draft import Draft, StaleError
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import no_such_band
+from admitd.server.live.sharing import Take
 from admitd.server.writes.write import entry_fields
 from admitd.store.rows import EndedGrant, LinkRow
+from admitd.store.transaction import BandTransaction
 from admitd.v1 import admission_pb2 as pb
+
+_Job = tuple[pb.RenewRequest, Call]
+# A larger Renew has a commit of its own, so that it cannot make those of others fail.
+_MOST_SHARED_IDS = 1_000
 
 
 def renew(live_band: LiveBand, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
     """Extends the leases durably, and says of each grant that is gone how it ended."""
-    return live_band.commit(partial(_draw_up, request, call), call.check, lambda _: call.check())
+    if len(request.link_ids) > _MOST_SHARED_IDS:
+        draw_up = partial(_draw_up, request, call)
+        return live_band.commit(draw_up, call.check, lambda _: call.check())
+    serve, check = partial(_renew_all, live_band, call), live_band.unless_stuck(call.check)
+    return cast(pb.RenewResponse, live_band.renewals.run((request, call), serve, check))
+
+
+def _renew_all(live_band: LiveBand, leader: Call, take: Take[_Job]) -> None:
+    """One commit for all the small Renews that wait."""
+
+    def draw_up(draft: Draft) -> None:
+        for ticket in take():
+            try:
+                ticket.answer = ticket.error or _draw_up(*ticket.job, draft)
+            except (InvalidArgumentError, NotFoundError) as error:
+                ticket.error = error
+
+    def last_check(_: BandTransaction) -> None:
+        for ticket in take():
+            try:
+                if not ticket.error:
+                    ticket.job[1].check()
+            except CallError as error:
+                ticket.error = error
+                raise StaleError from None
+
+    check: Check = leader.check
+    while True:
+        with suppress(StaleError):
+            return live_band.commit(draw_up, check, last_check)
+        # The leader may be the one that has gone, but the others still wait for it.
+        check = carry_on
 
 
 def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResponse:
@@ -67,7 +108,12 @@ def _on_air(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
     with draft.reader() as reader:
         if not reader.exists():
             raise no_such_band(draft.band)
-        return reader.links(link_ids)
+        rows_by_id = reader.links(link_ids)
+    # The store does not yet show what the draft's earlier renewals have done.
+    for lease in draft.leases():
+        if row := rows_by_id.get(lease.link_id):
+            rows_by_id[lease.link_id] = row._replace(expire_ns=lease.expire_ns)
+    return rows_by_id
 
 
 def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:

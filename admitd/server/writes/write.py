@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from google.protobuf.message import Message
@@ -15,6 +15,7 @@ from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
 from admitd.errors import AbortedError, AlreadyExistsError, CallError, InvalidArgumentError
+from admitd.lazy import lazy
 from admitd.radio.tiles import Check
 from admitd.server.call import Call
 from admitd.server.live.draft import Draft, StaleError
@@ -60,7 +61,7 @@ class Write:
     limits: Limits
     metrics: Metrics
 
-    @cached_property
+    @lazy
     def key(self) -> RequestKey | None:
         """What the call is remembered under; None without a request id."""
         # A replayed call was new when it was recorded, even if its id had been used long before.
@@ -161,24 +162,28 @@ class Write:
     def _commit(self, plan: Plan) -> None:
         # "Nothing to change" may rest on a commit that a standby lacks, so that commits too.
         if plan.changes_band or self.key or self._shared:
-            draw_up, last_check = partial(self._draw_up, plan), partial(self._last_check, plan)
+            draw_up, last_check = partial(self._draw_up, plan), partial(self.last_check, plan)
             self.live_band.commit(draw_up, self.call.check, last_check)
         else:
             self.answer(plan)
 
     def _draw_up(self, plan: Plan, draft: Draft) -> None:
         after = plan.stamp(draft.state_like(plan.before), draft.now_ns)
+        self.enter(plan, draft)
+        if plan.changes_band and self._shared:
+            draft.shared_sums = sums_to_share(plan.before, plan.change, after)
+        draft.state = after
+
+    def enter(self, plan: Plan, draft: Draft) -> None:
+        """Puts a stamped plan's history entry and its remembered answer into a draft."""
         response = plan.response.SerializeToString()
         if plan.changes_band:
             fields = entry_fields(self.method, self.call, self._serialized, response)
             draft.append(plan.change, plan.event, **fields)
-            if self._shared:
-                draft.shared_sums = sums_to_share(plan.before, plan.change, after)
         if self.key:
             draft.answers[self.key] = Answer(self._digest, response)
-        draft.state = after
 
-    def _last_check(self, plan: Plan, transaction: BandTransaction) -> None:
+    def last_check(self, plan: Plan, transaction: BandTransaction) -> None:
         """What can be known only under the band's lock."""
         self.recall(transaction.recall)
         if not plan.before.exists:
@@ -192,11 +197,11 @@ class Write:
     def _check_band_count(self, count: int) -> None:
         self.limits.check("max_bands", count + 1, "bands")
 
-    @cached_property
+    @lazy
     def _serialized(self) -> bytes:
         return bytes(self.request.SerializeToString(deterministic=True))
 
-    @cached_property
+    @lazy
     def _digest(self) -> bytes:
         return hashlib.sha256(f"{self.method}:".encode() + self._serialized).digest()
 

@@ -1,0 +1,133 @@
+"""The short path: small Admits whose candidates all fit, even together, need no solver.
+
+Less interference never hurts. So if all of them fit at once, each fits in its turn, and every
+revision on the way keeps the invariant. Their answers are those that the full path would give.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from admitd.band.admission.screening import screen
+from admitd.band.plan import Plan
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import Links
+from admitd.band.state.sums import add_grant_terms, sums_at
+from admitd.band.validation.settings import budget_share
+from admitd.band.validation.validity import position_kind
+from admitd.band.victims import Victims
+from admitd.radio.link_budget import received_mw
+from admitd.radio.tiles import carry_on
+from admitd.radio.units import Floats, Indices, Mask
+from admitd.records.v1.records_pb2 import Change, StoredLink
+from admitd.v1 import admission_pb2 as pb
+
+_MOST_CANDIDATES = 8
+# The stages that the full path reports. Each would find all of the candidates at its first look.
+_STAGES = {
+    pb.ALGORITHM_UNSPECIFIED: ("sorted_greedy", "local_search"),
+    pb.ALGORITHM_AUTO: ("sorted_greedy", "local_search"),
+    pb.ALGORITHM_FIRST_FIT: ("first_fit",),
+}
+
+
+def is_small(request: pb.AdmitRequest) -> bool:
+    """Whether the short path may be tried: a few candidates, and nothing to choose."""
+    return (
+        0 < len(request.candidates) <= _MOST_CANDIDATES
+        and request.algorithm in _STAGES
+        and not (request.improve or request.replace or request.HasField("reserve"))
+        and not (request.options.dry_run or request.options.HasField("expected_revision"))
+        and not any(
+            each.choice_group or each.bundle or each.channels or each.HasField("min_power_dbm")
+            for each in request.candidates
+        )
+    )
+
+
+def grant_all(
+    state: BandState, asked: Sequence[tuple[pb.AdmitRequest, str]], max_grants: int
+) -> dict[int, Plan]:
+    """Plans for small requests, each given with its caller, by their places in `asked`.
+
+    They take one revision each, and share one `after`. The others need the full path.
+    """
+    records = _screened(state, asked, max_grants)
+    while records:
+        for revision, batch in enumerate(records.values(), state.revision + 1):
+            for record in batch:
+                record.granted_revision = revision
+        links = Links.of([record for batch in records.values() for record in batch], state.model)
+        places = np.repeat(list(records), [len(batch) for batch in records.values()])
+        sums = sums_at(links.receivers, state.links, state.model, carry_on)
+        mutual_mw = received_mw(state.model, links.transmitters, links.receivers)
+        if not (doubtful := set(places[_in_doubt(state, links, sums, mutual_mw)].tolist())):
+            # A link's SINR counts its own request and the earlier ones.
+            add_grant_terms(sums, mutual_mw * (places[:, None] <= places))
+            return _plans(
+                state,
+                links,
+                state.budgets_of(links, sums).sinr_db(links.signal_dbm),
+                records,
+                asked,
+            )
+        records = {place: batch for place, batch in records.items() if place not in doubtful}
+    return {}
+
+
+def _screened(
+    state: BandState, asked: Sequence[tuple[pb.AdmitRequest, str]], max_grants: int
+) -> dict[int, list[StoredLink]]:
+    """The links of the requests that are valid throughout, whatever the earlier ones bring."""
+    records, link_ids, kinds = {}, set[str](), set[str | None]()
+    for place, (request, caller) in enumerate(asked):
+        screening = screen(state, request, caller)
+        batch = [record for [record] in screening.valid.values()]
+        new_ids = {record.link.id for record in batch}
+        new_kinds = {position_kind(record.link) for record in batch} - {None}
+        if (
+            not screening.refused
+            and link_ids.isdisjoint(new_ids)
+            and len(kinds | new_kinds) <= 1
+            and state.grant_count + len(link_ids) + len(batch) <= max_grants
+        ):
+            records[place], link_ids, kinds = batch, link_ids | new_ids, kinds | new_kinds
+    return records
+
+
+def _in_doubt(state: BandState, links: Links, sums: Indices, mutual_mw: Floats) -> Mask:
+    """Some of the new links, unless all fit together, each protected from the later ones."""
+    reserve = state.settings.reserve
+    share = budget_share(reserve)
+    room_mw = state.budgets_of(links, sums, reserve).room_mw
+    if (jammed := mutual_mw.sum(axis=0) > share * room_mw).any():
+        return np.asarray(jammed)
+    on_air = Victims.of(state.links, state.budgets.shared(share), state.model, carry_on)
+    if not len(at_risk := on_air.at_risk_from(links.transmitters)):
+        return np.zeros(len(links), bool)
+    loads, _ = at_risk.greatest_loads(links.transmitters)
+    return np.asarray(loads >= min(1, loads.max()))
+
+
+def _plans(
+    state: BandState,
+    links: Links,
+    sinrs_db: Floats,
+    records: Mapping[int, list[StoredLink]],
+    asked: Sequence[tuple[pb.AdmitRequest, str]],
+) -> dict[int, Plan]:
+    after, plans, sinrs = state.with_links(links), {}, iter(sinrs_db.tolist())
+    for place, batch in records.items():
+        weight = math.fsum(record.weight for record in batch)
+        response = pb.AdmitResponse(admitted_weight=weight, upper_bound=weight)
+        for name in _STAGES[asked[place][0].algorithm]:
+            response.stages.add(name=name, weight=weight).duration.SetInParent()
+        for record, sinr_db in zip(batch, sinrs, strict=False):
+            decision = response.decisions.add(link_id=record.link.id, admitted=True)
+            decision.power_dbm = record.link.power_dbm
+            if not math.isnan(sinr_db):
+                decision.sinr_db = sinr_db
+        event = pb.WatchResponse(granted=[record.link.id for record in batch])
+        plans[place] = Plan(state, after, response, Change(added=batch), event)
+    return plans

@@ -1,0 +1,30 @@
+"""Small calls that share a commit are answered as if each had had its own."""
+
+from tests.builders import spaced
+from tests.contract.calls import admitted, outcomes
+
+
+def test_single_admits_at_once_take_a_revision_each(band):
+    links = spaced(40)
+    calls = [
+        band.begin_admit(a, request_id=f"{a.id}-{n}", lease_s=60) for a in links for n in (0, 1)
+    ]
+    answers = [call.result() for call in calls]
+    assert (
+        sorted(outcomes(each)[0] for each in answers) == ["ADMITTED"] * 40 + ["DUPLICATE_ID"] * 40
+    )
+    granted = {each.revision: admitted(each) for each in answers if admitted(each)}
+    assert {change.revision: change.granted for change in band.history(2)} == granted
+    assert {i: status.granted_revision for i, status in band.links().items()} == {
+        link_id: revision for revision, [link_id] in granted.items()
+    }
+    assert band.admit(links[7], request_id=f"{links[7].id}-0", lease_s=60) == answers[14]
+
+
+def test_renewals_at_once_never_shorten_a_lease_and_a_bad_one_fails_alone(band):
+    (link_id,) = admitted(band.admit(*spaced(1), lease_s=60))
+    leases_s = [900, -1, 100, 500] * 10
+    calls = [band.begin("Renew", link_ids=[link_id], lease_s=lease_s) for lease_s in leases_s]
+    assert [call.code().name for call in calls] == ["OK", "INVALID_ARGUMENT", "OK", "OK"] * 10
+    told_ns = [call.result().renewals[0].expire_time.ToNanoseconds() for call in calls[::4]]
+    assert band.links()[link_id].expire_time.ToNanoseconds() == max(told_ns)
