@@ -30,6 +30,15 @@ def bare_kernel(function: _Function) -> _Function:
     return _compile(function, **_known_options(_nrt=False, forceinline=True))
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A bare kernel that only other kernels may call: Python has no way in, and would crash.
+
+    For arguments that hold many arrays, that way in takes longer to compile than the kernel.
+    """
+    options = _known_options(_nrt=False, forceinline=True, no_cfunc_wrapper=True)
+    return _compile(function, **options, **_known_options(no_cpython_wrapper=True))
+
+
 def _compile(function: _Function, **options: object) -> _Function:
     # The wrapper is only for passing a kernel as a value, and takes time to compile.
     options |= _known_options(no_cfunc_wrapper=True)

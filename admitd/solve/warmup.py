@@ -3,8 +3,13 @@
 import numpy as np
 
 from admitd.solve.choices.blocks import BlockLoads
+from admitd.solve.choices.bound import upper_bound
+from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.problem import ChoiceProblem, PowerRanges
-from admitd.solve.options import Algorithm
+from admitd.solve.choices.search.cooling import local_search
+from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.halt import Halt
+from admitd.solve.options import Algorithm, Effort
 from admitd.solve.problem import Problem
 from admitd.solve.solver import refine, solve
 
@@ -29,3 +34,7 @@ def warm_up_choices() -> None:
     solve(problem, Algorithm.GREEDY)
     solve(problem)
     refine(problem, np.arange(n), effort=None)
+    # Branch and bound settles so few links, and would leave these two steps out.
+    context = ChoiceContext.of(problem, WORK_LIMITS[Effort.LOW], 0, Halt())
+    local_search(context, context.filled(np.zeros(n)))
+    upper_bound(context)

@@ -9,6 +9,7 @@ from admitd.solve.choices.bundles import links_of
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.layout import GUARD, Layout, add_link
 from admitd.solve.choices.packing import IMPOSSIBLE, SETTLED, UNDECIDED, settle
+from admitd.solve.choices.repair import repair
 from admitd.solve.choices.rooms import Rooms
 
 MOST_BUNDLES = 48
@@ -74,6 +75,13 @@ class _Tree:
         outcome = least_scales(layout, self._context.rooms, links, scales)
         self.complete &= outcome != UNDECIDED
         return (links, scales) if outcome == SETTLED else None
+
+
+def at_least_powers(context: ChoiceContext, bundles: Indices) -> Floats:
+    """A filled-up answer from `bundles` at their least powers, repaired if they have none."""
+    scales = context.on_air(bundles) * context.lowest
+    least_scales(context.layout, context.rooms, np.flatnonzero(scales), scales)
+    return repair(context, scales)
 
 
 @kernel

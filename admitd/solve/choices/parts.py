@@ -69,7 +69,8 @@ def _plain_problem(
     )
 
     def largest(values: Floats) -> Floats:
-        return np.take(np.maximum.reduceat(values[bundles.links], bundles.starts[:-1]), part)
+        maxima: Floats = np.maximum.reduceat(values[bundles.links], bundles.starts[:-1])
+        return np.asarray(maxima[part], np.float64)
 
     weights = bundles.weights[part]
     return part, Problem(

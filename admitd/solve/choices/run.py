@@ -8,12 +8,15 @@ import numpy as np
 
 from admitd.solve.arrays import Floats
 from admitd.solve.choices.bound import upper_bound
-from admitd.solve.choices.branching import MOST_BUNDLES, branch_and_bound
+from admitd.solve.choices.branching import MOST_BUNDLES, at_least_powers, branch_and_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.give_back import finish
+from admitd.solve.choices.model import integer_program
 from admitd.solve.choices.parts import part_by_part
 from admitd.solve.choices.repair import repair
+from admitd.solve.choices.search.cooling import local_search
 from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.exact.mip import run_mip, trusted_bound
 from admitd.solve.named import NAMED
 from admitd.solve.options import Algorithm, Effort
 from admitd.solve.solution import Solution, Stage
@@ -80,6 +83,7 @@ class _Run:
         self._context, self._bound = context, context.ceiling
         self.best = np.zeros(len(context.problem.weights))
         self.stages: list[Stage] = []
+        self._branched_out = False
 
     @property
     def proven(self) -> bool:
@@ -119,7 +123,7 @@ class _Run:
         return steps
 
     def tighten_bound(self) -> None:
-        if not self.proven:
+        if not self.proven and not self._branched_out:
             self._bound = min(self._bound, upper_bound(self._context))
 
     def prove(self) -> None:
@@ -140,17 +144,29 @@ class _Run:
         )
 
     def _search(self) -> Floats:
-        return self._branch(self._context, self._context.filled(self.best))
+        """Branch and bound settles most small problems sooner than annealing would."""
+        context = self._context
+        best = self._branch(context, context.filled(self.best) if context.ranged else self.best)
+        return best if self._branched_out else local_search(context, best)
 
     def _prove(self) -> Floats:
-        if self.proven:
-            return self.best
-        return self._branch(replace(self._context, work=WORK_LIMITS[Effort.HIGH]), self.best)
+        context, best = self._context, self.best
+        if not self.proven:
+            # Even the longest branching takes less time than starting the MIP.
+            best = self._branch(replace(context, work=WORK_LIMITS[Effort.HIGH]), best)
+        if self._bound > context.weigh(best) and (program := integer_program(context, best)):
+            found, bound = run_mip(program, context.work.mip_nodes, context.halt)
+            if found is not None:
+                best = context.better(best, at_least_powers(context, context.useful[found]))
+            self._bound = min(
+                self._bound, trusted_bound(bound, context.weigh(best), program.weights)
+            )
+        return best
 
     def _branch(self, context: ChoiceContext, start: Floats) -> Floats:
         best, proven = branch_and_bound(context, start)
         if proven:
-            self._bound = context.weigh(best)
+            self._bound, self._branched_out = context.weigh(best), True
         return best
 
 

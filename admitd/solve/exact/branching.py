@@ -99,7 +99,7 @@ def _explore(
 ) -> bool:
     """Leaves in `best` any set heavier than `best_weight`. True if it saw the whole tree."""
     loads, protected_loads, weights, sizes = problem
-    depth = 0
+    depth = int(np.int64(0))  # For a literal 0, the callees would be compiled a second time.
     while work > 0 and not halt[0]:
         if tree.weight[depth] + _promise(tree, depth, weights, sizes) <= best_weight + step:
             if depth == 0:

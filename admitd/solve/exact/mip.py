@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from admitd.solve.arrays import Indices, Mask
+from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.relaxation import round_down
 from admitd.solve.context import Context
 from admitd.solve.exact.model import integer_model
@@ -34,31 +35,56 @@ class _Report(NamedTuple):
     finished: bool = False
 
 
+class IntegerProgram(NamedTuple):
+    """Maximise `weights @ x` under `rows @ x <= limits`, with each x from 0 to 1.
+
+    The columns that `weights` covers are whole; any further ones are continuous and weigh nothing.
+    `start` is a solution.
+    """
+
+    weights: Floats
+    rows: csr_array
+    limits: Floats
+    start: Floats
+
+
 def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
     """A feasible set at least as heavy as `start`, and an upper bound on every set's weight."""
     problem, links = context.problem, context.useful_links()
     model = integer_model(problem, links, context.halt)
     if model is None:
         return start, np.inf
-    rows, limits = model
-    weights = problem.weights[links]
-    unit = 2.0 ** np.ceil(np.log2(weights.max()))
-    nodes = max(int(context.work.mip_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
-    sparse = rows.indptr, rows.indices, rows.data
-    job = weights / unit * _HEAVIEST, sparse, limits, np.isin(links, start).astype(float), nodes
-
-    found, bound, _ = _run_worker(job, context.halt)
+    program = IntegerProgram(problem.weights[links], *model, np.isin(links, start).astype(float))
+    found, bound = run_mip(program, context.work.mip_nodes, context.halt)
     if found is not None:
         chosen = np.zeros(len(problem.weights), np.bool_)
         chosen[links[found]] = True
         start = context.better(start, context.filled(repair(problem, chosen, context.halt)))
-    slack = _TOLERANCE * (10 + len(links))
-    bound, slack = bound / _HEAVIEST * unit, slack / _HEAVIEST * unit
-    weight = context.weigh(start)
+    return start, trusted_bound(bound, context.weigh(start), program.weights)
+
+
+def run_mip(program: IntegerProgram, most_nodes: int, halt: Halt) -> tuple[Mask | None, float]:
+    """The whole columns of HiGHS's best solution, if any, and its bound. Both need checking."""
+    weights, rows, limits, start = program
+    unit = _unit(weights)
+    nodes = max(int(most_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
+    sparse = rows.indptr, rows.indices, rows.data
+    found, bound, _ = _run_worker((weights / unit * _HEAVIEST, sparse, limits, start, nodes), halt)
+    return None if found is None else found[: len(weights)], bound / _HEAVIEST * unit
+
+
+def trusted_bound(bound: float, best_weight: float, weights: Floats) -> float:
+    """HiGHS's bound with room for its tolerances, given a feasible set of `best_weight`."""
+    slack = _TOLERANCE * (10 + len(weights)) / _HEAVIEST * _unit(weights)
     # A closed gap is a proof, unless some link is so light that HiGHS may have overlooked it.
-    if bound <= weight + slack and weights.min() > 10 * slack:
-        return start, weight
-    return start, round_down(bound + slack, weights) if np.isfinite(bound) else np.inf
+    if bound <= best_weight + slack and weights.min() > 10 * slack:
+        return best_weight
+    return round_down(bound + slack, weights) if np.isfinite(bound) else np.inf
+
+
+def _unit(weights: Floats) -> float:
+    """A power of two, so that scaling by it is exact."""
+    return float(2.0 ** np.ceil(np.log2(weights.max())))
 
 
 def _run_worker(job: tuple[Any, ...], halt: Halt) -> _Report:

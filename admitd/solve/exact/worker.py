@@ -29,9 +29,10 @@ def main() -> None:
         ("mip_max_nodes", nodes),
     ):
         highs.setOptionValue(option, value)
-    n, everyone, none = len(weights), np.arange(len(weights), dtype=np.int32), np.zeros(0, np.int32)
-    highs.addCols(n, -weights, np.zeros(n), np.ones(n), 0, none, none, none)
-    highs.changeColsIntegrality(n, everyone, np.ones(n, np.uint8))
+    n, whole = len(start), len(weights)  # The columns beyond the weights are continuous.
+    everyone, none = np.arange(n, dtype=np.int32), np.zeros(0, np.int32)
+    highs.addCols(n, np.pad(-weights, (0, n - whole)), np.zeros(n), np.ones(n), 0, none, none, none)
+    highs.changeColsIntegrality(whole, everyone[:whole], np.ones(whole, np.uint8))
     lower = np.full(len(limits), -np.inf)
     highs.addRows(len(limits), lower, limits, len(values), starts, columns, values)
     highs.setSolution(n, everyone, start)

@@ -7,6 +7,12 @@ import numpy as np
 from admitd.solve import BlockLoads, ChoiceProblem, PowerRanges
 
 STEP = 10**0.01  # 0.1 dB
+KINDS = {
+    "channels": {"channels": 2, "spacing": 3.0},
+    "bundles": {"two_way": True},
+    "powers": {"range_db": 25, "spacing": 6.0},
+    "everything": {"channels": 2, "two_way": True, "range_db": 15, "spacing": 4.0},
+}
 
 
 def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8.0, weighted=False):
@@ -30,6 +36,7 @@ def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8
     floors = np.column_stack([floors, floors + rng.choice([0, 0.3], n) * signals.min()])
     rooms = (signals - floors).min(axis=1)
 
+    reach = min(side / 7, 7)  # A link this near takes all of a protected room.
     members = [rng.permutation(np.flatnonzero(block == b)) for b in range(channels)]
     loads = BlockLoads(members, [rng.permutation(k) for _ in members])
     for part in loads.blocks:
@@ -38,7 +45,9 @@ def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8
         gains[hop[own, None] == hop[own]] = 0.05 * signals.min() * (seed % 3 == 1)
         np.fill_diagonal(gains, 0)
         part.loads[:] = gains / rooms[own]
-        part.protected_loads[:] = (np.abs(senders[own, None] - sites[part.protected]) / 7) ** -2.5
+        part.protected_loads[:] = (
+            np.abs(senders[own, None] - sites[part.protected]) / reach
+        ) ** -2.5
     least = np.where(rng.random(n) < 0.85, 10 ** (-range_db / 10), 1)
     return ChoiceProblem(
         loads,

@@ -2,15 +2,9 @@ import numpy as np
 import pytest
 
 from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, PowerRanges, refine, solve
-from tests.solve.choices.problems import Reference, network
+from tests.solve.choices.problems import KINDS, Reference, network
 from tests.solve.problems import scattered
 
-KINDS = {
-    "channels": {"channels": 2, "spacing": 3.0},
-    "bundles": {"two_way": True},
-    "powers": {"range_db": 25, "spacing": 6.0},
-    "everything": {"channels": 2, "two_way": True, "range_db": 15, "spacing": 4.0},
-}
 NAMED = [a for a in Algorithm if a not in (Algorithm.AUTO, Algorithm.EXACT)]
 
 

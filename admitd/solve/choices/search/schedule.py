@@ -1,0 +1,79 @@
+"""The constants of the search over bundles and powers."""
+
+from typing import NamedTuple
+
+
+class Schedule(NamedTuple):
+    """How a cooling runs. The values were found by experiment; safety never depends on them.
+
+    Temperatures and prices are in typical weights, as in `admitd.solve.tuning`. A receiver's fill
+    is what it receives over its room, and its charge sets in at a fill of 1 less the onset.
+
+    Attributes:
+        work: The loads to read, for each unit of `WorkLimits.search_work` and of the square root
+            of the problem's loads.
+        hot: The first temperature.
+        cold: The last.
+        first_onset: The onset at the start.
+        last_onset: The onset when the search is cold.
+        settled_onset: The onset at the end of settling.
+        settling_share: The last part of the work, in which prices only rise.
+        lowest_price: No price sinks under this many times the value of the receiver's link.
+        price_step: The share by which an overloaded receiver's price rises in each sweep.
+        leniency: At the start, how fast other prices sink, beside that rise. It falls to 0.
+        passing_on: A link that can raise its power passes its troubles on to those that hear it.
+            In each sweep, its price moves this part of the way to what that would cost.
+        pull: A reward for power, beside the temperature. A link that harms nobody then keeps some
+            room, and does not veto newcomers.
+        relief: The share of a bundle's value that its leaving is hoped to save others. A move that
+            could not pay even so is given up unpriced.
+        rest: The sweeps for which a refused bundle is not tried, at most, for each temperature by
+            which it missed.
+        idle_rest: A bundle that is in nobody's way tries other channels once in so many sweeps.
+    """
+
+    work: float
+    hot: float
+    cold: float
+    first_onset: float
+    last_onset: float
+    settled_onset: float
+    settling_share: float
+    lowest_price: float
+    price_step: float
+    leniency: float
+    passing_on: float
+    pull: float
+    relief: float
+    rest: float
+    idle_rest: float
+
+
+WITH_RANGES = Schedule(
+    work=30.0,
+    hot=0.15,
+    cold=0.015,
+    first_onset=0.5,
+    last_onset=0.1,
+    settled_onset=0.02,
+    settling_share=0.1,
+    lowest_price=0.16,
+    price_step=0.15,
+    leniency=0.6,
+    passing_on=0.18,
+    pull=0.025,
+    relief=0.6,
+    rest=1.5,
+    idle_rest=16.0,
+)
+AT_FULL_POWER = WITH_RANGES._replace(
+    work=20.0,
+    hot=0.17,
+    cold=0.06,
+    first_onset=0.1,
+    last_onset=0.02,
+    settled_onset=0.002,
+    lowest_price=0.4,
+    relief=0.3,
+    rest=0.5,
+)
