@@ -119,6 +119,33 @@ class Mesh:
 
 
 @dataclass(frozen=True)
+class Hops:
+    """Two-way hops across a town, with wide antennas. Each is a cell and a bundle, on any channel."""
+
+    hops: int = 2000
+    channels: int = 8
+
+    def log(self, band, seed):
+        rng = np.random.default_rng(seed)
+        panel = {"gain_dbi": 13, "beamwidth_deg": 45, "front_to_back_db": 20}
+        channels = [_range(5170 + 20 * c, 5190 + 20 * c) for c in range(self.channels)]
+        candidates = []
+        for i, near in enumerate(
+            rng.uniform(0, 100 * math.sqrt(self.hops), (self.hops, 2)) @ [1, 1j]
+        ):
+            far = near + rng.uniform(50, 600) * np.exp(2j * math.pi * rng.random())
+            for way, (sender, receiver) in enumerate([(near, far), (far, near)]):
+                ends = {"transmitter": _radio(sender, panel), "receiver": _radio(receiver, panel)}
+                link = {"id": f"h{i}/{way}", "cell": f"h{i}", **ends}
+                candidates.append({"link": link, "bundle": f"h{i}", "channels": channels})
+        defaults = {"power": {"base_dbm": 27}, "min_sinr_db": 15, "noise_dbm": -94}
+        return [
+            _put_band(band, 5170, 5170 + 20 * self.channels, {"exponent": 2.7}, defaults=defaults),
+            call("Admit", band=band, candidates=candidates),
+        ]
+
+
+@dataclass(frozen=True)
 class Sites:
     """Base stations without receivers, around earth stations that cap what they receive."""
 

@@ -11,7 +11,12 @@ import numpy as np
 import psutil
 from scipy.sparse import csr_array, vstack
 
-from admitd.solve import Problem
+from admitd.solve import Effort, Problem
+from admitd.solve.choices.branching import at_least_powers
+from admitd.solve.choices.context import ChoiceContext
+from admitd.solve.choices.model import integer_program
+from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.halt import Halt
 from admitd.solve.packing import pack
 
 CORES = len(psutil.Process().cpu_affinity())
@@ -23,18 +28,40 @@ _processes.set_forkserver_preload(["benchmarks.admitting", "benchmarks.serving",
 
 
 def whole_mip(problem, start, limit_s):
-    """The weight that HiGHS reaches on every core, its seconds, and whether that is proven best.
+    """The weight that HiGHS reaches on every core, its seconds, and whether that is proven best."""
+    first = np.isin(np.arange(len(problem.weights)), start).astype(float)
+    found, seconds, proven = _run_mip((problem.weights, *_strong_rows(problem), first), limit_s)
+    weight = max(problem.weights[pack(problem, chosen)].sum() for chosen in [start, *found])
+    return weight, seconds, proven
+
+
+def choice_mip(problem, limit_s):
+    """The weight of sorted greedy on a `ChoiceProblem`, and what `whole_mip` gives from there.
+
+    The model is EXACT's, with powers as continuous variables. Greedy is the better of one at full
+    power and one that turns each link down as it takes it. Each of HiGHS's sets gets its least
+    powers, and is then repaired and filled up, which can only help it.
+    """
+    context = ChoiceContext.of(problem, WORK_LIMITS[Effort.NORMAL], 0, Halt())
+    nobody = np.zeros(len(problem.weights))
+    start = context.better(context.filled(nobody), context.at_full_power().filled(nobody))
+    found, seconds, proven = _run_mip(tuple(integer_program(context, start)), limit_s)
+    answers = [at_least_powers(context, context.useful[chosen]) for chosen in found]
+    return context.weigh(start), context.weigh(context.better(start, *answers)), seconds, proven
+
+
+def _run_mip(program, limit_s):
+    """The sets that HiGHS finds, its seconds, and whether the last is proven best.
 
     It runs in a process of its own, since it can overrun its time limit by many seconds. The clock
     starts once the model is built.
     """
     reports, sender = _processes.Pipe(duplex=False)
-    job = problem.weights, *_strong_rows(problem), start, sender
-    process = _processes.Process(target=_report_mip, args=job, daemon=True)
+    process = _processes.Process(target=_report_mip, args=(*program, sender), daemon=True)
     process.start()
     sender.close()
     reports.recv()
-    began, found, state = time.perf_counter(), [start], "searching"
+    began, found, state = time.perf_counter(), [], "searching"
     while state == "searching" and (left_s := began + limit_s - time.perf_counter()) > 0:
         if reports.poll(left_s):
             chosen, state = reports.recv()
@@ -42,20 +69,21 @@ def whole_mip(problem, start, limit_s):
     seconds = time.perf_counter() - began
     process.kill()
     process.join()
-    weight = max(problem.weights[pack(problem, chosen)].sum() for chosen in found)
-    return weight, seconds, state == "proven"
+    return found, seconds, state == "proven"
 
 
 def _report_mip(weights, rows, limits, start, sender):
     """Sends "ready", then each better set with the state of the search."""
     highs = _mip(weights, rows, limits, start, threads=CORES, parallel="on", mip_rel_gap=0.0)
     highs.cbMipImprovingSolution += lambda event: sender.send(
-        (_ones(event.data_out.mip_solution), "searching")
+        (_ones(event.data_out.mip_solution[: len(weights)]), "searching")
     )
     sender.send("ready")
     highs.run()
     proven = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    sender.send((_ones(highs.getSolution().col_value), "proven" if proven else "given up"))
+    sender.send(
+        (_ones(highs.getSolution().col_value[: len(weights)]), "proven" if proven else "given up")
+    )
 
 
 def neighbourhood_mip(problem, start, limit_s):
@@ -67,7 +95,7 @@ def neighbourhood_mip(problem, start, limit_s):
         highs = _mip(
             part.weights,
             *_strong_rows(part),
-            np.flatnonzero(np.isin(free, best)),
+            np.isin(free, best).astype(float),
             time_limit=min(left_s, NEIGHBOURHOOD_S),
             presolve="off",
         )
@@ -120,9 +148,11 @@ def _strong_rows(problem):
 
 
 def _mip(weights, rows, limits, start, **options):
-    highs, everyone = _lp(weights, rows, limits, **options), np.arange(len(weights), dtype=np.int32)
-    highs.changeColsIntegrality(len(weights), everyone, np.ones(len(weights), np.uint8))
-    highs.setSolution(len(weights), everyone, np.isin(everyone, start).astype(float))
+    """The columns of the solution `start` that lie beyond `weights` are continuous."""
+    whole, everyone = len(weights), np.arange(len(start), dtype=np.int32)
+    highs = _lp(np.pad(weights, (0, len(start) - whole)), rows, limits, **options)
+    highs.changeColsIntegrality(whole, everyone[:whole], np.ones(whole, np.uint8))
+    highs.setSolution(len(start), everyone, start)
     return highs
 
 
