@@ -73,6 +73,10 @@ def test_a_filter_compares_numbers(tmp_path, where, kept):
     assert "".join(c.link.id for c in candidates(tmp_path, content, where=where, **flags)) == kept
 
 
+def test_a_filter_may_leave_out_rows_of_no_watts(tmp_path):
+    assert link(tmp_path, "tx_id,power_w\na,0\nb,1\n", where=["power_w>0"]).power_dbm == 30
+
+
 def test_an_incumbent_that_cannot_be_compared_is_not_dropped(tmp_path):
     with pytest.raises(InputError, match="row 3: freq cannot be compared"):
         incumbents(tmp_path, "rx_id,freq\na,6000\nb,n/a\n", where=["freq>=5925"])

@@ -91,6 +91,8 @@ def _comparison(
     flag: Flag, quantity: Quantity, measure: Measure, convention: Convention
 ) -> Callable[[str], bool]:
     """A number without a unit is in the column's own."""
+    if measure.unit and measure.unit.linear and not flag.value[-1:].isalpha():
+        quantity, measure = PLAIN, Measure()  # 0 W has no value in dB.
     try:
         limit, _ = quantity.parse(flag.value, Convention(), measure)
     except ValueError as error:
