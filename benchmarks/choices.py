@@ -92,8 +92,8 @@ def large(name, times_as_long):
             greedy, weight, mip_s, _ = choice_mip(problem_of(batch, batch.open_rows), seconds)
             peer = f"{greedy:,.0f} | {weight:,.0f} | {mip_s:.0f}"
     print(
-        f"| {name} | {fixed.admitted_weight:,.0f} | {fixed_s:.1f} | {response.admitted_weight:,.0f} "
-        f"| {seconds:.1f} | {peak_gib:.2f} | {peer} |",
+        f"| {name} | {fixed.admitted_weight:,.0f} | {fixed_s:.1f} "
+        f"| {response.admitted_weight:,.0f} | {seconds:.1f} | {peak_gib:.2f} | {peer} |",
         flush=True,
     )
 

@@ -120,7 +120,7 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Hops:
-    """Two-way hops across a town, with wide antennas. Each is a cell and a bundle, on any channel."""
+    """Two-way hops across a town, with wide antennas. Each is a cell and bundle, on any channel."""
 
     hops: int = 2000
     channels: int = 8

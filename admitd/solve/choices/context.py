@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from admitd.jit import kernel
+from admitd.lazy import lazy
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.bundles import Bundles, bundle_up
 from admitd.solve.choices.layout import GUARD, PROTECTED, Layout, column_sums, lay_out, row_of
@@ -43,17 +43,17 @@ class ChoiceContext:
         """The same problem without its ranges."""
         return replace(self, rooms=fixed_rooms(len(self.rooms.least))) if self.ranged else self
 
-    @cached_property
+    @lazy
     def ranged(self) -> bool:
         """Whether any link may be turned down."""
         return bool(self.rooms.least.min(initial=1) < 1)
 
-    @cached_property
+    @lazy
     def lowest(self) -> Floats:
         """The scale that each link needs when no other is chosen."""
         return scales_for(self.rooms, np.zeros(len(self.rooms.least)))
 
-    @cached_property
+    @lazy
     def highest(self) -> Floats:
         """The greatest scale of each link that the protected links could bear, however small."""
         worst = np.zeros(len(self.rooms.least))
@@ -61,17 +61,17 @@ class ChoiceContext:
             worst[block.links] = block.protected_loads.max(axis=1, initial=0)
         return (1 - GUARD) / np.maximum(worst, 1 - GUARD)
 
-    @cached_property
+    @lazy
     def possible(self) -> Mask:
         """The bundles each of whose links fits alone."""
         return np.logical_not(self.per_bundle(self.lowest > self.highest))
 
-    @cached_property
+    @lazy
     def useful(self) -> Indices:
         """The possible bundles that have some weight."""
         return np.flatnonzero(self.possible & (self.bundles.weights > 0))
 
-    @cached_property
+    @lazy
     def order(self) -> Indices:
         """The possible bundles, by falling weight over the interference caused and heard."""
         layout, weights = self.layout, self.bundles.weights
@@ -85,7 +85,7 @@ class ChoiceContext:
         order = np.lexsort((costs, -merit, weights == 0))
         return order[self.possible[order]]
 
-    @cached_property
+    @lazy
     def ceiling(self) -> float:
         """The weight of the heaviest useful bundle of every group, which no set exceeds."""
         return self.weigh(self.on_air(self.one_of_each_group(self.useful)))
