@@ -87,12 +87,14 @@ class Calls(ABC):
         improve: bool = False,
         seed: int = 0,
         reserve: pb.Reserve | None = None,
+        replace: Iterable[str] = (),
         timeout_s: float | None = None,
         **options: Unpack[WriteOptions],
     ) -> pb.AdmitResponse:
         """Decides one batch. The search is cut short so as to answer within `timeout_s`.
 
-        `reserve` keeps more room for later batches than the band's own asks.
+        `reserve` keeps more room for later batches than the band's own asks. The grants in
+        `replace` are given up in exchange if the whole batch is admitted. If not, nothing changes.
         """
         request = pb.AdmitRequest(
             band=band,
@@ -102,6 +104,7 @@ class Calls(ABC):
             improve=improve,
             seed=seed,
             reserve=reserve,
+            replace=id_list(replace),
             lease=_duration(lease_s),
             options=_options(options),
         )
@@ -142,6 +145,14 @@ class Calls(ABC):
         """A band's links at one revision, as one page. With `owner`, only that caller's grants."""
         request = pb.ListLinksRequest(band=band, role=role, link_ids=id_list(link_ids), owner=owner)
         response: pb.ListLinksResponse = self._list("ListLinks", request)
+        return response
+
+    def find_room(
+        self, band: str, links: Iterable[pb.Link], *, channels: Iterable[pb.FrequencyRange] = ()
+    ) -> pb.FindRoomResponse:
+        """The powers at which each link alone would be admitted, on each channel or on its own."""
+        request = pb.FindRoomRequest(band=band, links=links, channels=channels)
+        response: pb.FindRoomResponse = self._call("FindRoom", request)
         return response
 
     def explain(self, band: str, link: str | pb.Link, *, count: int = 0) -> pb.ExplainResponse:

@@ -20,12 +20,15 @@ _RENEW_EVERY = 0.25
 _RETRY_AFTER = 0.05
 _STOP_AFTER = 0.9
 
+_INHERIT_AGAIN_S = 0.25
+
 
 class LeaseKeeper:
     """Renews a band's grants for `lease_s` at a time, in the background.
 
     A link may transmit from `on_start(decision)` until `on_stop(link_id, reason)`. The callbacks
     run one at a time, on any thread, and must not block: switch the radio and queue the rest.
+    When `replace` moves a link under its own id, `on_start` comes again, with no `on_stop`.
 
     A lease is counted from the moment its Renew was sent, on this machine's monotonic clock, by
     a thread that makes no calls. So `on_stop` comes before the lease ends even if the daemon
@@ -49,17 +52,26 @@ class LeaseKeeper:
         self._grants = Grants(on_start, on_stop)
         self._closed = threading.Event()
         self._watch = client.watch(band)
-        for job in self._grants.stop_lapsed_until_closed, self._keep_renewing, self._keep_watching:
+        jobs = self._keep_renewing, self._keep_watching, self._keep_inheriting
+        for job in self._grants.stop_lapsed_until_closed, *jobs:
             threading.Thread(target=job, name="admitd-lease-keeper", daemon=True).start()
 
-    def keep(self, response: pb.AdmitResponse) -> list[str]:
+    def keep(self, response: pb.AdmitResponse, *, replaced: Iterable[str] = ()) -> list[str]:
         """Starts the admitted links whose grants still stand, and returns their ids.
 
         It renews them first, since an answer may be old. If that raises, none has started.
+        `replaced` is the Admit's `replace`, which the keeper otherwise learns from its Watch.
         """
-        grants = self._grants.add(response)
+        replaced, timeout_s = id_list(replaced), self._lease_s * _STOP_AFTER
+        superseded = self._grants.superseded(response, replaced)
         try:
-            self._renew(grants, self._lease_s * _STOP_AFTER)
+            self._renew(superseded, timeout_s)  # After a dry run they still stand.
+        except BaseException:
+            self._grants.doubt(superseded)
+            raise
+        grants = self._grants.add(response, replaced)
+        try:
+            self._renew(grants, timeout_s)
         finally:
             standing = self._grants.drop_unstarted(grants)
         return standing
@@ -100,7 +112,7 @@ class LeaseKeeper:
         """Renews the grants in one call, and starts or stops their links by its answer."""
         if not grants:
             return
-        link_ids = [grant.decision.link_id for grant in grants]
+        link_ids = [grant.link_id for grant in grants]
         sent_s = now_s()
         try:
             renewals: Iterable[pb.Renewal] = self._client.renew(
@@ -121,14 +133,41 @@ class LeaseKeeper:
                     _log.warning("cannot renew in %s: %s", self._band, error)
                 share = _RETRY_AFTER
 
+    def _keep_inheriting(self) -> None:
+        """Starts the grants that replaced ours. A Watch gives only their ids."""
+        while grants := self._grants.next_inherited():
+            try:
+                self._look_up([grant for grant in grants if grant.decision is None])
+                self._renew(grants, self._lease_s * _STOP_AFTER)
+            except CallError as error:
+                if not self._closed.is_set():
+                    _log.warning("cannot follow a move in %s: %s", self._band, error)
+            if not all(grant.started for grant in grants):
+                self._closed.wait(_INHERIT_AGAIN_S)
+
+    def _look_up(self, grants: list[Grant]) -> None:
+        """Gives each grant that still stands a decision with its channel and power."""
+        by_id = {grant.link_id: grant for grant in grants}
+        try:
+            listed = self._client.list_links(self._band, link_ids=by_id).links if by_id else []
+        except NotFoundError:
+            return  # The renewal that follows ends them.
+        for status in listed:
+            if (grant := by_id[status.link.id]).revision == status.granted_revision:
+                grant.decision = pb.Decision(
+                    link_id=grant.link_id,
+                    admitted=True,
+                    power_dbm=status.link.power_dbm,
+                    sinr_db=status.sinr_db if status.HasField("sinr_db") else None,
+                    frequency=status.link.frequency,
+                )
+
     def _keep_watching(self) -> None:
         """Stops links as the Watch tells of their end. What it misses, the next renewal finds."""
         while not self._closed.is_set():
             try:
                 for change in self._watch:
-                    revoked = [revocation.link_id for revocation in change.revoked]
-                    ended = [*revoked, *change.expired, *change.released]
-                    self._grants.revoke(ended, change.revision)
+                    self._grants.apply(change)
             except CallError as error:
                 _log.warning("the watch of %s ended: %s", self._band, error)
             self._watch_again()
