@@ -62,6 +62,20 @@ class Batch:
             limits.check(
                 "max_grants", state.grant_count + options.most_grants, "grants in the band"
             )
+        return cls.of_options(before, state, request, screening, options, check)
+
+    @classmethod
+    def of_options(
+        cls,
+        before: BandState,
+        state: BandState,
+        request: pb.AdmitRequest,
+        screening: Screening,
+        options: Options,
+        check: Check = carry_on,
+    ) -> Self:
+        """Sets options that are already screened against `state`."""
+        links = options.links
         full_dbm = links.transmitters["power_dbm"]
         least_dbm = np.minimum(options.least_dbm, full_dbm) if searches(request) else None
         own, on_air = newcomers_and_neighbours(state, links, request.reserve, check)

@@ -1,7 +1,7 @@
 """A batch's options. An option is a valid candidate on one of its channels, or on its one range."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -71,6 +71,9 @@ class Options:
         largest = np.zeros(len(self.groups), np.int64)
         np.maximum.at(largest, self.groups[firsts], sizes)
         return int(largest.sum())
+
+    def take(self, rows: Indices) -> Self:
+        return type(self)(*(getattr(self, field.name).take(rows) for field in fields(self)))
 
     def in_whole_bundles(self, rows: Indices) -> Indices:
         """Those of the ascending `rows` whose partners are all among them."""
