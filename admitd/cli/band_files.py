@@ -11,6 +11,7 @@ from admitd.errors import AbortedError, PermissionDeniedError
 from admitd.files.columns import CANDIDATES, INCUMBENTS, Schema
 from admitd.files.doubts import Links, near_misses, radio_ids, warn_of_null_island
 from admitd.files.input_error import InputError
+from admitd.files.links.channel_plans import ChannelPlan
 from admitd.files.links.context import Context
 from admitd.files.records import CandidateRow, links_of, read_candidates, read_incumbents
 from admitd.files.tables.table import Table
@@ -30,6 +31,8 @@ class BandFile:
     ) -> None:
         self._calls, self._band, self._path = calls, band, path
         self._flags, self._prefix = flags, prefix
+        # That of --channel-plan, once the file has been read.
+        self.channel_plan: ChannelPlan | None = None
 
     def candidates(self, change: Change) -> list[CandidateRow]:
         """Reads the file, and puts any pattern files that it names in the band."""
@@ -56,6 +59,7 @@ class BandFile:
         tables, context = self._flags.open(
             {schema: self._path}, lambda: self._calls.get_band(self._band).band, self._prefix
         )
+        self.channel_plan = context.channel_plan
         return tables[schema], context
 
     def _finish(self, table: Table, context: Context, links: Links, change: Change) -> None:

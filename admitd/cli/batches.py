@@ -11,7 +11,7 @@ from admitd.cli.flags.search import Search
 from admitd.cli.uploads import next_step
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
-from admitd.files.row_errors import blame
+from admitd.files.row_errors import blame, by_kind
 from admitd.terminal import count, working
 from admitd.v1 import admission_pb2 as pb
 
@@ -60,8 +60,11 @@ class Admission:
         lease_s: float | None = None,
         *,
         keep_room: bool = False,
+        replace: Sequence[str] = (),
     ) -> None:
         """Makes the calls. With `keep_room`, each keeps at least what `--keep-room` stands for."""
+        if replace:
+            self._check_whole()
         if change.dry_run and len(self._batches) > 1:
             raise InputError(
                 f"a dry run cannot span {len(self._batches)} batches, as none would see the "
@@ -76,6 +79,7 @@ class Admission:
                     [self._candidate_rows[index].candidate for index in indices],
                     lease_s=lease_s,
                     reserve=general_reserve(or_stricter=reserve) if keep_room else reserve,
+                    replace=replace,
                     **self._search.arguments(),
                     **step.options(),
                 )
@@ -123,6 +127,20 @@ class Admission:
         del total.decisions[:]
         total.decisions.extend(decision for _, decision in self.decided())
         return total
+
+    def _check_whole(self) -> None:
+        """Grants are replaced by the whole file or not at all, so one call must hold all of it."""
+        if len(self._batches) > 1:
+            raise InputError(
+                f"a replacement cannot span {len(self._batches)} batches. Split the file, or raise "
+                "--batch-size and the daemon's limit"
+            )
+        if problems := by_kind([each.problem for each in self._candidate_rows if each.problem]):
+            raise InputError(
+                f"nothing was replaced, as a row cannot be read: {'; '.join(problems)}"
+            )
+        if not self._candidate_rows:
+            raise InputError("nothing was replaced, as the file has no links")
 
     def _calls(self) -> Iterator[tuple[str, offers.Batch, pb.Reserve | None]]:
         """Each call's place in the series, for people, its batch, and the room that it keeps."""

@@ -26,6 +26,8 @@ class Commands(LazyGroup):
         "losses": ("commands.losses:app", "Put, clear and list known path losses."),
         "terrain": ("commands.terrain:app", "Download the elevation data that links need."),
         "admit": ("commands.admit:admit", "Ask which links of a file may transmit."),
+        "room": ("commands.room:room", "Say on which channels, and at what power, links fit."),
+        "tune": ("commands.tune:tune", "Find the reserve that carries the most over time."),
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),
         "links": ("commands.links:links", "List the links on air."),

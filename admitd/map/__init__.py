@@ -9,6 +9,7 @@ from admitd.map.geojson import render_geojson
 from admitd.map.kml import render_kml, render_kmz
 from admitd.map.notes import Notes
 from admitd.map.page import render_page
+from admitd.map.room import RoomLayer
 from admitd.map.scene import Scene, build_scene
 from admitd.map.svg import render_svg
 from admitd.map.tiles import OPENSTREETMAP, TileSource
@@ -56,13 +57,15 @@ def write_map(
     notes: Sequence[Notes] = (),
     tiles: TileSource | None = OPENSTREETMAP,
     ground: "ElevationData | None" = None,
+    room: RoomLayer | None = None,
 ) -> None:
     """Writes the format that the suffix of `path` names, or raises ValueError.
 
-    `notes`, if given, has an entry for each of `links` and then each of `refused`.
+    `notes`, if given, has an entry for each of `links` and then each of `refused`. A page shows
+    `room` under the links, and GeoJSON shows it in their place.
     """
     check_map_path(path)
-    scene = build_scene(band, links, refused, notes)
+    scene = build_scene(band, links, refused, notes, room)
     text = (
         render_page(scene, tiles, ground)
         if is_page(path)

@@ -1,4 +1,4 @@
-"""The map as a GeoJSON layer: one feature a link."""
+"""The map as a GeoJSON layer: one feature a link, or a cell of its room layer."""
 
 import json
 import math
@@ -12,11 +12,12 @@ _FLAT_CRS = {"type": "name", "properties": {"name": 'LOCAL_CS["Flat map",UNIT["m
 
 
 def render_geojson(scene: Scene) -> str:
+    links = (_feature(link, scene.geographic) for link in scene.links)
     collection = {
         "type": "FeatureCollection",
         "name": scene.title,
         **({} if scene.geographic else {"crs": _FLAT_CRS}),
-        "features": [_feature(link, scene.geographic) for link in scene.links],
+        "features": list(scene.room.features() if scene.room else links),
     }
     return json.dumps(collection, allow_nan=False) + "\n"
 

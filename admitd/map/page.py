@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 # Joined into one module, in this order.
 _SCRIPTS = (
-    *("links", "view", "paint", "tiles", "ground", "canvas", "gestures"),
+    *("links", "view", "paint", "tiles", "room", "ground", "canvas", "gestures"),
     *("filters", "profile", "facts", "details", "main"),
 )
 
@@ -36,6 +36,8 @@ def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData |
     if scene.projection and tiles:
         data["base_map"] = asdict(tiles) | asdict(scene.projection)
         image_sources.append(tiles.origin)
+    if scene.room:
+        data["room"] = scene.room.page_data()
     if ground:
         data |= _terrain(scene, ends_m, ground)
     return Template(_asset("page.html")).substitute(
@@ -101,7 +103,8 @@ def _terrain(
     from admitd.map.profiles import profiles_of
     from admitd.map.relief import shaded_relief
 
-    relief = scene.projection and shaded_relief(ground, scene.projection, scene.extent(ends_m))
+    extent_m = scene.room.grid.corners_m() if scene.room else scene.extent(ends_m)
+    relief = scene.projection and shaded_relief(ground, scene.projection, extent_m)
     if not relief:
         return {}
     raster, *heights_m = relief

@@ -9,6 +9,7 @@ from admitd.map import legend
 from admitd.map.facts import Facts, facts_on_air, facts_refused
 from admitd.map.notes import Notes, names_of
 from admitd.map.projection import Point, Projection, azimuthal_projection
+from admitd.map.room import RoomLayer
 from admitd.v1 import admission_pb2 as pb
 
 _FARTHEST_M = 1e8
@@ -39,10 +40,13 @@ class Scene:
     geographic: bool
     # The links on air come first.
     links: list[MapLink]
+    room: RoomLayer | None = None
 
     @cached_property
     def projection(self) -> Projection | None:
         """What lays the ends flat, unless they are flat already or there are none."""
+        if self.room:
+            return self.room.grid.projection
         points = self.extent(link.ends for link in self.links)
         return azimuthal_projection(points) if self.geographic and points else None
 
@@ -81,6 +85,7 @@ def build_scene(
     on_air: Sequence[pb.LinkStatus],
     refused: Sequence[tuple[pb.Candidate, pb.Decision]],
     notes: Sequence[Notes] = (),
+    room: RoomLayer | None = None,
 ) -> Scene:
     """The map of a band's links on air and of refused candidates, with `notes` in that order."""
     # Only a malformed candidate can differ from the band in its kind of position.
@@ -100,7 +105,8 @@ def build_scene(
         for (link, style, facts), name, noted in zip(described, names, notes, strict=True)
     ]
     span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
-    return Scene(band, band.name, span, kind != "local", links)
+    geographic = room.grid.projection is not None if room else kind != "local"
+    return Scene(band, band.name, span, geographic, links, room)
 
 
 def _commonest_kind(links: Iterable[pb.Link]) -> str | None:

@@ -1,6 +1,7 @@
 """`admitd admit`: asks a daemon which links of a file may transmit."""
 
 import uuid
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,14 +15,16 @@ from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.layout import FORMATS, LinkFlags
 from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.replace import Replacing
 from admitd.cli.flags.reserve import KeepRoom
 from admitd.cli.flags.search import Search
 from admitd.cli.flags.terrain import TerrainFlags
+from admitd.cli.lower_power import LowerPowers, find_lower_powers
 from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.maps import MapPath, check_map, draw_band
-from admitd.errors import CallError, DeadlineExceededError, UnavailableError
+from admitd.errors import AlreadyExistsError, CallError, DeadlineExceededError, UnavailableError
 from admitd.files.quantities import optional_duration_s
-from admitd.terminal import note
+from admitd.terminal import count, note
 
 _IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 
@@ -32,6 +35,7 @@ def admit(
     *,
     lease: Lease = None,
     keep_room: KeepRoom = False,
+    replacing: Replacing,
     map_path: MapPath = None,
     base_map: BaseMap,
     terrain: TerrainFlags,
@@ -47,6 +51,7 @@ def admit(
     \b
     Examples:
       admitd admit town links.csv --lease 5m
+      admitd admit town moved.csv --replace
       admitd admit town links.xlsx --dry-run --map what-if.html
       admitd admit town links.csv --column tx_lat=from_lat --default power_dbm=20 --json
     """
@@ -60,12 +65,23 @@ def admit(
         admission = Admission(candidate_rows, search)
         if not change.dry_run:
             client.get_band(band)  # A daemon that is away fails here, where nothing is in doubt.
+        replaced, lower = replacing.link_ids(client, band, candidate_rows, id_prefix), LowerPowers()
         try:
             try:
-                admission.run(client, band, change, lease_s, keep_room=keep_room)
+                admission.run(client, band, change, lease_s, keep_room=keep_room, replace=replaced)
+                if not replaced:  # FindRoom would count the old grants against the new.
+                    decided = admission.decided()
+                    lower = find_lower_powers(client, band, decided, dry_run=change.dry_run)
             finally:
                 if admission.answered:
-                    output.show(decisions_result(admission, *_closing(admission, band, change)))
+                    closing = list(_closing(admission, band, change, replaced))
+                    if keep_room and lower.rooms:
+                        closing.insert(0, "Those powers are without --keep-room.")
+                    output.show(decisions_result(admission, lower, *closing))
+        except AlreadyExistsError:
+            if replacing.replace:
+                note("If this repeats a --replace, that was answered. `admitd links` shows how.")
+            raise
         except (CallError, KeyboardInterrupt, OSError) as error:
             if not change.dry_run and (admission.answered or isinstance(error, _IN_DOUBT)):
                 note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
@@ -82,5 +98,14 @@ def admit(
             )
 
 
-def _closing(admission: Admission, band: str, change: Change) -> list[str]:
-    return [*admission.caveats(), change.standing(band, admission.response().revision)]
+def _closing(
+    admission: Admission, band: str, change: Change, replaced: Sequence[str]
+) -> Iterator[str]:
+    response = admission.response()
+    yield from admission.caveats()
+    if replaced and any(decision.admitted for decision in response.decisions):
+        verb = "would replace" if change.dry_run else "replaces"
+        yield f"This {verb} {count(len(replaced), 'grant')}."
+    elif replaced:
+        yield "Nothing was replaced, as not all of the file fits. The old grants stand."
+    yield change.standing(band, response.revision)

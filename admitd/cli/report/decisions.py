@@ -8,7 +8,9 @@ from google.protobuf.message import Message
 
 from admitd.cli.batches import Admission
 from admitd.cli.flags.output import Result
+from admitd.cli.lower_power import LowerPowers
 from admitd.cli.report.changes import blocker, when
+from admitd.cli.rooms import powers_dbm
 from admitd.files.export import Record
 from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
@@ -20,11 +22,12 @@ _COLUMNS = (
     *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),
     *("blocking_link_id", "shortfall_db", "expire_time", "detail", "interferer_link_id"),
     *("low_mhz", "high_mhz", "cell", "bundle", "duty_cycle"),
+    *("fits_at_dbm", "fits_low_mhz", "fits_high_mhz"),
 )
 GROUPING_HEADERS = "cell", "bundle", ">duty cycle"
 _HEADERS = (
     *("id", "outcome", "channel", ">power dBm", ">SINR dB", *GROUPING_HEADERS),
-    *("blocked by", "hears most", ">short by dB", "detail"),
+    *("blocked by", "hears most", ">short by dB", "would fit at", "detail"),
 )
 _CAUSES = {
     pb.REFUSAL_INVALID: "malformed",
@@ -42,15 +45,16 @@ _NO_ROOM = "next to no room"
 _SHOWN = 3
 
 
-def decisions_result(admission: Admission, *closing: str) -> Result:
+def decisions_result(admission: Admission, lower: LowerPowers, *closing: str) -> Result:
     """A file's decisions in every output form. The `closing` lines end the summary."""
     decided, response = admission.decided(), admission.response()
+    rows = [(*each, lower.rooms.get(place)) for place, each in enumerate(decided)]
     return Result(
         response,
         _COLUMNS,
-        [_record(candidate_row, decision, response) for candidate_row, decision in decided],
-        aligned(_HEADERS, [_cells(offered.candidate, decision) for offered, decision in decided]),
-        [*summary(response), *closing],
+        [_record(offered, decision, response, room) for offered, decision, room in rows],
+        aligned(_HEADERS, [_cells(offered.candidate, made, room) for offered, made, room in rows]),
+        [*summary(response), *_at_lower_powers(lower, decided), *closing],
     )
 
 
@@ -102,7 +106,7 @@ def tenths(message: Message, field: str) -> str:
     return "" if value is None else f"{value:.1f}"
 
 
-def channel(message: pb.Link | pb.Decision) -> str:
+def channel(message: pb.Link | pb.Decision | pb.Room) -> str:
     """The message's frequency range as a table's cell. Empty if it is unset."""
     frequency = message.frequency
     return (
@@ -139,6 +143,26 @@ def _without_room(refused: Sequence[pb.Decision]) -> Iterator[str]:
         yield "To keep room from then on, put the band with --keep-room."
 
 
+def _at_lower_powers(
+    lower: LowerPowers, decided: Sequence[tuple[CandidateRow, pb.Decision]]
+) -> Iterator[str]:
+    if lower.rooms:
+        names = [
+            f"{room.link_id} at {_fitting(room, decided[place][0].candidate)}"
+            for place, room in lower.rooms.items()
+        ]
+        refused = count(len(names), "refused link")
+        yield f"{refused} would fit at a lower power, each alone: {some(names, _SHOWN)}."
+        yield "To let the search turn links down, give a column or --default min_power_dbm."
+    if lower.untried:
+        yield f"Not tried at a lower power: {count(lower.untried, 'link')}. See `admitd room`."
+
+
+def _fitting(room: pb.Room, candidate: pb.Candidate) -> str:
+    """The most power at which a refused link would fit, and on which of its channels."""
+    return f"{powers_dbm(room)[1]} dBm" + (f" on {channel(room)}" if candidate.channels else "")
+
+
 def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
     """A line for each kind of mistake among the malformed rows, and its remedy if one is known."""
     for problem in by_kind([decision.detail for decision in invalid]):
@@ -153,7 +177,9 @@ def _bad_rows(invalid: Sequence[pb.Decision]) -> Iterator[str]:
             yield f"To give every row a value, use --default {missing[1]}=VALUE."
 
 
-def _cells(candidate: pb.Candidate, decision: pb.Decision) -> tuple[str, ...]:
+def _cells(
+    candidate: pb.Candidate, decision: pb.Decision, lower: pb.Room | None
+) -> tuple[str, ...]:
     return (
         decision.link_id,
         outcome(decision),
@@ -164,12 +190,16 @@ def _cells(candidate: pb.Candidate, decision: pb.Decision) -> tuple[str, ...]:
         blocker(decision),
         decision.interferer_link_id,
         tenths(decision, "shortfall_db"),
+        _fitting(lower, candidate) if lower else "",
         decision.detail if decision.refusal in _ABOUT_THE_ROW else "",
     )
 
 
 def _record(
-    candidate_row: CandidateRow, decision: pb.Decision, response: pb.AdmitResponse
+    candidate_row: CandidateRow,
+    decision: pb.Decision,
+    response: pb.AdmitResponse,
+    lower: pb.Room | None,
 ) -> Record:
     candidate = candidate_row.candidate
     tuned = decision if decision.HasField("frequency") else candidate.link
@@ -188,4 +218,7 @@ def _record(
         "cell": candidate.link.cell,
         "bundle": candidate.bundle,
         "duty_cycle": optional(candidate.link, "duty_cycle"),
+        "fits_at_dbm": lower and powers_dbm(lower)[1],
+        "fits_low_mhz": lower and lower.frequency.low_hz / 1e6,
+        "fits_high_mhz": lower and lower.frequency.high_hz / 1e6,
     }

@@ -17,6 +17,7 @@ from admitd.map import check_map_path, is_page, write_map
 from admitd.map.facts import as_decided
 from admitd.map.legend import style_refused
 from admitd.map.notes import Notes
+from admitd.map.room import RoomLayer
 from admitd.terminal import note, show_progress, working
 from admitd.v1 import admission_pb2 as pb
 
@@ -56,6 +57,7 @@ def draw_band(
     *,
     incumbents: Sequence[tuple[Row, pb.Link]] = (),
     dry_run: bool = False,
+    room: RoomLayer | None = None,
 ) -> None:
     """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
 
@@ -84,7 +86,9 @@ def draw_band(
                 _explain(calls, band, list(zip(subjects, notes, strict=True)), protected)
                 ground = _ground(settings, terrain)
             tiles = base_map.source()
-            write_map(path, settings, links, refused, notes=notes, tiles=tiles, ground=ground)
+            write_map(
+                path, settings, links, refused, notes=notes, tiles=tiles, ground=ground, room=room
+            )
     except (ValueError, CallError, SetupError) as error:
         if isinstance(error, CallError | SetupError) and not decided:
             raise

@@ -1,12 +1,14 @@
 """Reads a row's frequencies: its range, or the channels that it could be granted."""
 
 import re
+from collections.abc import Callable
 
 from admitd.files.links.channel_plans import ChannelPlan, Span
 from admitd.files.links.context import Context
 from admitd.files.tables.row import Row
 from admitd.files.values.numbers import Convention, normalised
 from admitd.files.values.units import FREQUENCY, Measure
+from admitd.v1 import admission_pb2 as pb
 
 _RANGE = re.compile(r"([0-9]+(?:[.,][0-9]+)?)([kmg]?hz)?-([0-9]+(?:[.,][0-9]+)?)([kmg]?hz)?")
 
@@ -39,7 +41,7 @@ def read_channels(row: Row, context: Context) -> list[Span]:
             plan and all(map(plan.has, re.split("[-,]", word)))
         )
         for item in [word] if is_range else filter(None, word.split(",")):
-            if plan and (numbers := _numbers_in(item, plan, context)):
+            if plan and (numbers := numbers_in(item, plan, context.band)):
                 spans += [_numbered(row, "channels", n, plan, context) for n in numbers]
             else:
                 spans.append(_range(row, item, plan))
@@ -48,7 +50,7 @@ def read_channels(row: Row, context: Context) -> list[Span]:
     return list(dict.fromkeys(spans))
 
 
-def _numbers_in(item: str, plan: ChannelPlan, context: Context) -> list[str]:
+def numbers_in(item: str, plan: ChannelPlan, band: Callable[[], pb.Band]) -> list[str]:
     """The channels of a plan that an item names. A run has those as wide as its first."""
     run = re.fullmatch(r"([0-9]{1,4})-([0-9]{1,4})", item)
     if not (run and plan.has(run[1]) and plan.has(run[2])):
@@ -56,7 +58,7 @@ def _numbers_in(item: str, plan: ChannelPlan, context: Context) -> list[str]:
 
     def width_hz(number: str) -> float | None:
         try:
-            low_hz, high_hz = plan.span(number, context.band)
+            low_hz, high_hz = plan.span(number, band)
         except ValueError:
             return None
         return round(high_hz - low_hz)

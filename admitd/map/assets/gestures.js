@@ -9,7 +9,7 @@ const KEY_MOVES = {
   "+": (view) => view.zoomed(2),
   "=": (view) => view.zoomed(2),
   "-": (view) => view.zoomed(0.5),
-  0: (view, shown, width) => view.fitted(shown, { width }),
+  0: (view, shown, width) => view.fitted(roomExtent ? [roomExtent] : shown, { width }),
 };
 
 /** `freeWidth` gives the part of the map that the card leaves. `onClick` gets the links under a click, likeliest first. */

@@ -1,4 +1,4 @@
-// What lies under the links: the base map and the shaded relief, each with a canvas and a switch.
+// What lies under the links: the base map, the shaded relief and the room, each with a canvas and a switch.
 
 /** Returns what repaints the layer for a view. A layer that is switched off does nothing. */
 function groundLayer(name, paint, onSwitch) {
@@ -37,5 +37,6 @@ function reliefLayer(repaint) {
 
 /** The layers that this page has, each as a function of the view. They call `repaint` when they change. */
 function groundLayers(repaint) {
-  return [data.base_map && baseMapLayer(repaint), data.relief && reliefLayer(repaint)].filter(Boolean);
+  const layers = { base_map: baseMapLayer, relief: reliefLayer, room: roomLayer };
+  return Object.entries(layers).filter(([name]) => data[name]).map(([, layer]) => layer(repaint));
 }

@@ -2,7 +2,7 @@
 
 const map = new MapCanvas(byId("map"));
 const filteredLinks = buildFilters(applyFilters);
-const everything = map.view.fitted(filteredLinks());
+const everything = map.view.fitted(roomExtent ? [roomExtent] : filteredLinks());
 let listed = [];
 let chosen;
 
@@ -61,6 +61,7 @@ listenForGestures(byId("map"), map, freeWidth, ([link, ...beside]) => {
   select(link, beside);
   keepChosenClear();
 });
+if (data.room) listenForPlaces(byId("map"), map);
 new ResizeObserver(keepChosenClear).observe(byId("map"));
 byId("search").oninput = () => {
   select(undefined); // On a small screen, the card would hide the results.
@@ -73,7 +74,7 @@ document.onkeydown = (event) => {
   if (event.key === "Escape") select(undefined);
 };
 
-const isBlank = !links.some((link) => link.placed);
+const isBlank = !data.room && !links.some((link) => link.placed);
 byId("blank").hidden = !isBlank;
 byId("scale").hidden = document.querySelector("nav").hidden = isBlank;
 map.update({ view: everything });

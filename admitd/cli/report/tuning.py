@@ -1,0 +1,95 @@
+"""What `admitd tune` found: each reserve with what it carried, and the best as flags."""
+
+from collections.abc import Iterator
+
+from google.protobuf.struct_pb2 import Struct
+
+from admitd.cli.flags.output import Result
+from admitd.cli.flags.reserve import general_reserve
+from admitd.files.export import Record
+from admitd.terminal import aligned, count
+from admitd.tuning.simulation import Traffic
+from admitd.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
+from admitd.v1 import admission_pb2 as pb
+
+_COLUMNS = "flags", *Setting._fields, "weight", "weight_error", "links", "runs", "final"
+_HEADERS = "reserve", ">weight", ">+/-", ">links", ">of no reserve's", ">runs"
+# With more of the file on air, its links no longer stand for a stream of newcomers.
+_MUCH_OF_THE_FILE = 0.5
+
+
+def tuning_result(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Result:
+    """The outcome in every output form. `own` is the reserve that the band has now."""
+    finalists = [_record(trial, final=True) for trial in tuned.finalists]
+    records = finalists + [_record(trial, final=False) for trial in tuned.others]
+    message = Struct()
+    message.update({"best": _record(tuned.best, final=True), "trials": records})
+    rows = [_cells(trial, tuned.plain, own) for trial in tuned.finalists]
+    rows += [_cells(trial, None, own) for trial in tuned.others]
+    table = aligned(_HEADERS, rows)
+    table.insert(1 + len(finalists), "Dropped earlier, on other seeds:")
+    return Result(message, _COLUMNS, records, table, list(_summary(tuned, traffic, own)))
+
+
+def _flags(setting: Setting) -> str:
+    return " ".join(
+        f"--{name.replace('_', '-')} {value:g}"
+        for name, value, unset in zip(Setting._fields, setting, NO_RESERVE, strict=True)
+        if value != unset
+    )
+
+
+def _record(trial: Trial, *, final: bool) -> Record:
+    measures = trial.mean(), trial.error(), trial.mean("links"), len(trial.runs), final
+    return dict(zip(_COLUMNS, (_flags(trial.setting), *trial.setting, *measures), strict=True))
+
+
+def _cells(trial: Trial, plain: Trial | None, own: pb.Reserve) -> tuple[str, ...]:
+    """`plain` is the trial without a reserve, if it had the same seeds."""
+    name, error = _flags(trial.setting) or "none", trial.error()
+    if trial.setting == Setting.of(general_reserve()):
+        name = "--keep-room"
+    if trial.setting == Setting.of(own) != NO_RESERVE:
+        name += " (as given)"
+    return (
+        name,
+        _figure(trial.mean()),
+        "" if error is None else _figure(error),
+        _figure(trial.mean("links")),
+        f"{trial.mean() / plain.mean():.0%}" if plain and plain.mean() else "",
+        str(len(trial.runs)),
+    )
+
+
+def _summary(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Iterator[str]:
+    best, plain = tuned.best, tuned.plain
+    yield (
+        f"These are means on air, with {count(traffic.arrivals, 'arrival')} a batch and a mean "
+        f"life of {traffic.lifetime_batches:,.6g} batches."
+    )
+    if tuned.merged > 1:
+        yield (
+            f"To save time, every {tuned.merged:,} batches were decided as one, so the share is "
+            "a rough guide. --effort high merges fewer."
+        )
+    if (share := best.mean("share_on_air")) > _MUCH_OF_THE_FILE:
+        yield f"{share:.0%} of the file was on air. If other links will come too, add the like."
+    if best is plain:
+        yield "No reserve carried clearly more than none. Leave it off at this load."
+        return
+    close = [t for t in tuned.finalists if t is not best and not best.beats(t, errors=2)]
+    if close:
+        names = "; ".join(_flags(trial.setting) or "none" for trial in close)
+        yield f"Within the noise of the best: {names}."
+    instead = (
+        ", in place of the one given" if Setting.of(own) not in (NO_RESERVE, best.setting) else ""
+    )
+    yield (
+        f"The best reserve carried {_figure(best.mean('links'))} links, against "
+        f"{_figure(plain.mean('links'))} with none. For `admitd bands put`{instead}:"
+    )
+    yield _flags(best.setting)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

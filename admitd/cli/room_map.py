@@ -1,0 +1,136 @@
+"""Surveys where one link of a file could go, by asking for its room in each cell of a grid."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import islice
+from typing import Annotated, Final
+
+import typer
+
+from admitd.cli.report.rooms import retell
+from admitd.cli.rooms import RoomFinder, most_dbm, on_channels, powers_dbm
+from admitd.files.input_error import InputError
+from admitd.files.records import CandidateRow
+from admitd.map.projection import Point, azimuthal_projection
+from admitd.map.room import Grid, Place, RoomLayer
+from admitd.v1 import admission_pb2 as pb
+
+Tried = tuple[CandidateRow, Sequence[pb.FrequencyRange]]
+"""A link, and the channels to try it on."""
+
+# The grid's side, over the longer side of the links' extent.
+_SURROUND = 1.3
+_LEAST_SIDE_M, _MOST_SIDE_M = 100.0, 5e6
+# By default the grid is as fine as this many links on a channel allow, within these sizes.
+_USUAL_TRIALS, _FEWEST_CELLS, _MOST_CELLS = 40_000, 32, 96
+_ENDS: Final = "transmitter", "receiver"
+
+
+class Moved(StrEnum):
+    """The values of `--move`."""
+
+    BOTH = "both"
+    TRANSMITTER = "transmitter"
+    RECEIVER = "receiver"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The flags that say what moves over the map, and how far and finely."""
+
+    move: Annotated[
+        Moved, typer.Option(case_sensitive=False, help="Which of the link's ends --map moves.")
+    ] = Moved.BOTH
+    span_km: Annotated[
+        float | None,
+        typer.Option(metavar="NUMBER", help="The side of a map around the link.  [default: all]"),
+    ] = None
+    cells: Annotated[
+        int | None, typer.Option(metavar="N", min=2, max=500, help="Along each side of the map.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.span_km is not None and not 0 < self.span_km * 1e3 <= _MOST_SIDE_M:
+            raise InputError(f"--span-km must be above 0 and at most {_MOST_SIDE_M / 1e3:,.0f}")
+
+    def layer(
+        self, finder: RoomFinder, directions: Sequence[Tried], on_air: Sequence[pb.Link]
+    ) -> RoomLayer:
+        """`directions` are those of one row. It fits where each does, on like channels."""
+        first = directions[0][0]
+        link = first.candidate.link
+        ends = [end for end in _ENDS if self.move in (end, Moved.BOTH) and link.HasField(end)]
+        kind = getattr(link, ends[0]).WhichOneof("position") if ends else None
+        if not kind or not all(_position(getattr(link, end), kind) for end in ends):
+            raise InputError(f"--map moves {link.id!r}, and so needs its position")
+        own = [_position(getattr(link, end), kind) or (0, 0) for end in ends]
+        radios = (getattr(each, end) for each in (link, *on_air) for end in _ENDS)
+        around = [point for radio in radios if (point := _position(radio, kind))]
+        counts = [len(channels) or 1 for _, channels in directions]
+        staying = (_position(getattr(link, end), kind) for end in _ENDS if end not in ends)
+        grid = self._grid(kind, next(filter(None, staying), own[0]), around, sum(counts))
+        (x_m, y_m), *_ = own_m = list(map(grid.projection, own)) if grid.projection else own
+        cells = zip(*(grid.points(offset_m=(x - x_m, y - y_m)) for x, y in own_m), strict=True)
+        links = (
+            each
+            for points in cells
+            for offered, channels in directions
+            for each in on_channels(_moved(offered, dict(zip(ends, points, strict=True))), channels)
+        )
+        rooms = finder.rooms(links, sum(counts) * grid.cells_a_side**2)
+        places = [
+            _place(first, [list(islice(rooms, count)) for count in counts])
+            for _ in range(grid.cells_a_side**2)
+        ]
+        return RoomLayer(f"Most power for {link.id}, with its {ends[0]} here", grid, places)
+
+    def _grid(self, kind: str, middle: Point, around: list[Point], trials_a_cell: int) -> Grid:
+        points = around if self.span_km is None else [middle]
+        projection = azimuthal_projection(points) if kind == "geo" else None
+        xs, ys = zip(*(map(projection, points) if projection else points), strict=True)
+        side_m = _SURROUND * max(max(xs) - min(xs), max(ys) - min(ys))
+        side_m = 1e3 * (self.span_km or 0) or min(max(side_m, _LEAST_SIDE_M), _MOST_SIDE_M)
+        usual = min(max(math.isqrt(_USUAL_TRIALS // trials_a_cell), _FEWEST_CELLS), _MOST_CELLS)
+        west_m, north_m = (min(xs) + max(xs) - side_m) / 2, (min(ys) + max(ys) + side_m) / 2
+        return Grid(projection, west_m, north_m, side_m, self.cells or usual)
+
+
+def _position(radio: pb.Radio, kind: str) -> Point | None:
+    if radio.WhichOneof("position") != kind:
+        return None
+    geo, local = radio.geo, radio.local
+    return (geo.longitude_deg, geo.latitude_deg) if kind == "geo" else (local.x_m, local.y_m)
+
+
+def _moved(offered: CandidateRow, points: dict[str, Point]) -> pb.Link:
+    """The link with its row's ends at `points`. The way back has them the other way round."""
+    link = pb.Link()
+    link.CopyFrom(offered.candidate.link)
+    for end, point in points.items():
+        radio = getattr(link, _ENDS[_ENDS.index(end) ^ offered.row.backward])
+        radio.id = ""  # Known losses and a shared mast hold only where it was.
+        if radio.HasField("geo"):
+            radio.geo.longitude_deg, radio.geo.latitude_deg = point
+        else:
+            radio.local.x_m, radio.local.y_m = point
+    return link
+
+
+def _place(offered: CandidateRow, by_direction: Sequence[Sequence[pb.Room]]) -> Place:
+    """The best channel, as its more limited direction has it."""
+    by_channel = [
+        min(rooms, key=lambda room: (room.fits, most_dbm(room)))
+        for rooms in zip(*by_direction, strict=True)
+    ]
+    best = max(by_channel, key=lambda room: (room.fits, most_dbm(room)))
+    retell(offered, best)
+    return Place(
+        sum(room.fits for room in by_channel),
+        best.frequency.low_hz / 1e6,
+        best.frequency.high_hz / 1e6,
+        *powers_dbm(best),
+        best.blocking_link_id,
+        best.detail,
+    )
