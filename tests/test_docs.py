@@ -24,7 +24,7 @@ from tests.daemon import ADMITD, Daemon, environment
 
 ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
-RUN = ["README.md", "docs/tutorial.md", "docs/commands.md", "docs/files.md", "docs/client.md"]
+RUN = ["README.md", *(f"docs/{p}.md" for p in ("tutorial", "commands", "files", "room", "client"))]
 SHELLS = "sh", "bash", "console"
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 
@@ -128,9 +128,8 @@ def test_every_example_in_the_help_parses(capsys):
 
 
 def test_the_reference_has_every_command_flag_and_column(capsys):
-    text = "".join(
-        (ROOT / f"docs/{page}.md").read_text() for page in ("commands", "files", "map", "terrain")
-    )
+    pages = "commands", "files", "map", "room", "terrain"
+    text = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
     names = {re.sub("^[tr]x_", "", name) for name in (*columns.CANDIDATES, *columns.LOSSES)}
     for name, shown in helps(capsys):
         names.add(name)
@@ -147,32 +146,3 @@ def test_the_demo_shows_a_radar_revoking_grants(tmp_path):
     assert "Impaired" not in printed
     assert len(printed.splitlines()) <= 50
     assert "earth-station" in (tmp_path / "build/demo-map.html").read_text()
-
-
-def test_the_example_manager_moves_a_revoked_link_to_the_other_channel(
-    daemon, band_name, tmp_path, capsys
-):
-    def admitd(line, *more):
-        return run_command(capsys, line, *map(str, more), "--server", daemon.address)
-
-    admitd(f"bands put {band_name} --settings", ROOT / "examples/town/band.json")
-    flags = ["--server", daemon.address, "--band", band_name, "--pause", "0.1"]
-    command = [sys.executable, ROOT / "examples/manager.py", *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as manager:
-        try:
-            started = [manager.stdout.readline().split()[0] for _ in range(3)]
-            [ferry] = [link_id for link_id in started if "ferry" in link_id]
-            low_mhz = int(ferry[-4:])
-            (tmp_path / "radar.csv").write_text(
-                "id,tx_lat,tx_lon,power_dbm,low_mhz,high_mhz\n"
-                f"radar,54.6895,2.0311,10,{low_mhz},{low_mhz + 10}\n"
-            )
-            admitd(f"incumbents put {band_name}", tmp_path / "radar.csv")
-            assert manager.stdout.readline() == f"{ferry} is silent: revoked\n"
-            moved = manager.stdout.readline()
-            assert moved == f"manager/ferry/{3550 + 3560 - low_mhz} is on air at 20 dBm\n"
-        finally:
-            manager.terminate()
-        assert manager.stdout.read().count("is silent: released") == 3
-    assert manager.returncode == 0
-    assert admitd(f"bands show {band_name} --json").json["grant_count"] == "0"
