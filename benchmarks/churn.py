@@ -1,12 +1,19 @@
-"""Links carried while batches arrive and grants end, by method and reserve."""
+"""Links carried while batches arrive and grants end, with the reserve that `admitd tune` picks."""
 
 import argparse
+import multiprocessing
+import time
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 
+from admitd.tuning.runners import runner, usual_jobs
+from admitd.tuning.simulation import Simulation, Traffic, World
+from admitd.tuning.trials import NO_RESERVE, Setting, tune
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.admitting import (
     IMAGES,
@@ -20,20 +27,30 @@ from benchmarks.admitting import (
 from benchmarks.instances import Square, call
 from benchmarks.serving import print_table
 
-METHODS = "First fit", "Sorted greedy", "AUTO"
-RESERVES = {
-    "None": {},
-    "3 dB": {"admission_margin_db": 3},
-    "6 dB, share 0.25": {"admission_margin_db": 6, "budget_share": 0.25},
-}
+MARGIN = Setting(admission_margin_db=6, budget_share=0.25)
+# No world that is measured has this seed, so `tune` sees other links and other incumbents.
+TUNING_SEED = 2**32
+TUNING_LINKS = 10_000
 
 
-def carried(method, reserve, seed, arguments):
+def square_of(arrivals):
+    return Square(arrivals, 600, incumbents=5, exponent=3, min_sinr_db=4.8)
+
+
+def tuned_reserve(arrivals, life):
+    """What `admitd tune` picks at its usual effort, from a file of links like the arrivals."""
+    band, incumbents, links = map(message, square_of(TUNING_LINKS).log("churn", TUNING_SEED))
+    world = World(band.band, list(links.candidates), list(incumbents.put))
+    simulation = Simulation(world)
+    with runner(world, simulation, usual_jobs()) as run:
+        return tune(simulation, run, Traffic(arrivals, life)).best.setting
+
+
+def carried(method, reserve, arrivals, arguments, seed):
     """The grants on air after each batch. Every method meets the same arrivals and lives."""
-    rng = np.random.default_rng(seed)
-    square = Square(arguments.arrivals, 600, incumbents=5, exponent=3, min_sinr_db=4.8)
+    rng, square = np.random.default_rng(seed), square_of(arrivals)
     ending, on_air, counts = defaultdict(list), 0, []
-    with served(square.setup("churn", rng, reserve)) as service:
+    with served(square.setup("churn", rng, reserve._asdict())) as service:
         for step in range(arguments.batches):
             service.call("Release", pb.ReleaseRequest(band="churn", link_ids=ending[step]))
             on_air -= len(ending.pop(step))
@@ -60,33 +77,52 @@ def admit(service, request, method):
     return service.call("Admit", request)
 
 
+def measure(arrivals, arguments, pool, panel):
+    """One row of the table, and one panel of the plot."""
+    began = time.perf_counter()
+    tuned = tuned_reserve(arrivals, arguments.life)
+    tuning_s = time.perf_counter() - began
+    policies = {
+        "Plain first fit": ("First fit", NO_RESERVE),
+        "AUTO, 6 dB, share 0.25": ("AUTO", MARGIN),
+        "Sorted greedy, tuned": ("Sorted greedy", tuned),
+        "AUTO, tuned": ("AUTO", tuned),
+    }
+    means = []
+    for name, policy in policies.items():
+        runs = list(pool.map(partial(carried, *policy, arrivals, arguments), arguments.seeds))
+        curve = np.mean(runs, axis=0)
+        means.append(curve[len(curve) // 3 :].mean())
+        panel.plot(curve, label=name)
+    panel.set(title=f"{arrivals} arrivals a batch", xlabel="Batch")
+    plain, margin, _, best = means
+    room = f"{tuned.admission_margin_db:g} dB"
+    if tuned.min_room_dbm is not None:
+        room = f"{tuned.min_room_dbm:g} dBm"
+    picked = f"{room}, share {tuned.budget_share:g}", f"{tuning_s:.0f} s"
+    ratios = f"{best / margin:.2f}", f"{best / plain:.2f}"
+    return arrivals, *picked, *(f"{mean:,.0f}" for mean in means), *ratios
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2], help="one run each")
+    parser.add_argument("--seeds", type=int, nargs="+", default=list(range(8)), help="a run each")
     parser.add_argument("--batches", type=int, default=150, help="the last two thirds count")
-    parser.add_argument("--arrivals", type=int, default=200, help="candidates a batch")
+    parser.add_argument("--arrivals", type=int, nargs="+", default=[200, 20, 4], help="a batch")
     parser.add_argument("--life", type=float, default=100, help="a grant's mean life, in batches")
     parser.add_argument("--images", type=Path, default=IMAGES, help="where the plot goes")
     arguments = parser.parse_args()
-    figure, panels = plt.subplots(1, 3, figsize=(11, 3.5), sharey=True, layout="constrained")
-    means = {}
-
-    def rows():
-        for panel, (name, reserve) in zip(panels, RESERVES.items(), strict=True):
-            for method in METHODS:
-                runs = [carried(method, reserve, seed, arguments) for seed in arguments.seeds]
-                curve = np.mean(runs, axis=0)
-                means[name, method] = curve[len(curve) // 3 :].mean()
-                panel.plot(curve, label=method)
-            panel.set(title=f"Reserve: {name}", xlabel="Batch")
-            peers = [means["None", "First fit"], *(means[name, method] for method in METHODS[:2])]
-            ratios = [f"{means[name, 'AUTO'] / peer:.3f}" for peer in peers]
-            yield name, *(f"{means[name, method]:.0f}" for method in METHODS), *ratios
-
-    ratios = "AUTO / plain first fit", "AUTO / first fit", "AUTO / sorted greedy"
-    print_table("Mean links carried", ["Reserve", *METHODS, *ratios], rows())
+    figure, [panels] = plt.subplots(
+        1, len(arguments.arrivals), figsize=(11, 3.5), layout="constrained", squeeze=False
+    )
+    header = ["Arrivals", "Tuned reserve", "Tuning", "Plain first fit", "AUTO, 6 dB, share 0.25"]
+    header += ["Sorted greedy, tuned", "AUTO, tuned", "Over 6 dB", "Over plain first fit"]
+    with ProcessPoolExecutor(usual_jobs(), multiprocessing.get_context("spawn")) as pool:
+        loads = zip(arguments.arrivals, panels, strict=True)
+        rows = (measure(arrivals, arguments, pool, panel) for arrivals, panel in loads)
+        print_table("Mean links carried", header, rows)
     panels[0].set(ylabel="Links on air")
     panels[0].legend()
     save(figure, arguments.images, "churn")
