@@ -1,5 +1,6 @@
 """The decorators that make a kernel: a function that Numba compiles to machine code."""
 
+import os
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -27,7 +28,7 @@ def bare_kernel(function: _Function) -> _Function:
     It is pasted into its callers. In the annealing's moves, those atomic counts and the calls
     would each cost more than the arithmetic.
     """
-    return _compile(function, **_known_options(_nrt=False, forceinline=True))
+    return _without_literals(_compile(function, **_known_options(_nrt=False, forceinline=True)))
 
 
 def inner_kernel(function: _Function) -> _Function:
@@ -35,8 +36,14 @@ def inner_kernel(function: _Function) -> _Function:
 
     For arguments that hold many arrays, that way in takes longer to compile than the kernel.
     """
-    options = _known_options(_nrt=False, forceinline=True, no_cfunc_wrapper=True)
-    return _compile(function, **options, **_known_options(no_cpython_wrapper=True))
+    options = _known_options(_nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _without_literals(_compile(function, **options))
+
+
+def is_kept(compiled: Any) -> bool:
+    """Whether a kernel, once compiled, is saved for other processes."""
+    directory = compiled.stats.cache_path
+    return directory is not None and os.access(directory, os.W_OK)
 
 
 def _compile(function: _Function, **options: object) -> _Function:
@@ -52,6 +59,18 @@ def _compile(function: _Function, **options: object) -> _Function:
     except Exception as error:
         _warn_once(f"cannot cache its kernels, and compiles them at each start: {error!r}")
     return cast(_Function, compiled)
+
+
+def _without_literals(compiled: _Function) -> _Function:
+    """Has a kernel compiled once, and not again for each number that a caller spells out.
+
+    Nothing is lost if it is pasted into its callers, where the number is a constant again.
+    """
+    if template_for := getattr(compiled, "get_call_template", None):
+        cast(Any, compiled).get_call_template = lambda kinds, named: template_for(
+            tuple(map(numba.types.unliteral, kinds)), named
+        )
+    return compiled
 
 
 def _known_options(**options: object) -> dict[str, object]:

@@ -75,10 +75,13 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         if not isinstance(self._impl, _SealedCode):
             raise TypeError("Numba would not notice a change in the files that a kernel imports")
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, kinds: Any, context: Any) -> Any:
         # Unpickling a damaged file can raise anything.
         with suppress(Exception):
-            return super().load_overload(*arguments)
+            compiled = super().load_overload(kinds, context)
+            # Two processes that save a kernel for different types at once may pick one file name.
+            if tuple(compiled.signature.args) == tuple(kinds):
+                return compiled
         return None
 
     def save_overload(self, *arguments: Any) -> None:

@@ -5,7 +5,7 @@ Ids come from other users, so nothing printed may steer the terminal.
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -13,6 +13,8 @@ _Item = TypeVar("_Item")
 _ITEMS_A_STEP = 256
 # What moves the bar of each piece of work on show, the innermost last.
 _bars: list[Callable[[int, int], None]] = []
+# Likewise, what writes a remark beside each.
+_remarks: list[Callable[[str], None]] = []
 
 
 def printable(text: str) -> str:
@@ -91,17 +93,38 @@ def working(description: str) -> Iterator[None]:
             if done < total:
                 progress.update(task, completed=done, total=total)
 
+        def remark(text: str) -> None:
+            progress.update(task, description=printable(f"{description} ({text})"))
+
         _bars.append(move)
+        _remarks.append(remark)
         try:
             yield
         finally:
             _bars.remove(move)
+            _remarks.remove(remark)
 
 
 def show_progress(done: int, total: int) -> None:
     """Moves the bar of the work that `working` shows, if there is any. Any thread may call it."""
     for move in _bars[-1:]:
         move(done, total)
+
+
+def show_remark(text: str) -> None:
+    """Says beside the work that `working` shows, if there is any, why it is slow."""
+    for remark in _remarks[-1:]:
+        remark(text)
+
+
+def show_status(text: str) -> None:
+    """Shows a line in place of the last such, on a terminal only.
+
+    Unlike `working`, it leaves the terminal as it was if the process ends at once.
+    """
+    if sys.stderr.isatty():
+        with suppress(OSError):
+            print(f"\x1b[K{printable(text)}", end="\r", file=sys.stderr, flush=True)
 
 
 def tracked(items: Iterable[_Item], description: str, total: int) -> Iterator[_Item]:

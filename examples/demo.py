@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from admitd.terminal import note, working
+
 ROOT = Path(__file__).resolve().parent.parent
 ADMITD = [sys.executable, "-m", "admitd"]
 # Settings meant for another daemon, such as its store or certificates, must not reach this one.
@@ -40,21 +42,23 @@ def daemon(directory: Path) -> Iterator[str]:
     command = [*ADMITD, "serve", *flags, "--store", str(directory / "demo.db")]
     with log_path.open("w") as log, subprocess.Popen(command, stderr=log, env=ENVIRONMENT) as serve:
         try:
-            while (address := served_address(log_path)) is None:
-                if serve.poll() is not None:
-                    sys.exit(f"The daemon did not start:\n{log_path.read_text()}")
-                time.sleep(0.1)
+            with working("Starting a daemon"):
+                if wait_for(serve, log_path, "compiling", "serving")["event"] != "serving":
+                    note("The daemon compiles its kernels, once. Later starts reuse them.")
+                address = wait_for(serve, log_path, "serving")["listen"]
             yield address
         finally:
             serve.terminate()
 
 
-def served_address(log_path: Path) -> str | None:
-    """Where the daemon listens, once its log says that it is serving."""
-    for line in log_path.read_text().split("\n")[:-1]:
-        if line.startswith("{") and (entry := json.loads(line)).get("event") == "serving":
-            return entry["listen"]
-    return None
+def wait_for(serve: subprocess.Popen[bytes], log_path: Path, *events: str) -> dict[str, str]:
+    """The first entry of the daemon's log whose event begins with one of `events`."""
+    while serve.poll() is None:
+        for line in log_path.read_text().split("\n")[:-1]:
+            if line.startswith("{") and (entry := json.loads(line))["event"].startswith(events):
+                return entry
+        time.sleep(0.1)
+    sys.exit(f"The daemon did not start:\n{log_path.read_text()}")
 
 
 def run(command: str, address: str) -> None:
@@ -66,13 +70,13 @@ def run(command: str, address: str) -> None:
 
 def main() -> None:
     (ROOT / "build").mkdir(exist_ok=True)
-    print("Starting a daemon. The first start compiles its solvers, and is slow.", flush=True)
     with tempfile.TemporaryDirectory() as directory, daemon(Path(directory)) as address:
         for title, commands in STEPS.items():
-            print(f"\n# {title}")
+            print(f"# {title}")
             for command in commands:
                 run(command, address)
-    print("\nThe daemon has stopped. Open build/demo-map.html to see who was refused, and why.")
+            print()
+    print("The daemon has stopped. Open build/demo-map.html to see who was refused, and why.")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ Progress = Callable[[int, int], None]
 _TILE_PAIRS = 2**17
 # A slow model gets smaller tiles, but none so small that Python's share would show.
 _LEAST_TILE_PAIRS = 2**13
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _MAX_THREADS = 8
 
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
@@ -68,7 +68,7 @@ def visit_pairs(
                 if progress:
                     progress(rows * columns * next(tiles_done) // tile_count, rows * columns)
 
-    helper_count = min(_CORES, _MAX_THREADS, len(strips)) - 1
+    helper_count = min(CORES, _MAX_THREADS, len(strips)) - 1
     if not helper_count:
         work()
         return

@@ -17,6 +17,7 @@ from admitd.errors import FailedPreconditionError, SetupError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.server.availability import Availability
+from admitd.server.compiling import compiling
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.housekeeping import Housekeeping
 from admitd.server.request_log.writer import RequestLog
@@ -27,6 +28,7 @@ from admitd.server.transport.listeners import Listeners
 from admitd.server.warmup import warm_up, warm_up_the_rest
 from admitd.store.database import STORE_ERRORS
 from admitd.store.opening import open_store
+from admitd.terminal import count, show_status
 
 _log = structlog.get_logger()
 
@@ -94,9 +96,11 @@ def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) ->
 
 def _prepare(service: Service) -> None:
     """Compiles the basic kernels and loads every band, so that no call has to."""
-    warm_up()
-    if service.bands.terrain.datasets:
-        warm_up_terrain()
+    with compiling(_log_compiling, _show_kernels) as compiler:
+        compiler.expect("search")
+        warm_up()
+        if service.bands.terrain.datasets:
+            warm_up_terrain()
     try:
         service.bands.load_all()
     except (*STORE_ERRORS, FailedPreconditionError, DecodeError, UnicodeError) as error:
@@ -104,6 +108,17 @@ def _prepare(service: Service) -> None:
     # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
     gc.collect()
     gc.freeze()
+
+
+def _log_compiling(kept: bool) -> None:
+    if kept:
+        _log.info("compiling kernels, once")
+    else:
+        _log.warning("compiling kernels, as every start will: NUMBA_CACHE_DIR must be writable")
+
+
+def _show_kernels(kernels: int) -> None:
+    show_status(f"{count(kernels, 'kernel')} compiled")  # The log's next line covers it.
 
 
 def _exit_within(limit_s: float) -> None:

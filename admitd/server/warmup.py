@@ -11,6 +11,7 @@ from admitd.band.validation.limits import Limits
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
+from admitd.server.compiling import compiling
 from admitd.solve.warmup import warm_up as warm_up_solvers
 from admitd.solve.warmup import warm_up_choices
 from admitd.v1 import admission_pb2 as pb
@@ -18,8 +19,9 @@ from admitd.v1 import admission_pb2 as pb
 
 def warm_up() -> None:
     """The basic kernels: the solvers, the power law, known losses and flat beams."""
-    warm_up_solvers()
+    # The physics comes first, as a second process may be compiling the search meanwhile.
     _admit_two_rivals(pb.Band(), pb.Antenna(beamwidth_deg=60))
+    warm_up_solvers()
 
 
 def warm_up_the_rest() -> None:
@@ -45,6 +47,9 @@ def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:
 
 
 if __name__ == "__main__":
-    warm_up()
-    warm_up_the_rest()
-    warm_up_terrain()
+    with compiling() as compiler:
+        compiler.expect("search")
+        compiler.expect("choice_search")
+        warm_up()
+        warm_up_terrain()
+        warm_up_the_rest()

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, kernel
+from admitd.jit import bare_kernel, inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 
 # The state of a random number generator that kernels can use: an array of one number.
@@ -33,7 +33,7 @@ def roll(dice: Dice, sides: int) -> int:
     return int(np.int64(((dice[0] >> np.uint64(32)) * np.uint64(sides)) >> np.uint64(32)))
 
 
-@bare_kernel
+@inner_kernel
 def add_row(sums: Floats, row: Floats, sign: float) -> None:
     """Adds or subtracts one link's loads, clipped."""
     for column in range(len(row)):

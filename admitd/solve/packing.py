@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import bare_kernel, kernel
+from admitd.jit import inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import add_row
 from admitd.solve.problem import Problem
@@ -78,7 +78,7 @@ def first_fit(
     return taken
 
 
-@bare_kernel
+@inner_kernel
 def bear(
     loads: Floats, sums: Floats, receivers: Indices, link: int, share: float, taken: Mask
 ) -> bool:
@@ -98,7 +98,7 @@ def bear(
     return True
 
 
-@bare_kernel
+@inner_kernel
 def sum_in_order(loads: Floats, taken: Mask, receiver: int) -> float:
     """The loads of the `taken` links on `receiver`, added in index order as feasibility demands."""
     total = 0.0

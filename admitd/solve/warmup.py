@@ -2,39 +2,66 @@
 
 import numpy as np
 
+from admitd.solve.arrays import Floats
+from admitd.solve.bound import relaxation
 from admitd.solve.choices.blocks import BlockLoads
 from admitd.solve.choices.bound import upper_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.problem import ChoiceProblem, PowerRanges
 from admitd.solve.choices.search.cooling import local_search
+from admitd.solve.context import NOBODY, Context
 from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.exact.branching import branch_and_bound
 from admitd.solve.halt import Halt
+from admitd.solve.link_costs import link_costs
 from admitd.solve.options import Algorithm, Effort
 from admitd.solve.problem import Problem
+from admitd.solve.search import cooling
 from admitd.solve.solver import refine, solve
+
+_LINKS = 9
 
 
 def warm_up() -> None:
     """Runs every kernel of a plain `Problem` once, on a small ring of links."""
-    n = 9
-    ring = np.roll(np.eye(n), 1, axis=1)
-    problem = Problem(2 * ring + 0.4 * (1 - np.eye(n)), np.full((n, 1), 0.4))
+    problem = Problem(*_ring())
     solve(problem, Algorithm.GREEDY)
     solve(problem)
-    refine(problem, np.arange(n))
+    refine(problem, np.arange(_LINKS))
+
+
+def warm_up_search() -> None:
+    """Runs the steps that `solve` takes last for a plain `Problem`."""
+    problem = Problem(*_ring())
+    context = Context(problem, link_costs(problem), WORK_LIMITS[Effort.LOW], 0, Halt())
+    cooling.local_search(context, NOBODY)
+    relaxation.upper_bound(context)
+    branch_and_bound(context, NOBODY)
 
 
 def warm_up_choices() -> None:
     """Runs the further kernels that a `ChoiceProblem` takes."""
-    n = 9
-    ring = np.roll(np.eye(n), 1, axis=1)
-    loads = BlockLoads.whole(2 * ring + 0.4 * (1 - np.eye(n)), np.full((n, 1), 0.4))
-    ranges = PowerRanges(np.full(n, 0.45), np.ones(n), np.zeros(n))
-    problem = ChoiceProblem(loads, ranges=ranges)
+    problem = _ring_with_ranges()
     solve(problem, Algorithm.GREEDY)
     solve(problem)
-    refine(problem, np.arange(n), effort=None)
-    # Branch and bound settles so few links, and would leave these two steps out.
-    context = ChoiceContext.of(problem, WORK_LIMITS[Effort.LOW], 0, Halt())
-    local_search(context, context.filled(np.zeros(n)))
+    refine(problem, np.arange(_LINKS), effort=None)
+    # Branch and bound settles so few links, and would leave these steps out.
+    warm_up_choice_search()
+
+
+def warm_up_choice_search() -> None:
+    """Runs the annealing and the bound of a `ChoiceProblem`."""
+    context = ChoiceContext.of(_ring_with_ranges(), WORK_LIMITS[Effort.LOW], 0, Halt())
+    local_search(context, context.filled(np.zeros(_LINKS)))
     upper_bound(context)
+
+
+def _ring() -> tuple[Floats, Floats]:
+    """The loads of links that each exclude the next: on each other, and on a protected link."""
+    own = np.eye(_LINKS)
+    return 2 * np.roll(own, 1, axis=1) + 0.4 * (1 - own), np.full((_LINKS, 1), 0.4)
+
+
+def _ring_with_ranges() -> ChoiceProblem:
+    ranges = PowerRanges(np.full(_LINKS, 0.45), np.ones(_LINKS), np.zeros(_LINKS))
+    return ChoiceProblem(BlockLoads.whole(*_ring()), ranges=ranges)

@@ -112,3 +112,18 @@ def test_old_code_is_not_run_when_numba_uses_locators_of_its_own(package, monkey
     run(package)
     (package / "units.py").write_text("FACTOR = 3\n")
     assert run(package) == (103, False)
+
+
+def test_code_that_was_saved_for_other_types_is_a_miss(package):
+    """Two processes that save at once can leave one's index beside the other's code."""
+    run(package, first="from admitd.outer import outer; outer(0.5)")
+    for_floats, for_integers = sorted((package.parent / "cache").rglob("*outer*.nbc"))
+    shutil.copy(for_floats, for_integers)
+    assert [run(package), run(package)] == [(102, False), (102, True)]
+
+
+def test_a_bare_kernel_is_compiled_once_for_all_the_numbers_that_callers_spell_out(package):
+    source = (package / "outer.py").read_text()
+    (package / "outer.py").write_text(source.replace("+ 100", "+ inner(20) + inner(30)"))
+    check = "from admitd.outer import inner, outer; outer(1); assert len(inner.signatures) == 1"
+    assert run(package, first=check) == (102, False)

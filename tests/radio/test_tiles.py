@@ -26,7 +26,7 @@ def ends():
 
 @pytest.mark.parametrize("cores", [1, 2, 5])
 def test_tiles_cover_every_pair_once_on_any_number_of_cores(ends, cores, monkeypatch):
-    monkeypatch.setattr(tiles, "_CORES", cores)
+    monkeypatch.setattr(tiles, "CORES", cores)
     monkeypatch.setattr(tiles, "_TILE_PAIRS", 5000)
     gathered = np.zeros((900, 900))
 

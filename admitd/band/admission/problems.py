@@ -10,7 +10,7 @@ from admitd.solve.memory import peak_bytes, peak_bytes_of_blocks
 
 # So few links are solved exactly, and need no moves between alternatives. A load above 1 then
 # keeps a choice group's members apart, and breaks ties as in the logs of every release.
-_FEW_LINKS, _RIVAL_LOAD = 64, 2.0
+FEW_LINKS, _RIVAL_LOAD = 64, 2.0
 _MAX_LOG10_LENGTH = 100
 
 
@@ -54,7 +54,7 @@ def _needs_choices(batch: Batch, rows: Indices) -> bool:
 
 def _has_alternatives_or_bundles(batch: Batch, rows: Indices) -> bool:
     options = batch.options
-    return _repeats(options.groups[rows] if len(rows) > _FEW_LINKS else options.bundles[rows])
+    return _repeats(options.groups[rows] if len(rows) > FEW_LINKS else options.bundles[rows])
 
 
 def _repeats(labels: Indices) -> bool:

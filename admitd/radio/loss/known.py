@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import inner_kernel, kernel
 from admitd.lazy import lazy
 from admitd.radio.ends import ANONYMOUS, partners, radio_code
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records
@@ -44,7 +44,7 @@ def _impose(
                     loss_db[row, column] = table.loss_db[entry]
 
 
-@kernel
+@inner_kernel
 def _first_at_least(ascending: Indices, low: int, high: int, value: int) -> int:
     while low < high:
         middle = (low + high) // 2

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, kernel
+from admitd.jit import bare_kernel, inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.lp.simplex import RowBuffer
 
@@ -67,7 +67,7 @@ def write_cliques(buffer: RowBuffer, graph: Bits, x: Floats, order: Indices, hal
     return count
 
 
-@bare_kernel
+@inner_kernel
 def _join_hogs(graph: Bits, hogs: Bits, place: int, rows: int) -> None:
     """Makes a link conflict with all others that, like it, take over half of one protected room."""
     for row in range(rows):
@@ -81,6 +81,6 @@ def set_bit(bits: Bits, row: int, column: int) -> None:
     bits[row, np.uint64(column >> 3)] |= 1 << (column & 7)
 
 
-@bare_kernel
+@inner_kernel
 def _has(bits: Bits, row: int, column: int) -> bool:
     return bool(bits[row, np.uint64(column >> 3)] & (1 << (column & 7)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel
+from admitd.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.relaxation import weight_step
 from admitd.solve.context import Context
@@ -99,7 +99,7 @@ def _explore(
 ) -> bool:
     """Leaves in `best` any set heavier than `best_weight`. True if it saw the whole tree."""
     loads, protected_loads, weights, sizes = problem
-    depth = int(np.int64(0))  # For a literal 0, the callees would be compiled a second time.
+    depth = 0
     while work > 0 and not halt[0]:
         if tree.weight[depth] + _promise(tree, depth, weights, sizes) <= best_weight + step:
             if depth == 0:
@@ -117,7 +117,7 @@ def _explore(
     return False
 
 
-@bare_kernel
+@inner_kernel
 def _promise(tree: _Tree, depth: int, weights: Floats, sizes: Floats) -> float:
     """The most that the choices left at this depth could add."""
     room, promise = 1 + ROUNDING, 0.0
@@ -131,7 +131,7 @@ def _promise(tree: _Tree, depth: int, weights: Floats, sizes: Floats) -> float:
     return promise
 
 
-@bare_kernel
+@inner_kernel
 def _descend(tree: _Tree, depth: int, loads: Floats, protected_loads: Floats, guarded: Mask) -> int:
     """Takes the next choice, and lists the later ones that still fit. Returns the work done."""
     taken, incoming, spent = tree.taken, tree.incoming[depth + 1], tree.spent[depth + 1]
@@ -161,7 +161,7 @@ def _descend(tree: _Tree, depth: int, loads: Floats, protected_loads: Floats, gu
     return work
 
 
-@bare_kernel
+@inner_kernel
 def _add_onto(target: Floats, sums: Floats, row: Floats) -> None:
     for column in range(len(sums)):
         target[column] = sums[column] + row[column]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel
+from admitd.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Mask
 from admitd.solve.kernels import roll
 from admitd.solve.search.moves import Walk, flip, hopeless, penalty_after, try_link
@@ -68,7 +68,7 @@ def anneal(window: Window, walk: Walk, schedule: Schedule, best: Mask, halt: Mas
     return best_value >= 0
 
 
-@bare_kernel
+@inner_kernel
 def _recount(window: Window, walk: Walk) -> float:
     """Makes the running sums afresh, since the large ones drift. Returns the value."""
     for column in range(len(walk.excess)):
@@ -83,7 +83,7 @@ def _recount(window: Window, walk: Walk) -> float:
     return value
 
 
-@bare_kernel
+@inner_kernel
 def _reprice(window: Window, walk: Walk, leniency: float, lowest_price: float) -> None:
     """Raises the price of each overloaded receiver on air, and lets the others' sink."""
     for column in range(len(walk.prices)):

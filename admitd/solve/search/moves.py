@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel
+from admitd.jit import inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
 from admitd.solve.kernels import Dice, plus, roll
 from admitd.solve.search.window import Window, column_of
@@ -45,7 +45,7 @@ class Walk(NamedTuple):
     dice: Dice
 
 
-@bare_kernel
+@inner_kernel
 def hopeless(walk: Walk, link: int, penalty: float, allowance: float) -> bool:
     """Whether moving this link loses too much weight to be worth pricing."""
     value = walk.values[link]
@@ -54,7 +54,7 @@ def hopeless(walk: Walk, link: int, penalty: float, allowance: float) -> bool:
     return bool(walk.blocked[link] - value > allowance + min(penalty, value))
 
 
-@bare_kernel
+@inner_kernel
 def try_link(
     window: Window, walk: Walk, link: int, penalty: float, allowance: float
 ) -> tuple[float, float, int]:
@@ -85,7 +85,7 @@ def try_link(
     return after, gain, rows + count
 
 
-@bare_kernel
+@inner_kernel
 def penalty_after(window: Window, walk: Walk, added_row: int, removed_row: int) -> float:
     """The penalty at the receivers now on air, with one row of loads added and one taken off."""
     total = _ZERO
@@ -96,7 +96,7 @@ def penalty_after(window: Window, walk: Walk, added_row: int, removed_row: int) 
     return np.float64(total)
 
 
-@bare_kernel
+@inner_kernel
 def _chosen_among(window: Window, walk: Walk, link: int, start: int, end: int) -> int:
     """Puts in `leaving` the link's rivals from `start` to `end` that are on air. Counts them."""
     count = 0
@@ -107,7 +107,7 @@ def _chosen_among(window: Window, walk: Walk, link: int, start: int, end: int) -
     return count
 
 
-@bare_kernel
+@inner_kernel
 def _pick_partner(window: Window, walk: Walk, link: int) -> bool:
     """Puts in `leaving` a link to swap with: mostly a near one, but any may share an incumbent."""
     if roll(walk.dice, 5):
@@ -123,7 +123,7 @@ def _pick_partner(window: Window, walk: Walk, link: int) -> bool:
     return False
 
 
-@bare_kernel
+@inner_kernel
 def _weigh_move(
     window: Window, walk: Walk, entering: int, count: int, limit: float
 ) -> tuple[float, int]:
@@ -158,7 +158,7 @@ def _weigh_move(
     return (penalty if penalty <= limit else _REFUSED), max(count, 1)
 
 
-@bare_kernel
+@inner_kernel
 def flip(window: Window, walk: Walk, link: int) -> float:
     """Sends a link on or off air. Returns 1 or -1."""
     sign = np.float32(-1 if walk.chosen[link] else 1)
@@ -173,7 +173,7 @@ def flip(window: Window, walk: Walk, link: int) -> float:
     return float(sign)
 
 
-@bare_kernel
+@inner_kernel
 def _add_rows(loads: Singles, target: int, first: int, second: int) -> None:
     """Writes the sum of two rows to a third. The two loops let each run on vector units."""
     if target == first:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, kernel
+from admitd.jit import inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
 from admitd.solve.kernels import LOAD_CLIP
 from admitd.solve.tuning import TUNING
@@ -54,7 +54,7 @@ def new_window(links: int, guarded: int, receivers: int) -> Window:
     )
 
 
-@bare_kernel
+@inner_kernel
 def column_of(window: Window, link: int) -> int:
     """The column of a link's own receiver."""
     return link if link < window.guarded else len(window.base) - 1
