@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from admitd.cli.report.tuning import tuning_result
+from admitd.tuning.simulation import Carried, Traffic
+from admitd.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
 from tests.cli.commands import BAND
 
 QUICK = "--effort low --jobs 1"
@@ -21,6 +24,24 @@ def test_a_crowded_band_gets_a_reserve_as_flags_that_a_band_takes(offline):
     flags = ran.out.splitlines()[-1]
     assert flags.startswith("--min-room-dbm ")
     offline(f"plan links.csv {BAND} {flags}")
+
+
+@pytest.mark.parametrize(
+    ("best", "own", "flags"),
+    [
+        (Setting(-25, 0, 0.25), NO_RESERVE, "--min-room-dbm -25 --budget-share 0.25"),
+        (
+            Setting(-25),
+            Setting(None, 1, 0.5),
+            "--min-room-dbm -25 --admission-margin-db 0 --budget-share 1",
+        ),
+        (NO_RESERVE, Setting(-25), "--min-room-dbm -400"),
+    ],
+)
+def test_the_flags_undo_what_a_settings_file_would_keep(best, own, flags):
+    trials = [Trial(each, [Carried(9, 9, 0, 0)] * 2) for each in dict.fromkeys([best, NO_RESERVE])]
+    result = tuning_result(Tuned(trials[0], trials, [], 1), Traffic(1, 5), own.message())
+    assert result.summary[-1] == flags
 
 
 @pytest.mark.parametrize(

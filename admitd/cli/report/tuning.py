@@ -16,6 +16,8 @@ _COLUMNS = "flags", *Setting._fields, "weight", "weight_error", "links", "runs",
 _HEADERS = "reserve", ">weight", ">+/-", ">links", ">of no reserve's", ">runs"
 # With more of the file on air, its links no longer stand for a stream of newcomers.
 _MUCH_OF_THE_FILE = 0.5
+# No flag unsets a least room, but every link has this much.
+_NO_LEAST_ROOM_DBM = -400
 
 
 def tuning_result(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Result:
@@ -23,7 +25,9 @@ def tuning_result(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Result:
     finalists = [_record(trial, final=True) for trial in tuned.finalists]
     records = finalists + [_record(trial, final=False) for trial in tuned.others]
     message = Struct()
-    message.update({"best": _record(tuned.best, final=True), "trials": records})
+    flags = _flags(tuned.best.setting, Setting.of(own))
+    best = {**_record(tuned.best, final=True), "flags": flags}
+    message.update({"best": best, "trials": records})
     rows = [_cells(trial, tuned.plain, own) for trial in tuned.finalists]
     rows += [_cells(trial, None, own) for trial in tuned.others]
     table = aligned(_HEADERS, rows)
@@ -31,11 +35,13 @@ def tuning_result(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Result:
     return Result(message, _COLUMNS, records, table, list(_summary(tuned, traffic, own)))
 
 
-def _flags(setting: Setting) -> str:
+def _flags(setting: Setting, own: Setting = NO_RESERVE) -> str:
+    """They also undo the fields of `own`, which a settings file would otherwise keep."""
+    fields = zip(Setting._fields, setting, own, NO_RESERVE, strict=True)
     return " ".join(
-        f"--{name.replace('_', '-')} {value:g}"
-        for name, value, unset in zip(Setting._fields, setting, NO_RESERVE, strict=True)
-        if value != unset
+        f"--{name.replace('_', '-')} {_NO_LEAST_ROOM_DBM if value is None else value:g}"
+        for name, value, given, unset in fields
+        if value != unset or given != unset
     )
 
 
@@ -63,6 +69,7 @@ def _cells(trial: Trial, plain: Trial | None, own: pb.Reserve) -> tuple[str, ...
 
 def _summary(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Iterator[str]:
     best, plain = tuned.best, tuned.plain
+    flags = _flags(best.setting, Setting.of(own))
     yield (
         f"These are means on air, with {count(traffic.arrivals, 'arrival')} a batch and a mean "
         f"life of {traffic.lifetime_batches:,.6g} batches."
@@ -76,19 +83,18 @@ def _summary(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Iterator[str]:
         yield f"{share:.0%} of the file was on air. If other links will come too, add the like."
     if best is plain:
         yield "No reserve carried clearly more than none. Leave it off at this load."
+        if flags:
+            yield from ("To turn off the one given, for `admitd bands put`:", flags)
         return
     close = [t for t in tuned.finalists if t is not best and not best.beats(t, errors=2)]
     if close:
         names = "; ".join(_flags(trial.setting) or "none" for trial in close)
         yield f"Within the noise of the best: {names}."
-    instead = (
-        ", in place of the one given" if Setting.of(own) not in (NO_RESERVE, best.setting) else ""
-    )
     yield (
         f"The best reserve carried {_figure(best.mean('links'))} links, against "
-        f"{_figure(plain.mean('links'))} with none. For `admitd bands put`{instead}:"
+        f"{_figure(plain.mean('links'))} with none. For `admitd bands put`:"
     )
-    yield _flags(best.setting)
+    yield flags
 
 
 def _figure(value: float) -> str:
