@@ -64,7 +64,8 @@ class Survey:
         ends = [end for end in _ENDS if self.move in (end, Moved.BOTH) and link.HasField(end)]
         kind = getattr(link, ends[0]).WhichOneof("position") if ends else None
         if not kind or not all(_position(getattr(link, end), kind) for end in ends):
-            raise InputError(f"--map moves {link.id!r}, and so needs its position")
+            moved = " and ".join(ends) or self.move
+            raise InputError(f"--map moves the {moved} of {link.id!r}, and needs a position for it")
         own = [_position(getattr(link, end), kind) or (0, 0) for end in ends]
         radios = (getattr(each, end) for each in (link, *on_air) for end in _ENDS)
         around = [point for radio in radios if (point := _position(radio, kind))]
@@ -84,7 +85,8 @@ class Survey:
             _place(first, [list(islice(rooms, count)) for count in counts])
             for _ in range(grid.cells_a_side**2)
         ]
-        return RoomLayer(f"Most power for {link.id}, with its {ends[0]} here", grid, places)
+        title = f"Most power for {link.id}, with its {ends[0]} here"
+        return RoomLayer(title, grid, places, (x_m, y_m))
 
     def _grid(self, kind: str, middle: Point, around: list[Point], trials_a_cell: int) -> Grid:
         points = around if self.span_km is None else [middle]
@@ -119,11 +121,8 @@ def _moved(offered: CandidateRow, points: dict[str, Point]) -> pb.Link:
 
 
 def _place(offered: CandidateRow, by_direction: Sequence[Sequence[pb.Room]]) -> Place:
-    """The best channel, as its more limited direction has it."""
-    by_channel = [
-        min(rooms, key=lambda room: (room.fits, most_dbm(room)))
-        for rooms in zip(*by_direction, strict=True)
-    ]
+    """The channel that allows the most power."""
+    by_channel = [_shared(rooms) for rooms in zip(*by_direction, strict=True)]
     best = max(by_channel, key=lambda room: (room.fits, most_dbm(room)))
     retell(offered, best)
     return Place(
@@ -134,3 +133,16 @@ def _place(offered: CandidateRow, by_direction: Sequence[Sequence[pb.Room]]) -> 
         best.blocking_link_id,
         best.detail,
     )
+
+
+def _shared(directions: Sequence[pb.Room]) -> pb.Room:
+    """The powers that suit every direction of a row, as it has one power for them all."""
+    shared = pb.Room()
+    shared.CopyFrom(min(directions, key=lambda room: (room.fits, most_dbm(room))))
+    needs_dbm = [room.min_power_dbm for room in directions if room.HasField("min_power_dbm")]
+    if shared.fits and needs_dbm:
+        shared.min_power_dbm = max(needs_dbm)
+        if shared.min_power_dbm > most_dbm(shared):
+            shared.fits = False
+            shared.detail = "One direction needs more power than the other may use."
+    return shared

@@ -78,6 +78,8 @@ class RoomLayer:
     title: str
     grid: Grid
     places: Sequence[Place]
+    # Where the link is before it is moved, on the grid's flat map.
+    own_m: Point
 
     @cached_property
     def shades(self) -> list[Shade]:
@@ -105,6 +107,11 @@ class RoomLayer:
             "north_m": grid.north_m,
             "side_m": grid.side_m,
             "cells_a_side": size,
+            "own_m": self.own_m,
+            "positions": [
+                f"{y:.5f}°, {x:.5f}°" if grid.projection else f"{x:.1f} m, {y:.1f} m"
+                for x, y in grid.points()
+            ],
             "image": raster.data_url(),
             "shades": [
                 asdict(shade) | {"share": counts[number] / len(numbers)}

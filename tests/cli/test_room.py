@@ -135,6 +135,22 @@ def test_one_end_can_move_while_the_other_stays(cli):
         assert max(longitudes) - min(longitudes) < 0.005
 
 
+@pytest.mark.parametrize(("jammer_dbm", "fits"), [(0, True), (5.5, False)])
+def test_a_two_way_row_fits_where_one_power_suits_both_directions(cli, jammer_dbm, fits):
+    # The way out needs 10 dB over the jammer. The dish bears 16.2 dBm of it, and 15 of the other.
+    write(
+        hop=f"{HEADER},two_way\nhop,0,0,0,10,yes\n",
+        others="id,tx_x_m,tx_y_m,power_dbm,rx_x_m,rx_y_m,max_interference_dbm\n"
+        f"jammer,0,20,{jammer_dbm},,,\ndish,,,,0,110,-85\n",
+    )
+    cli("incumbents put BAND others.csv")
+    cli("room BAND hop.csv --map room.geojson --span-km 0.00001 --cells 2")
+    place = json.loads(Path("room.geojson").read_text())["features"][0]["properties"]
+    assert place["fits"] is fits
+    assert place["min_power_dbm"] == pytest.approx(jammer_dbm + 10, abs=0.15)
+    assert place["max_power_dbm"] == pytest.approx(15, abs=0.15)
+
+
 def test_admit_and_plan_say_when_less_power_would_do(cli, dish):
     advice = "1 refused link would fit at a lower power, each alone: near at 14.9 dBm."
     assert advice in cli(f"plan near.csv --incumbents dish.csv {BAND}").out

@@ -34,6 +34,19 @@ def test_a_card_has_heights_antennas_and_what_a_link_shares(open_map):
     assert card(page).items() >= expected.items()
 
 
+def test_a_card_leads_to_the_rest_of_its_bundle_and_its_cell(open_map):
+    name = MARKUP[1]
+    links = [grant("out", bundle=name), grant("back", bundle=name), grant("client")]
+    for status in links:
+        status.link.cell = "mast"
+    page = open_map([*links, grant("alone"), grant("stranger")])
+    find(page, "out")
+    assert (listed(page, "bundled"), listed(page, "cellmates")) == (["back"], ["client"])
+    assert f"Also in bundle {name}" in page.text_content("#details")
+    find(page, "alone")
+    assert page.locator("#bundled, #cellmates").count() == 0
+
+
 def test_a_refusal_shows_the_channel_that_it_tells_of_and_its_partner(open_map):
     channel = pb.FrequencyRange(low_hz=3600e6, high_hz=3610e6)
     refused = [

@@ -13,6 +13,7 @@ LAYER = RoomLayer(
         Place(1, 3550, 3560, None, -20.0, "dish", ""),
         Place(1, 3550, 3560, None, None, "", ""),
     ],
+    own_m=(600, 400),
 )
 MIDDLES_M = (250, 750), (750, 750), (250, 250), (750, 250)
 
@@ -30,12 +31,13 @@ def test_the_page_colours_each_cell_and_tells_of_it_even_with_no_links(open_map)
         page.mouse.move(*pixel)
         told.append(page.text_content("#place"))
     assert told == [
-        f"No room here. {MARKUP} has no room left.",
-        "From -9.9 up to 14.9 dBm on 3560 to 3570 MHz, limited by dish."
+        f"At 250.0 m, 750.0 m: no room. {MARKUP} has no room left.",
+        "At 750.0 m, 750.0 m: from -9.9 up to 14.9 dBm on 3560 to 3570 MHz, limited by dish."
         " It also fits on 1 other channel.",
-        "Up to -20 dBm on 3550 to 3560 MHz, limited by dish.",
-        "Any power on 3550 to 3560 MHz.",
+        "At 250.0 m, 250.0 m: up to -20 dBm on 3550 to 3560 MHz, limited by dish.",
+        "At 750.0 m, 250.0 m: any power on 3550 to 3560 MHz.",
     ]
+    assert colour_at(page, *pixel_of(page, *LAYER.own_m), "#room") < "#4"  # Its cross-hair.
     assert page.text_content("#room-legend h3") == LAYER.title
     page.uncheck("#show-room")
     page.wait_for_selector("#room", state="hidden")

@@ -24,10 +24,9 @@ _HEADERS = "id", "channel", "fits", ">from dBm", ">up to dBm", "limited by", "de
 
 def rooms_result(found: Found, band: str, revisions: Collection[int]) -> Result:
     """`revisions` are those of the calls that found them."""
-    faults = [
-        fault for offered, rooms in found for room in rooms if (fault := retell(offered, room))
-    ]
     each = [(offered, room) for offered, rooms in found for room in rooms]
+    # A row's fault comes once for each of its channels.
+    faults = list(dict.fromkeys(filter(None, (retell(offered, room) for offered, room in each))))
     revision = max(revisions, default=0)
     standing = f"Band {band} is at revision {revision}. Nothing is reserved."
     if len(revisions) > 1:

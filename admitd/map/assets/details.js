@@ -56,6 +56,17 @@ function pathSections(link, section) {
   ];
 }
 
+/** The card's lists of the links that name the same bundle, and of the others in its cell. */
+function groupSections(link, section) {
+  const sharing = (name) => links.filter((other) => other !== link && fact(link, name) !== null && fact(other, name) === fact(link, name));
+  const partners = new Set(sharing("bundle"));
+  const channel = (other) => (channelOf(other) ? channelName(channelOf(other)) : "");
+  return [
+    ...section("bundled", `Also in bundle ${fact(link, "bundle")}`, [...partners], channel),
+    ...section("cellmates", `Also in cell ${fact(link, "cell")}`, sharing("cell").filter((other) => !partners.has(other)), channel),
+  ];
+}
+
 function profileSections(link) {
   return (data.profiles?.[link.row] ?? []).flatMap((profile) => [
     element("h3", {}, profile.to === null ? "Its own path" : `Its path to ${firstWithId.get(profile.to).name}`),
@@ -90,6 +101,7 @@ function showDetails(link, beside, onSelect) {
     ...section("interferer", "Hears most", interferer ? [interferer] : []),
     ...profileSections(link),
     table("facts", factRows(link)),
+    ...groupSections(link, section),
     ...pathSections(link, section),
     ...note(isLeftOut && "Its interferers are not on this page; admitd explain lists them."),
     ...(cells.length ? [element("h3", {}, "Also in its row"), table("cells", cells)] : []),
