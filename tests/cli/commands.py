@@ -38,7 +38,10 @@ class Ran:
 
 def run_command(capsys, line, *more, code=0):
     capsys.readouterr()
-    ran = Ran(run([*line.split(), *more]), *capsys.readouterr())
+    exit_code = run([*line.split(), *more])
+    out, err = capsys.readouterr()
+    # Whether a command has to compile depends on the tests before it.
+    ran = Ran(exit_code, out, re.sub(r"(?m)^Compiling kernels, once\..*\n", "", err))
     assert ran.code == code, ran
     return ran
 
