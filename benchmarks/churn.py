@@ -13,7 +13,7 @@ import numpy as np
 
 from admitd.tuning.runners import runner, usual_jobs
 from admitd.tuning.simulation import Simulation, Traffic, World
-from admitd.tuning.trials import NO_RESERVE, Setting, tune
+from admitd.tuning.trials import NO_RESERVE, USUAL_WORK, Setting, tune
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.admitting import (
     IMAGES,
@@ -37,13 +37,13 @@ def square_of(arrivals):
     return Square(arrivals, 600, incumbents=5, exponent=3, min_sinr_db=4.8)
 
 
-def tuned_reserve(arrivals, life):
-    """What `admitd tune` picks at its usual effort, from a file of links like the arrivals."""
+def tuned_reserve(arrivals, life, work):
+    """What `admitd tune` picks, from a file of links like the arrivals."""
     band, incumbents, links = map(message, square_of(TUNING_LINKS).log("churn", TUNING_SEED))
     world = World(band.band, list(links.candidates), list(incumbents.put))
     simulation = Simulation(world)
     with runner(world, simulation, usual_jobs()) as run:
-        return tune(simulation, run, Traffic(arrivals, life)).best.setting
+        return tune(simulation, run, Traffic(arrivals, life), work=work).best.setting
 
 
 def carried(method, reserve, arrivals, arguments, seed):
@@ -80,7 +80,7 @@ def admit(service, request, method):
 def measure(arrivals, arguments, pool, panel):
     """One row of the table, and one panel of the plot."""
     began = time.perf_counter()
-    tuned = tuned_reserve(arrivals, arguments.life)
+    tuned = tuned_reserve(arrivals, arguments.life, arguments.work)
     tuning_s = time.perf_counter() - began
     policies = {
         "Plain first fit": ("First fit", NO_RESERVE),
@@ -112,6 +112,7 @@ def main():
     parser.add_argument("--batches", type=int, default=150, help="the last two thirds count")
     parser.add_argument("--arrivals", type=int, nargs="+", default=[200, 20, 4], help="a batch")
     parser.add_argument("--life", type=float, default=100, help="a grant's mean life, in batches")
+    parser.add_argument("--work", type=float, default=USUAL_WORK, help="of tuning; 0 is low effort")
     parser.add_argument("--images", type=Path, default=IMAGES, help="where the plot goes")
     arguments = parser.parse_args()
     figure, [panels] = plt.subplots(
