@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import TypeVar
 
 from admitd.solve.arrays import Indices
-from admitd.solve.bound.relaxation import upper_bound
+from admitd.solve.bound.relaxation import relax, upper_bound
 from admitd.solve.context import NOBODY, Context
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.exact.branching import MOST_LINKS, branch_and_bound
 from admitd.solve.exact.mip import solve_mip
 from admitd.solve.options import Effort
-from admitd.solve.search.cooling import local_search
+from admitd.solve.search.cooling import local_search, search_margin
 from admitd.solve.solution import Found, Solution, Stage
 from admitd.solve.threads import side_by_side
 
@@ -66,10 +66,12 @@ class Run:
             self.accept(*self.timed("local_search", self._search))
             self.tighten_bound()
         else:
-            found, _ = self.both(
-                lambda: self.timed("local_search", self._search), self.tighten_bound
+            step, rounded = self.both(
+                lambda: self.timed("local_search", self._search), self._bound_and_round
             )
-            self.accept(*found)
+            found, stage = step
+            found = self.context.better(found, rounded)
+            self.accept(found, replace(stage, weight=self.context.weigh(found)))
 
     def tighten_bound(self) -> None:
         """Lowers the upper bound to that of an LP, unless the best set already meets it."""
@@ -93,6 +95,12 @@ class Run:
 
     def _search(self, context: Context) -> Found:
         return Found(self._branch(context, local_search(context, self.best)))
+
+    def _bound_and_round(self) -> Indices:
+        """Tightens the bound. Returns a set that is searched for from the answer of its LP."""
+        relaxed = relax(self.context)
+        self._bound = min(self._bound, relaxed.bound)
+        return self.best if self.context.halt else search_margin(self.context, relaxed)
 
     def _prove(self, context: Context) -> Found:
         best = self.best

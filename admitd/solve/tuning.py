@@ -30,13 +30,26 @@ class Tuning:
     settling_share: float = 0.15
     """The last part of a cooling, in which prices only rise, and so drive out every overload."""
     cooling_work: float = 6e3
-    """With c * c times this work for each link, the search cools c times and keeps the best."""
+    """The work for each link in one cooling. Past 16 coolings, they grow longer as well."""
+    warmer: float = 2
+    """Every second cooling is so much warmer, so that the sets found differ in more places."""
+    merging_share: float = 0.15
+    """The part of the work that anneals just the links in which those sets differ."""
+    merging_coolings: int = 8
+    """The coolings that it is spent on."""
     few_links: int = 200
     """Under this many links, each gets less work, in proportion: there is less to find."""
     many_links: int = 700
     """Above this many links, each gets less work, by the fourth root: their luck evens out."""
     light_ratio: float = 64
     """Links this much lighter than the typical one are noise to it, and get their own search."""
+
+    # The links that the bound's LP is least sure of.
+
+    margin_links: int = 120
+    """How many of them get a search of their own."""
+    margin_share: float = 0.1
+    """Its work, beside that of the whole search."""
 
     # Prices.
 

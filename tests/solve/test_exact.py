@@ -7,6 +7,7 @@ import psutil
 import pytest
 
 from admitd.solve import Algorithm, Effort, Problem, run, solve
+from admitd.solve.context import NOBODY
 from admitd.solve.exact import model
 from tests.solve.problems import arbitrary, check, is_maximal, optimum, scattered, side_by_side
 
@@ -20,6 +21,7 @@ def workers():
 def no_search(monkeypatch):
     """Leaves the MIP something to find."""
     monkeypatch.setattr(run, "local_search", lambda context, start: start)
+    monkeypatch.setattr(run, "search_margin", lambda context, relaxed: NOBODY)
 
 
 @pytest.mark.usefixtures("no_search")

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from admitd.solve import Algorithm, Effort, Problem, solve
+from admitd.solve import Algorithm, Effort, Problem, run, solve
+from admitd.solve.context import NOBODY
 from admitd.solve.search import cooling
 from admitd.solve.tuning import Tuning
 from tests.solve.problems import check, is_maximal, optimum, scattered, side_by_side
@@ -25,6 +26,35 @@ def test_it_nears_a_known_optimum_from_first_fit(parts, by_windows, monkeypatch)
     check(problem, solution)
     assert solution.stages[0].weight < 0.8 * best
     assert 0.995 * best <= solution.weight <= best <= solution.upper_bound <= 1.1 * best
+
+
+def test_where_protected_links_decide_it_comes_within_a_hair_of_the_bound():
+    """Many transmitters that hear nothing, around a few sites: annealing alone falls short."""
+    rng = np.random.default_rng(0)
+    spots = rng.random((1012, 2)) @ [1, 1j]
+    protected = 2e-5 * rng.uniform(1, 50, (1000, 1)) / np.abs(spots[12:, None] - spots[:12]) ** 2
+    problem = Problem(np.zeros((1000, 1000)), protected, rng.integers(1, 5, 1000))
+    solution = solve(problem, effort=Effort.LOW)
+    check(problem, solution)
+    assert solution.stages[-1].weight == solution.weight >= 0.997 * solution.upper_bound
+
+
+def test_merging_the_coolings_finds_more_than_the_best_of_them(monkeypatch):
+    problem = scattered(300, 0, weights=np.random.default_rng(0).integers(1, 300, 300))
+    monkeypatch.setattr(run, "search_margin", lambda context, relaxed: NOBODY)
+    merge, gains = cooling._merged, []
+
+    def spy(state, window, found, work):
+        merged = merge(state, window, found, work)
+        weights = problem.weights[window.links]
+        gains.append(weights[merged].sum() - max(weights[chosen].sum() for chosen in found))
+        return merged
+
+    monkeypatch.setattr(cooling, "_merged", spy)
+    for seed in range(4):
+        check(problem, solve(problem, Algorithm.FIRST_FIT, improve=True, seed=seed))
+    assert min(gains) >= 0
+    assert max(gains) > 0
 
 
 def test_light_links_are_searched_beside_far_heavier_ones(parts):

@@ -39,11 +39,16 @@ class BoundingLp:
 
     def bound(self) -> float:
         """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
+        worth, profits = self.priced()
+        bound = worth + float(np.maximum(profits, 0).sum())
+        return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
+
+    def priced(self) -> tuple[float, Floats]:
+        """At the rows' prices: what their limits are worth, and each weight less its cost."""
         prices = self.simplex.prices()
-        bound, costs = 0.0, np.zeros(len(self.weights))
+        worth, costs = 0.0, np.zeros(len(self.weights))
         for rows, limits in self._blocks:
             own, prices = prices[: len(limits)], prices[len(limits) :]
-            bound += float(np.sum(own * limits))
+            worth += float(np.sum(own * limits))
             costs += own @ rows
-        bound += float(np.maximum(self.weights - costs, 0).sum())
-        return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
+        return worth, self.weights - costs

@@ -1,6 +1,7 @@
 """The upper bound of a plain problem: tightens an LP round by round, and reads its prices."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +15,39 @@ from admitd.solve.lp.simplex import new_buffer
 from admitd.solve.packing import weigh
 
 
+class Relaxed(NamedTuple):
+    """What the LP says of a problem's useful links.
+
+    Attributes:
+        bound: No feasible set is heavier.
+        x: The share of each link that is on air in the LP's answer.
+        profits: Each link's weight less the price of the room that it takes, on some scale.
+    """
+
+    bound: float
+    x: Floats
+    profits: Floats
+
+
 def upper_bound(context: Context) -> float:
     """No feasible set is heavier, wherever the work stops."""
+    return relax(context).bound
+
+
+def relax(context: Context) -> Relaxed:
+    """Solves the LP, as far as the work allows."""
     links = context.useful_links()
     bound = weigh(context.problem, links)
     if not len(links) or context.halt:
-        return bound
+        return Relaxed(bound, np.ones(len(links)), context.problem.weights[links])
     relaxation = _Relaxation(context, links)
     for _ in range(context.work.cut_rounds):
         if not relaxation.tighten():
             break
         bound = min(bound, relaxation.lp.bound())
-    return round_down(bound, context.problem.weights[links])
+    _, profits = relaxation.lp.priced()
+    bound = round_down(bound, context.problem.weights[links])
+    return Relaxed(bound, relaxation.lp.simplex.x, profits)
 
 
 def weight_step(weights: Floats) -> float:

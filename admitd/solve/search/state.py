@@ -34,7 +34,7 @@ class SearchState:
         dice: Dice,
         halt: Halt,
     ) -> None:
-        self.halt = halt
+        self.halt, self._problem, self._costs = halt, problem, costs
         self.chosen = np.zeros_like(movable)
         self.chosen[start] = True
         self.sums = receiver_sums(problem, self.chosen)
@@ -54,6 +54,13 @@ class SearchState:
         self._prices = np.concatenate(
             [np.where(movable, 2 * weights, TUNING.first_price), protected]
         )
+
+    def narrowed(self, links: Indices) -> "SearchState":
+        """A new state at the same set, in which only `links` may move."""
+        movable = np.zeros_like(self.chosen)
+        movable[links] = True
+        start = np.flatnonzero(self.chosen)
+        return SearchState(self._problem, self._costs, start, movable, self._dice, self.halt)
 
     def extent(self) -> tuple[int, int, int]:
         """How many links may move, how many of them can be overloaded, and how many outsiders.
