@@ -21,9 +21,15 @@ def peak_bytes_of_blocks(
     link_counts: Sequence[int], protected_counts: Sequence[int], algorithm: Algorithm
 ) -> int:
     """The same for a `ChoiceProblem` whose blocks have these sizes, with its `BlockLoads`."""
-    sizes = [(int(n), int(k)) for n, k in zip(link_counts, protected_counts, strict=True)]
-    loads = sum(n * (n + k) for n, k in sizes)
     # One block at a time is copied into a plain problem, for the paper's algorithms.
+    sizes = zip(link_counts, protected_counts, strict=True)
     largest = max((peak_bytes(n, k, algorithm) for n, k in sizes), default=0)
+    return search_bytes_of_blocks(link_counts, protected_counts) + largest
+
+
+def search_bytes_of_blocks(link_counts: Sequence[int], protected_counts: Sequence[int]) -> int:
+    """What such a problem takes while only its search and its bound run."""
+    sizes = list(zip(link_counts, protected_counts, strict=True))
+    loads = sum(n * (n + k) for n, k in sizes)
     # The float32 matrices and the conflict graphs' bits; the arrays over links and the bound's LP.
-    return 4 * loads + loads // 8 + largest + sum(4000 * n + 200 * k for n, k in sizes) + _MIB
+    return 4 * loads + loads // 8 + sum(4000 * n + 200 * k for n, k in sizes) + _MIB

@@ -39,7 +39,7 @@ def solve(
     improve: bool = False,
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
-    start: ArrayLike | None = None,
+    at_full_power: Callable[[], ArrayLike] | None = None,
 ) -> Solution:
     """Finds a heavy feasible set. Unless `stop` fires, the answer depends on the arguments alone.
 
@@ -51,18 +51,18 @@ def solve(
         seed: From 0 to 2**64 - 1.
         stop: Asked every few milliseconds, from several threads. Once it returns true, the best
             set so far is returned, with `cut_short`.
-        start: For a `ChoiceProblem`, the indices of a set that is feasible at full power, such as
-            an earlier answer without ranges. AUTO, EXACT and `improve` then go on from it, in place
-            of their own stages at full power.
+        at_full_power: For a `ChoiceProblem`, returns the indices of a set that is feasible at full
+            power, such as an answer without ranges. AUTO, EXACT and `improve` call it once, beside
+            their search and in place of their own stages at full power. They are never lighter.
     """
     algorithm, limits, n = Algorithm(algorithm), WORK_LIMITS[Effort(effort)], len(problem.weights)
     with _watching(n, seed, stop) as halt:
         if isinstance(problem, ChoiceProblem):
-            on_air = None if start is None else _as_mask(start, n).astype(np.float64)
             context = ChoiceContext.of(problem, limits, seed, halt)
-            return solve_choices(context, algorithm, improve, on_air)
-        if start is not None:
-            raise ValueError("start is for a ChoiceProblem; refine goes on from a Problem's set")
+            given = None if at_full_power is None else lambda: _as_mask(at_full_power(), n)
+            return solve_choices(context, algorithm, improve, given)
+        if at_full_power is not None:
+            raise ValueError("at_full_power is for a ChoiceProblem")
         run = Run(Context(problem, link_costs(problem), limits, seed, halt))
         if algorithm in NAMED:
             _named(run, algorithm, improve)

@@ -6,7 +6,7 @@ from admitd.band.admission.batch import Batch
 from admitd.band.loads import block_loads, blocks_of, load_matrices, power_ranges
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import Algorithm, ChoiceProblem, Problem
-from admitd.solve.memory import peak_bytes, peak_bytes_of_blocks
+from admitd.solve.memory import peak_bytes, peak_bytes_of_blocks, search_bytes_of_blocks
 
 # So few links are solved exactly, and need no moves between alternatives. A load above 1 then
 # keeps a choice group's members apart, and breaks ties as in the logs of every release.
@@ -41,9 +41,12 @@ def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
     if not _needs_choices(batch, rows):
         return plain
     links, protected = (list(map(len, part)) for part in blocks_of(batch.contest, rows))
-    # A batch with ranges is first solved without them.
-    first = 0 if _has_alternatives_or_bundles(batch, rows) else plain
-    return max(first, peak_bytes_of_blocks(links, protected, algorithm))
+    blocks = peak_bytes_of_blocks(links, protected, algorithm)
+    if not batch.contest.has_ranges:
+        return blocks
+    # A batch with ranges is solved without them at the same time.
+    fixed = blocks if _has_alternatives_or_bundles(batch, rows) else plain
+    return fixed + search_bytes_of_blocks(links, protected)
 
 
 def _needs_choices(batch: Batch, rows: Indices) -> bool:

@@ -37,10 +37,16 @@ def algorithm_of(request: pb.AdmitRequest) -> Algorithm:
 def search(batch: Batch, stop: Stop) -> Choice:
     """Runs the request's algorithm.
 
-    With ranges of powers it starts from its own answer without them, and so is never lighter.
+    With ranges of powers it runs beside itself without them, and so is never lighter.
     """
     request, rows = batch.request, batch.open_rows
-    fixed = search(batch.at_full_power(), stop) if batch.contest.has_ranges and len(rows) else None
+    fixed: Choice | None = None
+
+    def at_full_power() -> Indices:
+        nonlocal fixed
+        fixed = search(batch.at_full_power(), stop)
+        return np.searchsorted(rows, fixed.winners.rows)
+
     solution = solve(
         problem_of(batch, rows),
         algorithm_of(request),
@@ -48,7 +54,7 @@ def search(batch: Batch, stop: Stop) -> Choice:
         improve=request.improve,
         seed=request.seed,
         stop=stop,
-        start=np.searchsorted(rows, fixed.winners.rows) if fixed else None,
+        at_full_power=at_full_power if batch.contest.has_ranges and len(rows) else None,
     )
     return _after(fixed, _choice(batch, rows, solution))
 

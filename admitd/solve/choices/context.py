@@ -6,17 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from admitd.jit import kernel
 from admitd.lazy import lazy
 from admitd.solve.arrays import Floats, Indices, Mask
+from admitd.solve.choices.affectance import affectances
 from admitd.solve.choices.bundles import Bundles, bundle_up
-from admitd.solve.choices.layout import GUARD, PROTECTED, Layout, column_sums, lay_out, row_of
+from admitd.solve.choices.layout import GUARD, Layout, column_sums, lay_out
 from admitd.solve.choices.packing import first_fit
 from admitd.solve.choices.problem import ChoiceProblem
 from admitd.solve.choices.rooms import Rooms, fixed_rooms, ranged_rooms, scales_for
 from admitd.solve.effort import WorkLimits
 from admitd.solve.halt import Halt
-from admitd.solve.kernels import plus
 from admitd.solve.tuning import TUNING
 
 
@@ -80,7 +79,8 @@ class ChoiceContext:
         # As a tie-break, a protected link's room costs a little even if it is not scarce.
         scarcity = TUNING.scarcity_cost * np.maximum(demand - 1, 0) + 1e-3
         prices = np.where(layout.protected_at >= 0, scarcity, layout.link_at >= 0)
-        costs = self.per_bundle(_priced_loads(layout, scales, prices) + demand[layout.column])
+        _, caused = affectances(layout, scales, np.sign(scales), prices)
+        costs = self.per_bundle(caused + demand[layout.column])
         merit = weights / weights.max(initial=1e-300) / (costs + 1e-200)
         order = np.lexsort((costs, -merit, weights == 0))
         return order[self.possible[order]]
@@ -135,18 +135,3 @@ class ChoiceContext:
     def better(self, *answers: Floats) -> Floats:
         """The heaviest; of equals, the first."""
         return max(answers, key=self.weigh)
-
-
-@kernel
-def _priced_loads(layout: Layout, scales: Floats, prices: Floats) -> Floats:
-    """For each link, the sum over the columns of its affectance at its scale times their price."""
-    costs = np.zeros(len(scales))
-    for link, scale in enumerate(scales):
-        total = 0.0
-        for panel in range(PROTECTED + 1 if scale > 0 else 0):
-            loads, first, end = row_of(layout, link, panel)
-            own = prices[first:end]
-            for place in range(len(loads)):
-                total = plus(total, min(scale * loads[place], 1.0) * own[place])
-        costs[link] = total
-    return costs

@@ -7,6 +7,7 @@ chose is protected.
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,14 +26,15 @@ from admitd.solve.solution import Found
 def part_by_part(context: ChoiceContext, algorithm: Callable[[Context], Found]) -> Found:
     """The bundles that `algorithm` chooses at full power, and its LPs' figures over all parts."""
     group, chosen, results = context.bundles.group, np.zeros(0, np.int64), []
+    # The parts share the pivots of a plain problem with one link for each group.
+    share = len(np.unique(group[context.useful])) / max(len(context.useful), 1)
+    work = replace(context.work, lp_work=context.work.lp_work * share)
     for part in _parts(context):
         waiting = part[~np.isin(group[part], group[chosen])]
         if context.halt or not len(waiting):
             continue
         waiting, plain = _plain_problem(context, waiting, context.on_air(chosen))
-        found = algorithm(
-            Context(plain, link_costs(plain), context.work, context.seed, context.halt)
-        )
+        found = algorithm(Context(plain, link_costs(plain), work, context.seed, context.halt))
         chosen = np.concatenate([chosen, waiting[found.chosen]])
         results.append(found)
         del plain

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from admitd.solve.arrays import Floats
+from admitd.solve.arrays import Floats, Mask
 from admitd.solve.choices.bound import upper_bound
 from admitd.solve.choices.branching import MOST_BUNDLES, at_least_powers, branch_and_bound
 from admitd.solve.choices.context import ChoiceContext
@@ -26,9 +26,9 @@ Step = tuple[Floats, Stage]
 
 
 def solve_choices(
-    context: ChoiceContext, algorithm: Algorithm, improve: bool, start: Floats | None
+    context: ChoiceContext, algorithm: Algorithm, improve: bool, given: Callable[[], Mask] | None
 ) -> Solution:
-    """`solve` for a `ChoiceProblem`. `start`, if given, stands for the search at full power."""
+    """`solve` for a `ChoiceProblem`. `given`, if any, stands for the stages at full power."""
     fixed = context.at_full_power()
     if algorithm in NAMED and not improve:
         run = _Run(fixed)
@@ -39,26 +39,31 @@ def solve_choices(
         return run.solution()
 
     run, full_power = _Run(context), _Run(fixed)
-    if start is not None:
-        full_power.best = repair(fixed, start)
+    if given:
+        full_power.best, _ = _sorted_greedy(fixed)
     elif algorithm in NAMED:
         full_power.accept(_named(fixed, algorithm), fill=True)
     else:
         full_power.accept(_sorted_greedy(fixed))
     with_lps = algorithm not in NAMED and context.work.auto_runs_lps
-    if not context.ranged:
-        run = full_power
-        run.search(beside=lambda: run.lps_and_bound(with_lps and start is None))
-    else:
+    if context.ranged or given:
         run.best, run.stages = full_power.best, full_power.stages
 
         def at_full_power() -> list[Step]:
-            if start is None:
+            if given:
+                full_power.best = repair(fixed, given().astype(np.float64))
+            else:
                 full_power.search(beside=lambda: full_power.lps() if with_lps else [])
             return run.lps_and_bound(False)
 
-        run.search(beside=at_full_power)
+        if run.proven:
+            at_full_power()
+        else:
+            run.search(beside=at_full_power)
         run.best = context.better(full_power.best, run.best)
+    else:
+        run = full_power
+        run.search(beside=lambda: run.lps_and_bound(with_lps))
     if algorithm is Algorithm.EXACT:
         run.prove()
     run.best = finish(context, run.best)

@@ -118,7 +118,7 @@ def two_links(load=0.0):
         (lambda: PowerRanges([2], [1], [0]), "least"),
         (lambda: PowerRanges([0.5], [0], [0]), "positive"),
         (lambda: PowerRanges([0.5], [[1, 1]], [0]), "shape"),
-        (lambda: solve(scattered(3, 0), start=[0]), "ChoiceProblem"),
+        (lambda: solve(scattered(3, 0), at_full_power=list), "ChoiceProblem"),
         (lambda: refine(scattered(3, 0), [0], scales=[1, 1, 1]), "ChoiceProblem"),
     ],
 )

@@ -8,6 +8,10 @@ from scipy.linalg import block_diag
 
 from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, PowerRanges, solve
 from admitd.solve.choices import branching, run
+from admitd.solve.choices.context import ChoiceContext
+from admitd.solve.choices.search.contested import contested
+from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.halt import Halt
 from tests.solve.choices.problems import KINDS, Reference, network
 
 
@@ -101,6 +105,28 @@ def test_a_link_moves_to_another_channel_to_make_way():
     assert (solution.stages[0].weight, solution.weight) == (count, count + 1)
 
 
+def hub_and_chain():
+    """On each of 3 channels, links 0 to 4 exclude each other, and 4 to 19 each exclude the next.
+
+    Links 20 to 29 hear nobody, but ask too much of one protected link.
+    """
+    loads = BlockLoads(np.arange(90).reshape(3, 30), [[0]] * 3)
+    for block in loads.blocks:
+        block.loads[:5, :5] = 2 - 2 * np.eye(5)
+        block.loads[range(4, 19), range(5, 20)] = block.loads[range(5, 20), range(4, 19)] = 2
+        block.protected_loads[20:] = 0.45
+    return ChoiceProblem(loads, groups=np.arange(90) % 30)
+
+
+def test_groups_with_channels_to_spare_are_set_aside_and_still_admitted():
+    problem = hub_and_chain()
+    context = ChoiceContext.of(problem, WORK_LIMITS[Effort.LOW], 0, Halt())
+    assert set(contested(context, context.order) % 30) == {*range(5), *range(20, 30)}
+    solution = solve(problem, Algorithm.FIRST_FIT, improve=True)
+    Reference(problem).check(solution)
+    assert solution.weight == 3 + 15 + 2
+
+
 def test_light_links_get_a_search_beside_very_heavy_ones():
     light = network(40, 0, channels=2, spacing=5.0)
     reference = Reference(light)
@@ -130,8 +156,9 @@ def test_ranges_never_cost_weight_and_answers_repeat_on_any_threads(range_db, mo
         assert list(again.scales) == list(solution.scales)
 
 
-def test_a_given_start_is_never_lost():
+def test_a_given_set_at_full_power_is_never_lost():
     problem = network(80, 1, range_db=0.05, weighted=True)
     fixed = solve(without_ranges(problem))
-    assert solve(problem, start=fixed.chosen, stop=lambda: True).weight >= fixed.weight
+    given = solve(problem, at_full_power=lambda: fixed.chosen, stop=lambda: True)
+    assert given.weight >= fixed.weight
     assert solve(problem, stop=lambda: True).weight < fixed.weight

@@ -7,14 +7,19 @@ from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.repair import repair
 from admitd.solve.choices.rooms import column_limits, scales_for
 from admitd.solve.choices.search.anneal import Task, anneal
+from admitd.solve.choices.search.contested import contested
 from admitd.solve.choices.search.field import MOST_BOOSTED, MOST_LEAVING, NOBODY, Field
-from admitd.solve.choices.search.schedule import AT_FULL_POWER, WITH_RANGES, Schedule
+from admitd.solve.choices.search.schedule import AT_FULL_POWER, MAKING_WAY, WITH_RANGES, Schedule
 from admitd.solve.choices.search.walk import CLIP_OVER_ROOM, MARGIN, Move, Receivers, Walk
 from admitd.solve.kernels import Dice, new_dice
 from admitd.solve.tuning import TUNING
 
 # However little the work, it is enough to read every movable link's loads this often.
 _FEWEST_READS = 40
+# Above so many loads the work grows only as their fourth root.
+_MANY_LOADS = 1e7
+# The contested bundles are first annealed alone, with half the work, if they are under this share.
+_FEW_CONTESTED = 0.7
 # float32 sums cannot follow a link whose room or power is less than this share of its greatest.
 _LEAST_ROOM, _LEAST_POWER = 1e-5, 1e-6
 # Values are held within these, so that the prices that follow from them suit float32.
@@ -38,10 +43,19 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
         typical = max(weights[movable].mean(), held_weights.sum() / max(len(held_weights), 1))
         loads, groups = row_lengths[movable].sum(), len(np.unique(bundles.group[movable]))
         work = work_per_root * np.sqrt(loads) * min(groups / TUNING.few_links, 1)
+        work = max(work * min(_MANY_LOADS / loads, 1) ** 0.25, _FEWEST_READS * loads)
         order = np.concatenate([movable, np.setdiff1d(held, movable)])
-        values = np.minimum(weights, _GREATEST_VALUE * typical) / typical
-        work = max(work, _FEWEST_READS * loads)
-        best = _cool(context, best, order, np.maximum(values, _LEAST_VALUE), work, schedule, dice)
+        values = np.maximum(np.minimum(weights, _GREATEST_VALUE * typical) / typical, _LEAST_VALUE)
+        hard = order if context.ranged else contested(context, order)
+        if 0 < len(hard) < _FEW_CONTESTED * len(order):
+            # The others would take most of the moves, and stand in the way for no reason.
+            found = _cool(
+                context, best * context.on_air(hard), hard, values, work / 2, schedule, dice
+            )
+            found = _cool(context, context.filled(found), order, values, work / 2, MAKING_WAY, dice)
+            best = context.better(best, found)
+        else:
+            best = _cool(context, best, order, values, work, schedule, dice)
         movable = movable[weights[movable] < typical / TUNING.light_ratio]
         work_per_root /= 4
     return best

@@ -67,13 +67,16 @@ WITH_RANGES = Schedule(
     idle_rest=16.0,
 )
 AT_FULL_POWER = WITH_RANGES._replace(
-    work=20.0,
+    work=15.0,
     hot=0.17,
     cold=0.06,
     first_onset=0.1,
     last_onset=0.02,
     settled_onset=0.002,
     lowest_price=0.4,
+    price_step=0.3,
     relief=0.3,
     rest=0.5,
 )
+# For a set that is good already, and only has to let more in.
+MAKING_WAY = AT_FULL_POWER._replace(hot=0.06, cold=0.04)
