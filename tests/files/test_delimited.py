@@ -114,7 +114,7 @@ def test_a_row_of_totals_is_no_link(tmp_path):
         ("tx_id,TX ID\n1,2\n", {}, r"tx_id \(column 1\) and TX ID \(column 2\) both give tx_id"),
         (CLEAN.encode() + b"\xe9", {}, "line 4: byte 0xe9 is not utf-8"),
         (b"\x89PNG\0\0\0\rIHDR" * 9, {}, "is not text"),
-        (gzip.compress(b"id"), {}, "is compressed"),
+        (gzip.compress(b"id", mtime=0), {}, "is compressed"),
         (b"\xd0\xcf\x11\xe0", {}, "old or password-protected"),
         (CLEAN, {"encoding": "klingon"}, "not a known text encoding"),
         (CLEAN, {"column": ["tx_lat"]}, "expected two parts"),
