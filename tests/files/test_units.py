@@ -102,3 +102,14 @@ def test_a_cap_may_be_a_density(tmp_path):
     content = "rx_id,low_mhz,high_mhz\ndish,3600,3700\n"
     [dish] = incumbents(tmp_path, content, default=["max_interference_dbm=-129 dBm/MHz"])
     assert dish.max_interference_dbm == -109
+
+
+@pytest.mark.parametrize("no_value", ["n/a", "N.A.", "#N/A", "n.d."])
+def test_a_first_row_without_its_number_is_not_taken_for_units(tmp_path, no_value):
+    with pytest.raises(InputError, match="row 2"):
+        incumbents(tmp_path, f"tx_id,power_dbm\nradar,{no_value}\nmast,30\n")
+
+
+def test_a_line_of_units_is_said_to_be_one(tmp_path, capsys):
+    assert link(tmp_path, "tx_id,power\n,W\nmast,1\n").power_dbm == 30
+    assert "row 2 is read as the header's second line" in capsys.readouterr().err

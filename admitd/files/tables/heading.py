@@ -13,6 +13,8 @@ from admitd.terminal import count, note
 
 _TOTALS = {"total", "totals", "grandtotal", "sum"}
 _NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)*")
+# These begin as a hemisphere does.
+_NO_VALUE = re.compile(r"(?i)\W*n\W+[acdkr]\b")
 _NOTE_MARK = re.compile(
     r"(?i)[*†‡§©¹²³]|[(\[]?[0-9a-z][)\]] |[0-9]\. |(foot)?notes?\b|sources?\b|legend\b|copyright\b"
     r"|nb\b|(last )?(updated|generated|exported|printed)\b|page [0-9]|(data )?as (of|at)\b"
@@ -64,6 +66,7 @@ def find_heading(
             "above it with numbers in them are not read."
         )
     if captions := _captions(headers, head[index + 1 :], columns_of):
+        note(f"{name}: row {head[index + 1].number} is read as the header's second line.")
         return Heading(headers + [""] * (len(captions) - len(headers)), captions, index + 2)
     return Heading(headers, headers, index + 1)
 
@@ -84,13 +87,17 @@ def _captions(headers: list[str], below: list[Line], columns_of: ColumnsOf) -> l
     for header, cell, datum in zip_longest(headers, below[0].cells, below[1].cells, fillvalue=""):
         group = header or group
         captions.append(header if cell in ("", header) else f"{group} ({cell.strip('()[]')})")
-        first_word = "".join(words_of(cell)[:1])
-        if (first_word in UNIT_WORDS or first_word in PART_WORDS) and _NUMBER.fullmatch(datum):
+        if _names_a_unit(cell) and _NUMBER.fullmatch(datum):
             measured |= any(
                 not column.endswith(("id", "group"))
                 for column in columns_of(header) or columns_of(captions[-1])
             )
     return captions if measured else []
+
+
+def _names_a_unit(cell: str) -> bool:
+    first_word = "".join(words_of(cell)[:1])
+    return (first_word in UNIT_WORDS or first_word in PART_WORDS) and not _NO_VALUE.match(cell)
 
 
 def data_lines(lines: Iterable[Line], heading: Heading, notes: list[Line]) -> Iterator[Line]:
