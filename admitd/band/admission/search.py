@@ -75,11 +75,17 @@ def refit(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
     start = _still_open(earlier, batch)
     choice = _refined(batch, start.rows, start, None, stop)
     others = np.setdiff1d(batch.open_rows, choice.winners.rows)
-    fitting = others[batch.contest.beside(choice.winners, others).viable]
-    if len(fitting := batch.options.in_whole_bundles(fitting)):
-        choice = _refined(
-            batch, np.union1d(choice.winners.rows, fitting), choice.winners, None, stop
-        )
+    misses = batch.contest.beside(choice.winners, others).misses
+    fitting = batch.options.in_whole_bundles(others[~misses.blocked])
+    if batch.contest.has_ranges:
+        # The repair has spent the free room on higher powers. Near misses get it instead.
+        bundles = batch.options.bundles
+        near = others[np.argsort(misses.ratio, kind="stable")[: len(fitting) + len(start.rows)]]
+        fitting = np.union1d(start.rows, others[np.isin(bundles[others], bundles[near])])
+    else:
+        start = choice.winners
+    if len(fitting):
+        choice = _refined(batch, np.union1d(start.rows, fitting), start, None, stop)
     all_weight = math.fsum(batch.options.links.weight[batch.open_rows])
     return replace(_after(earlier, choice), upper_bound=all_weight, overtaken=True)
 
