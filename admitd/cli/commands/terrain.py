@@ -161,6 +161,14 @@ def _fetch_all(corners: Sequence[tuple[int, int]], urls: Sequence[str], folder: 
         note("Reading these tiles needs: pip install 'admitd[terrain]'")
 
 
-app = group("Get elevation data.", fetch=fetch)
+app = group(
+    """Get elevation data.
+
+    \b
+    Example:
+      admitd terrain fetch links.csv --output tiles
+    """,
+    fetch=fetch,
+)
 # Without a callback, Typer would make a lone subcommand the command itself.
 app.callback()(lambda: None)
