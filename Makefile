@@ -22,7 +22,9 @@ $(UV):
 demo: setup
 	@$(BIN)/python examples/demo.py
 
+# The tests start hundreds of processes, which may not be allowed to keep their bytecode.
 test: setup
+	$(BIN)/python -m compileall -q admitd
 	$(BIN)/python -m admitd.server.warmup
 	$(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 

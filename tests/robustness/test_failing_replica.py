@@ -28,9 +28,8 @@ def put_settings(location, settings):
         last = to.head()
         head = last.sequence + 1, last.revision + 1, last.time_ns + 1000
         event = pb.WatchResponse(revision=head[1], settings_changed=True).SerializeToString()
-        to.append(
-            Entry(settings.name, *head, last.time_ns, change.SerializeToString(), event), change
-        )
+        entry = Entry(settings.name, *head, last.time_ns, change.SerializeToString(), event)
+        to.extend([(entry, change, [])])
 
 
 def port_of(daemon):

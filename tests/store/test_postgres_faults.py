@@ -69,16 +69,18 @@ def test_a_replica_that_reloads_during_an_admit_keeps_the_renewals_it_missed(rep
     offer = builders.candidate(builders.pair("held"))
     lease = {"band": "town", "lease": builders.seconds(600)}
     first.call("Admit", pb.AdmitRequest(candidates=[offer], **lease), Call())
-    renewed, solve = [], admit_path.solve
+    renewed, search = [], admit_path.search
 
-    def renew_elsewhere_and_solve(*arguments, **options):
+    def renew_elsewhere_and_search(*arguments, **options):
         request = pb.RenewRequest(band="town", link_ids=["held"], lease=builders.seconds(90_000))
         renewed.extend(second.call("Renew", request, Call()).renewals)
         second.store.prune_history("town", before_ns=2**62, last_sequence=99)
-        return solve(*arguments, **options)
+        return search(*arguments, **options)
 
-    monkeypatch.setattr(admit_path, "solve", renew_elsewhere_and_solve)
-    admit(first, "new", 9000)
+    monkeypatch.setattr(admit_path, "search", renew_elsewhere_and_search)
+    # A choice group keeps it off the short path, which has no search.
+    offer = builders.candidate(builders.pair("new", 9000), group="any")
+    first.call("Admit", pb.AdmitRequest(band="town", candidates=[offer]), Call())
     held, _ = first.call("ListLinks", pb.ListLinksRequest(band="town"), Call()).links
     assert held.expire_time == renewed[0].expire_time
 

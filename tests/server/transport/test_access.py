@@ -31,6 +31,8 @@ ALLOWED = {
     "ListLinks": READERS,
     "ListPathLosses": READERS,
     "Watch": READERS,
+    "Explain": READERS,
+    "FindRoom": READERS,
 }
 
 
@@ -65,6 +67,10 @@ def status_of(band, method):
             band.stub.ListBands(pb.ListBandsRequest())
         elif method == "Watch":
             next(band.watch(1))
+        elif method == "Explain":
+            band.call(method, link=pair("a"))
+        elif method == "FindRoom":
+            band.call(method, links=[pair("a")])
         else:
             band.call(method)
     except grpc.RpcError as error:
