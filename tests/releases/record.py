@@ -13,11 +13,13 @@ from pathlib import Path
 
 from admitd.protojson import to_dict
 from admitd.store.schema import MIGRATIONS
+from admitd.v1 import admission_pb2 as pb
 from tests import builders
 from tests.command import admitd
-from tests.contract.calls import BandCalls, new_band
+from tests.contract.calls import BandCalls, admitted, new_band
 from tests.daemon import Daemon, wait_until
 from tests.postgres import Postgres, find_programs
+from tests.radio.terrain.ground import write_tile
 
 FIFTY_YEARS_S = 50 * 365 * 86_400
 
@@ -36,7 +38,17 @@ def everything_readable(stub):
         "losses": [to_dict(page) for page in band.pages("ListPathLosses")],
         "history": [to_dict(event) for event in band.history()],
         "remembered": to_dict(remembered_admit(band)),
+        "later_bands": {
+            each.name: [to_dict(each), *map(to_dict, BandCalls(stub, each.name).links().values())]
+            for each in stub.ListBands(pb.ListBandsRequest()).bands
+            if each.name != "town"
+        },
+        "renewals": to_dict(band.renew("returned", "brief", "007")),
     }
+
+
+def terrain_flag(directory):
+    return f"--terrain=plain={write_tile(Path(directory, 'plain'), 100)}"
 
 
 def make_history(daemon):
@@ -51,12 +63,40 @@ def make_history(daemon):
     band.renew("café", "brief")
     band.release("returned")
     band.update(builders.beacon("radar", 300, 12))
+    make_hills(daemon)
+
+
+def make_hills(daemon):
+    """A band with terrain, patterns, masks, cells and bundles."""
+    band = new_band(
+        daemon,
+        "hills",
+        propagation={"terrain": {"dataset": "plain"}, "co_siting": {"isolation_db": 60}},
+        defaults=builders.PLAIN_DEFAULTS | {"height_reference": 1, "emission_mask": "mask"},
+        antenna_patterns={
+            "panel": {"horizontal": {"angles_deg": [0, 180], "attenuations_db": [0, 25]}}
+        },
+        masks={"mask": {"steps": [{"attenuation_db": 45}]}},
+        reserve={"min_room_dbm": -100},
+        min_duty_cycle=0.5,
+    )
+    facing_south = {"gain_dbi": 40, "envelope": "ENVELOPE_S465", "azimuth_deg": 180}
+    dish = builders.geo(42.3, -122.5, 20, antenna=facing_south)
+    band.update(builders.link("station", None, dish, max_interference_dbm=-100))
+    mast = builders.geo(42.5, -122.5, 30, antenna={"gain_dbi": 15, "pattern": "panel"})
+    hop = builders.link("hop", mast, builders.geo(42.501, -122.5, 10), duty_cycle=0.5)
+    for low_mhz, replaced in (3550, []), (3600, ["hop", "hop.back"]):
+        offers = builders.two_way(hop, channels=[builders.mhz(low_mhz, low_mhz + 20)])
+        answer = band.admit(*offers, algorithm="ALGORITHM_FIRST_FIT", replace=replaced)
+        assert len(admitted(answer)) == 2, answer
 
 
 def main():
     (directory := Path(__file__).with_name(str(len(MIGRATIONS)))).mkdir()
     with tempfile.TemporaryDirectory() as scratch:
-        with Daemon(scratch, "--request-log", directory / "requests.jsonl") as daemon:
+        with Daemon(
+            scratch, terrain_flag(scratch), "--request-log", directory / "requests.jsonl"
+        ) as daemon:
             make_history(daemon)
             expected = everything_readable(daemon.stub)
         (directory / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")

@@ -12,7 +12,7 @@ import pytest
 from tests.command import admitd
 from tests.contract.calls import new_band
 from tests.daemon import Daemon
-from tests.releases.record import everything_readable
+from tests.releases.record import everything_readable, terrain_flag
 
 KEEP_ALL = ["--history-retention", "500000h", "--request-id-retention", "500000h"]
 
@@ -35,7 +35,7 @@ def assert_holds(recorded, found):
 
 
 def assert_opens_whole(release, directory, store):
-    with Daemon(directory, *KEEP_ALL, store=store) as daemon:
+    with Daemon(directory, *KEEP_ALL, terrain_flag(directory), store=store) as daemon:
         expected = json.loads((release / "expected.json").read_text())
         assert_holds(expected, everything_readable(daemon.stub))
         assert new_band(daemon, "gone").get().revision == 3
@@ -51,9 +51,9 @@ def test_its_postgres_store(release, tmp_path, postgres_url):
     assert_opens_whole(release, tmp_path, postgres_url)
 
 
-def test_its_request_log(release):
+def test_its_request_log(release, tmp_path):
     """Neither a field that came later nor a renamed stage is a difference."""
-    finished = admitd("replay", release / "requests.jsonl")
+    finished = admitd("replay", release / "requests.jsonl", terrain_flag(tmp_path))
     assert (finished.returncode, finished.stderr) == (0, "")
     lines = (release / "requests.jsonl").read_text().splitlines()
     for line, printed in zip(lines, finished.stdout.splitlines(), strict=True):
