@@ -49,6 +49,8 @@ class LiveBand:
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
         self.renewals: SharedQueue[Any] = SharedQueue()
         self.small_admits: SharedQueue[Any] = SharedQueue()
+        # Only a hint, of which path will answer the next small Admit sooner.
+        self.refused_last_small = False
         self.head, self.state = Head(), BandState.absent(0, terrain)
         # The store's revision when it was last polled, which memory may not have reached yet.
         self.polled_revision = 0

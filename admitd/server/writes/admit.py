@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache, partial
+from typing import cast
 
 from google.protobuf.message import Message
 
@@ -54,13 +55,18 @@ class Admitting:
 
     def run(self) -> Message:
         check_request(self._request, self._limits)
-        return self._on_short_path() or self._on_full_path()
+        live_band = self._write.live_band
+        if self._call.recorded_admission or live_band.state.is_slow or not is_small(self._request):
+            return self._on_full_path()
+        # In a full band the short path would mostly fail, and only delay the answer.
+        tried = None if live_band.refused_last_small else self._on_short_path()
+        response = tried or cast(pb.AdmitResponse, self._on_full_path())
+        live_band.refused_last_small = not all(each.admitted for each in response.decisions)
+        return response
 
     def _on_short_path(self) -> pb.AdmitResponse | None:
-        """The answer, if the call is small and all of its candidates fit."""
+        """The answer to a small call, if all of its candidates fit."""
         write, live_band = self._write, self._write.live_band
-        if self._call.recorded_admission or live_band.state.is_slow or not is_small(self._request):
-            return None
 
         def serve(take: Take[Write]) -> None:
             with self._alone_in_band():
