@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, PowerRanges, solve
 from admitd.solve.choices import branching, run
+from admitd.solve.choices.bound import upper_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.search.contested import contested
 from admitd.solve.effort import WORK_LIMITS
@@ -47,6 +48,13 @@ def test_the_bound_is_true_even_beside_a_poor_answer(kind, monkeypatch):
         assert bound >= best
         excess += bound / best / 10
     assert excess < (1.4 if kind == "everything" else 1.25)
+
+
+def test_the_bound_counts_a_protected_links_room_at_the_least_powers():
+    loads = BlockLoads.whole(np.zeros((10, 10)), np.full((10, 1), 30))
+    problem = ChoiceProblem(loads, ranges=PowerRanges([0.01] * 10, [np.inf] * 10, [0] * 10))
+    context = ChoiceContext.of(problem, WORK_LIMITS[Effort.NORMAL], 0, Halt())
+    assert upper_bound(context) == Reference(problem).optimum() == 3
 
 
 @pytest.mark.parametrize("kind", KINDS)

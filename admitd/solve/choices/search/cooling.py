@@ -17,7 +17,7 @@ from admitd.solve.tuning import TUNING
 # However little the work, it is enough to read every movable link's loads this often.
 _FEWEST_READS = 40
 # Above so many loads the work grows only as their fourth root.
-_MANY_LOADS = 1e7
+_MANY_LOADS = 5e6
 # The contested bundles are first annealed alone, with half the work, if they are under this share.
 _FEW_CONTESTED = 0.7
 # float32 sums cannot follow a link whose room or power is less than this share of its greatest.
