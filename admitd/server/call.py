@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,3 +42,15 @@ class Call:
             raise DeadlineExceededError("no time was left to answer; nothing changed")
         if self.cancelled:
             raise CancelledError("the call was cancelled; nothing changed")
+
+
+@dataclass
+class SharedCall(Call):
+    """Stands for several calls that one thread serves. Its check fails if any of theirs does."""
+
+    members: Sequence[Call] = ()
+
+    def check(self, needed_s: float = 0.0) -> None:
+        super().check(needed_s)
+        for member in self.members:
+            member.check(needed_s)

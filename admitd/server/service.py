@@ -2,37 +2,45 @@
 
 import threading
 import weakref
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
 from google.protobuf.message import Message
 
+from admitd.band.admission.screening import check_request
+from admitd.band.admission.short_path import is_small
 from admitd.band.changes import edits
 from admitd.band.changes.incumbents import update_incumbents
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import NO_TERRAIN, BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.limits import UNLIMITED, Limits
+from admitd.errors import CallError, CancelledError, DeadlineExceededError, ResourceExhaustedError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.tiles import Check
-from admitd.server.call import Call
+from admitd.server.call import Call, SharedCall
 from admitd.server.live.checkpoints import Checkpoints
 from admitd.server.live.clock import WallClock
 from admitd.server.live.fair_lock import FairLock
-from admitd.server.live.live_band import Clock
+from admitd.server.live.live_band import Clock, LiveBand
 from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import band_name
 from admitd.server.reads.reads import Reads
 from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.admit import Admitting, SolveQuotas
 from admitd.server.writes.expiry import expire_if_quick
-from admitd.server.writes.renew import renew
+from admitd.server.writes.renew import renew, renew_together
+from admitd.server.writes.small_admits import admit_together
 from admitd.server.writes.write import RepeatedError, Write
 from admitd.store.database import STORE_ERRORS, StoreUnavailableError
 from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
+
+# A call with less time left than this goes alone, so that it cannot make a shared commit fail.
+_SHARING_S = 0.05
 
 
 class Service:
@@ -66,6 +74,65 @@ class Service:
             self.turned_away.set()
             raise
 
+    def may_share(self, method: str, request: Any) -> bool:
+        """Whether `call_together` is likely to answer this call. It never blocks."""
+        if not (live_band := self.bands.in_memory(request.band)):
+            return False
+        if method == "Renew":
+            return True
+        try:
+            ranges.check_id(request.options.request_id, "options.request_id", required=False)
+            check_request(request, self.limits)
+        except CallError:
+            return False
+        # In a full band the short path would mostly fail, and only delay the answer.
+        return is_small(request) and not (live_band.state.is_slow or live_band.refused_last_small)
+
+    def call_together(self, method: str, jobs: Sequence[tuple[Any, Call]]) -> Mapping[int, Message]:
+        """Answers, by their places and in one commit, calls to one band that `may_share`.
+
+        The others have changed nothing, and must go through `call`. An error is that of all.
+        """
+        live_band = self.bands.live_band(jobs[0][0].band)
+        while places := [place for place, (_, call) in enumerate(jobs) if _has_time(call)]:
+            shared = SharedCall(members=[jobs[place][1] for place in places])
+            try:
+                answers = self._together(method, live_band, [jobs[p][0] for p in places], shared)
+            except (CancelledError, DeadlineExceededError):
+                continue  # Without whoever has gone.
+            except StoreUnavailableError:
+                self.turned_away.set()
+                raise
+            return {places[place]: answer for place, answer in answers.items()}
+        return {}
+
+    def _together(
+        self, method: str, live_band: LiveBand, requests: Sequence[Any], shared: SharedCall
+    ) -> Mapping[int, Message]:
+        if method == "Renew":
+            expire_if_quick(live_band, shared, self.metrics)
+            return renew_together(live_band, requests, shared)
+        writes = [
+            Write(method, request, call, live_band, self.limits, self.metrics)
+            for request, call in zip(requests, shared.members, strict=True)
+        ]
+        # At a limit, some of them may still be let in one by one.
+        with (
+            suppress(ResourceExhaustedError),
+            self._queued(live_band, method, len(writes)),
+            self._solves.alone_in(live_band, shared, self.limits),
+        ):
+            return admit_together(writes, shared)
+        return {}
+
+    def _queued(self, live_band: LiveBand, method: str, count: int) -> AbstractContextManager[None]:
+        """A queue for each method, so that no flood of Admits can shut out an incumbent."""
+
+        def check_queue(calls: int) -> None:
+            self.limits.check("max_queue", calls - 1, f"waiting {method} calls")
+
+        return live_band.queues[method].hold(count, check_queue)
+
     def _answer(self, method: str, request: Any, call: Call) -> Message:
         match method:
             case "GetBand":
@@ -91,15 +158,10 @@ class Service:
         )
         ranges.check_id(request.options.request_id, "options.request_id", required=False)
         write = Write(method, request, call, live_band, self._limits_for(call), self.metrics)
-
-        def check_queue(calls: int) -> None:
-            self.limits.check("max_queue", calls - 1, f"waiting {method} calls")
-
         try:
             with self._alone_with_its_id(write):
                 write.recall()
-                # A queue for each method, so that no flood of Admits can shut out an incumbent.
-                with live_band.queues[method].hold(1, check_queue):
+                with self._queued(live_band, method, 1):
                     if method == "Admit":
                         response = Admitting(write, self._solves).run()
                     else:
@@ -132,6 +194,10 @@ class Service:
     def _limits_for(self, call: Call) -> Limits:
         """The daemon's limits, or none for a replayed call, which has passed its own daemon's."""
         return self.limits if call.recorded_base_revision is None else UNLIMITED
+
+
+def _has_time(call: Call) -> bool:
+    return not call.cancelled and call.remaining_s > _SHARING_S
 
 
 def _decide(write: Write, state: BandState, check: Check) -> Plan:

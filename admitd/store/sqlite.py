@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from admitd.store.database import (
 from admitd.store.sqlite_file import APPLICATION_ID, claim, connect, inspect
 
 _READERS = 8
+_KEYS_A_STATEMENT = 8
 _WAL_KEPT_BYTES = 16 * 2**20
 # A quota or a limit on file size shows as a failed write, not as a full disk.
 _NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)
@@ -44,8 +46,12 @@ class _Session:
     def run_for_keys(
         self, statement: str, columns: Mapping[str, str], keys: Sequence[Row], *parameters: Any
     ) -> list[Any]:
-        matching = f"{statement} WHERE " + " AND ".join(f"{name} = ?" for name in columns)
-        return [row for key in keys for row in self.run(matching, *parameters, *key)]
+        one_key, found = " AND ".join(f"{name} = ?" for name in columns), []
+        for first in range(0, len(keys), _KEYS_A_STATEMENT):
+            some = keys[first : first + _KEYS_A_STATEMENT]
+            matching = f"{statement} WHERE " + " OR ".join([one_key] * len(some))
+            found += self.run(matching, *parameters, *chain(*some))
+        return found
 
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from admitd.records.v1.records_pb2 import Change
 from admitd.store.database import Row, Session
@@ -18,9 +19,9 @@ from admitd.store.rows import (
 )
 
 _ENTRY_COLUMNS = ", ".join(Entry._fields)
-_INSERT_ENTRY = (
-    f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES ({', '.join('?' * len(Entry._fields))})"
-)
+_ENTRY_MARKS = f"({', '.join('?' * len(Entry._fields))})"
+# Calls that share a commit share its statements too, as each costs a turn at the GIL.
+_ENTRIES_A_STATEMENT = 64
 _HEAD = "SELECT last_sequence, revision, time_ns FROM bands WHERE band = ?"
 _LINK_KEY = {"band": "text", "link_id": "bytea"}
 _LOSS_KEY = {"band": "text", "from_id": "bytea", "to_id": "bytea"}
@@ -128,12 +129,22 @@ class BandTransaction(BandReader):
 
     def extend(self, entries: Sequence[tuple[Entry, Change, Sequence[EndedGrant]]]) -> None:
         """Adds the band's next entries, each with its parsed change and the grants that it ends."""
-        for entry, change, ended in entries:
+        changes = [change for _, change, _ in entries]
+        if len(entries) > 1 and all(entry.revision == self._head.revision for entry, *_ in entries):
+            # Without a revision, they are all renewals.
+            changes = [Change(leases=[lease for change in changes for lease in change.leases])]
+        for change in changes:
             self._apply(change)
+        for entry, _, ended in entries:
             if ended:
                 save_endings(self._session, self._band, entry.revision, entry.time_ns, ended)
-            self._session.run(_INSERT_ENTRY, *entry)
-            self._head = entry.head
+        for first in range(0, len(entries), _ENTRIES_A_STATEMENT):
+            rows = [entry for entry, *_ in entries[first : first + _ENTRIES_A_STATEMENT]]
+            marks = ", ".join([_ENTRY_MARKS] * len(rows))
+            self._session.run(
+                f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES {marks}", *chain(*rows)
+            )
+            self._head = rows[-1].head
         self._session.run(
             "UPDATE bands SET last_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
             *self._head,

@@ -1,5 +1,7 @@
 """Small calls that share a commit are answered as if each had had its own."""
 
+from collections import Counter
+
 from tests.builders import spaced
 from tests.contract.calls import admitted, outcomes
 
@@ -28,3 +30,17 @@ def test_renewals_at_once_never_shorten_a_lease_and_a_bad_one_fails_alone(band):
     assert [call.code().name for call in calls] == ["OK", "INVALID_ARGUMENT", "OK", "OK"] * 10
     told_ns = [call.result().renewals[0].expire_time.ToNanoseconds() for call in calls[::4]]
     assert band.links()[link_id].expire_time.ToNanoseconds() == max(told_ns)
+
+
+def test_each_call_of_a_group_is_logged_once(daemon, band):
+    links = spaced(10)
+    calls = [band.begin_admit(link, lease_s=60) for link in [*links, *links[:3]]]
+    assert sum(len(admitted(call.result())) for call in calls) == 10
+    calls = [band.begin("Renew", link_ids=[links[0].id], lease_s=s) for s in [90, 90, -1] * 4]
+    assert sum(call.exception() is None for call in calls) == 8
+    logged = Counter(
+        (line["method"], line["code"])
+        for line in daemon.log_lines()
+        if line.get("band") == band.name and line.get("method") != "PutBand"
+    )
+    assert logged == {("Admit", "OK"): 13, ("Renew", "OK"): 8, ("Renew", "INVALID_ARGUMENT"): 4}

@@ -78,9 +78,7 @@ def test_a_replica_that_reloads_during_an_admit_keeps_the_renewals_it_missed(rep
         return search(*arguments, **options)
 
     monkeypatch.setattr(admit_path, "search", renew_elsewhere_and_search)
-    # A choice group keeps it off the short path, which has no search.
-    offer = builders.candidate(builders.pair("new", 9000), group="any")
-    first.call("Admit", pb.AdmitRequest(band="town", candidates=[offer]), Call())
+    admit(first, "new", 9000)
     held, _ = first.call("ListLinks", pb.ListLinksRequest(band="town"), Call()).links
     assert held.expire_time == renewed[0].expire_time
 

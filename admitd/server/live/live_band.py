@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from admitd.band.state.band_state import BandState
 from admitd.errors import CallError, FailedPreconditionError
@@ -15,7 +15,6 @@ from admitd.server.live.draft import Draft
 from admitd.server.live.fair_lock import FairLock
 from admitd.server.live.following import advanced, rebuilt
 from admitd.server.live.quota import Quota
-from admitd.server.live.sharing import SharedQueue
 from admitd.store.database import LOCK_WAIT_S, CommitUnknownError, StoreUnavailableError
 from admitd.store.rows import Entry, Head
 from admitd.store.store import Store
@@ -47,8 +46,6 @@ class LiveBand:
         # Dry runs of the other writes go one at a time too, which bounds their memory.
         self.dry_runs = FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
-        self.renewals: SharedQueue[Any] = SharedQueue()
-        self.small_admits: SharedQueue[Any] = SharedQueue()
         # Only a hint, of which path will answer the next small Admit sooner.
         self.refused_last_small = False
         self.head, self.state = Head(), BandState.absent(0, terrain)

@@ -42,6 +42,10 @@ class BandRegistry:
         """The bands that are in memory."""
         return [live_band for live_band in list(self._kept.values()) if live_band.state.exists]
 
+    def in_memory(self, name: str) -> LiveBand | None:
+        """The live band of this name, if there is one at hand. It never blocks."""
+        return self._kept.get(name)
+
     def load_all(self) -> None:
         for name in self.store.settings():
             self.live_band(name).current()

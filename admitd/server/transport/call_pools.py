@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from typing import TypeVar
 
 from admitd.band.validation.limits import Limits
 from admitd.errors import ResourceExhaustedError
 from admitd.server.live.quota import Quota
 
+_Result = TypeVar("_Result")
 _MAX_CALLS = 512
 # A pool holds at most this many requests of the greatest size.
 _MAX_FULL_MESSAGES = 8
@@ -40,7 +42,9 @@ class CallPools:
         self._pools = {name: _Pool(name) for name in {*_POOL_OF.values(), "write"}}
         self._max_bytes = _MAX_FULL_MESSAGES * limits.max_message_mib * 2**20
 
-    def submit(self, method: str, size_bytes: int, work: Callable[[], bytes]) -> Future[bytes]:
+    def submit(
+        self, method: str, size_bytes: int, work: Callable[[], _Result], calls: int = 1
+    ) -> Future[_Result]:
         """Starts `work` in the method's pool, or raises ResourceExhaustedError if that is full."""
         pool = self._pools[_POOL_OF.get(method, "write")]
 
@@ -57,7 +61,7 @@ class CallPools:
             return check
 
         with ExitStack() as quotas:
-            quotas.enter_context(pool.calls.hold(1, at_most(_MAX_CALLS, f"{pool.name} calls")))
+            quotas.enter_context(pool.calls.hold(calls, at_most(_MAX_CALLS, f"{pool.name} calls")))
             quotas.enter_context(pool.bytes.hold(size_bytes, at_most(self._max_bytes, "bytes")))
             future = pool.threads.submit(work)
             held = quotas.pop_all()

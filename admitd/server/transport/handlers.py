@@ -16,6 +16,7 @@ from admitd.server.service import Service
 from admitd.server.telemetry.outcomes import recorded, request_facts, response_facts
 from admitd.server.transport.access import Roles
 from admitd.server.transport.call_pools import CallPools
+from admitd.server.transport.gathering import Gathering, is_gathered
 from admitd.server.transport.statuses import status_of
 from admitd.v1 import admission_pb2 as pb
 
@@ -27,6 +28,7 @@ class Handlers:
         """Without `roles`, every caller may do everything."""
         self._service, self._roles, self._metrics = service, roles, service.metrics
         self.pools, self.watchers = CallPools(service.limits), Watchers(service)
+        self._gathering = Gathering(service, self.pools)
         # Calls that come while the daemon starts wait for this.
         self.ready = asyncio.Event()
 
@@ -59,6 +61,15 @@ class Handlers:
             try:
                 self._authorize(method, context, call)
                 await self.ready.wait()
+                small = _parse(request_type, raw, call) if is_gathered(method, raw) else None
+            except CallError:
+                with record():
+                    raise
+            if small is not None:
+                shared = await self._gathering.answer(method, small, call, record)
+                if shared is not None:
+                    return shared
+            try:
                 running = self.pools.submit(method, len(raw), work)
             except CallError:
                 with record():

@@ -25,10 +25,11 @@ from admitd.band.admission.search import (
 from admitd.band.admission.short_path import is_small
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
+from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import Check
+from admitd.server.call import Call
+from admitd.server.live.live_band import LiveBand
 from admitd.server.live.quota import Quota
-from admitd.server.live.sharing import Take
-from admitd.server.writes.small_admits import admit_all
 from admitd.server.writes.write import Write
 from admitd.v1 import admission_pb2 as pb
 
@@ -44,6 +45,15 @@ class SolveQuotas:
     def __init__(self) -> None:
         self.count, self.memory_mib = Quota(), Quota()
 
+    @contextmanager
+    def alone_in(self, live_band: LiveBand, call: Call, limits: Limits) -> Iterator[None]:
+        """Waits for the band's earlier Admits, and counts as one of the daemon's solves."""
+        with (
+            live_band.admissions.take(live_band.unless_stuck(call.check)),
+            self.count.hold(1, partial(limits.check, "max_solves", what="solves at once")),
+        ):
+            yield
+
 
 class Admitting:
     """One Admit call, from its search on a snapshot to its commit."""
@@ -55,34 +65,16 @@ class Admitting:
 
     def run(self) -> Message:
         check_request(self._request, self._limits)
-        live_band = self._write.live_band
-        if self._call.recorded_admission or live_band.state.is_slow or not is_small(self._request):
-            return self._on_full_path()
-        # In a full band the short path would mostly fail, and only delay the answer.
-        tried = None if live_band.refused_last_small else self._on_short_path()
-        response = tried or cast(pb.AdmitResponse, self._on_full_path())
-        live_band.refused_last_small = not all(each.admitted for each in response.decisions)
+        response = cast(pb.AdmitResponse, self._search_and_commit())
+        if is_small(self._request):
+            refused = not all(each.admitted for each in response.decisions)
+            self._write.live_band.refused_last_small = refused
         return response
 
-    def _on_short_path(self) -> pb.AdmitResponse | None:
-        """The answer to a small call, if all of its candidates fit."""
-        write, live_band = self._write, self._write.live_band
-
-        def serve(take: Take[Write]) -> None:
-            with self._alone_in_band():
-                admit_all(write, take)
-
-        check = live_band.unless_stuck(self._call.check)
-        response: pb.AdmitResponse | None = live_band.small_admits.run(write, serve, check)
-        if response:
-            write.metrics.count_answer(live_band.name, response)
-            write.metrics.observe_stages((stage.name, 0.0) for stage in response.stages)
-        return response
-
-    def _on_full_path(self) -> Message:
+    def _search_and_commit(self) -> Message:
         """Searches, searches on once if the band has moved, and commits what still fits."""
         write = self._write
-        with self._alone_in_band():
+        with self._quotas.alone_in(write.live_band, self._call, self._limits):
             choice = self._search(write.snapshot())
             if self._request.options.dry_run:
                 return write.answer(grant(choice, self._call.check))
@@ -91,17 +83,6 @@ class Admitting:
             is_behind = _is_behind(choice, write.live_band.state)
             plan = None if is_behind else grant(choice, self._call.check)
             return write.carry_out(partial(self._refit, choice), plan)
-
-    @contextmanager
-    def _alone_in_band(self) -> Iterator[None]:
-        """Waits for the band's earlier Admits, and counts as one of the daemon's solves."""
-        live_band = self._write.live_band
-        check_count = partial(self._limits.check, "max_solves", what="solves at once")
-        with (
-            live_band.admissions.take(live_band.unless_stuck(self._call.check)),
-            self._quotas.count.hold(1, check_count),
-        ):
-            yield
 
     def _search(self, state: BandState, earlier: Choice | None = None) -> Choice:
         """Searches afresh, or on from what was chosen `earlier`."""

@@ -6,62 +6,38 @@ A replica whose memory is behind decides it from the store's rows instead.
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import cast
 
 from admitd.band.state.band_state import NEVER_NS
 from admitd.band.validation import ranges
-from admitd.errors import CallError, InvalidArgumentError, NotFoundError
-from admitd.radio.tiles import Check, carry_on
+from admitd.errors import InvalidArgumentError, NotFoundError
 from admitd.records.v1.records_pb2 import Change, StoredLink
-from admitd.server.call import Call
-from admitd.server.live.draft import Draft, StaleError
+from admitd.server.call import Call, SharedCall
+from admitd.server.live.draft import Draft
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import no_such_band
-from admitd.server.live.sharing import Take
 from admitd.server.writes.write import entry_fields
 from admitd.store.rows import EndedGrant, LinkRow
-from admitd.store.transaction import BandTransaction
 from admitd.v1 import admission_pb2 as pb
-
-_Job = tuple[pb.RenewRequest, Call]
-# A larger Renew has a commit of its own, so that it cannot make those of others fail.
-_MOST_SHARED_IDS = 1_000
 
 
 def renew(live_band: LiveBand, request: pb.RenewRequest, call: Call) -> pb.RenewResponse:
     """Extends the leases durably, and says of each grant that is gone how it ended."""
-    if len(request.link_ids) > _MOST_SHARED_IDS:
-        draw_up = partial(_draw_up, request, call)
-        return live_band.commit(draw_up, call.check, lambda _: call.check())
-    serve, check = partial(_renew_all, live_band, call), live_band.unless_stuck(call.check)
-    return cast(pb.RenewResponse, live_band.renewals.run((request, call), serve, check))
+    return live_band.commit(partial(_draw_up, request, call), call.check, lambda _: call.check())
 
 
-def _renew_all(live_band: LiveBand, leader: Call, take: Take[_Job]) -> None:
-    """One commit for all the small Renews that wait."""
+def renew_together(
+    live_band: LiveBand, requests: Sequence[pb.RenewRequest], shared: SharedCall
+) -> dict[int, pb.RenewResponse]:
+    """One commit for the calls of `shared`. Answers by their places, but not those at fault."""
 
-    def draw_up(draft: Draft) -> None:
-        for ticket in take():
-            try:
-                ticket.answer = ticket.error or _draw_up(*ticket.job, draft)
-            except (InvalidArgumentError, NotFoundError) as error:
-                ticket.error = error
+    def draw_up(draft: Draft) -> dict[int, pb.RenewResponse]:
+        answers = {}
+        for place, (request, call) in enumerate(zip(requests, shared.members, strict=True)):
+            with suppress(InvalidArgumentError, NotFoundError):
+                answers[place] = _draw_up(request, call, draft)
+        return answers
 
-    def last_check(_: BandTransaction) -> None:
-        for ticket in take():
-            try:
-                if not ticket.error:
-                    ticket.job[1].check()
-            except CallError as error:
-                ticket.error = error
-                raise StaleError from None
-
-    check: Check = leader.check
-    while True:
-        with suppress(StaleError):
-            return live_band.commit(draw_up, check, last_check)
-        # The leader may be the one that has gone, but the others still wait for it.
-        check = carry_on
+    return live_band.commit(draw_up, shared.check, lambda _: shared.check())
 
 
 def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResponse:

@@ -1,39 +1,40 @@
 """Small Admits that wait for one band share their physics and their commit."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 from admitd.band.admission.short_path import grant_all
 from admitd.band.plan import Plan, stamp_in_order
-from admitd.errors import AlreadyExistsError, CancelledError, DeadlineExceededError
+from admitd.errors import AlreadyExistsError
+from admitd.server.call import SharedCall
 from admitd.server.live.draft import Draft, StaleError
-from admitd.server.live.sharing import Take
 from admitd.server.writes.expiry import expire_lapsed, turn
 from admitd.server.writes.write import RepeatedError, Write
 from admitd.store.transaction import BandTransaction
-
-# These concern one call of a group. The full path then finds out which.
-_OWN_FAULTS = StaleError, RepeatedError, AlreadyExistsError, CancelledError, DeadlineExceededError
+from admitd.v1 import admission_pb2 as pb
 
 
-def admit_all(leader: Write, take: Take[Write]) -> None:
-    """Answers those of the waiting calls whose candidates all fit. The others get no answer."""
-    live_band, metrics = leader.live_band, leader.metrics
-    with turn(live_band, leader.call):
-        state = expire_lapsed(live_band, leader.call, metrics)
-        tickets = take()
-        if not state.exists or state.is_slow:
-            return
-        asked = [(ticket.job.request, ticket.job.call.caller) for ticket in tickets]
-        plans = grant_all(state, asked, min(ticket.job.limits.max_grants for ticket in tickets))
-        served = [(tickets[place].job, plan) for place, plan in plans.items()]
-        with suppress(*_OWN_FAULTS):
-            if served:
-                live_band.commit(
-                    partial(_draw_up, served), leader.call.check, partial(_last_check, served)
-                )
-            for place, plan in plans.items():
-                tickets[place].answer = plan.response
+def admit_together(writes: Sequence[Write], shared: SharedCall) -> dict[int, pb.AdmitResponse]:
+    """Answers, by their places, those of the calls whose candidates all fit."""
+    live_band, metrics, limits = writes[0].live_band, writes[0].metrics, writes[0].limits
+    keys = [write.key for write in writes if write.key]
+    # A repeated request id, or a lost turn, is for the full path to sort out.
+    with turn(live_band, shared), suppress(StaleError, RepeatedError, AlreadyExistsError):
+        state = expire_lapsed(live_band, shared, metrics)
+        if not state.exists or state.is_slow or len(set(keys)) < len(keys):
+            return {}
+        asked = [(write.request, write.call.caller) for write in writes]
+        plans = grant_all(state, asked, limits.max_grants)
+        if served := [(writes[place], plan) for place, plan in plans.items()]:
+            live_band.commit(partial(_draw_up, served), shared.check, partial(_last_check, served))
+        answers = {place: cast(pb.AdmitResponse, plan.response) for place, plan in plans.items()}
+        for answer in answers.values():
+            metrics.count_answer(live_band.name, answer)
+            metrics.observe_stages((stage.name, 0.0) for stage in answer.stages)
+        return answers
+    return {}
 
 
 def _draw_up(served: list[tuple[Write, Plan]], draft: Draft) -> None:
