@@ -18,6 +18,8 @@ _MOST_BYTES = 4096
 _MOST_AT_ONCE = 64
 # After this the next group starts all the same, and so meets the limits and checks of any call.
 _PATIENCE_S = 0.05
+# A call takes several turns of the event loop to come in.
+_QUIET_TURNS = 10
 
 # None means that the call has changed nothing, and must be made alone.
 _Outcome = bytes | CallError | None
@@ -64,7 +66,9 @@ class Gathering:
 
     async def _serve(self, key: tuple[str, str]) -> None:
         (method, _), (waiting, _) = key, self._queues[key]
-        while group := waiting[:_MOST_AT_ONCE]:
+        while waiting:
+            await _lull(waiting)
+            group = waiting[:_MOST_AT_ONCE]
             del waiting[:_MOST_AT_ONCE]
             try:
                 started = self._pools.submit(
@@ -90,6 +94,14 @@ class Gathering:
                 group[place].call.facts |= response_facts(response)
                 outcomes[place] = response.SerializeToString()
         return outcomes
+
+
+async def _lull(waiting: list[_Member]) -> None:
+    """Lets the event loop take in the calls that have arrived already."""
+    count = quiet = 0
+    while quiet < _QUIET_TURNS and count < _MOST_AT_ONCE:
+        await asyncio.sleep(0)
+        quiet, count = (quiet + 1) * (len(waiting) == count), len(waiting)
 
 
 def _deliver_result(group: list[_Member], running: "asyncio.Future[list[_Outcome]]") -> None:
