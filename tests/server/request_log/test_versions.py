@@ -65,8 +65,8 @@ def lines():
     )
 
 
-def test_the_table_of_released_fields_is_the_released_proto():
-    image = Path(__file__).parents[3] / "protos/released.binpb"
+def test_the_table_of_released_fields_is_the_first_release_s_proto():
+    image = Path(__file__).parents[2] / "releases/1/api.binpb"
     files = FileDescriptorSet.FromString(image.read_bytes()).file
     [api] = [file for file in files if file.package == "admitd.v1"]
     released = {m.name: sorted(field.number for field in m.field) for m in api.message_type}
