@@ -166,13 +166,16 @@ def _turn_into_received_mw(
     transmitters: Records, receivers: Records, shares: Floats, rolloffs_db: Floats, loss_db: Floats
 ) -> None:
     """Overwrites `loss_db`. A row takes two passes, so that the one with the exp has no branch."""
+    rx_gains_dbi = np.empty(len(receivers))
+    for column in range(len(receivers)):
+        rx_gains_dbi[column] = receivers[column]["gain_dbi"]
     for row in range(len(transmitters)):
         tx, out, row_shares = transmitters[row], loss_db[row], shares[row]
+        power_dbm, tx_gain_dbi = tx["power_dbm"], tx["gain_dbi"]
         for column in range(len(out)):
             rolloff_db = rolloffs_db[row, column] if len(rolloffs_db) else 0.0
-            rx_gain_dbi = receivers[column]["gain_dbi"]
             out[column] = _compiled_level_dbm(
-                tx["power_dbm"], tx["gain_dbi"], rx_gain_dbi, rolloff_db, out[column]
+                power_dbm, tx_gain_dbi, rx_gains_dbi[column], rolloff_db, out[column]
             )
         for column in range(len(out)):
             term_mw = row_shares[column] * elementary.exp(NEPERS_PER_DB * out[column])

@@ -73,14 +73,20 @@ def could_hear(receivers: Records, transmitters: Records) -> Indices:
 
 @kernel
 def _fill_overlaps(transmitters: Records, receivers: Records, shares: Floats) -> None:
+    """Reads the receivers' fields from arrays of their own, so that it runs on vector units."""
+    count = len(receivers)
+    lows_hz, highs_hz, cells = np.empty(count), np.empty(count), np.empty(count, np.int64)
+    for column in range(count):
+        rx = receivers[column]
+        lows_hz[column], highs_hz[column], cells[column] = rx["low_hz"], rx["high_hz"], rx["cell"]
     for row in range(len(transmitters)):
-        tx = transmitters[row]
-        width_hz = tx["high_hz"] - tx["low_hz"]
-        for column in range(len(receivers)):
-            rx = receivers[column]
-            overlap_hz = min(tx["high_hz"], rx["high_hz"]) - max(tx["low_hz"], rx["low_hz"])
-            interferes = (overlap_hz > 0) & (tx["cell"] != rx["cell"])
-            shares[row, column] = overlap_hz / width_hz * tx["duty_cycle"] if interferes else 0.0
+        tx, out = transmitters[row], shares[row]
+        low_hz, high_hz = tx["low_hz"], tx["high_hz"]
+        cell, duty_cycle = tx["cell"], tx["duty_cycle"]
+        for column in range(count):
+            overlap_hz = min(high_hz, highs_hz[column]) - max(low_hz, lows_hz[column])
+            share = overlap_hz / (high_hz - low_hz) * duty_cycle
+            out[column] = share if (overlap_hz > 0) & (cell != cells[column]) else 0.0
 
 
 @kernel
