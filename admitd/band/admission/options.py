@@ -32,7 +32,8 @@ class Options:
 
     @classmethod
     def of(cls, request: pb.AdmitRequest, screening: Screening, model: Model) -> Self:
-        valid = {index: request.candidates[index] for index in screening.valid}
+        candidates = list(request.candidates)
+        valid = {index: candidates[index] for index in screening.valid}
         broken = {
             name
             for name, members in bundles_of(request).items()

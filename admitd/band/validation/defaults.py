@@ -17,8 +17,9 @@ def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int,
 
     Returns the faults that show only then, by index. Each message starts with its field.
     """
+    defaults, frequency = band.defaults, band.frequency
     for link in links:
-        _fill_in(link, band)
+        _fill_in(link, defaults, frequency)
     faults = ground_faults(links, band, model)
     unpowered = {
         index: link
@@ -44,12 +45,11 @@ def on_channels(record: StoredLink, channels: Sequence[pb.FrequencyRange]) -> li
     return copies or [record]
 
 
-def _fill_in(link: pb.Link, band: pb.Band) -> None:
-    defaults = band.defaults
+def _fill_in(link: pb.Link, defaults: pb.LinkDefaults, frequency: pb.FrequencyRange) -> None:
     sends, receives = link.HasField("transmitter"), link.HasField("receiver")
     link.DiscardUnknownFields()
     if not link.HasField("frequency"):
-        link.frequency.CopyFrom(band.frequency)
+        link.frequency.CopyFrom(frequency)
     if sends and receives:
         if not link.HasField("min_sinr_db"):
             link.min_sinr_db = defaults.min_sinr_db

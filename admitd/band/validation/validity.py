@@ -17,11 +17,10 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
         raise InvalidArgumentError(
             "transmitter or receiver is required" if incumbent else "transmitter is required"
         )
-    if sends:
-        _check_radio(link.transmitter, "transmitter", band)
-    if receives:
-        _check_radio(link.receiver, "receiver", band)
-    if len(_position_kinds(link)) > 1:
+    model = band.propagation.WhichOneof("model")
+    tx_kind = sends and _check_radio(link.transmitter, "transmitter", band, model)
+    rx_kind = receives and _check_radio(link.receiver, "receiver", band, model)
+    if tx_kind and rx_kind and tx_kind != rx_kind:
         raise InvalidArgumentError("receiver has another kind of position than the transmitter")
     # An unset number reads as 0, which every range here accepts.
     ranges.POWER_DBM.check(link.power_dbm, "power_dbm")
@@ -34,14 +33,15 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
         ranges.check_id(link.cell, "cell")
     if link.HasField("duty_cycle"):
         _check_duty_cycle(link.duty_cycle, band, incumbent=incumbent)
-    check_mask_name(link.emission_mask, band, "emission_mask")
-    check_mask_name(link.receiver_mask, band, "receiver_mask")
+    if link.emission_mask or link.receiver_mask:
+        check_mask_name(link.emission_mask, band, "emission_mask")
+        check_mask_name(link.receiver_mask, band, "receiver_mask")
     _check_complete(link, band.defaults, sends=sends, receives=receives)
 
 
 def position_kind(link: pb.Link) -> str | None:
     """The name of the position field that its radios use, or None if they have no positions."""
-    return next(iter(_position_kinds(link)), None)
+    return link.transmitter.WhichOneof("position") or link.receiver.WhichOneof("position")
 
 
 def check_position_kind(link: pb.Link, band_kind: str | None) -> str | None:
@@ -55,13 +55,9 @@ def check_position_kind(link: pb.Link, band_kind: str | None) -> str | None:
     return band_kind or kind
 
 
-def _position_kinds(link: pb.Link) -> set[str]:
-    kinds = link.transmitter.WhichOneof("position"), link.receiver.WhichOneof("position")
-    return {kind for kind in kinds if kind}
-
-
-def _check_radio(radio: pb.Radio, end: str, band: pb.Band) -> None:
-    kind, model = radio.WhichOneof("position"), band.propagation.WhichOneof("model")
+def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) -> str | None:
+    """Returns its kind of position. `model` names the band's model of path loss."""
+    kind = radio.WhichOneof("position")
     if model == "power_law" and kind is None:
         raise InvalidArgumentError(f"{end} needs a position, local or geo, under a power law")
     if model == "terrain" and kind != "geo":
@@ -74,10 +70,12 @@ def _check_radio(radio: pb.Radio, end: str, band: pb.Band) -> None:
             _check_antenna(radio.antenna, band)
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{end}.{error}") from None
+    return kind
 
 
 def _check_place(radio: pb.Radio, kind: str | None) -> None:
-    ranges.check_id(radio.id, "id", required=False)
+    if radio.id:
+        ranges.check_id(radio.id, "id")
     if kind == "local":
         local = radio.local
         ranges.COORDINATE_M.check(local.x_m, "local.x_m")
