@@ -1,6 +1,7 @@
 """Gathers a band's small Renews and Admits, so that one thread and one commit serve many."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import partial
@@ -18,8 +19,8 @@ _MOST_BYTES = 4096
 _MOST_AT_ONCE = 64
 # After this the next group starts all the same, and so meets the limits and checks of any call.
 _PATIENCE_S = 0.05
-# A call takes several turns of the event loop to come in.
-_QUIET_TURNS = 10
+# The longest that a call is held back for others to join it.
+_MOST_LINGER_S = 0.005
 
 # None means that the call has changed nothing, and must be made alone.
 _Outcome = bytes | CallError | None
@@ -38,13 +39,39 @@ class _Member(NamedTuple):
     outcome: "asyncio.Future[_Outcome]"
 
 
+class _Queue:
+    """The calls that wait for their group, oldest first."""
+
+    def __init__(self) -> None:
+        self.members: list[_Member] = []
+        self._wanted, self._reached = 0, asyncio.Event()
+
+    def add(self, member: _Member) -> None:
+        self.members.append(member)
+        if len(self.members) >= self._wanted:
+            self._reached.set()
+
+    def take(self) -> list[_Member]:
+        group, self.members = self.members[:_MOST_AT_ONCE], self.members[_MOST_AT_ONCE:]
+        return group
+
+    async def linger(self, expected: int, most_s: float) -> None:
+        """Waits until so many more calls have come, or a group is full, or the time is up."""
+        self._wanted = min(len(self.members) + expected, _MOST_AT_ONCE)
+        if len(self.members) < self._wanted:
+            self._reached.clear()
+            timer = asyncio.get_running_loop().call_later(most_s, self._reached.set)
+            await self._reached.wait()
+            timer.cancel()
+
+
 class Gathering:
     """Runs a band's small calls of one kind in groups: those that came while the last one ran."""
 
     def __init__(self, service: Service, pools: CallPools) -> None:
         self._service, self._pools = service, pools
         # By method and band, for as long as a task serves them.
-        self._queues: dict[tuple[str, str], tuple[list[_Member], asyncio.Task[None]]] = {}
+        self._queues: dict[tuple[str, str], tuple[_Queue, asyncio.Task[None]]] = {}
 
     async def answer(
         self,
@@ -57,19 +84,17 @@ class Gathering:
         if not self._service.may_share(method, request):
             return None
         if (key := (method, request.band)) not in self._queues:
-            self._queues[key] = [], asyncio.create_task(self._serve(key))
+            self._queues[key] = _Queue(), asyncio.create_task(self._serve(key))
         member = _Member(request, call, record, asyncio.get_running_loop().create_future())
-        self._queues[key][0].append(member)
+        self._queues[key][0].add(member)
         if isinstance(outcome := await member.outcome, CallError):
             raise outcome
         return outcome
 
     async def _serve(self, key: tuple[str, str]) -> None:
-        (method, _), (waiting, _) = key, self._queues[key]
-        while waiting:
-            await _lull(waiting)
-            group = waiting[:_MOST_AT_ONCE]
-            del waiting[:_MOST_AT_ONCE]
+        (method, _), (queue, _) = key, self._queues[key]
+        while group := queue.take():
+            started_s = time.monotonic()
             try:
                 started = self._pools.submit(
                     method, 0, partial(self._work, method, group), len(group)
@@ -80,6 +105,9 @@ class Gathering:
             running = asyncio.wrap_future(started)
             running.add_done_callback(partial(_deliver_result, group))
             await asyncio.wait([running], timeout=_PATIENCE_S)
+            # Busy callers call again once answered. Without a wait for them they would split
+            # into two groups that take turns, and pay for twice the commits.
+            await queue.linger(len(group), min(time.monotonic() - started_s, _MOST_LINGER_S))
         del self._queues[key]
 
     def _work(self, method: str, group: list[_Member]) -> list[_Outcome]:
@@ -94,14 +122,6 @@ class Gathering:
                 group[place].call.facts |= response_facts(response)
                 outcomes[place] = response.SerializeToString()
         return outcomes
-
-
-async def _lull(waiting: list[_Member]) -> None:
-    """Lets the event loop take in the calls that have arrived already."""
-    count = quiet = 0
-    while quiet < _QUIET_TURNS and count < _MOST_AT_ONCE:
-        await asyncio.sleep(0)
-        quiet, count = (quiet + 1) * (len(waiting) == count), len(waiting)
 
 
 def _deliver_result(group: list[_Member], running: "asyncio.Future[list[_Outcome]]") -> None:
