@@ -125,7 +125,7 @@ def main():
         rows = (measure(arrivals, arguments, pool, panel) for arrivals, panel in loads)
         print_table("Mean links carried", header, rows)
     panels[0].set(ylabel="Links on air")
-    panels[0].legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     save(figure, arguments.images, "churn")
 
 
