@@ -111,6 +111,11 @@ def show_progress(done: int, total: int) -> None:
         move(done, total)
 
 
+def is_on_terminal() -> bool:
+    """Whether progress is shown. Within `working`, Rich's stand-in for stderr may not tell."""
+    return bool(_remarks) or sys.stderr.isatty()
+
+
 def show_remark(text: str) -> None:
     """Says beside the work that `working` shows, if there is any, why it is slow."""
     for remark in _remarks[-1:]:

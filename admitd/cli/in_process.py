@@ -1,6 +1,5 @@
 """Lets `admitd plan` make a client's calls with no daemon, on a store that is thrown away."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +14,7 @@ from admitd.client._calls import Calls
 from admitd.radio.tiles import reporting_to
 from admitd.server.compiling import Compiling, Work, compiling
 from admitd.server.embedded import EmbeddedService
-from admitd.terminal import count, note, show_progress, show_remark
+from admitd.terminal import count, is_on_terminal, note, show_progress, show_remark
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -59,7 +58,7 @@ def _likely_search(request: pb.AdmitRequest) -> Work:
 def _say_that_it_compiles(kept: bool) -> None:
     if not kept:
         note("Compiling kernels, as every run will: set NUMBA_CACHE_DIR to a writable directory.")
-    elif not sys.stderr.isatty():
+    elif not is_on_terminal():
         note("Compiling kernels, once. Later runs reuse them.")
 
 
