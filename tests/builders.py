@@ -39,6 +39,12 @@ def band(name, **settings):
         "propagation": power_law(3, reference_loss_db=40),
         "defaults": PLAIN_DEFAULTS,
     }
+    # Older protobuf takes no dict as the value in a map.
+    for field, kind in ("antenna_patterns", pb.AntennaPattern), ("masks", pb.Mask):
+        settings[field] = {
+            key: kind(**value) if isinstance(value, dict) else value
+            for key, value in (settings.get(field) or {}).items()
+        }
     return pb.Band(name=name, **plain | settings)
 
 

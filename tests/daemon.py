@@ -7,9 +7,11 @@ import subprocess
 import sys
 import time
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 import grpc
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 
 from admitd.v1 import admission_pb2_grpc
@@ -97,11 +99,19 @@ class Daemon:
                 self.channel = open_channel(self.address, self._credentials)
                 self.stub = admission_pb2_grpc.AdmissionServiceStub(self.channel)
             else:
-                grpc.channel_ready_future(self.channel).result(timeout=60)
+                wait_until(self.is_reached)
         except BaseException:
             self.kill()
             raise
         return self
+
+    def is_reached(self):
+        """Whether a call gets through. The channel's own state may be that of a dead connection."""
+        check = health_pb2_grpc.HealthStub(self.channel).Check
+        with suppress(grpc.RpcError):
+            check(health_pb2.HealthCheckRequest(), timeout=5, wait_for_ready=True)
+            return True
+        return False
 
     def stop(self):
         """Sends SIGTERM and returns the exit code."""

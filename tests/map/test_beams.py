@@ -11,9 +11,11 @@ from tests.map.samples import flat, geo, grant
 TURNED = pb.Cut(angles_deg=[0, 10, 30, 180, 350], attenuations_db=[1.5, 0, 6, 30, 3])
 BAND = pb.Band(
     antenna_patterns={
-        "turned": {"horizontal": TURNED},
-        "round": {"horizontal": pb.Cut(angles_deg=[0, 180], attenuations_db=[0, 1])},
-        "dish": {"off_axis": pb.Cut(angles_deg=[0, 4, 180], attenuations_db=[0, 12, 60])},
+        "turned": pb.AntennaPattern(horizontal=TURNED),
+        "round": pb.AntennaPattern(horizontal=pb.Cut(angles_deg=[0, 180], attenuations_db=[0, 1])),
+        "dish": pb.AntennaPattern(
+            off_axis=pb.Cut(angles_deg=[0, 4, 180], attenuations_db=[0, 12, 60])
+        ),
     }
 )
 
