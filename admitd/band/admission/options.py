@@ -32,8 +32,7 @@ class Options:
 
     @classmethod
     def of(cls, request: pb.AdmitRequest, screening: Screening, model: Model) -> Self:
-        candidates = list(request.candidates)
-        valid = {index: candidates[index] for index in screening.valid}
+        valid = {index: request.candidates[index] for index in screening.valid}
         broken = {
             name
             for name, members in bundles_of(request).items()

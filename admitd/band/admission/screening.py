@@ -1,7 +1,7 @@
 """Screens a batch: which candidates are well-formed and new, and what would be stored for them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from admitd.band.state.band_state import BandState
@@ -89,7 +89,7 @@ def bundles_of(request: pb.AdmitRequest) -> dict[str, list[int]]:
 def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
     screening, band, kind = Screening(), state.settings, state.links.kind_of_position()
     lease = request.lease if request.HasField("lease") else band.defaults.lease
-    lease_ns, least_dbm = lease.ToNanoseconds(), {}
+    lease_ns = lease.ToNanoseconds()
     for index, candidate in enumerate(request.candidates):
         weight = candidate.weight if candidate.HasField("weight") else 1.0
         record = StoredLink(
@@ -99,55 +99,49 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
             lease_ns=lease_ns,
             bundle=candidate.bundle,
         )
-        records, prefix = [record], ""
+        records, prefix = on_channels(record, candidate.channels[:MAX_CHANNELS]), ""
         try:
             ranges.WEIGHT.check(weight, "weight")
-            if candidate.bundle:
-                ranges.check_id(candidate.bundle, "bundle")
-            if candidate.HasField("min_power_dbm"):
-                ranges.POWER_DBM.check(candidate.min_power_dbm, "min_power_dbm")
-                least_dbm[index] = candidate.min_power_dbm
-            if channels := candidate.channels:
-                _check_channels(channels, band)
-                records = on_channels(record, channels)
-            prefix, link = "link.", records[0].link
-            check_link(link, band, incumbent=False)
-            kind = check_position_kind(link, kind)
+            _check_choices(candidate, band)
+            prefix = "link."
+            check_link(records[0].link, band, incumbent=False)
+            kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
             screening.refuse(index, record.link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
         else:
             screening.valid[index] = records
-    for index, fault in _completion_faults(screening, state, least_dbm).items():
+    for index, fault in _completion_faults(screening, state, request).items():
         screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
     return screening
 
 
-def _check_channels(channels: Sequence[pb.FrequencyRange], band: pb.Band) -> None:
-    if (count := len(channels)) > MAX_CHANNELS:
+def _check_choices(candidate: pb.Candidate, band: pb.Band) -> None:
+    if candidate.bundle:
+        ranges.check_id(candidate.bundle, "bundle")
+    ranges.POWER_DBM.check(candidate.min_power_dbm, "min_power_dbm")
+    if (count := len(candidate.channels)) > MAX_CHANNELS:
         raise InvalidArgumentError(f"channels must be at most {MAX_CHANNELS}, not {count}")
-    for place, channel in enumerate(channels):
+    for place, channel in enumerate(candidate.channels):
         check_range(channel, band, f"channels[{place}]", incumbent=False)
 
 
 def _completion_faults(
-    screening: Screening, state: BandState, least_dbm: Mapping[int, float]
+    screening: Screening, state: BandState, request: pb.AdmitRequest
 ) -> dict[int, str]:
-    """Fills in the valid candidates' defaults, and returns the faults that show only then.
-
-    `least_dbm` has the `min_power_dbm` of the candidates that give one, by index.
-    """
+    """Fills in the valid candidates' defaults, and returns the faults that show only then."""
     indices = [index for index, records in screening.valid.items() for _ in records]
     links = [record.link for records in screening.valid.values() for record in records]
     faults = {}
     for place, fault in complete(links, state.settings, state.model).items():
         faults[indices[place]] = f"link.{fault}."
-    for index in (least_dbm.keys() & screening.valid.keys()) - faults.keys():
-        power_dbm = min(record.link.power_dbm for record in screening.valid[index])
-        if least_dbm[index] > power_dbm:
-            faults[index] = (
-                f"min_power_dbm must be at most the link's power, {power_dbm:.12g},"
-                f" not {least_dbm[index]:.12g}."
-            )
+    for index, records in screening.valid.items():
+        if (candidate := request.candidates[index]).HasField("min_power_dbm"):
+            power_dbm = min(record.link.power_dbm for record in records)
+            if candidate.min_power_dbm > power_dbm and index not in faults:
+                faults[index] = (
+                    f"min_power_dbm must be at most the link's power, {power_dbm:.12g},"
+                    f" not {candidate.min_power_dbm:.12g}."
+                )
     return faults
 
 

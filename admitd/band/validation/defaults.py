@@ -17,9 +17,8 @@ def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int,
 
     Returns the faults that show only then, by index. Each message starts with its field.
     """
-    defaults, frequency = band.defaults, band.frequency
     for link in links:
-        _fill_in(link, defaults, frequency)
+        _fill_in(link, band)
     faults = ground_faults(links, band, model)
     unpowered = {
         index: link
@@ -45,11 +44,12 @@ def on_channels(record: StoredLink, channels: Sequence[pb.FrequencyRange]) -> li
     return copies or [record]
 
 
-def _fill_in(link: pb.Link, defaults: pb.LinkDefaults, frequency: pb.FrequencyRange) -> None:
+def _fill_in(link: pb.Link, band: pb.Band) -> None:
+    defaults = band.defaults
     sends, receives = link.HasField("transmitter"), link.HasField("receiver")
     link.DiscardUnknownFields()
     if not link.HasField("frequency"):
-        link.frequency.CopyFrom(frequency)
+        link.frequency.CopyFrom(band.frequency)
     if sends and receives:
         if not link.HasField("min_sinr_db"):
             link.min_sinr_db = defaults.min_sinr_db

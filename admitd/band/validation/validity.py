@@ -33,9 +33,8 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
         ranges.check_id(link.cell, "cell")
     if link.HasField("duty_cycle"):
         _check_duty_cycle(link.duty_cycle, band, incumbent=incumbent)
-    if link.emission_mask or link.receiver_mask:
-        check_mask_name(link.emission_mask, band, "emission_mask")
-        check_mask_name(link.receiver_mask, band, "receiver_mask")
+    check_mask_name(link.emission_mask, band, "emission_mask")
+    check_mask_name(link.receiver_mask, band, "receiver_mask")
     _check_complete(link, band.defaults, sends=sends, receives=receives)
 
 
@@ -74,8 +73,7 @@ def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) ->
 
 
 def _check_place(radio: pb.Radio, kind: str | None) -> None:
-    if radio.id:
-        ranges.check_id(radio.id, "id")
+    ranges.check_id(radio.id, "id", required=False)
     if kind == "local":
         local = radio.local
         ranges.COORDINATE_M.check(local.x_m, "local.x_m")
