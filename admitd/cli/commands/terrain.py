@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,7 +19,7 @@ from admitd.files.links.radios import read_position
 from admitd.files.row_errors import by_kind
 from admitd.files.tables.row import RowError
 from admitd.files.tables.table import Table
-from admitd.terminal import count, note, say, show_progress, some, working
+from admitd.terminal import count, is_on_terminal, note, say, show_progress, some, working
 from admitd.v1 import admission_pb2 as pb
 
 SOURCES = (
@@ -144,7 +143,7 @@ def _fetch_all(corners: Sequence[tuple[int, int]], urls: Sequence[str], folder: 
 
             if not any(source.fetch(corner, folder, progress) for source in sources):
                 absent.append(copernicus.place_name(corner))
-            elif not sys.stderr.isatty():
+            elif not is_on_terminal():
                 note(f"Fetched {copernicus.place_name(corner)} ({done + 1} of {len(wanted)})")
     if len(absent) == len(corners):
         copernicus.check_sea(sources)
