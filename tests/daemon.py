@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import grpc
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 
 from admitd.v1 import admission_pb2_grpc
+from tests.contract.calls import health
 
 ADMITD = [sys.executable, "-m", "admitd"]
 # The first start on a machine compiles the kernels.
@@ -99,19 +99,16 @@ class Daemon:
                 self.channel = open_channel(self.address, self._credentials)
                 self.stub = admission_pb2_grpc.AdmissionServiceStub(self.channel)
             else:
-                wait_until(self.is_reached)
+                wait_until(self.health)
         except BaseException:
             self.kill()
             raise
         return self
 
-    def is_reached(self):
-        """Whether a call gets through. The channel's own state may be that of a dead connection."""
-        check = health_pb2_grpc.HealthStub(self.channel).Check
+    def health(self):
+        """Its status, or None if no call gets through. The channel's own state may be stale."""
         with suppress(grpc.RpcError):
-            check(health_pb2.HealthCheckRequest(), timeout=5, wait_for_ready=True)
-            return True
-        return False
+            return health(self.channel, timeout=5, wait_for_ready=True)
 
     def stop(self):
         """Sends SIGTERM and returns the exit code."""

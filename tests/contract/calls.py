@@ -27,9 +27,9 @@ def fails(code, *words):
         assert word in caught.value.details()
 
 
-def health(channel, service=""):
+def health(channel, service="", timeout=TIMEOUT_S, **options):
     request = health_pb2.HealthCheckRequest(service=service)
-    response = health_pb2_grpc.HealthStub(channel).Check(request, timeout=TIMEOUT_S)
+    response = health_pb2_grpc.HealthStub(channel).Check(request, timeout=timeout, **options)
     return response.ServingStatus.Name(response.status)
 
 

@@ -80,9 +80,7 @@ def test_plain_stubs_leave_a_replica_that_has_lost_its_database(healthy, postgre
                 assert change.revoked[0].link_id == "a"
         finally:
             relay.flowing.set()
-        wait_until(
-            lambda: failing.is_reached() and answer(lambda: health(failing.channel)) == "SERVING"
-        )
+        wait_until(lambda: failing.health() == "SERVING")
         assert take(BandCalls(failing.stub, "moving").watch(3), 1) == [change]
 
 
