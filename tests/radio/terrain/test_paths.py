@@ -72,15 +72,17 @@ def test_hits_and_misses_are_the_same_bits_from_many_threads(hills, max_bytes):
     radios, cache = radios_on(100, span_deg=0.1), LossCache(max_bytes)
     expected_db = all_pairs_db(paths_over(hills), radios, radios)
 
-    def ask(seed):
+    def ask(seed, count=25):
         random = np.random.default_rng(seed)
-        rows, columns = random.integers(100, size=(2, 25))
-        wanted = random.random((25, 25)) < 0.8
+        rows, columns = random.integers(100, size=(2, count))
+        wanted = random.random((count, count)) < 0.8
         found_db = paths_over(hills, cache).interference_db(radios[rows], radios[columns], wanted)
         return np.array_equal(found_db[wanted], expected_db[np.ix_(rows, columns)][wanted])
 
     with ThreadPoolExecutor(4) as pool:
         assert all(pool.map(ask, range(40)))
+        # Those outgrow a small cache, and hit it only by luck. These fit, and repeat.
+        assert all(pool.map(ask, [0] * 8, [5] * 8))
     assert cache.used_bytes <= max_bytes
     assert cache.hits > 0 or max_bytes < 20_000
 
