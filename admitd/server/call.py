@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from admitd.errors import CancelledError, DeadlineExceededError
+from admitd.server.formats import FORMAT
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -26,6 +27,8 @@ class Call:
     # against, and decisions that depended on timing.
     recorded_base_revision: int | None = None
     recorded_admission: pb.AdmitResponse | None = None
+    # In a replay, the format of the line. A default that came after it stays unset.
+    format: int = FORMAT
 
     @property
     def owner(self) -> str | None:

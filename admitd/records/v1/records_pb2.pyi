@@ -88,7 +88,10 @@ class Change(google.protobuf.message.Message):
     LOSSES_FIELD_NUMBER: builtins.int
     ADDED_FIELD_NUMBER: builtins.int
     LEASES_FIELD_NUMBER: builtins.int
+    FORMAT_FIELD_NUMBER: builtins.int
     band_deleted: builtins.bool
+    format: builtins.int
+    """The format of the history entry that holds this change. 0: from 0.1.0 or 0.2.0."""
     @property
     def removed(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]: ...
     @property
@@ -108,9 +111,10 @@ class Change(google.protobuf.message.Message):
         losses: collections.abc.Iterable[admitd.v1.admission_pb2.PathLoss] | None = ...,
         added: collections.abc.Iterable[global___StoredLink] | None = ...,
         leases: collections.abc.Iterable[global___Lease] | None = ...,
+        format: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["settings", b"settings"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["added", b"added", "band_deleted", b"band_deleted", "leases", b"leases", "losses", b"losses", "removed", b"removed", "settings", b"settings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "band_deleted", b"band_deleted", "format", b"format", "leases", b"leases", "losses", b"losses", "removed", b"removed", "settings", b"settings"]) -> None: ...
 
 global___Change = Change
 

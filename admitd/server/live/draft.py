@@ -7,6 +7,7 @@ from typing import Any
 
 from admitd.band.state.band_state import NEVER_NS, BandState
 from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.server.formats import FORMAT
 from admitd.store.endings import endings_in
 from admitd.store.rows import Answer, EndedGrant, Entry, Head, RequestKey, SharedSums
 from admitd.store.transaction import BandReader, BandTransaction
@@ -56,6 +57,7 @@ class Draft:
         The grants that the event ends must still be in `state`.
         """
         last, told, ended = self.head, None, []
+        change.format = FORMAT
         if event is not None:
             told = b"" if change.band_deleted else event.SerializeToString()
             ended = self._ended_by(event)

@@ -10,6 +10,8 @@ from google.protobuf import json_format
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from admitd.protojson import to_dict
+from admitd.records.v1.records_pb2 import Change
+from admitd.server.formats import FORMAT
 from admitd.server.methods import UNARY_METHODS
 from admitd.store.rows import Entry
 
@@ -43,13 +45,18 @@ class LoggedCall:
     response: Any | None
     error_code: str | None
     commit: Committed | None
+    # None in a line without a stamp.
+    format: int | None
 
 
 def format_line(entry: Entry) -> bytes:
     """The log's line for an entry of the store's history."""
     request_type, response_type = UNARY_METHODS[entry.method]
+    # The entry's own stamp, as an earlier version may have committed it.
+    stamp = Change.FromString(entry.change).format
     line = {
         "method": entry.method,
+        **({"format": stamp} if stamp else {}),
         "request": to_dict(request_type.FromString(entry.request)),
         "response": to_dict(response_type.FromString(entry.response)),
         "caller": entry.caller,
@@ -92,7 +99,10 @@ def parse_line(line: Any) -> LoggedCall:
     """The call in a line's decoded JSON. Raises ValueError, saying what is wrong."""
     if not isinstance(line, dict) or not {"method", "request"} <= line.keys():
         raise ValueError("a line must be a JSON object with a method and a request")
-    method = _typed(line, "method", str)
+    method, stamp = _typed(line, "method", str), _typed(line, "format", int)
+    if stamp is not None and not 1 <= stamp <= FORMAT:
+        advice = "; a later version of admitd wrote this line" if stamp > FORMAT else ""
+        raise ValueError(f"format must be from 1 to {FORMAT}, not {stamp}{advice}")
     if method not in UNARY_METHODS:
         raise ValueError(f"the method must be one of {', '.join(UNARY_METHODS)}, not {method!r}")
     request_type, response_type = UNARY_METHODS[method]
@@ -108,6 +118,7 @@ def parse_line(line: Any) -> LoggedCall:
         _message(line, "response", response_type),
         error and error["code"],
         None if commit is None else _parse_commit(_typed(line, "commit", dict)),
+        stamp,
     )
 
 

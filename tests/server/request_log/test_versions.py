@@ -1,6 +1,7 @@
-"""What replay compares in the first release's lines, and in this version's."""
+"""What replay compares in the lines of each format."""
 
 import copy
+import json
 from contextlib import closing
 from pathlib import Path
 
@@ -8,11 +9,13 @@ import pytest
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 
 from admitd.protojson import to_dict
+from admitd.records.v1.records_pb2 import Change
 from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
-from admitd.server.request_log.lines import parse_line
-from admitd.server.request_log.replay import first_release
+from admitd.server.formats import FORMAT
+from admitd.server.request_log.lines import format_line, parse_line
 from admitd.server.request_log.replay.in_process import InProcess
+from admitd.server.request_log.replay.older_formats import FIELD_COUNTS, as_in_format, format_of
 from admitd.server.request_log.replay.runner import Replay
 from admitd.v1 import admission_pb2 as pb
 from tests.builders import band, beacon, candidate, crowd, pair
@@ -31,14 +34,15 @@ def record(*calls):
             commit = {"band": "b", "base_revision": 0, "own_grants_only": False}
             commit["sequence"] = service.store.head("b").sequence
             line = {"method": method, "request": to_dict(request), "response": response}
-            lines.append(line | {"commit": commit})
+            lines.append(line | {"commit": commit, "format": FORMAT})
     return lines
 
 
 def as_first_released(lines):
     lines = copy.deepcopy(lines)
     for line in lines:
-        line["response"] = to_dict(first_release.as_it_would_answer(parse_line(line).response))
+        del line["format"]
+        line["response"] = to_dict(as_in_format(parse_line(line).response, 1))
         for stage in line["response"].get("stages", ()):
             stage["name"] = stage["name"].replace("sorted_greedy", "greedy")
             if "lp_value" in stage:
@@ -65,13 +69,43 @@ def lines():
     )
 
 
-def test_the_table_of_released_fields_is_the_first_release_s_proto():
-    image = Path(__file__).parents[2] / "releases/1/api.binpb"
+@pytest.mark.parametrize("number", range(1, FORMAT))
+def test_the_table_of_each_older_format_is_that_of_its_released_proto(number):
+    image = Path(__file__).parents[2] / f"releases/{number}/api.binpb"
     files = FileDescriptorSet.FromString(image.read_bytes()).file
     [api] = [file for file in files if file.package == "admitd.v1"]
     released = {m.name: sorted(field.number for field in m.field) for m in api.message_type}
-    counts = first_release.FIELD_COUNTS
+    counts = FIELD_COUNTS[number]
     assert released == {name: list(range(1, count + 1)) for name, count in counts.items()}
+
+
+def test_a_line_has_the_stamp_of_its_history_entry_or_none():
+    with EmbeddedService() as service:
+        service.call(*PUT)
+        [entry] = service.store.entries("b", 0)
+    assert json.loads(format_line(entry))["format"] == FORMAT
+    change = Change.FromString(entry.change)
+    change.ClearField("format")
+    assert b"format" not in format_line(entry._replace(change=change.SerializeToString()))
+
+
+def test_only_a_line_without_a_stamp_is_judged_by_its_fields(lines):
+    unstamped = [{key: line[key] for key in line.keys() - {"format"}} for line in lines]
+    assert [format_of(parse_line(line)) for line in lines] == [FORMAT] * 5
+    assert [format_of(parse_line(line)) for line in unstamped[2:]] == [2, 2, 2]
+    assert {format_of(parse_line(line)) for line in as_first_released(lines)} == {1}
+    assert format_of(parse_line({"method": "ListBands", "request": {}})) == FORMAT
+
+
+def test_a_stamped_line_that_lacks_a_later_field_differs(lines):
+    changed = copy.deepcopy(lines)
+    del changed[3]["response"]["revoked"][0]["interferer_link_id"]
+    assert ["interferer_link_id" in finding for finding in findings(changed)] == [True]
+
+
+def test_a_later_format_is_refused(lines):
+    with pytest.raises(ValueError, match="a later version of admitd wrote this line"):
+        parse_line(lines[0] | {"format": FORMAT + 1})
 
 
 def test_later_fields_and_stages_are_no_difference_in_a_released_log(lines):

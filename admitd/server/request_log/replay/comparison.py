@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from admitd.protojson import to_dict
+from admitd.server.formats import FORMAT_0_1
 from admitd.server.request_log.lines import LoggedCall
-from admitd.server.request_log.replay import first_release
+from admitd.server.request_log.replay.older_formats import as_in_format, format_of
 from admitd.v1 import admission_pb2 as pb
 
 _NEVER_COMPARED = frozenset({"duration", "detail", "warnings", "loss_source"})
@@ -26,11 +27,11 @@ def differences(
         return [f"status: recorded {recorded_code}, got {code}"]
     if logged.response is None or response is None:
         return []
-    is_early = first_release.may_have_recorded(logged)
+    number = format_of(logged)
     recorded = to_dict(logged.response)
-    got = to_dict(first_release.as_it_would_answer(response) if is_early else response)
+    got = to_dict(as_in_format(response, number))
     # The first release's stages had other names, and their `lp_value` another meaning.
-    if is_early or not recorded.get("stages"):
+    if number == FORMAT_0_1 or not recorded.get("stages"):
         recorded["stages"] = got["stages"] = None
     found = list(_compare("response", recorded, got, compare_times))
     if isinstance(response, pb.AdmitResponse) and (other := other_set(logged.response, response)):

@@ -10,9 +10,10 @@ from admitd.band.plan import UnsafeChangeError
 from admitd.errors import CallError
 from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
+from admitd.server.formats import FORMAT_0_1
 from admitd.server.request_log.lines import LoggedCall
-from admitd.server.request_log.replay import first_release
 from admitd.server.request_log.replay.comparison import other_set
+from admitd.server.request_log.replay.older_formats import format_of, searched_otherwise
 from admitd.server.request_log.replay.runner import Outcome
 from admitd.v1 import admission_pb2 as pb
 
@@ -51,7 +52,7 @@ class InProcess:
         if isinstance(recorded, pb.AdmitResponse):
             if recorded.cut_short or recorded.overtaken:
                 return Outcome(self._call(logged, imposed=recorded))
-            if logged.commit and first_release.may_have_recorded(logged):
+            if logged.commit and format_of(logged) == FORMAT_0_1:
                 return self._admit_as_recorded(logged, recorded)
         return Outcome(self._call(logged))
 
@@ -71,13 +72,13 @@ class InProcess:
         if other_set(recorded, followed):
             return Outcome(followed, remarks=("not all that the log admits fits alone",))
         told = (f"{other} Both are safe; replay follows the log.",)
-        if first_release.searched_otherwise(recorded):
+        if searched_otherwise(recorded):
             return Outcome(followed, notes=told)
         return Outcome(followed, remarks=told)
 
     def _call(self, logged: LoggedCall, imposed: pb.AdmitResponse | None = None) -> Any:
         """`imposed` has the set that an Admit must choose, instead of searching."""
-        call = Call(logged.caller, recorded_admission=imposed)
+        call = Call(logged.caller, recorded_admission=imposed, format=format_of(logged))
         if logged.commit:
             call.own_grants_only = logged.commit.own_grants_only
             call.recorded_base_revision = logged.commit.base_revision
