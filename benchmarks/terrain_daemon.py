@@ -1,4 +1,4 @@
-"""A daemon on one tile of terrain: a batch, small changes beside many links, and a SIGKILL."""
+"""A daemon on one tile of terrain: a batch, small changes beside many links, an expiry, a kill."""
 
 import time
 from contextlib import contextmanager
@@ -26,6 +26,8 @@ SETTINGS = {
         "height_reference": "HEIGHT_REFERENCE_GROUND",
     },
 }
+# Outlasts a restart.
+_LEASE_S = 20
 HEADER = ["Call", "Answered in", "The daemon's CPU", "Result"]
 
 
@@ -125,10 +127,42 @@ def beside(daemon, count, channels):
     yield row("From SIGKILL to an Admit's answer", span, f"{len(granted)} admitted; {sums}")
 
 
+def behind_an_ending(daemon, count):
+    """Half of the grants end after a restart, so that none of their losses is cached."""
+    band, spans = new_band(daemon, "ending", **SETTINGS), []
+    offers = hops("on-air", count, 6, (50, 150), -30)
+    granted = [
+        link_id
+        for start in range(0, count, 1000)
+        for link_id in admitted(
+            band.admit(*offers[start : start + 1000], algorithm="ALGORITHM_FIRST_FIT", timeout=None)
+        )
+    ]
+    leased = list(map({offer.id: offer for offer in offers}.get, granted[::2]))
+    for ending in "nothing", "an expiry", "a Release":
+        if ending == "an expiry":
+            again = band.admit(*leased, replace=granted[::2], lease_s=_LEASE_S, timeout=None)
+        daemon.kill()
+        daemon.start()
+        settle(daemon)
+        if ending == "an expiry":
+            time.sleep(max(0, again.expire_time.ToNanoseconds() / 1e9 - time.time()) + 0.2)
+        elif ending == "a Release":
+            releasing = band.begin("Release", link_ids=granted[1::4], timeout=None)
+            time.sleep(0.05)
+        with timed(daemon, spans):
+            band.update(*hops(ending, 1, 7 + len(spans), (50, 150), -30), timeout=None)
+        if ending == "a Release":
+            releasing.result()
+        yield row(f"One incumbent, behind {ending}", spans[-1], f"{band.get().grant_count:,} left")
+        settle(daemon)
+
+
 def main():
     flags = serving.parser(__doc__)
     flags.add_argument("--hops", type=int, default=1000, help="in the batch")
     flags.add_argument("--on-air", type=int, default=5000, help="links in the full band")
+    flags.add_argument("--ending", type=int, default=2400, help="grants, of which half expire")
     flags.add_argument("--channels", type=int, default=1, help="over which those are spread")
     flags.add_argument("--tile", type=Path, help="a real N42W123.hgt, in place of seeded hills")
     arguments = flags.parse_args()
@@ -143,6 +177,9 @@ def main():
             if arguments.on_air:
                 title = f"Beside {arguments.on_air:,} links (channels: {arguments.channels})"
                 print_table(title, HEADER, beside(daemon, arguments.on_air, arguments.channels))
+            if arguments.ending:
+                title = f"After a restart, beside {arguments.ending:,} links"
+                print_table(title, HEADER, behind_an_ending(daemon, arguments.ending))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,15 @@
-"""What the daemon does unasked: expire leases, follow other replicas, checkpoint and prune."""
+"""What the daemon does unasked: expire and settle grants, follow replicas, checkpoint and prune."""
 
 import threading
 import time
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import structlog
 
-from admitd.errors import FailedPreconditionError
+from admitd.errors import CancelledError, FailedPreconditionError
 from admitd.server.call import Call
 from admitd.server.config import Retention
 from admitd.server.live.live_band import LiveBand
@@ -56,6 +57,8 @@ class Housekeeping:
             for live_band in self._bands.existing():
                 if live_band.state.next_expiry_ns <= live_band.now_ns():
                     self._start(("expire", live_band.name), partial(self._expire, live_band))
+                if live_band.state.departures:
+                    self._start(("settle", live_band.name), partial(self._settle, live_band))
             if self._store.database.shared:
                 self._start(("poll",), self._poll)
             if time.monotonic() >= tidy_at_s:
@@ -89,6 +92,14 @@ class Housekeeping:
         with turn(live_band, call := Call(), timeout_s=_RETRY_S) as taken:
             if taken:
                 expire_lapsed(live_band, call, self._service.metrics)
+
+    def _settle(self, live_band: LiveBand) -> None:
+        with suppress(CancelledError):
+            self._service.checkpoints.save_if_due(live_band, live_band.settled(self._check_running))
+
+    def _check_running(self) -> None:
+        if self._stopping.is_set():
+            raise CancelledError
 
     def _poll(self) -> None:
         """Keeps watchers, metrics and leases in step with what other replicas commit."""

@@ -30,7 +30,7 @@ from admitd.server.methods import band_name
 from admitd.server.reads.reads import Reads
 from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.admit import Admitting, SolveQuotas
-from admitd.server.writes.expiry import expire_if_quick
+from admitd.server.writes.expiry import expire_if_quick, try_to_settle
 from admitd.server.writes.renew import renew, renew_together
 from admitd.server.writes.small_admits import admit_together
 from admitd.server.writes.write import RepeatedError, Write
@@ -170,6 +170,9 @@ class Service:
             call.facts["repeated"] = True
             write.confirm_repeat()
             return repeated.response
+        # So that the caller's next listing no longer counts what it has released.
+        if method == "Release" and live_band.state.departures and not request.options.dry_run:
+            try_to_settle(live_band, call)
         # Before the answer, so that no restart has to repeat slow physics that a caller waited for.
         if live_band.state.is_slow:
             with suppress(*STORE_ERRORS):
@@ -213,5 +216,5 @@ def _decide(write: Write, state: BandState, check: Check) -> Plan:
         case "UpdatePathLosses":
             return edits.update_path_losses(state, request, write.limits, check)
         case "Release":
-            return edits.release(state, request, write.call.owner, check)
+            return edits.release(state, request, write.call.owner)
     raise ValueError(f"{write.method} is not a unary RPC")

@@ -123,6 +123,28 @@ def test_a_restart_keeps_the_sums_and_needs_the_same_data(tmp_path, flags):
     assert run("replay", log, flags[0]).returncode == 0
 
 
+def test_a_tile_that_is_gone_stops_no_read_and_no_expiry(tmp_path):
+    (tiles := tmp_path / "tiles").mkdir()
+    for south in 42, 43:
+        (tiles / f"N{south}W123.hgt").write_bytes(bytes(2 * 1201**2))
+    # The cache holds one tile at a time, so a path over both must read them again.
+    flags = f"--terrain=flat={tiles}", "--loss-cache-mib=0", "--elevation-cache-mib=1"
+    with Daemon(tmp_path, *flags) as daemon:
+        band = new_band(daemon, "band", **on("flat"))
+        band.update(link("station", None, geo(43.5, -122.5, 30), max_interference_dbm=-60))
+        assert admitted(band.admit(link("lapsing", geo(42.5, -122.5, 30)), lease_s=1))
+        for tile in tiles.iterdir():
+            tile.unlink()
+        stream = band.watch(4)
+        assert next(stream).expired == ["lapsing"]
+        stream.cancel()
+        assert (band.get().grant_count, list(band.links())) == (0, ["station"])
+        with fails("FAILED_PRECONDITION", "W123.hgt"):
+            band.admit(link("new", geo(42.5, -122.5, 30)))
+        band.put(defaults=on("flat")["defaults"])
+        assert band.links()["station"].budget_used == 0
+
+
 def test_a_replica_without_the_data_gives_no_answer_for_that_band(tmp_path, postgres_url, flags):
     with (
         Daemon(tmp_path / "with", *flags, store=postgres_url) as having,

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from admitd.band.state import sums
+from admitd.band.state import band_state, sums
 from admitd.server.live import following
 from admitd.server.writes import renew as renew_path
 from admitd.v1 import admission_pb2 as pb
@@ -75,6 +75,18 @@ def test_a_replica_takes_over_the_sums_of_a_costly_change(replicas, computed):
     assert call(first, "ListLinks") == call(second, "ListLinks")
     assert link_ids(first)[1:]
     assert not computed
+
+
+def test_a_replica_catches_up_on_a_release_without_its_physics(replicas, computed, monkeypatch):
+    first, second = replicas
+    monkeypatch.setattr(band_state, "_PAIRS_AT_ONCE", 0)
+    for number in range(3):
+        admit(second, f"link-{number}", 1000 * number)
+    call(second, "Release", link_ids=["link-0"])
+    computed.clear()
+    assert call(first, "GetBand").grant_count == 2
+    assert not computed
+    assert call(first, "ListLinks") == call(second, "ListLinks")
 
 
 def test_a_replica_of_another_build_computes_its_own_sums(replicas, computed, monkeypatch):

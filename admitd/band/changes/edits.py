@@ -68,14 +68,16 @@ def update_path_losses(
     return Plan(state, after, pb.UpdatePathLossesResponse(revoked=event.revoked), change, event)
 
 
-def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, check: Check) -> Plan:
+def release(state: BandState, request: pb.ReleaseRequest, owner: str | None) -> Plan:
     """Gives grants back. With an `owner`, the grants of others count as unknown."""
     change, response = Change(), pb.ReleaseResponse()
     for link_id in dict.fromkeys(request.link_ids):
         is_grant = state.find_grant(link_id, owner) is not None
         (change.removed if is_grant else response.unknown_link_ids).append(link_id)
     event = pb.WatchResponse(released=change.removed)
-    return Plan(state, state.applied(change, check), response, change, event)
+    return Plan(
+        state, state.departing(state.links.rows_of(change.removed)), response, change, event
+    )
 
 
 def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[pb.Revocation]:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from admitd.band.state.budgets import Budgets
+from admitd.band.state.departures import Departures, Settlement
 from admitd.band.state.links import Links, insert_rows
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
@@ -31,6 +32,8 @@ from admitd.v1 import admission_pb2 as pb
 NEVER_NS = 2**63 - 1
 NO_TERRAIN = TerrainLibrary({}, losses_mib=0, heights_mib=0)
 _NO_RESERVE = pb.Reserve()
+# In pairs of a plain power law: about a twentieth of a second.
+_PAIRS_AT_ONCE = 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,9 @@ class BandState:
     expire_ns: Indices
     # The elevation data that settings may name.
     terrain: TerrainLibrary
+    # Ended grants that some sums still count, though never a sum that would be over its budget.
+    # A decision that asks how much room is left must be made on `settled()`.
+    departures: Departures | None = None
 
     @classmethod
     def absent(cls, revision: int = 0, terrain: TerrainLibrary = NO_TERRAIN) -> Self:
@@ -129,7 +135,9 @@ class BandState:
         state = self.without(self.links.rows_of(change.removed), check)
         if change.HasField("settings"):
             before, state = state, state._with_settings(change.settings)
-            if state.model is not before.model and state.fingerprint != before.fingerprint:
+            if state.model is not before.model and (
+                state.departures or state.fingerprint != before.fingerprint
+            ):
                 state = state._recomputed(np.arange(len(state.links)), check)
         if entries := loss_entries(change.losses):
             codes = [radio_code(name) for name in {name for entry in entries for name in entry[:2]}]
@@ -137,7 +145,7 @@ class BandState:
             state = state._with_losses(entries)._recomputed(touched, check)
         if change.added:
             state = state.with_links(Links.of(change.added, state.model), check)
-        return state.with_leases(change.leases)
+        return state.settled_where_overspent(check).with_leases(change.leases)
 
     def applied_with_sums(self, change: Change, sums: Indices) -> Self:
         """As `applied`, but it computes no pair: `sums` are those that the change's writer got."""
@@ -149,9 +157,8 @@ class BandState:
         if change.losses:
             state = state._with_losses(loss_entries(change.losses))
         new = Links.of(change.added, state.model)
-        return replace(state._inserting(new, no_sums(len(new))), sums=sums).with_leases(
-            change.leases
-        )
+        state = state._inserting(new, no_sums(len(new)))
+        return replace(state, sums=sums, departures=None).with_leases(change.leases)
 
     def configured(self, settings: pb.Band, losses: Sequence[LossEntry]) -> Self:
         """An absent band, given its stored settings and known losses."""
@@ -166,6 +173,40 @@ class BandState:
             return state._recomputed(np.arange(len(state.links)), check)
         add_senders(state.sums, state.links.receivers, self.links.take(rows), -1, self.model, check)
         return state
+
+    def departing(self, rows: Indices) -> Self:
+        """As `without`, for grants, but any physics that would take a while is left for later."""
+        pairs = len(rows) * (len(self.links) - len(rows))
+        if not pairs or (not self.is_slow and pairs * self.pair_cost <= _PAIRS_AT_ONCE):
+            return self.without(rows)
+        state = self._keeping(self._rows_but(rows))
+        departures = Departures.of(self.departures, self.links.take(rows), state.links)
+        return replace(state, departures=departures)
+
+    def settled(self, check: Check = carry_on) -> Self:
+        """The same band, with no ended grant left in its sums."""
+        return self.with_settlement(self.settlement(check))
+
+    def settled_where_overspent(self, check: Check = carry_on) -> Self:
+        """With exact sums wherever ended grants might be what overspends a budget."""
+        if not self.departures:
+            return self
+        rows = np.flatnonzero(self.budgets.overspent & (self.budgets.budget_mw >= 0))
+        return self.with_settlement(self.settlement(check, rows)) if len(rows) else self
+
+    def settlement(self, check: Check, rows: Indices | None = None) -> Settlement | None:
+        """Does the physics that `departing` left, for the receivers at `rows` or else for all."""
+        if not self.departures:
+            return None
+        rows = np.arange(len(self.links)) if rows is None else rows
+        return self.departures.settlement(self.links, self.sums, rows, self.model, check)
+
+    def with_settlement(self, settlement: Settlement | None) -> Self:
+        """Takes over a settlement of this state or of an earlier one, and computes no pair."""
+        if not (self.departures and settlement):
+            return self
+        departures, sums = self.departures.after(settlement, self.links, self.sums)
+        return replace(self, sums=sums, departures=departures)
 
     def with_links(self, new: Links, check: Check = carry_on) -> Self:
         """The state with `new` links on air, without leases."""
@@ -204,7 +245,8 @@ class BandState:
         """With the sums of the receivers at `rows` computed afresh."""
         sums = self.sums.copy()
         sums[rows] = sums_at(self.links.receivers.take(rows), self.links, self.model, check)
-        return replace(self, sums=sums)
+        departures = self.departures and self.departures.unheard_by(self.links.serials[rows])
+        return replace(self, sums=sums, departures=departures)
 
     # The steps below leave it to their callers to bring the sums up to date.
 

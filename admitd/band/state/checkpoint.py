@@ -19,7 +19,7 @@ _LEAST_SPOTS, _MOST_SPOTS = 2, 64
 
 
 def save(state: BandState) -> bytes:
-    """A checkpoint of the state's links and sums."""
+    """A checkpoint of the links and sums of a state that is settled."""
     checkpoint = Checkpoint(
         model_digest=state.fingerprint,
         links=state.links.stored.tolist(),
@@ -35,7 +35,10 @@ def restore(empty: BandState, stored: Sequence[bytes], checkpoint: bytes | None)
     wanted, held = set(stored), set(state.links.stored)
     gone = [row for row, record in enumerate(state.links.stored) if record not in wanted]
     missing = [record for record in stored if record not in held]
-    return state.without(np.array(gone, np.int64)).with_links(Links.decoded(missing, empty.model))
+    incumbent, gone_ids = state.links.incumbent[gone], state.links.ids[gone]
+    state = state.departing(state.links.rows_of(gone_ids[~incumbent]))
+    state = state.without(state.links.rows_of(gone_ids[incumbent]))
+    return state.with_links(Links.decoded(missing, empty.model)).settled_where_overspent()
 
 
 def _load(empty: BandState, saved: bytes) -> BandState | None:

@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 
 from admitd.band.state import checkpoint
+from admitd.band.state.band_state import BandState
 from admitd.radio.units import Indices
 from admitd.server.live.live_band import LiveBand
 from admitd.store.store import Store
@@ -30,13 +31,14 @@ class Checkpoints:
         self._store, self._guard = store, threading.Lock()
         self._saved: weakref.WeakKeyDictionary[LiveBand, _Saved] = weakref.WeakKeyDictionary()
 
-    def save_if_due(self, live_band: LiveBand) -> None:
+    def save_if_due(self, live_band: LiveBand, settled: BandState | None = None) -> None:
+        """Saves the band's latest state, or a recent one that is known to be `settled`."""
         with self._guard:
             saved = self._saved.setdefault(live_band, _Saved())
         with saved.lock:
-            state = live_band.state
+            state = settled or live_band.state
             serials, most_pairs = state.links.serials, _MOST_PAIRS / state.pair_cost
-            if len(serials) ** 2 <= most_pairs:
+            if state.departures or len(serials) ** 2 <= most_pairs:
                 return
             fingerprint, changed = state.fingerprint, len(np.setxor1d(serials, saved.serials))
             if fingerprint != saved.fingerprint or 2 * changed * len(serials) > most_pairs:

@@ -45,7 +45,9 @@ def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> Band
     if _is_costly(change, state):
         with store.reader(entry.band) as reader:
             shared = reader.shared_sums(entry.sequence, _arithmetic())
-    if shared is None:
+    if shared is None and _only_ends_grants(change, state):
+        after = state.departing(state.links.rows_of(change.removed))
+    elif shared is None:
         after = state.applied(change, check)
     else:
         sums = np.frombuffer(zlib.decompress(shared), "<i8").astype(np.int64)
@@ -54,11 +56,18 @@ def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> Band
 
 
 def sums_to_share(before: BandState, change: Change, after: BandState) -> SharedSums | None:
-    """The sums after a change, unless other replicas would sooner compute them."""
-    if not _is_costly(change, before):
+    """The sums after a change, if they are settled and other replicas would take long over them."""
+    if after.departures or not _is_costly(change, before):
         return None
     raw = after.sums.astype("<i8", copy=False).tobytes()
     return SharedSums(_arithmetic(), zlib.compress(raw, level=1))
+
+
+def _only_ends_grants(change: Change, before: BandState) -> bool:
+    fields = {field.name for field, _ in change.ListFields()} - {"format"}
+    return fields == {"removed"} and not (
+        before.links.incumbent[before.links.rows_of(change.removed)].any()
+    )
 
 
 def _is_costly(change: Change, before: BandState) -> bool:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from admitd.band.state.band_state import BandState
+from admitd.band.state.departures import Settlement
 from admitd.errors import CallError, FailedPreconditionError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.tiles import Check, carry_on
@@ -46,6 +47,8 @@ class LiveBand:
         # Dry runs of the other writes go one at a time too, which bounds their memory.
         self.dry_runs = FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
+        # How many links each UpdateIncumbents names that is waiting for `revisions`.
+        self.incumbents_waiting: list[int] = []
         # Only a hint, of which path will answer the next small Admit sooner.
         self.refused_last_small = False
         self.head, self.state = Head(), BandState.absent(0, terrain)
@@ -57,6 +60,8 @@ class LiveBand:
         self.refusal: tuple[str, int] | None = None
         self._clock, self._terrain, self._on_commit = clock, terrain, on_commit
         self._following, self._committing = FairLock(), FairLock()
+        self._settling = FairLock()
+        self._settlement: Settlement | None = None
         self._publishing = threading.Lock()
         self._latest_ns = 0
         self._loaded = False
@@ -84,6 +89,18 @@ class LiveBand:
             return state
         with self._following.take(check):
             return self._follow(check) or self._load()
+
+    def settled(self, check: Check) -> BandState:
+        """The current state, with no ended grant left in its sums. Commits go on meanwhile."""
+        if not (state := self.current(check)).departures:
+            return state
+        with self._settling.take(check):
+            state = self.current(check)
+            if settlement := state.settlement(check):
+                with self._publishing:
+                    self._settlement = settlement
+                    self.state = self.state.with_settlement(settlement)
+        return state.with_settlement(settlement)
 
     def unless_stuck(self, check: Check) -> Check:
         """A check for those who queue to write: it also gives up once a commit hangs."""
@@ -223,7 +240,8 @@ class LiveBand:
 
     def _show(self, head: Head, state: BandState) -> None:
         # The state comes first, so that whoever has seen the rest never gets an older one.
-        self.state = state
+        # It may have been decided before the last settlement, whose work is not to be lost.
+        self.state = state.with_settlement(self._settlement)
         self.head = head
         if not state.exists:
             self.deleted_revision = max(self.deleted_revision, state.revision)

@@ -19,7 +19,7 @@ from admitd.server.call import Call
 from admitd.server.live.registry import BandRegistry, require_band
 from admitd.server.reads import paging
 from admitd.server.telemetry.metrics import Metrics
-from admitd.server.writes.expiry import latest
+from admitd.server.writes.expiry import latest, settled_if_quick
 from admitd.v1 import admission_pb2 as pb
 
 _Table = TypeVar("_Table")
@@ -89,16 +89,23 @@ class Reads:
     def find_room(
         self, request: pb.FindRoomRequest, call: Call, limits: Limits
     ) -> pb.FindRoomResponse:
-        return find_room(self._latest(request.band, call), request, call.caller, limits, call.check)
+        return find_room(
+            self._settled(request.band, call), request, call.caller, limits, call.check
+        )
 
     def _latest(self, band: str, call: Call) -> BandState:
         return require_band(latest(self._bands.live_band(band), call, self._metrics), band)
+
+    def _settled(self, band: str, call: Call) -> BandState:
+        """For the answers that show sums of interference."""
+        state = settled_if_quick(self._bands.live_band(band), self._latest(band, call), call)
+        return require_band(state, band)
 
     def _open(
         self, request: Any, call: Call, table_of: Callable[[BandState], _Table]
     ) -> tuple[int, int, _Table]:
         """The revision that a listing shows, the page's first row, and the table."""
-        state = self._latest(request.band, call)
+        state = self._settled(request.band, call)
         revision, start = state.revision, 0
         if request.page_token:
             revision, start = paging.read_token(_query(request), request.page_token, _is_place)

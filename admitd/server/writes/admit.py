@@ -106,7 +106,7 @@ class Admitting:
 
     def _batch(self, state: BandState, earlier: Choice | None, check: Check) -> Batch:
         return Batch.of(
-            state,
+            state.settled(check),
             self._request,
             self._limits,
             self._call.caller,

@@ -9,7 +9,7 @@ from functools import partial
 
 from admitd.band.changes.leases import lapsed
 from admitd.band.state.band_state import BandState
-from admitd.errors import DeadlineExceededError
+from admitd.errors import CancelledError, DeadlineExceededError, FailedPreconditionError
 from admitd.records.v1.records_pb2 import Change
 from admitd.server.call import Call
 from admitd.server.live.draft import Draft, StaleError
@@ -23,8 +23,8 @@ from admitd.v1 import admission_pb2 as pb
 _REPLICA_WAIT_S = 0.5
 # Long enough for an expiry in progress, and well short of a search.
 _PATIENCE_S = 0.25
-# What a read or a Renew may spend on the physics of an expiry, before housekeeping is left to it.
-_PHYSICS_S = 0.25
+# What a read may spend on settling ended grants, in seconds and in pairs of a plain power law.
+_SETTLING_S, _SETTLING_PAIRS = 0.25, 1e8
 # Renew refuses a lapsed grant either way, and so gives little time to ending it first.
 _HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 
@@ -56,7 +56,7 @@ def expire_lapsed(live_band: LiveBand, call: Call, metrics: Metrics) -> BandStat
         if not (groups := _due(state, now_ns, call)):
             return state
         link_ids = [link_id for group in groups for link_id in group]
-        after = state.without(state.links.rows_of(link_ids), call.check)
+        after = state.departing(state.links.rows_of(link_ids))
         draw_up = partial(_draw_up, state, after, groups, partial(_due, now_ns=now_ns, call=call))
         with suppress(StaleError):
             state = live_band.commit(partial(draw_up, live_band.store.database.shared), call.check)
@@ -72,6 +72,30 @@ def latest(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
     return _try_to_expire(live_band, call, metrics, _PATIENCE_S) or live_band.current(call.check)
 
 
+def settled_if_quick(live_band: LiveBand, state: BandState, call: Call) -> BandState:
+    """For a read: the current `state`, settled unless that is slow or cannot be done."""
+    if not state.departures:
+        return state
+    senders = min(len(state.departures.senders), len(state.links))
+    if senders * len(state.links) * state.pair_cost > _SETTLING_PAIRS:
+        return state
+    return try_to_settle(live_band, call, _SETTLING_S) or state
+
+
+def try_to_settle(live_band: LiveBand, call: Call, most_s: float = math.inf) -> BandState | None:
+    """The settled state. None if time runs out, the caller goes, or the terrain cannot be read."""
+    give_up_s = time.monotonic() + min(most_s, call.remaining_s / 2)
+
+    def check() -> None:
+        call.check()
+        if time.monotonic() > give_up_s:
+            raise DeadlineExceededError
+
+    with suppress(CancelledError, DeadlineExceededError, FailedPreconditionError, *STORE_ERRORS):
+        return live_band.settled(check)
+    return None
+
+
 def expire_if_quick(live_band: LiveBand, call: Call, metrics: Metrics) -> None:
     """Ends the grants that have lapsed in memory, if that takes next to no time."""
     state, now_ns = live_band.state, live_band.now_ns()
@@ -85,13 +109,9 @@ def expire_if_quick(live_band: LiveBand, call: Call, metrics: Metrics) -> None:
 def _try_to_expire(
     live_band: LiveBand, call: Call, metrics: Metrics, patience_s: float
 ) -> BandState | None:
-    """`expire_lapsed`, or None if the turn or the physics takes too long, or the store fails."""
+    """`expire_lapsed`, or None if the turn takes too long to come, or the store fails."""
     with suppress(*STORE_ERRORS), turn(live_band, call, timeout_s=patience_s) as taken:
-        # Replay has nobody else to end them.
-        if call.recorded_base_revision is None:
-            call = replace(call, deadline_s=time.monotonic() + _PHYSICS_S)
-        with suppress(DeadlineExceededError):
-            return expire_lapsed(live_band, call, metrics) if taken else None
+        return expire_lapsed(live_band, call, metrics) if taken else None
     return None
 
 

@@ -23,7 +23,7 @@ def admit_together(writes: Sequence[Write], shared: SharedCall) -> dict[int, pb.
     # A repeated request id, or a lost turn, is for the full path to sort out.
     with turn(live_band, shared), suppress(StaleError, RepeatedError, AlreadyExistsError):
         state = expire_lapsed(live_band, shared, metrics)
-        if not state.exists or state.is_slow or len(set(keys)) < len(keys):
+        if not state.exists or state.is_slow or state.departures or len(set(keys)) < len(keys):
             return {}
         asked = [(write.request, write.call.caller) for write in writes]
         plans = grant_all(state, asked, limits.max_grants)

@@ -1,10 +1,9 @@
 """The one path of every write: recall, check, decide, commit, answer."""
 
 import hashlib
-import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -33,7 +32,8 @@ Decide = Callable[[BandState, Check], Plan]
 
 # An incumbent passes every write that has not waited this long.
 _INCUMBENT_HEAD_START_S = 0.25
-# How long slow physics may keep the turn at its first try, and how much longer at each next.
+# How long a decision may keep others from the turn at its first try, and how much longer at each
+# next. The growth is what lets it end beside a steady stream of incumbents.
 _FIRST_STAY_S, _STAY_GROWTH = 0.15, 2.0
 # A commit is begun only if its answer can still arrive.
 _COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
@@ -90,48 +90,82 @@ class Write:
 
     def snapshot(self) -> BandState:
         """A state to decide against without holding anybody up."""
-        return self._checked(latest(self.live_band, self.call, self.metrics))
+        state = self._checked(latest(self.live_band, self.call, self.metrics))
+        if self.method == "Admit" and state.departures:
+            return self._checked(self.live_band.settled(self.call.check))
+        return state
 
     def carry_out(self, decide: Decide, plan: Plan | None = None) -> Message:
         """Takes the band's turn, plans with `decide`, commits, and returns the response.
 
         A `plan` that was made beforehand serves if the band has not moved on.
 
-        Slow physics that would keep an incumbent waiting is done outside the turn instead. If the
+        Physics that would keep an incumbent waiting is done outside the turn instead. If the
         band moves on meanwhile, the next try finds most of its losses kept, and may stay longer.
         """
         if self.request.options.dry_run:
             with self.live_band.dry_runs.take(self.call.check):
                 return self.answer(decide(self.snapshot(), self.call.check))
-        stay_s = _FIRST_STAY_S if self._gives_way() else math.inf
+        stay_s = _FIRST_STAY_S
         while True:
             with suppress(_OverstayedError):
                 return self._in_turn(decide, plan, stay_s)
             plan, stay_s = decide(self.snapshot(), self.call.check), _STAY_GROWTH * stay_s
 
     def _gives_way(self) -> bool:
-        if self.method == "PutBand" and self.request.band.propagation.HasField("terrain"):
-            return True
-        return self.live_band.state.is_slow and self.method != "UpdateIncumbents"
+        """Whether a decision that has had its stay must leave the turn."""
+        waiting = list(self.live_band.incumbents_waiting)
+        if self.method == "UpdateIncumbents":
+            # A register's upload lets a single radar pass.
+            return any(count < self._incumbents_named for count in waiting)
+        # Slow physics always leaves, as an incumbent may be waiting at another replica.
+        to_terrain = self.method == "PutBand" and self.request.band.propagation.HasField("terrain")
+        return bool(waiting) or to_terrain or self.live_band.state.is_slow
+
+    @property
+    def _incumbents_named(self) -> int:
+        return len(self.request.put) + len(self.request.remove)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Holds the band's turn. An UpdateIncumbents makes known that it is waiting for it."""
+        with ExitStack() as held:
+            if self.method != "UpdateIncumbents":
+                held.enter_context(turn(self.live_band, self.call))
+            else:
+                self.live_band.incumbents_waiting.append(self._incumbents_named)
+                try:
+                    head_start_s = _INCUMBENT_HEAD_START_S
+                    held.enter_context(turn(self.live_band, self.call, head_start_s=head_start_s))
+                finally:
+                    self.live_band.incumbents_waiting.remove(self._incumbents_named)
+            yield
 
     def _in_turn(self, decide: Decide, plan: Plan | None, stay_s: float) -> Message:
         """Commits `plan` if it still holds, or else one that it decides within `stay_s`."""
-        head_start_s = _INCUMBENT_HEAD_START_S if self.method == "UpdateIncumbents" else 0.0
-        with turn(self.live_band, self.call, head_start_s=head_start_s):
+        with self._turn():
             while True:
                 state = self._checked(expire_lapsed(self.live_band, self.call, self.metrics))
                 if not (plan and state.differs_only_in_leases(plan.before)):
-                    plan = decide(state, partial(self._check_until, time.monotonic() + stay_s))
+                    plan = decide(state, self._check_staying(stay_s))
                 # Only a replica that was silent for so long that it lost its turn is ever stale.
                 with suppress(StaleError):
                     self._commit(plan)
                     self.metrics.count_answer(self.live_band.name, plan.response)
                     return plan.response
 
-    def _check_until(self, leave_s: float) -> None:
-        self.call.check()
-        if time.monotonic() > leave_s:
-            raise _OverstayedError
+    def _check_staying(self, stay_s: float) -> Check:
+        """A check that, once it has told a decision to leave, goes on doing so."""
+        leave_s, must_leave = time.monotonic() + stay_s, False
+
+        def check() -> None:
+            nonlocal must_leave
+            self.call.check()
+            if must_leave or (time.monotonic() > leave_s and self._gives_way()):
+                must_leave = True
+                raise _OverstayedError
+
+        return check
 
     def answer(self, plan: Plan) -> Message:
         """The response to a plan that is not committed."""
