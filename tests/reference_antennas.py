@@ -17,11 +17,15 @@ def direction(offset_m):
     return bearing, math.degrees(math.atan2(up, across))
 
 
-def gain_dbi(antenna, patterns, to_other_end_m, toward_m):
-    """The two offsets are (east, north, up) from the antenna, or None."""
+def gain_dbi(antenna, patterns, to_other_end_m, toward_m, horizon=None):
+    """The two offsets are (east, north, up) from the antenna, or None.
+
+    With the elevation of a `horizon`, it is the gain toward that, on the same bearing.
+    """
     (bearing, elevation), (own_bearing, own_elevation) = map(direction, (toward_m, to_other_end_m))
     if elevation is None:
         return antenna.gain_dbi
+    elevation = elevation if horizon is None else horizon
     pattern = patterns[antenna.pattern] if antenna.pattern else pb.AntennaPattern()
     is_round = antenna.envelope or pattern.HasField("off_axis")
     boresight = antenna.azimuth_deg if antenna.HasField("azimuth_deg") else own_bearing

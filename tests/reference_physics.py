@@ -86,9 +86,17 @@ class Physics:
             math.sin(latitude) * z + math.cos(latitude) * outward,
         )
 
-    def gain_dbi(self, radio, other_end, toward):
+    def gain_dbi(self, radio, other_end, toward, own=False):
         offsets_m = self.east_north_up(radio, other_end), self.east_north_up(radio, toward)
-        return gain_dbi(radio.antenna, self.band.antenna_patterns, *offsets_m)
+        terrain, horizons = self.band.propagation.terrain, [None]
+        if (
+            self.band.propagation.HasField("terrain")
+            and not own
+            and optional(terrain, "gain_toward_horizon", True)
+        ):
+            horizons.append(self.ground.horizon_deg(terrain, radio.geo, toward.geo))
+        patterns = self.band.antenna_patterns
+        return max(gain_dbi(radio.antenna, patterns, *offsets_m, each) for each in horizons)
 
     def _known_db(self, transmitter, receiver):
         reverse_db = self.losses.get((receiver.id, transmitter.id))
@@ -153,8 +161,8 @@ class Physics:
         if not own and self._co_sited(transmitter, receiver):
             sent_dbi, heard_dbi, loss_db = 0, 0, self.band.propagation.co_siting.isolation_db
         else:
-            sent_dbi = self.gain_dbi(transmitter, source.receiver, receiver)
-            heard_dbi = self.gain_dbi(receiver, victim.transmitter, transmitter)
+            sent_dbi = self.gain_dbi(transmitter, source.receiver, receiver, own)
+            heard_dbi = self.gain_dbi(receiver, victim.transmitter, transmitter, own)
             loss_db = self.loss_db(source, victim, own)
         return {
             "power_dbm": source.power_dbm,

@@ -1,8 +1,11 @@
 """One tile of ground for the reference.
 
-It checks heights against its own reading. For the loss along a profile it asks the daemon's own
-ITM, one pair at a time and with no cache; tests/radio/terrain holds that against published figures.
+It checks heights against its own reading, and finds horizons itself. For the loss along a profile
+it asks the daemon's own ITM, one pair at a time and with no cache; tests/radio/terrain holds
+that against published figures.
 """
+
+import math
 
 import numpy as np
 import pytest
@@ -37,6 +40,25 @@ class Ground:
 
     def above_sea_m(self, geo):
         return self.height_m(geo.latitude_deg, geo.longitude_deg) + self.above_ground_m(geo)
+
+    def horizon_deg(self, terrain, own, other):
+        """The elevation of the steepest ground toward `other`, or None if that is in sight."""
+        ends = [(g.latitude_deg, g.longitude_deg, self.above_ground_m(g)) for g in (own, other)]
+        # Heights differ in their last bits with the end that a profile starts from.
+        along_m, ground_m = self._data.profile(*sorted(ends), terrain.step_m or 30)
+        if along_m[-1] < 1000 or max(ends[0][2], ends[1][2]) > 3000:
+            return None
+        ground_m = ground_m if ends[0] < ends[1] else ground_m[::-1]
+        skipped = (len(ground_m) - 1) // 10
+        mean_m = ground_m[skipped : len(ground_m) - skipped].mean()
+        refractivity = (terrain.refractivity or 301) * math.exp(-mean_m / 9460)
+        curvature = 157e-9 * (1 - 0.04665 * math.exp(refractivity / 179.3))
+        rise_m = ground_m[1:] - ground_m[0] - ends[0][2]
+        rise_m[-1] += ends[1][2]
+        *slopes, direct = rise_m / along_m[1:] - along_m[1:] * curvature / 2
+        if max(slopes) <= direct:
+            return None
+        return round(math.degrees(math.atan(max(slopes))) * 360) / 360
 
     def loss_db(self, terrain, frequency_hz, one, other, own):
         stated = {field.name: value for field, value in terrain.ListFields()}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from admitd.cli.flags.change import Change
 from admitd.cli.flags.layout import LinkFlags
+from admitd.cli.uploads import warn_of_low_losses
 from admitd.errors import AbortedError, PermissionDeniedError
 from admitd.files.columns import CANDIDATES, INCUMBENTS, Schema
 from admitd.files.doubts import Links, near_misses, radio_ids, warn_of_null_island
@@ -16,6 +17,7 @@ from admitd.files.links.context import Context
 from admitd.files.records import CandidateRow, links_of, read_candidates, read_incumbents
 from admitd.files.tables.table import Table
 from admitd.terminal import note, some, working
+from admitd.v1 import admission_pb2 as pb
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls
@@ -65,16 +67,22 @@ class BandFile:
     def _finish(self, table: Table, context: Context, links: Links, change: Change) -> None:
         warn_of_null_island(links)
         if radios := radio_ids(link for _, link in links):
-            self._warn_of_missed_losses(table.name, radios)
+            candidates = [link for _, link in links] if table.schema is CANDIDATES else []
+            self._warn_of_losses(table.name, radios, candidates)
         if context.patterns.new:
             self._add_patterns(context, change)
 
-    def _warn_of_missed_losses(self, name: str, radios: set[str]) -> None:
+    def _warn_of_losses(self, name: str, radios: set[str], candidates: Sequence[pb.Link]) -> None:
         with working("Checking the radios' ids"):
             losses = self._calls.list_path_losses(self._band).losses
         measured = {radio for loss in losses for radio in (loss.from_radio_id, loss.to_radio_id)}
         if near := near_misses(sorted(radios - measured), measured - radios):
             note(f"Warning: {name}: no known loss has the radio {some(list(near.values()), 10)}.")
+        if candidates and not radios.isdisjoint(measured):
+            with working("Checking the known losses"):
+                on_air = (status.link for status in self._calls.list_links(self._band).links)
+                band = self._calls.get_band(self._band).band
+            warn_of_low_losses(name, losses, candidates, on_air, band)
 
     def _add_patterns(self, context: Context, change: Change) -> None:
         names = list(context.patterns.new)
@@ -86,7 +94,7 @@ class BandFile:
                 current.band.antenna_patterns[name].CopyFrom(pattern)
             try:
                 # The revision keeps it from undoing another caller's change of settings.
-                self._calls.put_band(current.band, expected_revision=current.revision)
+                response = self._calls.put_band(current.band, expected_revision=current.revision)
                 break
             except PermissionDeniedError:
                 raise _lacks(names, "this caller may not add one") from None
@@ -94,6 +102,11 @@ class BandFile:
                 if attempt == _MOST_ATTEMPTS:
                     raise
         note(f"Added to the patterns of {self._band}: {some(names)}.")
+        # Any PutBand turns gain_toward_horizon on in a band that 0.2.0 stored.
+        if revoked := [revocation.link_id for revocation in response.revoked]:
+            note(
+                f"Warning: putting the band again changed its physics, and revoked {some(revoked)}."
+            )
 
 
 def _lacks(names: Sequence[str], cause: str) -> InputError:

@@ -70,6 +70,10 @@ class OfflineBand:
                 doubts.warn_of_unmatched_losses(
                     table.name, (loss for _, loss in self.losses), links
                 )
+                losses, others = (x for _, x in self.losses), (x for _, x in self.incumbents)
+                uploads.warn_of_low_losses(
+                    table.name, losses, (x for _, x in candidates), others, band
+                )
         self._names = {schema: table.name for schema, table in tables.items()}
         for name, pattern in context.patterns.new.items():
             band.antenna_patterns[name].CopyFrom(pattern)

@@ -2,10 +2,12 @@
 
 import re
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
+from admitd.band.validation.low_losses import low_loss_warnings, stated_positions_m
 from admitd.cli.flags.band_settings import in_flags
 from admitd.cli.flags.change import Change
 from admitd.cli.report.changes import report_change
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 # Under the daemon's default limit of 64 MiB a message.
 MAX_PART_BYTES = 60 * 2**20
 _FRAMING_BYTES = 4
+_MOST_WARNINGS = 100
 
 _Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
 _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
@@ -45,8 +48,7 @@ def put_incumbents(
 
     def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
         response = calls.update_incumbents(band, put=part, **step.options())
-        for warning in response.warnings:
-            note(f"Warning: {name}: {re.sub(r'^put[^,]*, ', '', warning)}")
+        _warn(name, (re.sub(r"^put[^,]*, ", "", warning) for warning in response.warnings))
         return response
 
     return _in_parts(send, name, links, change)
@@ -58,9 +60,34 @@ def put_losses(
     """Sends the path losses of the file `name`, and yields the response to each part."""
 
     def send(part: list[pb.PathLoss], step: Change) -> pb.UpdatePathLossesResponse:
-        return calls.update_path_losses(band, part, **step.options())
+        response = calls.update_path_losses(band, part, **step.options())
+        _warn(name, response.warnings)
+        return response
 
     return _in_parts(send, name, losses, change)
+
+
+def warn_of_low_losses(
+    name: str,
+    losses: Iterable[pb.PathLoss],
+    candidates: Iterable[pb.Link],
+    others: Iterable[pb.Link],
+    band: pb.Band,
+) -> None:
+    """Of those that involve the candidates of the file `name`, as Admit gives no warnings."""
+    new_m = stated_positions_m(candidates)
+    theirs = (
+        (loss.from_radio_id, loss.to_radio_id, loss.loss_db)
+        for loss in losses
+        if loss.from_radio_id in new_m or loss.to_radio_id in new_m
+    )
+    warnings = low_loss_warnings(theirs, {**stated_positions_m(others), **new_m}, band)
+    _warn(name, islice(warnings, _MOST_WARNINGS))
+
+
+def _warn(name: str, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"Warning: {name}: {warning}")
 
 
 def report_parts(

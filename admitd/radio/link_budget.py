@@ -10,6 +10,7 @@ from admitd.radio.antennas.beams import fill_flat_rolloffs
 from admitd.radio.antennas.shapes import FLAT_BEAM
 from admitd.radio.antennas.solid import add_solid_rolloffs
 from admitd.radio.ends import ANONYMOUS
+from admitd.radio.loss.path_loss import NO_HORIZONS
 from admitd.radio.model import Model
 from admitd.radio.units import NEPERS_PER_DB, Floats, Mask, Records, to_db
 
@@ -26,6 +27,7 @@ class _Terms(NamedTuple):
     loss_db: Floats
     # How far the two antennas together are below their peak gains. May be _NO_ROLLOFFS.
     rolloffs_db: Floats
+    horizons_rad: Floats
     co_sited: Mask | None = None
 
 
@@ -52,7 +54,7 @@ _compiled_level_dbm = inline_kernel(_level_dbm)
 
 def received_mw(model: Model, transmitters: Records, receivers: Records) -> Floats:
     """The interference of each transmitter at each receiver, as (transmitters, receivers)."""
-    shares, loss_db, rolloffs_db, _ = _interference_terms(model, transmitters, receivers)
+    shares, loss_db, rolloffs_db, *_ = _interference_terms(model, transmitters, receivers)
     _turn_into_received_mw(transmitters, receivers, shares, rolloffs_db, loss_db)
     return loss_db
 
@@ -70,7 +72,10 @@ def path_budget(model: Model, transmitter: Records, receiver: Records, *, own: b
     if terms.co_sited is not None and terms.co_sited.item():
         gains_dbi, source = (0.0, 0.0), "co-siting isolation, antenna gains included"
     else:
-        gains_dbi = _gain_dbi(model, transmitter, receiver), _gain_dbi(model, receiver, transmitter)
+        gains_dbi = (
+            _gain_dbi(model, transmitter, receiver, terms.horizons_rad),
+            _gain_dbi(model, receiver, transmitter, terms.horizons_rad[::-1].copy()),
+        )
         source = _loss_source(model, transmitter, receiver, own)
     received_dbm = _levels_dbm(terms, transmitter, receiver).item() + share_db
     return PathBudget(*gains_dbi, terms.loss_db.item(), source, share_db, received_dbm)
@@ -78,8 +83,10 @@ def path_budget(model: Model, transmitter: Records, receiver: Records, *, own: b
 
 def _interference_terms(model: Model, transmitters: Records, receivers: Records) -> _Terms:
     shares = model.masks.shares(transmitters, receivers)
-    loss_db = model.path_loss.interference_db(transmitters, receivers, shares)
-    terms = _completed(model, transmitters, receivers, False, shares, loss_db)
+    loss_db, horizons_rad = model.path_loss.interference_and_horizons(
+        transmitters, receivers, shares
+    )
+    terms = _completed(model, transmitters, receivers, False, shares, loss_db, horizons_rad)
     if model.co_siting is None:
         return terms
     co_sited = model.co_siting.pairs(transmitters, receivers)
@@ -90,12 +97,13 @@ def _interference_terms(model: Model, transmitters: Records, receivers: Records)
     rolloffs_db = terms.rolloffs_db if terms.rolloffs_db.size else np.zeros_like(shares)
     rolloffs_db[co_sited] = transmitters["gain_dbi"][rows] + receivers["gain_dbi"][columns]
     loss_db[co_sited] = model.co_siting.isolation_db
-    return _Terms(shares, loss_db, rolloffs_db, co_sited)
+    return _Terms(shares, loss_db, rolloffs_db, horizons_rad, co_sited)
 
 
 def _own_terms(model: Model, transmitters: Records, receivers: Records) -> _Terms:
     loss_db = model.path_loss.signal_db(transmitters, receivers)
-    return _completed(model, transmitters, receivers, True, np.ones_like(loss_db), loss_db)
+    shares = np.ones_like(loss_db)
+    return _completed(model, transmitters, receivers, True, shares, loss_db, NO_HORIZONS)
 
 
 def _completed(
@@ -105,15 +113,22 @@ def _completed(
     own: bool,
     shares: Floats,
     loss_db: Floats,
+    horizons_rad: Floats,
 ) -> _Terms:
     """Adds to the model's loss what signal and interference have in common."""
     model.corrections.add_to(loss_db, transmitters, receivers, own)
     model.known.impose(loss_db, transmitters, receivers, own)
-    return _Terms(shares, loss_db, _rolloffs_db(model, transmitters, receivers, own, shares))
+    rolloffs_db = _rolloffs_db(model, transmitters, receivers, own, shares, horizons_rad)
+    return _Terms(shares, loss_db, rolloffs_db, horizons_rad)
 
 
 def _rolloffs_db(
-    model: Model, transmitters: Records, receivers: Records, own: bool, shares: Floats
+    model: Model,
+    transmitters: Records,
+    receivers: Records,
+    own: bool,
+    shares: Floats,
+    horizons_rad: Floats,
 ) -> Floats:
     """A kernel is compiled only once some antenna needs it."""
     any_flat, any_solid = _kinds_of_antenna(transmitters, receivers)
@@ -123,7 +138,8 @@ def _rolloffs_db(
     if any_flat:
         fill_flat_rolloffs(transmitters, receivers, own, shares, rolloffs_db)
     if any_solid:
-        add_solid_rolloffs(model.patterns.table, transmitters, receivers, own, shares, rolloffs_db)
+        cuts = model.patterns.table
+        add_solid_rolloffs(cuts, transmitters, receivers, own, shares, horizons_rad, rolloffs_db)
     return rolloffs_db
 
 
@@ -134,10 +150,10 @@ def _levels_dbm(terms: _Terms, transmitters: Records, receivers: Records) -> Flo
     return _level_dbm(*radios, rolloffs_db, terms.loss_db[:, 0])  # type: ignore[arg-type, return-value]
 
 
-def _gain_dbi(model: Model, end: Records, toward: Records) -> float:
+def _gain_dbi(model: Model, end: Records, toward: Records, horizons_rad: Floats) -> float:
     isotropic = toward.copy()
     isotropic["shape"], isotropic["rolloff_db_per_rad2"] = FLAT_BEAM, 0
-    rolloffs_db = _rolloffs_db(model, end, isotropic, False, np.ones((1, 1)))
+    rolloffs_db = _rolloffs_db(model, end, isotropic, False, np.ones((1, 1)), horizons_rad)
     return float(end["gain_dbi"].item() - rolloffs_db.sum())
 
 

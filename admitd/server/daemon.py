@@ -13,6 +13,7 @@ from importlib import metadata
 import structlog
 from google.protobuf.message import DecodeError
 
+from admitd.band.validation.settings import lacks_horizon_setting
 from admitd.errors import FailedPreconditionError, SetupError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.terrain import warm_up as warm_up_terrain
@@ -105,6 +106,13 @@ def _prepare(service: Service) -> None:
         service.bands.load_all()
     except (*STORE_ERRORS, FailedPreconditionError, DecodeError, UnicodeError) as error:
         raise SetupError(f"cannot load the store {service.store.database.name}: {error}") from None
+    for live_band in service.bands.existing():
+        if lacks_horizon_setting(settings := live_band.state.settings):
+            _log.warning(
+                "gain_toward_horizon is unset, as 0.2.0 stored this band, so antennas that point"
+                " over a hill count with too little gain: put the band again",
+                band=settings.name,
+            )
     # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
     gc.collect()
     gc.freeze()

@@ -503,6 +503,7 @@ class Terrain(google.protobuf.message.Message):
     SIGNAL_RELIABILITY_FIELD_NUMBER: builtins.int
     SIGNAL_CONFIDENCE_FIELD_NUMBER: builtins.int
     MAX_SHIELDING_DB_FIELD_NUMBER: builtins.int
+    GAIN_TOWARD_HORIZON_FIELD_NUMBER: builtins.int
     dataset: builtins.str
     """Elevation data, by the name that the daemon was given it under. Required.
     An unknown one is FAILED_PRECONDITION.
@@ -513,7 +514,8 @@ class Terrain(google.protobuf.message.Message):
     """
     gaps_are_sea: builtins.bool
     """The data's gaps are open sea, at 0 m, where a radio may stand. Otherwise a
-    radio there is invalid. A path across a gap finds 0 m there either way.
+    radio there is invalid, and so is a new link whose own path crosses one.
+    Between links, a path across a gap finds 0 m there either way.
     """
     step_m: builtins.float
     """A path has the fewest equal steps of at most this length, and at most 1,500. Default 30."""
@@ -535,6 +537,12 @@ class Terrain(google.protobuf.message.Message):
     signal_confidence: builtins.float
     max_shielding_db: builtins.float
     """Between links, credit the terrain with at most this much beyond free space."""
+    gain_toward_horizon: builtins.bool
+    """Between links, a path over a hill leaves and arrives by each end's horizon, so an
+    antenna counts with the greater of its gain there and along the straight line.
+    PutBand fills in true. In a band that 0.2.0 stored, and in the replay of its
+    log, it stays unset and counts as false.
+    """
     def __init__(
         self,
         *,
@@ -552,9 +560,12 @@ class Terrain(google.protobuf.message.Message):
         signal_reliability: builtins.float | None = ...,
         signal_confidence: builtins.float | None = ...,
         max_shielding_db: builtins.float | None = ...,
+        gain_toward_horizon: builtins.bool | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "climate", b"climate", "dataset", b"dataset", "dataset_digest", b"dataset_digest", "gaps_are_sea", b"gaps_are_sea", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "horizontal_polarization", b"horizontal_polarization", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_gain_toward_horizon", b"_gain_toward_horizon", "_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "gain_toward_horizon", b"gain_toward_horizon", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_gain_toward_horizon", b"_gain_toward_horizon", "_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m", "_ground_permittivity", b"_ground_permittivity", "_interference_confidence", b"_interference_confidence", "_interference_reliability", b"_interference_reliability", "_max_shielding_db", b"_max_shielding_db", "_refractivity", b"_refractivity", "_signal_confidence", b"_signal_confidence", "_signal_reliability", b"_signal_reliability", "_step_m", b"_step_m", "climate", b"climate", "dataset", b"dataset", "dataset_digest", b"dataset_digest", "gain_toward_horizon", b"gain_toward_horizon", "gaps_are_sea", b"gaps_are_sea", "ground_conductivity_s_per_m", b"ground_conductivity_s_per_m", "ground_permittivity", b"ground_permittivity", "horizontal_polarization", b"horizontal_polarization", "interference_confidence", b"interference_confidence", "interference_reliability", b"interference_reliability", "max_shielding_db", b"max_shielding_db", "refractivity", b"refractivity", "signal_confidence", b"signal_confidence", "signal_reliability", b"signal_reliability", "step_m", b"step_m"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_gain_toward_horizon", b"_gain_toward_horizon"]) -> typing.Literal["gain_toward_horizon"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_ground_conductivity_s_per_m", b"_ground_conductivity_s_per_m"]) -> typing.Literal["ground_conductivity_s_per_m"] | None: ...
     @typing.overload
@@ -1404,16 +1415,22 @@ class UpdatePathLossesResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     REVOKED_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Losses that are probably not what was meant, for people; at most 100."""
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___UpdatePathLossesResponse = UpdatePathLossesResponse
 

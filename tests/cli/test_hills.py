@@ -72,7 +72,11 @@ def test_a_terrain_band_is_set_by_flags_drawn_and_moved_to_other_data(hills, gro
             "gaps_are_sea": True,
             "horizontal_polarization": True,
         }
-        assert terrain == stated | {"dataset": "hills", "dataset_digest": terrain["dataset_digest"]}
+        assert terrain == stated | {
+            "dataset": "hills",
+            "gain_toward_horizon": True,
+            "dataset_digest": terrain["dataset_digest"],
+        }
 
         hills("incumbents put b incumbents.csv")
         hills(f"admit b links.csv --map m.html --terrain hills={ground}")

@@ -100,6 +100,7 @@ class RandomInputs:
             signal_reliability=maybe(0.4, 0.5, 0.9),
             signal_confidence=maybe(0.4, 0.5, 0.9),
             max_shielding_db=maybe(0.4, 0, 30),
+            gain_toward_horizon=rng.choice([None, None, True, False]),
         )
 
     def cut(self, angles_deg):

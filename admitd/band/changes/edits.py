@@ -8,11 +8,12 @@ from admitd.band.state.band_state import BandState, loss_entries
 from admitd.band.state.links import Links
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.validation import ranges
+from admitd.band.validation.defaults import complete_band
 from admitd.band.validation.ground import ground_faults
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_settings, min_duty_cycle
 from admitd.band.validation.validity import check_link
-from admitd.band.validation.warnings import settings_warnings
+from admitd.band.validation.warnings import loss_warnings, settings_warnings
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.radio.loss.known import LossEntry
 from admitd.radio.loss.terrain import TerrainLoss
@@ -30,6 +31,7 @@ def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan
     change = Change(settings=request.band)
     change.DiscardUnknownFields()
     check_settings(band := change.settings)
+    complete_band(band)
     model = model_of(band, state.losses, state.terrain)
     if isinstance(model.path_loss, TerrainLoss):
         band.propagation.terrain.dataset_digest = model.path_loss.digest
@@ -55,9 +57,10 @@ def delete_band(state: BandState) -> Plan:
 def update_path_losses(
     state: BandState, request: pb.UpdatePathLossesRequest, limits: Limits, check: Check
 ) -> Plan:
-    entries = state.losses.differing(_checked_losses(request.losses))
-    if not entries:
-        return Plan(state, state, pb.UpdatePathLossesResponse())
+    stated = _checked_losses(request.losses)
+    response = pb.UpdatePathLossesResponse(warnings=loss_warnings(stated, state))
+    if not (entries := state.losses.differing(stated)):
+        return Plan(state, state, response)
     could_pass_limit = len(state.losses) + len(entries) > limits.max_path_losses
     if could_pass_limit and (count := len(state.losses.updated(entries))) > len(state.losses):
         limits.check("max_path_losses", count, "path losses in the band")
@@ -65,7 +68,8 @@ def update_path_losses(
     for from_id, to_id, loss_db in entries:
         change.losses.add(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
     after = apply_revoking(state, change, event, [], check)
-    return Plan(state, after, pb.UpdatePathLossesResponse(revoked=event.revoked), change, event)
+    response.revoked.extend(event.revoked)
+    return Plan(state, after, response, change, event)
 
 
 def release(state: BandState, request: pb.ReleaseRequest, owner: str | None) -> Plan:

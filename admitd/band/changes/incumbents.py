@@ -45,7 +45,7 @@ def update_incumbents(
     response = pb.UpdateIncumbentsResponse(
         revoked=event.revoked,
         impaired_link_ids=after.links.ids[after.budgets.impaired].tolist(),
-        warnings=incumbent_warnings(request.put),
+        warnings=incumbent_warnings(request.put, after),
     )
     return Plan(state, after, response, change, event)
 
@@ -75,7 +75,9 @@ def _checked_records(
             kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
             raise InvalidArgumentError(f"put[{index}].{error}") from None
-    if faults := complete([record.link for record in records], state.settings, state.model):
+    faults = complete([record.link for record in records], state.settings, state.model)
+    # One that an earlier version took may be put again as it is.
+    if faults := {i: fault for i, fault in faults.items() if not _is_on_air(state, records[i])}:
         raise InvalidArgumentError(f"put[{min(faults)}].{faults[min(faults)]}")
     return records, kind
 

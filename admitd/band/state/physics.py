@@ -65,7 +65,8 @@ def _path_loss(band: pb.Band, terrain: TerrainLibrary) -> PathLoss:
             return PowerLaw(band.propagation.fixed_loss_db)
         case "terrain":
             given = band.propagation.terrain
-            return terrain.loss(given.dataset, given.dataset_digest, _terrain_settings(band))
+            settings, horizons = _terrain_settings(band), given.gain_toward_horizon
+            return terrain.loss(given.dataset, given.dataset_digest, settings, horizons=horizons)
     raise ValueError("the band has no propagation model")
 
 

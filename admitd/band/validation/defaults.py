@@ -1,10 +1,12 @@
-"""Completes new links with what they leave to their band."""
+"""Completes new links with what they leave to their band, and a band with what PutBand fills in."""
 
 from collections.abc import Sequence
 
 from admitd.band.state.radios import link_ends
 from admitd.band.validation import ranges
-from admitd.band.validation.ground import ground_faults
+from admitd.band.validation.earlier_rules import follows_0_2
+from admitd.band.validation.ground import ground_faults, own_path_faults
+from admitd.band.validation.settings import lacks_horizon_setting
 from admitd.errors import InvalidArgumentError
 from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
@@ -32,7 +34,13 @@ def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int,
             ranges.POWER_DBM.check(link.power_dbm, "power_dbm, as the band's rule gives it,")
         except InvalidArgumentError as error:
             faults[index] = str(error)
-    return faults
+    return faults if follows_0_2() else own_path_faults(links, band, model) | faults
+
+
+def complete_band(band: pb.Band) -> None:
+    """Fills in, in place, the default that is stored, since in 0.2.0's bands unset is false."""
+    if lacks_horizon_setting(band) and not follows_0_2():
+        band.propagation.terrain.gain_toward_horizon = True
 
 
 def on_channels(record: StoredLink, channels: Sequence[pb.FrequencyRange]) -> list[StoredLink]:

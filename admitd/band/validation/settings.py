@@ -23,6 +23,14 @@ def min_duty_cycle(band: pb.Band) -> float:
     return band.min_duty_cycle if band.HasField("min_duty_cycle") else 1.0
 
 
+def lacks_horizon_setting(band: pb.Band) -> bool:
+    """Whether it is on terrain with `gain_toward_horizon` unset, as 0.2.0 stored such bands."""
+    propagation = band.propagation
+    return propagation.HasField("terrain") and not propagation.terrain.HasField(
+        "gain_toward_horizon"
+    )
+
+
 def budget_share(reserve: pb.Reserve) -> float:
     return reserve.budget_share if reserve.HasField("budget_share") else 1.0
 

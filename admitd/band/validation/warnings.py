@@ -1,14 +1,18 @@
-"""Warnings for people about settings and incumbents that are valid, but probably not meant."""
+"""Warnings for people about settings, incumbents and losses that are valid, but unlikely."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
 
 from admitd.band.state.band_state import BandState
 from admitd.band.state.physics import centre_hz
-from admitd.band.validation.settings import budget_share
+from admitd.band.validation.low_losses import low_loss_warnings
+from admitd.band.validation.settings import budget_share, lacks_horizon_setting
+from admitd.radio.antennas.dishes import beamwidth_deg, is_dish
+from admitd.radio.ends import as_rows, radio_code
+from admitd.radio.loss.known import LossEntry
 from admitd.v1 import admission_pb2 as pb
 
 _MOST_WARNINGS = 100
@@ -22,19 +26,49 @@ _RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
 def settings_warnings(band: pb.Band, before: BandState) -> list[str]:
     """For the answer to a PutBand that gives these settings to the state `before`."""
     warnings = chain(
-        _about_reserve(band), _about_loss(band), _about_masks(band, before), _about_patterns(band)
+        _about_reserve(band),
+        _about_loss(band),
+        _about_horizons(band, before),
+        _about_masks(band, before),
+        _about_patterns(band),
+        _about_dishes(band),
     )
     return list(islice(warnings, _MOST_WARNINGS))
 
 
-def incumbent_warnings(links: Sequence[pb.Link]) -> list[str]:
+def incumbent_warnings(links: Sequence[pb.Link], after: BandState) -> list[str]:
     """For UpdateIncumbents' answer. The links are as they were sent, without defaults."""
     warnings = (
         f"put[{index}], {link.id!r}, {doubt}"
         for index, link in enumerate(links)
         for doubt in _about_incumbent(link)
     )
-    return list(islice(warnings, _MOST_WARNINGS))
+    radio_ids = {radio.id for link in links for radio in (link.transmitter, link.receiver)}
+    low_losses = _about_known_losses(after.losses.entries_of(radio_ids), after)
+    return list(islice(chain(warnings, low_losses), _MOST_WARNINGS))
+
+
+def loss_warnings(entries: Sequence[LossEntry], state: BandState) -> list[str]:
+    """For UpdatePathLosses' answer."""
+    losses = ((one, other, loss_db) for one, other, loss_db in entries if loss_db is not None)
+    return list(islice(_about_known_losses(losses, state), _MOST_WARNINGS))
+
+
+def _about_known_losses(
+    losses: Iterable[tuple[str, str, float]], state: BandState
+) -> Iterator[str]:
+    """Of those between radios that are on air, and have positions."""
+    if not len(state.links) or not (losses := list(losses)):
+        return
+    names = {radio_code(name): name for name in {name for loss in losses for name in loss[:2]}}
+    positions_m: dict[str, list[float]] = {}
+    for ends in state.links.transmitters, state.links.receivers:
+        named = ends[np.isin(ends["radio"], list(names)) & ~np.isnan(ends["position_m"]["x"])]
+        points_m = as_rows(named["position_m"]).tolist()
+        positions_m |= dict(
+            zip(map(names.__getitem__, named["radio"].tolist()), points_m, strict=True)
+        )
+    yield from low_loss_warnings(losses, positions_m, state.settings)
 
 
 def _about_reserve(band: pb.Band) -> Iterator[str]:
@@ -63,6 +97,14 @@ def _about_loss(band: pb.Band) -> Iterator[str]:
         )
 
 
+def _about_horizons(band: pb.Band, before: BandState) -> Iterator[str]:
+    if lacks_horizon_setting(before.settings) and band.propagation.terrain.gain_toward_horizon:
+        yield (
+            "The band was stored without gain_toward_horizon, which this turns on. Antennas that"
+            " point over a hill then count with more gain, and grants may be revoked."
+        )
+
+
 def _about_masks(band: pb.Band, before: BandState) -> Iterator[str]:
     for field in "emission_mask", "receiver_mask":
         default = getattr(band.defaults, field)
@@ -80,6 +122,21 @@ def _about_patterns(band: pb.Band) -> Iterator[str]:
                 f"The pattern {name!r} has its peak at {peak_deg:g} degrees, and is"
                 f" {boresight_db:.1f} dB down on its boresight. Is it turned?"
             )
+
+
+def _about_dishes(band: pb.Band) -> Iterator[str]:
+    for name, pattern in sorted(band.antenna_patterns.items()):
+        if pattern.HasField("vertical"):
+            across_deg, up_deg = (
+                beamwidth_deg(list(zip(cut.angles_deg, cut.attenuations_db, strict=True)))
+                for cut in (pattern.horizontal, pattern.vertical)
+            )
+            if is_dish(across_deg, up_deg):
+                yield (
+                    f"The pattern {name!r} has two narrow cuts, {across_deg:.1f} and {up_deg:.1f}"
+                    " degrees wide, as a round dish has. They are added together, which can hide"
+                    " tens of dB beside the beam. Give a dish one off_axis cut."
+                )
 
 
 def _about_incumbent(link: pb.Link) -> Iterator[str]:

@@ -74,3 +74,6 @@ class TerrainModel:
     max_shielding_db: Annotated[
         float | None, number("The most that terrain adds to free space between links.")
     ] = None
+    gain_toward_horizon: Annotated[
+        bool | None, switch("gain-toward-horizon", "Count gain toward hilltops. On by default.")
+    ] = None

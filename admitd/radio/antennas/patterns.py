@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import inner_kernel
 from admitd.radio.antennas import shapes
 from admitd.radio.units import Floats, Indices
 
@@ -59,13 +59,13 @@ def _points(cut: Cut, *, wraps: bool) -> Floats:
     return np.hstack([points[:, -1:] - turn, points, points[:, :1] + turn])
 
 
-@kernel
+@inner_kernel
 def has_cut(table: CutTable, pattern: int, kind: int) -> bool:
     cut = _CUTS_A_PATTERN * pattern + kind
     return bool(table.starts[cut + 1] > table.starts[cut])
 
 
-@kernel
+@inner_kernel
 def attenuation_db(table: CutTable, pattern: int, kind: int, angle_deg: float) -> float:
     """One cut of a pattern, at any angle."""
     cut, angle_deg = _CUTS_A_PATTERN * pattern + kind, angle_deg % 360

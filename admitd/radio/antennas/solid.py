@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.jit import inner_kernel, kernel
 from admitd.radio.antennas.envelopes import envelope_gain_dbi
 from admitd.radio.antennas.patterns import (
     HORIZONTAL,
@@ -32,19 +32,27 @@ def add_solid_rolloffs(
     receivers: Records,
     own: bool,
     shares: Floats,
+    horizons_rad: Floats,
     rolloffs_db: Floats,
 ) -> None:
-    """Adds the roll-off of each end that is no flat beam, where `shares` is above 0."""
+    """Adds the roll-off of each end that is no flat beam, where `shares` is above 0.
+
+    `horizons_rad` is empty, or has each pair's horizon at the transmitter and at the receiver.
+    """
     for row in range(len(transmitters)):
         tx, others = transmitters[row], partners(receivers, row, own)
         for column in range(len(others)):
             if shares[row, column] > 0:
                 rx = others[column]
-                rolloffs_db[row, column] += _rolloff_db(cuts, tx, rx) + _rolloff_db(cuts, rx, tx)
+                tx_rad = horizons_rad[0, row, column] if len(horizons_rad) else math.nan
+                rx_rad = horizons_rad[1, row, column] if len(horizons_rad) else math.nan
+                tx_db, rx_db = _rolloff_db(cuts, tx, rx, tx_rad), _rolloff_db(cuts, rx, tx, rx_rad)
+                rolloffs_db[row, column] += tx_db + rx_db
 
 
-@kernel
-def _rolloff_db(cuts: CutTable, end: np.void, other: np.void) -> float:
+@inner_kernel
+def _rolloff_db(cuts: CutTable, end: np.void, other: np.void, horizon_rad: float) -> float:
+    """The lesser of that along the straight line, and that toward the horizon unless it is NaN."""
     if end["shape"] == FLAT_BEAM:
         return 0.0
     ahead_m, aside_m = horizontal_offset_m(end, other)
@@ -52,6 +60,19 @@ def _rolloff_db(cuts: CutTable, end: np.void, other: np.void) -> float:
     # NaN, from a missing position, fails this test too.
     if not across_m2 + above_m**2 >= MIN_SEPARATION_M2:
         return 0.0
+    straight_db = _toward_db(cuts, end, ahead_m, aside_m, above_m)
+    if math.isnan(horizon_rad):
+        return straight_db
+    above_m = math.sqrt(across_m2) * math.tan(horizon_rad)
+    return min(straight_db, _toward_db(cuts, end, ahead_m, aside_m, above_m))
+
+
+@inner_kernel
+def _toward_db(
+    cuts: CutTable, end: np.void, ahead_m: float, aside_m: float, above_m: float
+) -> float:
+    """The roll-off toward a point that is so far ahead of `end`, to its right and above it."""
+    across_m2 = ahead_m**2 + aside_m**2
     across_m, has_azimuth = math.sqrt(across_m2), end["aimed"] and across_m2 >= MIN_SEPARATION_M2
     if not has_azimuth:
         ahead_m, aside_m = across_m, 0.0
@@ -77,7 +98,7 @@ def _height_above_m(end: np.void, other: np.void) -> float:
     return float(up_x * dx_m + up_y * dy_m + up_z * dz_m)
 
 
-@kernel
+@inner_kernel
 def _round_rolloff_db(
     cuts: CutTable, end: np.void, ahead_m: float, aside_m: float, above_m: float
 ) -> float:
@@ -90,7 +111,7 @@ def _round_rolloff_db(
     return float(end["gain_dbi"] - envelope_gain_dbi(end["shape"], end["gain_dbi"], angle_deg))
 
 
-@kernel
+@inner_kernel
 def _two_cuts_db(cuts: CutTable, end: np.void, azimuth: float, elevation: float) -> float:
     """The horizontal cut, corrected by the front and the back of the vertical one in proportion."""
     pattern, behind = end["pattern"], abs(azimuth) / math.pi

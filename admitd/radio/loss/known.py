@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -71,6 +71,15 @@ class KnownLosses:
         senders, receivers = np.divmod(self.pairs[start:stop], len(self.radio_ids))
         losses_db = self.loss_db[start:stop].tolist()
         return zip(self.radio_ids[senders], self.radio_ids[receivers], losses_db, strict=True)
+
+    def entries_of(self, radio_ids: set[str]) -> Iterator[tuple[str, str, float]]:
+        """The entries from or to any of these radios."""
+        named = np.array([radio_id in radio_ids for radio_id in self.radio_ids], bool)
+        if not named.any():
+            return iter(())
+        senders, receivers = np.divmod(self.pairs, len(self.radio_ids))
+        rows = named[senders] | named[receivers]
+        return replace(self, pairs=self.pairs[rows], loss_db=self.loss_db[rows]).entries()
 
     def differing(self, entries: Sequence[LossEntry]) -> list[LossEntry]:
         """Those of `entries` that would change something."""

@@ -4,9 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import numpy as np
+
 from admitd.radio.units import Floats, Mask, Records
 
 _LIGHT_SPEED_M_PER_S = 299_792_458.0
+# Stands for the horizons of pairs whose antennas all count along the straight line.
+NO_HORIZONS = np.empty((0, 0, 0))
 
 
 class PathLoss(ABC):
@@ -24,6 +28,15 @@ class PathLoss(ABC):
 
         A pair must get the same bits in whatever company, or the sums would not cancel.
         """
+
+    def interference_and_horizons(
+        self, transmitters: Records, receivers: Records, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """`interference_db`, and the elevations by which paths over hills leave and arrive.
+
+        Those are NO_HORIZONS, or radians as (2, transmitters, receivers), NaN for a straight path.
+        """
+        return self.interference_db(transmitters, receivers, shares), NO_HORIZONS
 
     @abstractmethod
     def signal_db(self, transmitters: Records, receivers: Records) -> Floats:

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from admitd.errors import FailedPreconditionError, SetupError
+from admitd.radio.antennas.shapes import FLAT_BEAM
 from admitd.radio.ends import as_rows, is_present
 from admitd.radio.loss.path_loss import PathLoss
 from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
@@ -57,6 +58,22 @@ class TerrainLoss(PathLoss):
         return ground_m
 
 
+@dataclass(frozen=True)
+class TerrainLossWithHorizons(TerrainLoss):
+    """The same losses, where an antenna also counts with its gain toward its horizon."""
+
+    def interference_and_horizons(
+        self, transmitters: Records, receivers: Records, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        # A flat beam has one gain at every elevation, so its horizons need no room in the cache.
+        senders, hearers = (ends["shape"] != FLAT_BEAM for ends in (transmitters, receivers))
+        if not (senders.any() or hearers.any()):
+            return super().interference_and_horizons(transmitters, receivers, shares)
+        places, wanted = (as_rows(transmitters["place"]), as_rows(receivers["place"])), shares > 0
+        horizons_wanted = wanted & senders[:, None], wanted & hearers
+        return self.paths.interference_and_horizons(*places, wanted, horizons_wanted)
+
+
 class TerrainLibrary:
     """The elevation data sets that a daemon was given, by name, and the losses kept over them."""
 
@@ -65,7 +82,9 @@ class TerrainLibrary:
         self.datasets = {name: _opened(name, path, heights_mib) for name, path in paths.items()}
         self.cache = LossCache(losses_mib * 2**20)
 
-    def loss(self, name: str, digest: str, settings: TerrainSettings) -> TerrainLoss:
+    def loss(
+        self, name: str, digest: str, settings: TerrainSettings, *, horizons: bool
+    ) -> TerrainLoss:
         """Raises unless the data set is here and, if a digest is given, has those contents."""
         if (data := self.datasets.get(name)) is None:
             wanted = f" with the digest {digest}" if digest else ""
@@ -79,7 +98,8 @@ class TerrainLibrary:
                 f"the terrain data set {name!r} has the digest {data.digest} here, but the band"
                 f" names {digest}"
             )
-        return TerrainLoss(data.digest, settings, data, TerrainPaths(data, settings, self.cache))
+        kind = TerrainLossWithHorizons if horizons else TerrainLoss
+        return kind(data.digest, settings, data, TerrainPaths(data, settings, self.cache))
 
 
 def _opened(name: str, path: Path, heights_mib: int) -> ElevationData:

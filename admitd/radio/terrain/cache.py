@@ -4,6 +4,9 @@ Each place gets a number when it is first seen, so the radios of a band have num
 other. Losses are then a triangular matrix of 16-bit codes, of which only the square blocks in use
 are held: a little over 2 bytes a pair. Numbers are never used twice, so forgetting a place or a
 block can cause a miss, but never a wrong hit.
+
+A value that depends on the direction, such as one end's horizon, is kept in the same way: its
+place has one number as the end that looks, and another as the end that is looked at.
 """
 
 import threading
@@ -73,13 +76,19 @@ class LossCache:
         tables_bytes = store.places.nbytes + store.block_index.nbytes
         return tables_bytes + int(store.counts[_BLOCKS_USED]) * _BLOCK_BYTES
 
-    def look_up(self, model: int, senders: Floats, receivers: Floats, wanted: Mask) -> Lookup:
-        """The codes for rows of three coordinates. `model` stands for all else in a loss."""
+    def look_up(
+        self, models: tuple[int, int], senders: Floats, receivers: Floats, wanted: Mask
+    ) -> Lookup:
+        """The codes for rows of three coordinates.
+
+        `models` stands for all else in a code, at the senders and at the receivers. If the two
+        are equal, a code serves both directions.
+        """
         codes = np.zeros(wanted.shape, np.uint16)
         with self._lock:
             self._store = self._store or _empty_store(self.max_bytes)
             sending, receiving, hits, misses = _look_up(
-                self._store, model, senders.view(np.int64), receivers.view(np.int64), wanted, codes
+                self._store, models, senders.view(np.int64), receivers.view(np.int64), wanted, codes
             )
             self.hits += hits
             self.misses += misses
@@ -106,11 +115,16 @@ def _empty_store(max_bytes: int) -> _Store:
 
 @kernel
 def _look_up(
-    store: _Store, model: int, senders: Indices, receivers: Indices, wanted: Mask, codes: Codes
+    store: _Store,
+    models: tuple[int, int],
+    senders: Indices,
+    receivers: Indices,
+    wanted: Mask,
+    codes: Codes,
 ) -> tuple[Indices, Indices, int, int]:
     store.counts[_CLOCK] += 1
     index, blocks, now = store.block_index, store.blocks, store.counts[_CLOCK]
-    sending, receiving = _numbers(store, model, senders), _numbers(store, model, receivers)
+    sending, receiving = _numbers(store, models[0], senders), _numbers(store, models[1], receivers)
     hits = asked = 0
     last_key, block = (-1, -1, 0, 0), -1
     for row in range(len(sending)):

@@ -1,6 +1,8 @@
 """Losses between radios over one data set, under one band's settings."""
 
 import hashlib
+import math
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import lru_cache
 from itertools import product
@@ -23,6 +25,11 @@ _PATHS_AT_ONCE = 1024
 _PAIRS_AT_ONCE = 2**16
 # A code is the loss in hundredths of a dB, plus this. Free space is -1.5 dB over 1 m at 20 MHz.
 _CODE_OF_NO_LOSS = 1000
+# A horizon's code counts steps of 1/360 of a degree from the middle of 16 bits.
+_HORIZON_STEP_RAD = math.radians(1 / 360)
+_CODE_OF_LEVEL, _CODE_OF_NO_HORIZON = 2**15, 1
+_HORIZON_RAD_OF_CODE = (np.arange(2**16, dtype=np.float64) - _CODE_OF_LEVEL) * _HORIZON_STEP_RAD
+_HORIZON_RAD_OF_CODE[[UNKNOWN, _CODE_OF_NO_HORIZON]] = np.nan
 
 
 class TerrainPaths:
@@ -41,18 +48,18 @@ class TerrainPaths:
 
     def interference_db(self, senders: Floats, receivers: Floats, wanted: Mask) -> Floats:
         """The loss from each sender to each receiver where `wanted`, rounded down to 0.01 dB."""
-        senders, receivers = _radios(senders), _radios(receivers)
-        if wanted.shape != (len(senders), len(receivers)):
-            raise ValueError("`wanted` must have a row for each sender, a column for each receiver")
-        codes = np.empty(wanted.shape, np.uint16)
-        width = max(min(len(receivers), _PAIRS_AT_ONCE), 1)
-        height = _PAIRS_AT_ONCE // width
-        for top, left in product(range(0, len(senders), height), range(0, len(receivers), width)):
-            rows, columns = slice(top, top + height), slice(left, left + width)
-            codes[rows, columns] = self._codes(
-                senders[rows], receivers[columns], np.array(wanted[rows, columns], bool, order="C")
-            )
-        return _decoded_db(codes)
+        return _decoded_db(self._all_codes(senders, receivers, [wanted])[0])
+
+    def interference_and_horizons(
+        self, senders: Floats, receivers: Floats, wanted: Mask, horizons_wanted: tuple[Mask, Mask]
+    ) -> tuple[Floats, Floats]:
+        """`interference_db`, and from the same profiles the elevations of their horizons.
+
+        Those are in radians, to 1/360 of a degree, as (2, senders, receivers): at the sender, then
+        at the receiver. They are NaN where they are not wanted, and where no hill is in the way.
+        """
+        codes = self._all_codes(senders, receivers, [wanted, *horizons_wanted])
+        return _decoded_db(codes[0]), _HORIZON_RAD_OF_CODE.take(codes[1:])
 
     def signal_db(self, senders: Floats, receivers: Floats) -> Floats:
         """The loss from each sender to the receiver in its row, as a link's own path."""
@@ -62,23 +69,58 @@ class TerrainPaths:
         """The rule that gives a path its loss, in words for people."""
         return RULE_NAMES[self._losses(_radios(sender), _radios(receiver), signal=signal)[1][0]]
 
+    def _all_codes(self, senders: Floats, receivers: Floats, wanted: Sequence[Mask]) -> Codes:
+        """A plane of codes for each of `wanted`: the losses, then any horizons at the two ends."""
+        senders, receivers = _radios(senders), _radios(receivers)
+        if any(mask.shape != (len(senders), len(receivers)) for mask in wanted):
+            raise ValueError("`wanted` must have a row for each sender, a column for each receiver")
+        codes = np.empty((len(wanted), len(senders), len(receivers)), np.uint16)
+        width = max(min(len(receivers), _PAIRS_AT_ONCE), 1)
+        height = _PAIRS_AT_ONCE // width
+        for top, left in product(range(0, len(senders), height), range(0, len(receivers), width)):
+            rows, columns = slice(top, top + height), slice(left, left + width)
+            masks = np.array([mask[rows, columns] for mask in wanted], bool, order="C")
+            codes[:, rows, columns] = self._codes(senders[rows], receivers[columns], masks)
+        return codes
+
     def _codes(self, senders: Floats, receivers: Floats, wanted: Mask) -> Codes:
-        found = self._cache.look_up(self._model, senders, receivers, wanted)
-        if found.misses:
-            rows, columns = np.nonzero(wanted & (found.codes == UNKNOWN))
-            # Sectors and channels repeat a place, and each pair of places is worked out once.
-            pairs, pair_of = _distinct_pairs(found.senders, found.receivers, rows, columns)
-            row, column = rows[pairs], columns[pairs]
-            codes = _encoded(self._losses(senders[row], receivers[column], signal=False)[0])
-            self._cache.keep(found.senders[row], found.receivers[column], codes)
-            found.codes[rows, columns] = codes[pair_of]
-        return found.codes
+        """The planes of `_all_codes` for one part of the pairs, from the cache if it has them."""
+        loss, looking, looked_at = (self._model ^ role for role in range(3))
+        models = (loss, loss), (looking, looked_at), (looked_at, looking)
+        found = {
+            plane: self._cache.look_up(models[plane], senders, receivers, mask)
+            for plane, mask in enumerate(wanted)
+            if plane == 0 or mask.any()
+        }
+        codes = np.zeros(wanted.shape, np.uint16)
+        for plane, lookup in found.items():
+            codes[plane] = lookup.codes
+        if not any(lookup.misses for lookup in found.values()):
+            return codes
+        rows, columns = np.nonzero((wanted & (codes == UNKNOWN)).any(axis=0))
+        # Sectors and channels repeat a place, and each pair of places is worked out once.
+        sending, receiving = found[0].senders, found[0].receivers
+        pairs, pair_of = _distinct_pairs(sending, receiving, rows, columns)
+        row, column = rows[pairs], columns[pairs]
+        losses_db, _, horizons_rad = self._losses(senders[row], receivers[column], signal=False)
+        loss_codes = _encoded(losses_db)
+        self._cache.keep(sending[row], receiving[column], loss_codes)
+        codes[0, rows, columns] = loss_codes[pair_of]
+        for plane in found.keys() - {0}:
+            asked = wanted[plane, rows, columns]
+            at_row, at_column, pair = rows[asked], columns[asked], pair_of[asked]
+            is_reversed = sending[at_row] != sending[row[pair]]
+            new = _encoded_horizons(horizons_rad[pair, (plane - 1) ^ is_reversed])
+            self._cache.keep(found[plane].senders[at_row], found[plane].receivers[at_column], new)
+            codes[plane, at_row, at_column] = new
+        return codes
 
     def _losses(
         self, senders: Floats, receivers: Floats, *, signal: bool
-    ) -> tuple[Floats, Indices]:
-        """Works out each row's loss and rule."""
-        firsts, seconds = _in_fixed_order(senders, receivers)
+    ) -> tuple[Floats, Indices, Floats]:
+        """Works out each row's loss, its rule, and the sender's and the receiver's horizon."""
+        firsts, seconds, swapped = _in_fixed_order(senders, receivers)
+        horizons_rad = np.empty((len(firsts), 2))
         length_m = lengths_m(firsts, seconds)
         samples = steps_needed(firsts, seconds, length_m, self._settings.step_m) + 1
         shielding_db = np.inf if signal else float(self._settings.max_shielding_db)
@@ -89,7 +131,7 @@ class TerrainPaths:
             starts = np.concatenate([[0], np.cumsum(samples[rows])])
             ground = np.zeros(starts[-1], np.int32)
             self._data.read_profiles(*ends, starts, ground)
-            losses_db[rows], rules[rows] = path_losses(
+            losses_db[rows], rules[rows], horizons_rad[rows] = path_losses(
                 *ends,
                 length_m[rows],
                 starts,
@@ -98,7 +140,7 @@ class TerrainPaths:
                 shielding_db,
                 signal,
             )
-        return losses_db, rules
+        return losses_db, rules, np.where(swapped, horizons_rad[:, ::-1], horizons_rad)
 
 
 def warm_up() -> None:
@@ -110,7 +152,7 @@ def warm_up() -> None:
     conditions = conditions_of(TerrainSettings(1e9), signal=False)
     path_losses(first, second, lengths_m(first, second), starts, ground, conditions, np.inf, False)
     cache = LossCache(2**16)
-    found = cache.look_up(0, first, second, np.ones((1, 1), bool))
+    found = cache.look_up((0, 0), first, second, np.ones((1, 1), bool))
     cache.keep(found.senders, found.receivers, found.codes[0])
 
 
@@ -127,7 +169,7 @@ def _radios(rows: ArrayLike) -> Floats:
     return np.add(rows, 0.0, dtype=np.float64, order="C").reshape(-1, 3)
 
 
-def _in_fixed_order(senders: Floats, receivers: Floats) -> tuple[Floats, Floats]:
+def _in_fixed_order(senders: Floats, receivers: Floats) -> tuple[Floats, Floats, Mask]:
     """The model is the same both ways but for rounding, so the lesser row always goes first."""
     if senders.shape != receivers.shape:
         raise ValueError("each sender needs one receiver")
@@ -135,7 +177,7 @@ def _in_fixed_order(senders: Floats, receivers: Floats) -> tuple[Floats, Floats]
         raise ValueError("a radio on terrain needs a position")
     deciding = np.argmax(senders != receivers, axis=1, keepdims=True)
     swapped = np.take_along_axis(senders > receivers, deciding, axis=1)
-    return np.where(swapped, receivers, senders), np.where(swapped, senders, receivers)
+    return np.where(swapped, receivers, senders), np.where(swapped, senders, receivers), swapped
 
 
 def _distinct_pairs(
@@ -150,6 +192,11 @@ def _distinct_pairs(
 
 def _encoded(loss_db: Floats) -> Codes:
     return np.array(np.maximum(np.floor(loss_db * 100) + _CODE_OF_NO_LOSS, 1), np.uint16)
+
+
+def _encoded_horizons(horizons_rad: Floats) -> Codes:
+    codes = np.rint(horizons_rad / _HORIZON_STEP_RAD) + _CODE_OF_LEVEL
+    return np.where(np.isnan(codes), _CODE_OF_NO_HORIZON, codes).astype(np.uint16)
 
 
 def _decoded_db(codes: Codes) -> Floats:

@@ -152,6 +152,17 @@ def legs_of(firsts: Floats, seconds: Floats, starts: Indices) -> Records:
     return legs.take(np.argsort(16 * legs["cell"] + np.floor(latitude % 1 * 8) + longitude % 1))
 
 
+def sample_places(first: Floats, second: Floats, samples: int) -> Floats:
+    """The latitude and longitude of each sample of one route."""
+    places = np.empty((samples, 2))
+    for leg in legs_of(first[None], second[None], np.array([0, samples])):
+        step, out = np.arange(leg["count"]), places[leg["start"] :][: leg["count"]]
+        out[:, 0] = leg["latitude"] + step * (leg["north"] + step * leg["north_bend"])
+        out[:, 1] = leg["longitude"] + step * (leg["east"] + step * leg["east_bend"])
+    places[:, 1] = (places[:, 1] + 180) % 360 - 180
+    return places
+
+
 @kernel
 def _write_legs(firsts: Floats, seconds: Floats, starts: Indices, legs: Records) -> int:
     """Writes as many as fit, and returns how many there are."""

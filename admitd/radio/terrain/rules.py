@@ -7,7 +7,14 @@ import numpy as np
 from admitd.jit import kernel
 from admitd.radio.terrain.heights import TICK_M, Ticks
 from admitd.radio.terrain.itm.conditions import Conditions
-from admitd.radio.terrain.itm.loss import DIFFRACTION, LINE_OF_SIGHT, SCATTER, itm_loss
+from admitd.radio.terrain.itm.loss import (
+    DIFFRACTION,
+    LINE_OF_SIGHT,
+    NO_HORIZONS,
+    SCATTER,
+    Horizons,
+    itm_loss,
+)
 from admitd.radio.terrain.route import difference, earth_centred_m, norm, steps_along
 from admitd.radio.units import Floats, Indices
 
@@ -50,19 +57,23 @@ def path_losses(
     conditions: Conditions,
     max_shielding_db: float,
     signal: bool,
-) -> tuple[Floats, Indices]:
-    """The loss in dB between each row's two radios, and the key of its rule in RULE_NAMES."""
+) -> tuple[Floats, Indices, Floats]:
+    """For each row's two radios: the loss in dB, its key in RULE_NAMES, and their Horizons."""
+    horizons_rad = np.empty((len(firsts), 2))
     losses_db, rules = np.empty(len(firsts)), np.empty(len(firsts), np.int64)
     for row in range(len(firsts)):
         first, second, profile = firsts[row], seconds[row], ground[starts[row] : starts[row + 1]]
         free_db = _free_space_db(first, second, profile, conditions.frequency_hz)
-        loss_db, rule = _loss(profile, length_m[row], first[2], second[2], conditions, signal)
+        loss_db, rule, horizons = _loss(
+            profile, length_m[row], first[2], second[2], conditions, signal
+        )
+        horizons_rad[row, 0], horizons_rad[row, 1] = horizons
         if rule in (_SHORT, _TALL, _UNDEFINED_FREE):
             loss_db = free_db
         elif loss_db > free_db + max_shielding_db:
             loss_db, rule = free_db + max_shielding_db, _LIMITED
         losses_db[row], rules[row] = min(loss_db, HIGHEST_DB), rule
-    return losses_db, rules
+    return losses_db, rules, horizons_rad
 
 
 @kernel
@@ -73,22 +84,22 @@ def _loss(
     second_m: float,
     conditions: Conditions,
     signal: bool,
-) -> tuple[float, int]:
+) -> tuple[float, int, Horizons]:
     """The rule, and its loss unless that is free space. For a signal, more loss is cautious."""
     if length_m < _SHORTEST_M:
-        return math.nan, _SHORT
+        return math.nan, _SHORT, NO_HORIZONS
     if max(first_m, second_m) > _TALLEST_M:
-        return math.nan, _TALL
+        return math.nan, _TALL, NO_HORIZONS
     is_long = length_m > LONGEST_M
     if is_long:
         # The model ends here. Over 300 dB is left, which no ground on the way could make matter.
         first_m += max(profile[0] * TICK_M, 0.0)
         second_m += max(profile[-1] * TICK_M, 0.0)
         profile, length_m = np.zeros(1001, np.int32), length_m if signal else LONGEST_M
-    loss_db, mode = itm_loss(profile, length_m, first_m, second_m, conditions)
+    loss_db, mode, horizons = itm_loss(profile, length_m, first_m, second_m, conditions)
     if not math.isfinite(loss_db):
-        return HIGHEST_DB, _UNDEFINED_LOST if signal else _UNDEFINED_FREE
-    return loss_db, _LONG if is_long else mode
+        return HIGHEST_DB, _UNDEFINED_LOST if signal else _UNDEFINED_FREE, horizons
+    return loss_db, _LONG if is_long else mode, horizons
 
 
 @kernel

@@ -3,11 +3,13 @@
 import gzip
 import os
 import shutil
+import struct
 import sys
 import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 from pyproj import Geod, Transformer
 from rasterio.transform import Affine
 from scipy.interpolate import interpn
@@ -21,6 +23,7 @@ from tests.radio.terrain.rasters import write_degree, write_raster
 WGS_84 = Geod(ellps="WGS84")
 NAME = "N42W123.hgt"
 IN_GERMANY = Affine(0.01, 0, 10, 0, -0.01, 50)
+NEARLY = Affine(0.01, 0, 10 + 1e-9, 0, -0.01, 50)
 
 
 def slope_m(latitude_deg, longitude_deg):
@@ -252,6 +255,42 @@ def raster(folder, heights=None, transform=IN_GERMANY, **options):
     return write_raster(folder / "a.tif", heights, transform, **options)
 
 
+def tagged(path, **tags):
+    with rasterio.open(path, "r+") as file:
+        file.update_tags(**tags)
+
+
+def with_vertical_code(path, code):
+    """In place of EGM96's. GeoTIFF 1.0 has codes for ellipsoids, which GDAL does not write."""
+    old, new = (struct.pack("<4H", 4096, 0, 1, value) for value in (5773, code))
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new))
+
+
+@pytest.mark.parametrize("name", ["x_HEM.tif", "AUXFILES/x.tif", "x_WBM.tif", "x_num.tif"])
+def test_a_layer_beside_the_heights_is_never_the_ground(tmp_path, name):
+    alone = ElevationData(write_degree(tmp_path / "x_DEM.tif", slope_m))
+    write_degree(tmp_path / name, lambda *_: 1.5, steps=240)
+    data = ElevationData(tmp_path)
+    assert (data.digest, data.ground_m(42.5, -122.5)) == (alone.digest, pytest.approx(1150, abs=1))
+
+
+def test_one_grid_saved_twice_with_heights_above_a_geoid_is_no_rival(tmp_path):
+    write_degree(tmp_path / "a.tif", slope_m, crs="EPSG:4326+3855")
+    copy = write_degree(tmp_path / "b.tif", slope_m, compress="deflate")
+    tagged(copy, HISTORY="ellipsoidal heights converted to EGM2008")
+    assert ElevationData(tmp_path).ground_m(42.5, -122.5) == pytest.approx(1150, abs=1)
+
+
+def test_the_seams_between_tiles_are_no_gaps_but_a_missing_tile_is(tmp_path):
+    for south, west in (42, -123), (43, -123), (42, -122):
+        write_degree(tmp_path / f"{south}{west}.tif", slope_m, south, west)
+    firsts = np.array([[42.9, -122.5], [42.5, -122.1], [43.5, -122.1]])
+    seconds = np.array([[43.1, -122.4], [42.4, -121.9], [42.9, -121.5]])
+    [(row, places)] = ElevationData(tmp_path).gaps_between(firsts, seconds, 30)
+    assert (row, {hgt.tile_name(*place) for place in places}) == (2, {"N43W122"})
+
+
 BAD = [
     ("no elevation data", lambda f: (f / "notes.txt").touch()),
     ("cannot read", shutil.rmtree),
@@ -264,6 +303,13 @@ BAD = [
     ("byte order", lambda f: (f / NAME).write_bytes(np.full(1201**2, 100, "<i2").tobytes())),
     ("sea's floor", lambda f: write_tile(f, -3000)),
     ("different heights", lambda f: (write_tile(f, 0), write_tile(f / "other", 1))),
+    ("different heights", lambda f: (raster(f), raster(f / "b", np.full((50, 50), 3, "int16")))),
+    ("different heights", lambda f: (raster(f), raster(f / "b", unit="ft", transform=NEARLY))),
+    ("above the ellipsoid", lambda f: raster(f, crs="EPSG:4979")),
+    ("above the ellipsoid", lambda f: raster(f, crs="EPSG:4937")),
+    ("above the ellipsoid", lambda f: tagged(raster(f), VERTICAL_DATUM="WGS84 Ellipsoid")),
+    ("above the ellipsoid", lambda f: with_vertical_code(raster(f, crs="EPSG:4326+5773"), 5030)),
+    ("another layer", lambda f: raster(f).rename(f / "Copernicus_DSM_10_N49_00_E010_00_HEM.tif")),
     ("Not a gzipped file", lambda f: (f / f"{NAME}.gz").write_text("<html>")),
     ("unpacked", lambda f: (f / f"{NAME}.gz").write_bytes(gzip.compress(flat_tile())[:-9])),
     ("unpacked", lambda f: cut(zipped(f / f"{NAME}.zip", {NAME: flat_tile()}))),

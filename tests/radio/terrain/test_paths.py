@@ -193,3 +193,24 @@ assert len(ours) > 50 and not any(each.signatures for each in ours)
 assert "rasterio" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("max_bytes", [0, 30_000, MIB])
+def test_a_horizon_has_the_same_bits_in_any_company_direction_and_cache(hills, max_bytes):
+    radios, random = radios_on(30, span_deg=0.3), np.random.default_rng(0)
+    everyone = np.ones((30, 30), bool)
+    all_db, all_rad = paths_over(hills).interference_and_horizons(
+        radios, radios, everyone, (everyone, everyone)
+    )
+    assert np.array_equal(all_rad[0], all_rad[1].T, equal_nan=True)
+    assert 0.1 < np.isnan(all_rad).mean() < 0.9
+    paths = paths_over(hills, LossCache(max_bytes))
+    for _ in range(30):
+        rows, columns = random.integers(30, size=(2, 12))
+        asked = random.random((2, 12, 12)) < 0.5
+        loss_db, horizons_rad = paths.interference_and_horizons(
+            radios[rows], radios[columns], everyone[:12, :12], tuple(asked)
+        )
+        assert np.array_equal(loss_db, all_db[rows][:, columns])
+        expected_rad = np.where(asked, all_rad[:, rows][:, :, columns], np.nan)
+        assert np.array_equal(horizons_rad, expected_rad, equal_nan=True)

@@ -3,8 +3,11 @@
 import hashlib
 import json
 import os
+import re
 import tempfile
+from collections import defaultdict
 from contextlib import suppress
+from itertools import combinations
 from pathlib import Path
 
 import platformdirs
@@ -13,9 +16,15 @@ from admitd.errors import SetupError
 from admitd.radio.terrain.elevation import geotiff, hgt
 from admitd.radio.terrain.elevation.source import BadFileError, Footprint, Source, stamp_of
 
-# Raise this when a digest or a footprint comes to be worked out in another way.
-_NOTES_FORMAT = 1
+# Raise this when a digest or a footprint comes to be worked out, or a file checked, in another way.
+_NOTES_FORMAT = 2
 _SUFFIXES = hgt.SUFFIXES + geotiff.SUFFIXES
+# What comes with heights, on the same grid: errors, masks, counts and previews. These are the names
+# of Copernicus and TanDEM-X, then of ASTER and ALOS.
+_OTHER_LAYER = re.compile(
+    r"(?i)(/AUXFILES/[^/]*|_(HEM|EDM|FLM|WBM|SRC|ACM|AMP|AM2|WAM|"
+    r"COM|COV|LSM|IPM|QL|NUM|MSK|STK))\.tiff?$"
+)
 
 
 def find_sources(path: Path) -> list[Source]:
@@ -46,9 +55,18 @@ def _files(root: Path) -> list[Path]:
             inner[:] = sorted(name for name in inner if is_new and not name.startswith("."))
             files += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
     files = [file for file in files if file.name.lower().endswith(_SUFFIXES)]
+    if files and all(map(_is_another_layer, files)):
+        raise SetupError(
+            f"no elevation data at {root}: by its name, {files[0].name} holds no heights but"
+            " another layer, such as their errors or a mask"
+        )
     if not files:
         raise SetupError(f"no elevation data at {root}: expected {', '.join(_SUFFIXES)} files")
-    return files
+    return [file for file in files if not _is_another_layer(file)]
+
+
+def _is_another_layer(file: Path) -> bool:
+    return any(_OTHER_LAYER.search(path.as_posix()) for path in (file, file.resolve()))
 
 
 def _source(file: Path, known: Source | None) -> Source:
@@ -71,12 +89,22 @@ def _source(file: Path, known: Source | None) -> Source:
 
 def _refuse_rivals(sources: list[Source]) -> None:
     """Of two tiles for one place the finer is used. Between two as fine, nothing could choose."""
-    tiles: dict[Footprint, Source] = {}
+    by_grid = defaultdict(list)
     for source in sources:
-        if hgt.is_hgt(source.path):
-            rival = tiles.setdefault(source.footprint, source)
-            if rival is not source:
-                raise SetupError(f"{rival.path} and {source.path} give one place different heights")
+        # Programs round a grid's corner and steps differently.
+        grid = *(round(deg, 5) for deg in source.footprint[:4]), *map(round, source.footprint[4:6])
+        by_grid[hgt.is_hgt(source.path), grid].append(source.path)
+    for (are_hgt, _), paths in by_grid.items():
+        for one, other in combinations(paths, 2):
+            if are_hgt or _disagree(one, other):
+                raise SetupError(f"{one} and {other} give one place different heights")
+
+
+def _disagree(one: Path, other: Path) -> bool:
+    try:
+        return geotiff.disagree(one, other)
+    except BadFileError as error:
+        raise SetupError(f"the elevation file {one} or {other} {error}") from error
 
 
 def _notes_path(root: Path) -> Path:

@@ -4,7 +4,7 @@ import hashlib
 import random
 import threading
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,13 +15,16 @@ from admitd.radio.terrain.elevation.catalog import find_sources
 from admitd.radio.terrain.elevation.grid import Grid, read_legs
 from admitd.radio.terrain.elevation.mosaic import Part, build_grid
 from admitd.radio.terrain.heights import TICK_M, Ticks
-from admitd.radio.terrain.route import legs_of, lengths_m, steps_along
+from admitd.radio.terrain.route import legs_of, lengths_m, sample_places, steps_along
+from admitd.radio.terrain.rules import LONGEST_M
 from admitd.radio.units import Floats, Indices
 
 DEFAULT_MAX_BYTES = 2**30
 # Raise this when the same files come to give other heights, so that stored sums are void.
 _READING_RULES = 1
 _NO_HEIGHT = np.iinfo(np.int32).min
+# Their profiles take up to 6 MB.
+_ROUTES_AT_ONCE = 1024
 
 
 class ElevationData:
@@ -76,6 +79,26 @@ class ElevationData:
         ground = np.zeros(steps_along(length_m, step_m)[0] + 1, np.int32)
         self.read_profiles(first, second, np.array([0, len(ground)]), ground)
         return np.linspace(0, length_m[0], len(ground)), ground * TICK_M
+
+    def gaps_between(
+        self, firsts: Floats, seconds: Floats, step_m: float
+    ) -> Iterator[tuple[int, Floats]]:
+        """The row of each route that crosses a gap, and the places of its samples there."""
+        length_m = lengths_m(firsts, seconds)
+        # The ground of a longer route is never read.
+        modelled = np.flatnonzero(length_m <= LONGEST_M)
+        for start in range(0, len(modelled), _ROUTES_AT_ONCE):
+            rows = modelled[start : start + _ROUTES_AT_ONCE]
+            starts = np.concatenate([[0], np.cumsum(steps_along(length_m[rows], step_m) + 1)])
+            ground = np.full(starts[-1], _NO_HEIGHT, np.int32)
+            self.read_profiles(firsts[rows], seconds[rows], starts, ground)
+            lowest = np.minimum.reduceat(ground, starts[:-1])
+            for index in np.flatnonzero(lowest == _NO_HEIGHT).tolist():
+                row, profile = int(rows[index]), ground[starts[index] : starts[index + 1]]
+                yield (
+                    row,
+                    sample_places(firsts[row], seconds[row], len(profile))[profile == _NO_HEIGHT],
+                )
 
     def read_profiles(
         self, firsts: Floats, seconds: Floats, starts: Indices, ground: Ticks

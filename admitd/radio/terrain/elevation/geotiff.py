@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,11 @@ SUFFIXES = (".tif", ".tiff")
 _WGS_84 = "EPSG:4326"
 _METRES_PER_DEG = 111_320
 _SAMPLED_SIDE = 512
+# Two copies of one file may differ by this much, if one is in whole metres.
+_ROUNDING_M = 0.5
+_ELLIPSOIDAL = re.compile(r"(?i)ellipsoid|(?<![a-z])HAE(?![a-z])")
+_OF_HEIGHTS = re.compile(r"(?i)height|elevation|altitude|vert|(?<![a-z])HAE(?![a-z])")
+_OF_SEA_LEVEL = re.compile(r"(?i)geoid|orthometric|EGM|NAVD|sea level")
 _METRES_PER_UNIT = {
     **dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0),
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
@@ -66,11 +72,15 @@ def checked_footprint(path: Path) -> Footprint:
             raise BadFileError(f"has samples of type {raster.dtypes[0]}, which are not heights")
         if not raster.crs or raster.transform.is_identity:
             raise BadFileError("does not say where on Earth it lies")
+        if _is_above_the_ellipsoid(raster):
+            raise BadFileError(
+                "has heights above the ellipsoid, which is up to 100 m from sea level; convert"
+                " them, as with: gdalwarp -t_srs EPSG:4326+3855"
+            )
         # A download that was cut short lacks its last block.
         for corner in slice(_SAMPLED_SIDE), slice(-_SAMPLED_SIDE, None):
             window = tuple(corner.indices(side)[:2] for side in raster.shape)
-            values = raster.read(1, window=window, masked=True, out_dtype="float32")
-            check_heights(_in_metres(raster, values.filled(np.nan)))
+            check_heights(_window_m(raster, window))
         footprint = _footprint(raster)
     south, north, west, east = footprint[:4]
     if not (-91 < south < north < 91 and -541 < west < east < 541):
@@ -89,6 +99,40 @@ def read(source: Source, lattice: Lattice) -> Heights:
         raise BadFileError("has changed")
     heights_m[(heights_m < LOWEST_M) | (heights_m > HIGHEST_M)] = np.nan
     return heights_m
+
+
+def disagree(one: Path, other: Path) -> bool:
+    """Whether two files of one grid have different heights at a place where both have one."""
+    with _opened(one) as first, _opened(other) as second:
+        if first.shape != second.shape:
+            return True
+        for top in range(0, first.height, _SAMPLED_SIDE):
+            window = (top, min(top + _SAMPLED_SIDE, first.height)), (0, first.width)
+            first_m, second_m = (_window_m(raster, window) for raster in (first, second))
+            both = (np.minimum(first_m, second_m) >= LOWEST_M) & (
+                np.maximum(first_m, second_m) <= HIGHEST_M
+            )
+            if (np.abs(first_m[both] - second_m[both]) > _ROUNDING_M).any():
+                return True
+    return False
+
+
+def _window_m(raster: Any, window: tuple[tuple[int, int], ...]) -> Heights:
+    values = raster.read(1, window=window, masked=True, out_dtype="float32")
+    return _in_metres(raster, values.filled(np.nan))
+
+
+def _is_above_the_ellipsoid(raster: Any) -> bool:
+    """By the third axis of its coordinate system, its vertical datum, or else a tag in words."""
+    wkt = raster.crs.to_wkt(version="WKT2_2019")
+    vertical = wkt.partition("VERTCRS[")[2].partition("USAGE[")[0]
+    if "ellipsoidal height" in wkt.lower() or _ELLIPSOIDAL.search(vertical):
+        return True
+    tags = [*raster.tags().items(), *raster.tags(1).items(), ("", raster.descriptions[0])]
+    return not _OF_SEA_LEVEL.search(vertical) and any(
+        _ELLIPSOIDAL.search(tag) and _OF_HEIGHTS.search(tag) and not _OF_SEA_LEVEL.search(tag)
+        for tag in (f"{key} {value}" for key, value in tags)
+    )
 
 
 def _digest(path: Path) -> str:

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import math
 import re
 import zipfile
 import zlib
@@ -27,6 +28,12 @@ _NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)(?!\d)", re.IGNORECASE)
 def is_hgt(path: Path) -> bool:
     """By its name."""
     return path.name.lower().endswith(SUFFIXES)
+
+
+def tile_name(latitude_deg: float, longitude_deg: float) -> str:
+    """The name of the tile that holds a place, such as N42W123."""
+    south, west = math.floor(latitude_deg), math.floor(longitude_deg)
+    return f"{'S' if south < 0 else 'N'}{abs(south):02}{'W' if west < 0 else 'E'}{abs(west):03}"
 
 
 def survey(path: Path) -> tuple[str, Footprint]:

@@ -14,20 +14,28 @@ from admitd.radio.terrain.itm.variability import quantile_db
 # How most of the signal arrives.
 LINE_OF_SIGHT, DIFFRACTION, SCATTER = range(3)
 
+# The elevation of each end's horizon, in radians. Both are NaN if the ends see each other.
+Horizons = tuple[float, float]
+NO_HORIZONS = math.nan, math.nan
+
 
 @kernel
 def itm_loss(
     ground: Ticks, length_m: float, first_m: float, second_m: float, conditions: Conditions
-) -> tuple[float, int]:
-    """The loss in dB between antennas above the two ends of a profile, and how the signal arrives.
+) -> tuple[float, int, Horizons]:
+    """The loss in dB between antennas above the two ends of a profile, its mode, and its horizons.
 
     The loss is NaN where the equations have no value, as for some steep paths at low frequencies.
     """
     path = geometry_of(ground, length_m, first_m, second_m, conditions.sea_level_refractivity)
     diffraction = diffraction_line(path, conditions)
     mode = LINE_OF_SIGHT if path.is_clear else DIFFRACTION
+    # The model's angles are slopes, which differ from angles behind a steep hill.
+    horizons = math.atan(path.first.horizon_angle), math.atan(path.second.horizon_angle)
+    if path.is_clear:
+        horizons = NO_HORIZONS
     if math.isnan(diffraction.intercept_db):
-        return math.nan, mode
+        return math.nan, mode, horizons
     if length_m < path.smooth_horizons_m:  # (4.1)
         reference_db = line_of_sight_db(path, conditions, diffraction)
     else:
@@ -38,4 +46,4 @@ def itm_loss(
     if reference_db < 0:
         reference_db = 0.0
     free_space_db = 32.45 + 20 * math.log10(conditions.frequency_hz / 1e6 * length_m / 1e3)
-    return free_space_db + quantile_db(path, conditions, reference_db), mode
+    return free_space_db + quantile_db(path, conditions, reference_db), mode, horizons

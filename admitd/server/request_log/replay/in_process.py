@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from admitd.band.plan import UnsafeChangeError
+from admitd.band.validation.earlier_rules import rules_of_0_2
 from admitd.errors import CallError
 from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
-from admitd.server.formats import FORMAT_0_1
+from admitd.server.formats import FORMAT_0_1, FORMAT_0_2
 from admitd.server.request_log.lines import LoggedCall
 from admitd.server.request_log.replay.comparison import other_set
 from admitd.server.request_log.replay.older_formats import format_of, searched_otherwise
@@ -82,4 +83,5 @@ class InProcess:
         if logged.commit:
             call.own_grants_only = logged.commit.own_grants_only
             call.recorded_base_revision = logged.commit.base_revision
-        return self._service.call(logged.method, logged.request, call)
+        with rules_of_0_2(call.format <= FORMAT_0_2):
+            return self._service.call(logged.method, logged.request, call)

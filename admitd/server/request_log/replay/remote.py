@@ -1,9 +1,15 @@
 """Replays a request log against a running daemon."""
 
+from copy import deepcopy
+from typing import Any
+
 import grpc
 
+from admitd.band.validation.settings import lacks_horizon_setting
 from admitd.errors import UnavailableError
+from admitd.server.formats import FORMAT_0_2
 from admitd.server.request_log.lines import LoggedCall
+from admitd.server.request_log.replay.older_formats import format_of
 from admitd.server.request_log.replay.runner import Outcome
 from admitd.v1 import admission_pb2_grpc
 
@@ -19,7 +25,7 @@ class Remote:
 
     def run(self, logged: LoggedCall) -> Outcome:
         try:
-            return Outcome(getattr(self._stub, logged.method)(logged.request))
+            return Outcome(getattr(self._stub, logged.method)(_request_of(logged)))
         except grpc.RpcError as error:
             if error.code() is grpc.StatusCode.UNAVAILABLE:
                 message = (
@@ -30,3 +36,13 @@ class Remote:
 
     def close(self) -> None:
         self._channel.close()
+
+
+def _request_of(logged: LoggedCall) -> Any:
+    """A daemon knows nothing of the line's format, so a default that came later is turned off."""
+    request = logged.request
+    is_old_put = logged.method == "PutBand" and format_of(logged) <= FORMAT_0_2
+    if is_old_put and lacks_horizon_setting(request.band):
+        request = deepcopy(request)
+        request.band.propagation.terrain.gain_toward_horizon = False
+    return request
