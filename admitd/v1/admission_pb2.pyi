@@ -211,7 +211,8 @@ class _RefusalEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     """
     REFUSAL_PARTNER_REFUSED: _Refusal.ValueType  # 8
     """Nothing above stands in its own way, but it goes only together with the
-    candidate in blocking_link_id, which cannot go with it.
+    candidate in blocking_link_id, which cannot go with it. Where that one fails
+    even alone, this comes before OUTCOMPETED.
     """
 
 class Refusal(_Refusal, metaclass=_RefusalEnumTypeWrapper):
@@ -241,7 +242,8 @@ Never with AUTO or improve.
 """
 REFUSAL_PARTNER_REFUSED: Refusal.ValueType  # 8
 """Nothing above stands in its own way, but it goes only together with the
-candidate in blocking_link_id, which cannot go with it.
+candidate in blocking_link_id, which cannot go with it. Where that one fails
+even alone, this comes before OUTCOMPETED.
 """
 global___Refusal = Refusal
 

@@ -81,7 +81,12 @@ def judge_admission(before, request, response):
         if offer not in chosen and offer.group in served:
             assert offer.outcome == "ALTERNATIVE_CHOSEN"
         elif offer not in chosen:
-            _judge_loser(scene, on_air, offer, [o for o in offers if o.team == offer.team], teams)
+            team = [each for each in offers if each.team == offer.team]
+            if hopeless_ids := [each.decision.link_id for each in team if each not in valid]:
+                assert offer.outcome == "PARTNER_REFUSED"
+                assert offer.decision.blocking_link_id in hopeless_ids
+            else:
+                _judge_loser(scene, on_air, offer, team)
     if searches:
         assert "NOT_SELECTED" not in outcomes(response)
         # Nothing of weight was left out for the sake of weightless links.
@@ -166,13 +171,13 @@ def _raised(offer, step_db):
     return changed(link, "power_dbm", min(link.power_dbm, offer.decision.power_dbm + step_db))
 
 
-def _judge_loser(scene, on_air, offer, team, teams):
+def _judge_loser(scene, on_air, offer, team):
     places = [place for place in range(len(offer.links)) if not offer.misses(scene, place)]
     misses = {place: offer.misses(scene, place, on_air) for place in places}
     if all(misses.values()):
         assert offer.outcome == "OUTCOMPETED"
         _judge_blame(scene.granting(*on_air), offer, misses)
-    elif team in teams and any(_fits(scene, on_air, team, place) for place in places):
+    elif any(_fits(scene, on_air, team, place) for place in places):
         assert offer.outcome == "NOT_SELECTED"
     else:
         assert offer.outcome == "PARTNER_REFUSED"

@@ -24,6 +24,22 @@ def test_the_two_directions_of_a_hop_go_together(band, algorithm):
     assert band.links()["free.back"].bundle == "free"
 
 
+@pytest.mark.parametrize(
+    ("partner", "outcome"),
+    [
+        (pair("partner", 9000, length_m=900), "TOO_WEAK"),
+        (pair("partner", 5000), "HARMS_PROTECTED"),
+        (pair("partner", 9000, power_dbm=float("nan")), "INVALID"),
+    ],
+)
+def test_a_partner_that_fails_alone_is_blamed_before_a_rival(band, partner, outcome):
+    band.update(listener("station", 5000, 11, cap_dbm=-60))
+    members = [candidate(each, bundle="b") for each in (pair("member"), pair("also", 2), partner)]
+    response = band.admit(pair("rival", 1), *members)
+    assert outcomes(response) == ["ADMITTED", "PARTNER_REFUSED", "PARTNER_REFUSED", outcome]
+    assert [each.blocking_link_id for each in response.decisions[1:3]] == ["partner"] * 2
+
+
 def test_a_cell_is_not_shared_with_another_owner_or_role():
     def admit(link, caller):
         request = pb.AdmitRequest(band="b", candidates=[candidate(link)])

@@ -1,6 +1,6 @@
 """Says why each valid candidate that was not granted was refused."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -82,6 +82,7 @@ class Losers:
             return
         batch, contest = self.batch, self.contest
         places = _nearest(batch.options.candidates[self.rows], contest.misses.ratio)
+        places = yield from self._with_hopeless_partners(places)
         blocked = contest.misses.blocked[places]
         blames = _blame(contest, places[blocked], on_air)
         for row, fields in zip(self.rows[places[blocked]].tolist(), blames, strict=True):
@@ -107,6 +108,34 @@ class Losers:
                 blocking_link_id=chosen_id,
                 detail=f"{chosen_id!r}, of the same choice group, was admitted.",
             )
+
+    def _with_hopeless_partners(
+        self, places: Indices
+    ) -> Generator[tuple[int, pb.Decision], None, Indices]:
+        """Refuses those of `places` with a partner that fails even alone. Returns the others."""
+        batch, candidates = self.batch, self.batch.request.candidates
+        viable = set(batch.options.candidates[batch.contest.viable].tolist())
+        hopeless_ids = {
+            bundle: candidates[failing[0]].link.id
+            for bundle, members in self._bundles.items()
+            if (failing := [each for each in members if each not in viable])
+        }
+        if not hopeless_ids:
+            return places
+        others = []
+        for place, row in zip(places.tolist(), self.rows[places].tolist(), strict=True):
+            bundle = candidates[int(batch.options.candidates[row])].bundle
+            if (partner_id := hopeless_ids.get(bundle)) is None:
+                others.append(place)
+                continue
+            yield decision_about(
+                batch,
+                row,
+                refusal=pb.REFUSAL_PARTNER_REFUSED,
+                blocking_link_id=partner_id,
+                detail=f"It goes only with {partner_id[:256]!r}, which is refused even alone.",
+            )
+        return np.array(others, np.int64)
 
     def _though_it_fits(self, row: int) -> tuple[int, pb.Decision]:
         """The refusal of a candidate that could join the winners by itself, as the option `row`."""
