@@ -12,6 +12,7 @@ from numba.core import event
 
 from admitd.jit import is_kept
 from admitd.radio.tiles import CORES
+from admitd.solve.compile_notice import COMPILE_NOTICE
 
 # What the second process can compile: `admitd.server.second_compiler` has the steps of each.
 Work = Literal["search", "choice_search"]
@@ -99,10 +100,13 @@ def compiling(
 ) -> Iterator[Compiling]:
     """Speeds up whatever is compiled meanwhile. With a full cache it does nothing.
 
+    The caller takes over telling the user, so the solvers log no notice of their own from here on.
+
     Args:
         on_start: Called before the first kernel is compiled, with whether the cache can keep it.
         on_kernel: Called after each, with how many there have been.
     """
+    COMPILE_NOTICE.waive()
     listener = Compiling(on_start, on_kernel)
     try:
         with event.install_listener("numba:compile", listener):

@@ -6,12 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+from numba.core import event
 from numpy.typing import ArrayLike
 
 from admitd.solve.arrays import Mask
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.problem import ChoiceProblem
 from admitd.solve.choices.run import refine_choices, solve_choices
+from admitd.solve.compile_notice import COMPILE_NOTICE
 from admitd.solve.context import NOBODY, Context
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt
@@ -29,6 +31,8 @@ from admitd.solve.solution import Found, Solution
 # With more links the LPs take so long that a deadline may fall among them. A short search then runs
 # beside them, so that there is a good answer to fall back on.
 _QUICK_LPS = 1200
+
+event.register("numba:compile", COMPILE_NOTICE)
 
 
 def solve(

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
+from admitd.solve.compile_notice import COMPILE_NOTICE
 from admitd.tuning.simulation import Carried, Simulation, Traffic, World
 from admitd.v1 import admission_pb2 as pb
 
@@ -42,6 +43,7 @@ def _start(world: World) -> None:
     global _simulation
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback.
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    COMPILE_NOTICE.waive()  # Or every worker would give it.
     _simulation = Simulation(world)
 
 
