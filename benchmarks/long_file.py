@@ -31,7 +31,7 @@ def squares(links, weights):
 
 def heaviest_first(calls, candidates, size):
     units = offers.units_of(dict(enumerate(candidates)))
-    batches = offers.in_order(sorted(units, key=lambda unit: -unit.weight), size)
+    batches = offers.heaviest_first(units, size)
     return _each(calls, candidates, batches, None)
 
 
@@ -43,7 +43,7 @@ def once_keeping_room(calls, candidates, size):
 def as_the_commands_do(calls, candidates, size):
     rows = [SimpleNamespace(candidate=candidate, row=None, problem="") for candidate in candidates]
     admission = Admission(rows, Search(batch_size=size))
-    admission.run(calls, BAND, Change(request_id="long"))
+    admission.run(calls, BAND, Change(request_id="long"), is_scratch=True)
     return admission.response().admitted_weight
 
 

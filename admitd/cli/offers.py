@@ -3,6 +3,7 @@
 Admit packs a batch as tightly as it may, and a link that is left no room shuts out every later
 batch. So the file is offered up to three times. The first two offers keep room, each batch in
 proportion to the weight that is in the others. The last hands out the room that remains.
+Where all links draw on a few tight budgets, one offer of the heaviest first can do better.
 """
 
 import math
@@ -70,11 +71,16 @@ def in_order(units: Sequence[Unit], size: int) -> list[Batch]:
     return batches
 
 
+def heaviest_first(units: Sequence[Unit], size: int) -> list[Batch]:
+    """Cuts units into batches by falling weight."""
+    return in_order(sorted(units, key=lambda unit: -unit.weight), size)
+
+
 def first_offer(units: Sequence[Unit], size: int) -> list[Batch]:
     """Much heavier links go first. Links of like weight go with their neighbours, their rivals."""
     tiers: list[list[Unit]] = []
     floor = math.inf
-    for batch in in_order(sorted(units, key=lambda unit: -unit.weight), size):
+    for batch in heaviest_first(units, size):
         if (mean := weight_of(batch) / len(batch)) < floor:
             tiers.append([])
             floor = mean / _ALIKE_WEIGHT_FACTOR

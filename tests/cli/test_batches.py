@@ -3,12 +3,18 @@
 import random
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from admitd.band.validation.limits import Limits
+from admitd.cli.batches import Admission
+from admitd.cli.flags.change import Change
+from admitd.cli.flags.search import Search
 from admitd.client import Client
-from admitd.errors import UnavailableError
+from admitd.errors import PermissionDeniedError, UnavailableError
+from admitd.v1 import admission_pb2 as pb
+from tests.builders import candidate, mhz, pair
 from tests.cli.commands import BAND, LINKS
 from tests.cli.test_admit import on_air, outcomes
 from tests.daemon import Daemon
@@ -55,6 +61,89 @@ def test_a_long_file_does_not_starve_its_own_later_batches(offline, weight):
     cut = offline(f"plan x.csv {CROWD} --effort low --json --batch-size 150").json
     assert 0.9 * whole["admitted_weight"] < cut["admitted_weight"]
     assert whole["admitted_weight"] <= cut["upper_bound"]
+
+
+def write_beside_a_tight_station():
+    """Links that only a station's cap keeps out. Keeping room spends the cap on light ones."""
+    rows = (f"s{n},{n * 1000},0,{n * 1000},10,{100 - n}\n" for n in range(40))
+    Path("x.csv").write_text("id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,weight\n" + "".join(rows))
+    Path("station.csv").write_text("id,rx_x_m,rx_y_m,max_interference_dbm\ne,20000,1e6,-189.8\n")
+    return sum(range(91, 101))  # Ten fit.
+
+
+def test_a_plan_admits_no_less_than_heaviest_first(offline):
+    heaviest = write_beside_a_tight_station()
+    response = offline(f"plan x.csv {BAND} --incumbents station.csv --batch-size 10 --json").json
+    assert response["admitted_weight"] == heaviest
+
+
+def test_a_daemon_is_sent_only_the_better_way_and_a_repeat_follows_it(cli):
+    heaviest = write_beside_a_tight_station()
+    cli("incumbents put BAND station.csv")
+    line = "admit BAND x.csv --batch-size 10 --request-id r --json"
+    response = cli(line).json
+    assert (response["admitted_weight"], int(response["revision"])) == (heaviest, 3)
+    assert cli(line).json == response
+
+
+def test_the_trial_counts_the_grants_on_air(cli):
+    """Beside the grant, which is as tight as the station, keeping room is the worse way."""
+    heaviest = write_beside_a_tight_station()
+    Path("grant.csv").write_text(
+        "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,power_dbm,max_interference_dbm\n"
+        "g,20000,999990,20000,1e6,20,-189.8\n"
+    )
+    cli("admit BAND grant.csv")
+    assert cli("admit BAND x.csv --batch-size 10 --json").json["admitted_weight"] == heaviest
+
+
+def test_a_band_that_cannot_be_copied_still_gets_the_file(cli, monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise PermissionDeniedError("not for you")
+
+    monkeypatch.setattr(Client, "list_path_losses", refuse)
+    ran = cli("admit BAND links.csv --batch-size 2")
+    assert "cannot be tried on a copy here" in ran.err
+    assert "Admitted 2 of 4 links" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("defaults", "masked", "sizes"),
+    [
+        ("", 2000, [625, 625, 625, 125]),
+        ("m", 0, [625, 625, 625, 125]),
+        ("", 20, [2000]),
+        ("", 0, [2000]),
+    ],
+)
+def test_links_with_masks_go_in_batches_that_fit(defaults, masked, sizes):
+    sent = []
+
+    class Counting:
+        def get_band(self, band):
+            return pb.GetBandResponse(band={"defaults": {"receiver_mask": defaults}})
+
+        def admit(self, band, candidates, **options):
+            sent.append(len(candidates))
+            return pb.AdmitResponse(decisions=[{"admitted": True}] * len(candidates))
+
+    channels = [mhz(low, low + 5) for low in range(3550, 3630, 5)]
+    links = [pair(f"s{n}", emission_mask="m" * (n < masked)) for n in range(2000)]
+    rows = [
+        SimpleNamespace(candidate=candidate(a, channels=channels), row=None, problem="")
+        for a in links
+    ]
+    Admission(rows, Search(algorithm="first-fit")).run(Counting(), "b", Change(request_id="r"))
+    assert sent == sizes
+
+
+def test_a_member_offered_again_still_blames_its_weak_partner(cli):
+    Path("x.csv").write_text(
+        "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,bundle,weight\n"
+        "member,1,0,1,10,b,1\nweak,9000,0,9000,900,b,1\nrival,0,0,0,10,,1\n"
+    )
+    decided = dict(outcomes(cli("admit BAND x.csv --batch-size 2 --json").json))
+    assert decided == {"member": "PARTNER_REFUSED", "weak": "TOO_WEAK", "rival": "admitted"}
 
 
 def test_a_link_that_only_the_reserve_kept_out_is_offered_again(cli):

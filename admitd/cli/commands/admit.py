@@ -68,7 +68,15 @@ def admit(
         replaced, lower = replacing.link_ids(client, band, candidate_rows, id_prefix), LowerPowers()
         try:
             try:
-                admission.run(client, band, change, lease_s, keep_room=keep_room, replace=replaced)
+                admission.run(
+                    client,
+                    band,
+                    change,
+                    lease_s,
+                    keep_room=keep_room,
+                    replace=replaced,
+                    terrain=datasets,
+                )
                 if not replaced:  # FindRoom would count the old grants against the new.
                     decided = admission.decided()
                     lower = find_lower_powers(client, band, decided, dry_run=change.dry_run)

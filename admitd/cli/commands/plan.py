@@ -52,7 +52,7 @@ def plan(
 
     with in_process(search.batch_size, datasets) as calls:
         offline.put(calls)
-        admission.run(calls, band.name, Change(request_id="plan"))
+        admission.run(calls, band.name, Change(request_id="plan"), is_scratch=True)
         lower = find_lower_powers(calls, band.name, admission.decided())
         try:
             output.show(decisions_result(admission, lower, *admission.caveats()))
