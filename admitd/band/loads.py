@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from admitd.band.blocks import Blocks
 from admitd.band.contest import Contest
-from admitd.radio.spectrum import could_hear, deaf_groups
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import BlockLoads, PowerRanges
 
@@ -23,21 +23,35 @@ def load_matrices(contest: Contest, rows: Indices) -> tuple[Floats, Floats]:
     return loads, protected_loads
 
 
-def blocks_of(contest: Contest, rows: Indices) -> tuple[list[Indices], list[Indices]]:
+def blocks_of(contest: Contest, rows: Indices) -> Blocks:
     """Blocks that cannot hear each other: their places in `rows`, and in the binding links."""
-    transmitters, protected = contest.transmitters.take(rows), contest.binding.receivers
-    blocks = deaf_groups(transmitters, contest.own.receivers.take(rows))
-    return blocks, [could_hear(protected, transmitters.take(block)) for block in blocks]
+    own = contest.transmitters.take(rows), contest.own.receivers.take(rows)
+    return Blocks.of(*own, contest.binding.receivers)
 
 
 def block_loads(contest: Contest, rows: Indices) -> BlockLoads:
     """As `load_matrices`, but with a small matrix for each block."""
-    loads = BlockLoads(*blocks_of(contest, rows))
+    blocks = blocks_of(contest, rows)
+    loads = BlockLoads(blocks.links, blocks.protected, bridged=blocks.bridged)
     for block in loads.blocks:
         transmitters = contest.transmitters.take(rows[block.links])
         contest.own.take(rows[block.links]).fill_loads(block.loads, transmitters)
         contest.binding.take(block.protected).fill_loads(block.protected_loads, transmitters)
+    if blocks.bridged:
+        _fill_bridges(loads, contest, rows)
     return loads
+
+
+def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices) -> None:
+    """Fills in the loads between the bridges and each of the other blocks."""
+    bridges = rows[loads.blocks[-1].links]
+    for index, block in enumerate(loads.blocks[:-1]):
+        members = rows[block.links]
+        contest.own.take(bridges).fill_loads(block.across_loads, contest.transmitters.take(members))
+        victims = contest.own.take(members).followed_by(contest.binding.take(block.protected))
+        caused = np.empty((len(bridges), len(victims)), np.float32)
+        victims.fill_loads(caused, contest.transmitters.take(bridges))
+        loads.set_bridge_loads(index, caused[:, : len(members)], caused[:, len(members) :])
 
 
 def power_ranges(contest: Contest, rows: Indices) -> PowerRanges:

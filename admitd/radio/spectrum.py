@@ -51,26 +51,6 @@ class Masks:
         return shares
 
 
-def deaf_groups(transmitters: Records, receivers: Records) -> list[Indices]:
-    """Splits links, given by their two ends, into groups that cannot hear each other."""
-    if not len(transmitters):
-        return []
-    # A mask's last step holds for ever.
-    if transmitters["mask"].any() or receivers["mask"].any():
-        return [np.arange(len(transmitters))]
-    order = np.argsort(transmitters["low_hz"], kind="stable")
-    reached_hz = np.maximum.accumulate(transmitters["high_hz"][order])
-    gaps = np.flatnonzero(transmitters["low_hz"][order[1:]] >= reached_hz[:-1]) + 1
-    return [np.sort(group) for group in np.split(order, gaps)]
-
-
-def could_hear(receivers: Records, transmitters: Records) -> Indices:
-    """The rows of the receivers that the transmitters' ranges or a mask could reach."""
-    low_hz, high_hz = transmitters["low_hz"].min(), transmitters["high_hz"].max()
-    overlap = (receivers["low_hz"] < high_hz) & (low_hz < receivers["high_hz"])
-    return np.flatnonzero(overlap | (receivers["mask"] > 0) | transmitters["mask"].any())
-
-
 @kernel
 def _fill_overlaps(transmitters: Records, receivers: Records, shares: Floats) -> None:
     """Reads the receivers' fields from arrays of their own, so that it runs on vector units."""

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from admitd.solve.options import Algorithm
 
 _MIB = 2**20
+# The most links of different blocks that are searched as one plain problem, and the most loads that
+# they may have on other receivers.
+CORE_LINKS, CORE_OUTSIDE_LOADS = 2_000, 4_000_000
 
 
 def peak_bytes(n: int, k: int, algorithm: Algorithm) -> int:
@@ -18,18 +21,33 @@ def peak_bytes(n: int, k: int, algorithm: Algorithm) -> int:
 
 
 def peak_bytes_of_blocks(
-    link_counts: Sequence[int], protected_counts: Sequence[int], algorithm: Algorithm
+    link_counts: Sequence[int], protected_counts: Sequence[int], bridged: bool, algorithm: Algorithm
 ) -> int:
     """The same for a `ChoiceProblem` whose blocks have these sizes, with its `BlockLoads`."""
     # One block at a time is copied into a plain problem, for the paper's algorithms.
-    sizes = zip(link_counts, protected_counts, strict=True)
+    sizes = list(zip(link_counts, protected_counts, strict=True))
+    if bridged:
+        # Any link on air, in any block, may be among those that the bridges must protect.
+        sizes.append((link_counts[-1], sum(link_counts[:-1]) + sum(protected_counts)))
     largest = max((peak_bytes(n, k, algorithm) for n, k in sizes), default=0)
-    return search_bytes_of_blocks(link_counts, protected_counts) + largest
+    return search_bytes_of_blocks(link_counts, protected_counts, bridged) + largest
 
 
-def search_bytes_of_blocks(link_counts: Sequence[int], protected_counts: Sequence[int]) -> int:
+def plain_search_bytes(link_counts: Sequence[int], protected_counts: Sequence[int]) -> int:
+    """What such a problem takes besides, if most of its links have no alternative or partner."""
+    core = min(sum(link_counts), CORE_LINKS)
+    outside = min(sum(link_counts) + sum(protected_counts), CORE_OUTSIDE_LOADS // core)
+    sizes = [*zip(link_counts, protected_counts, strict=True), (core, outside)]
+    return max(peak_bytes(n, k, Algorithm.AUTO) for n, k in sizes)
+
+
+def search_bytes_of_blocks(
+    link_counts: Sequence[int], protected_counts: Sequence[int], bridged: bool
+) -> int:
     """What such a problem takes while only its search and its bound run."""
     sizes = list(zip(link_counts, protected_counts, strict=True))
     loads = sum(n * (n + k) for n, k in sizes)
+    if bridged:
+        loads += link_counts[-1] * sum(2 * n + k for n, k in sizes[:-1])
     # The float32 matrices and the conflict graphs' bits; the arrays over links and the bound's LP.
     return 4 * loads + loads // 8 + sum(4000 * n + 200 * k for n, k in sizes) + _MIB

@@ -3,15 +3,29 @@
 import numpy as np
 
 from admitd.band.admission.batch import Batch
+from admitd.band.blocks import MANY_LINKS
 from admitd.band.loads import block_loads, blocks_of, load_matrices, power_ranges
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import Algorithm, ChoiceProblem, Problem
-from admitd.solve.memory import peak_bytes, peak_bytes_of_blocks, search_bytes_of_blocks
+from admitd.solve.memory import (
+    peak_bytes,
+    peak_bytes_of_blocks,
+    plain_search_bytes,
+    search_bytes_of_blocks,
+)
+from admitd.v1 import admission_pb2 as pb
 
 # So few links are solved exactly, and need no moves between alternatives. A load above 1 then
 # keeps a choice group's members apart, and breaks ties as in the logs of every release.
 FEW_LINKS, _RIVAL_LOAD = 64, 2.0
 _MAX_LOG10_LENGTH = 100
+# These weigh all blocks against each other. The paper's algorithms take one block after another.
+_ACROSS_BLOCKS = (
+    pb.ALGORITHM_UNSPECIFIED,
+    pb.ALGORITHM_AUTO,
+    pb.ALGORITHM_EXACT,
+    pb.ALGORITHM_FIRST_FIT,
+)
 
 
 def problem_of(batch: Batch, rows: Indices) -> Problem | ChoiceProblem:
@@ -40,19 +54,35 @@ def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
     plain = peak_bytes(len(rows), len(batch.contest.binding), algorithm)
     if not _needs_choices(batch, rows):
         return plain
-    links, protected = (list(map(len, part)) for part in blocks_of(batch.contest, rows))
-    blocks = peak_bytes_of_blocks(links, protected, algorithm)
+    blocks = blocks_of(batch.contest, rows)
+    sizes = list(map(len, blocks.links)), list(map(len, blocks.protected)), blocks.bridged
+    in_blocks = peak_bytes_of_blocks(*sizes, algorithm)
+    if len(blocks.links) > 1 and 2 * len(np.unique(batch.options.groups[rows])) > len(rows):
+        in_blocks += plain_search_bytes(*sizes[:2])
     if not batch.contest.has_ranges:
-        return blocks
+        return in_blocks
     # A batch with ranges is solved without them at the same time.
-    fixed = blocks if _has_alternatives_or_bundles(batch, rows) else plain
-    return fixed + search_bytes_of_blocks(links, protected)
+    fixed = in_blocks if _needs_blocks(batch, rows) else plain
+    return fixed + search_bytes_of_blocks(*sizes)
 
 
 def _needs_choices(batch: Batch, rows: Indices) -> bool:
-    return bool(len(rows)) and (
-        batch.contest.has_ranges or _has_alternatives_or_bundles(batch, rows)
-    )
+    return bool(len(rows)) and (batch.contest.has_ranges or _needs_blocks(batch, rows))
+
+
+def _needs_blocks(batch: Batch, rows: Indices) -> bool:
+    """Whether it takes a `ChoiceProblem` even at full power."""
+    return _has_alternatives_or_bundles(batch, rows) or _falls_apart(batch, rows)
+
+
+def _falls_apart(batch: Batch, rows: Indices) -> bool:
+    """Whether blocks save much memory, and the batch's algorithm loses nothing by them."""
+    if len(rows) <= MANY_LINKS:
+        return False
+    blocks = blocks_of(batch.contest, rows)
+    # The search copies one block into float64, beside the copy that the LPs work on.
+    saves_memory = blocks.matrix_bytes + 8 * max(map(len, blocks.links)) ** 2 < 8 * len(rows) ** 2
+    return saves_memory and (batch.request.algorithm in _ACROSS_BLOCKS or blocks.independent)
 
 
 def _has_alternatives_or_bundles(batch: Batch, rows: Indices) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats
-from admitd.solve.choices.layout import Layout, row_of
+from admitd.solve.choices.layout import Layout, panels, row_of
 from admitd.solve.kernels import plus
 
 
@@ -12,7 +12,7 @@ from admitd.solve.kernels import plus
 def affectances(
     layout: Layout, scales: Floats, chances: Floats, prices: Floats
 ) -> tuple[Floats, Floats]:
-    """What each column hears from its own block, and what each link causes at the columns' prices.
+    """What each column hears, twins aside, and what each link causes at the columns' prices.
 
     Each link is at its scale, and is heard times its chance of being on air. No load counts for
     more than 1.
@@ -20,7 +20,9 @@ def affectances(
     heard, caused = np.zeros(len(prices)), np.zeros(len(scales))
     for link, scale in enumerate(scales):
         total, chance = 0.0, chances[link]
-        for panel in range(2 if chance > 0 else 0):
+        if chance <= 0:
+            continue
+        for panel in panels(layout):
             loads, first, end = row_of(layout, link, panel)
             sums, own = heard[first:end], prices[first:end]
             for place in range(len(loads)):

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from admitd.solve.arrays import Indices, Singles
+from admitd.solve.arrays import Indices, Mask, Singles
 
 # Kernels read a row in whole runs of this many loads, and so a little past its end.
 LANES = 32
@@ -22,12 +22,15 @@ class Block:
         protected: (k,). The protected links' indices. Other blocks may name the same ones.
         loads: (m, m), as in `Problem`, with each link at full power.
         protected_loads: (m, k), likewise.
+        across_loads: (m, h), the loads on the h bridges. The bridges' own block has here its loads
+            on all other blocks, which `BlockLoads.set_bridge_loads` writes.
     """
 
     links: Indices
     protected: Indices
     loads: Singles
     protected_loads: Singles
+    across_loads: Singles
 
 
 class BlockLoads:
@@ -36,14 +39,22 @@ class BlockLoads:
     Args:
         links: For each block, the indices of its links. Each link is in exactly one block.
         protected: For each block, the indices of the protected links that it loads.
+        bridged: Whether the last block holds bridges: links that may hear, and be heard in, every
+            block, as band-wide links do. Each costs one row and one column, and the other blocks
+            stay apart. That block names only the protected links that no other block names.
 
     Attributes:
         blocks: The blocks, in that order.
         link_count: The links of all blocks.
-        storage: The memory of all the matrices: each block's loads, then its protected loads.
+        bridged: As given.
+        storage: The memory of all the matrices, block by block in the order of `Block`'s fields.
+        edges: (blocks, 3). With all receivers in a line, padded to whole runs of LANES: where each
+            block's links begin, where its protected links begin, and where they end.
     """
 
-    def __init__(self, links: Sequence[ArrayLike], protected: Sequence[ArrayLike]) -> None:
+    def __init__(
+        self, links: Sequence[ArrayLike], protected: Sequence[ArrayLike], *, bridged: bool = False
+    ) -> None:
         if len(links) != len(protected):
             raise ValueError("links and protected must each have one entry for each block")
         members = [_distinct_indices("links", indices) for indices in links]
@@ -51,16 +62,36 @@ class BlockLoads:
         everyone = np.sort(np.concatenate([np.zeros(0, np.int64), *members]))
         if not np.array_equal(everyone, np.arange(len(everyone))):
             raise ValueError("each link from 0 to n - 1 must be in exactly one block")
+        if bridged and (len(members) < 2 or _named_before(victims, len(victims) - 1).any()):
+            raise ValueError("bridges must follow other blocks, and name none of their protected")
         pairs = list(zip(members, victims, strict=True))
-        self.link_count = len(everyone)
-        size = sum(len(own) * (len(own) + len(others)) for own, others in pairs)
-        self.storage: Singles = np.zeros(size + LANES, np.float32)
+        self.link_count, self.bridged = len(everyone), bridged
+        sizes = np.array([(len(own), len(others)) for own, others in pairs], np.int64).reshape(
+            -1, 2
+        )
+        borders = np.concatenate([[0], np.cumsum(-(-sizes // LANES) * LANES)])
+        self.edges: Indices = np.column_stack([borders[:-1:2], borders[1::2], borders[2::2]])
+        widths = np.column_stack([sizes, np.zeros(len(sizes), np.int64)])
+        if bridged:
+            widths[:-1, 2], widths[-1, 2] = sizes[-1, 0], self.edges[-1, 0]
+        self.storage: Singles = np.zeros(sizes[:, 0] @ widths.sum(axis=1) + LANES, np.float32)
         blocks, free = [], self.storage
-        for own, others in pairs:
-            m, k = len(own), len(others)
-            square, oblong, free = np.split(free, [m * m, m * (m + k)])
-            blocks.append(Block(own, others, square.reshape(m, m), oblong.reshape(m, k)))
+        for (own, others), (m, k, h) in zip(pairs, widths.tolist(), strict=True):
+            square, oblong, across, free = np.split(free, [m * m, m * (m + k), m * (m + k + h)])
+            blocks.append(
+                Block(own, others, square.reshape(m, m), oblong.reshape(m, k), across.reshape(m, h))
+            )
         self.blocks = tuple(blocks)
+
+    def set_bridge_loads(self, index: int, loads: ArrayLike, protected_loads: ArrayLike) -> None:
+        """Writes the h bridges' loads on the links and the protected links of block `index`."""
+        block, across = self.blocks[index], self.blocks[-1].across_loads
+        first, middle, _ = self.edges[index]
+        # A protected link that several blocks name is charged once, in the first of them.
+        charged = _named_before([each.protected for each in self.blocks], index)
+        with np.errstate(over="ignore"):
+            across[:, first : first + len(block.links)] = loads
+            across[:, middle : middle + len(charged)] = np.where(charged, 0, protected_loads)
 
     @classmethod
     def whole(cls, loads: ArrayLike, protected_loads: ArrayLike | None = None) -> Self:
@@ -77,6 +108,11 @@ class BlockLoads:
             whole.blocks[0].loads[:] = square
             whole.blocks[0].protected_loads[:] = oblong
         return whole
+
+
+def _named_before(protected: Sequence[Indices], index: int) -> Mask:
+    """Which of the protected links of block `index` an earlier block names too."""
+    return np.isin(protected[index], np.concatenate([np.zeros(0, np.int64), *protected[:index]]))
 
 
 def _distinct_indices(name: str, values: ArrayLike) -> Indices:

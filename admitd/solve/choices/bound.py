@@ -13,7 +13,7 @@ from admitd.solve.bound.bounding_lp import BoundingLp
 from admitd.solve.bound.cliques import Bits, set_bit, write_cliques
 from admitd.solve.bound.relaxation import round_down
 from admitd.solve.choices.context import ChoiceContext
-from admitd.solve.choices.layout import Layout, column_sums, load_on
+from admitd.solve.choices.layout import NO_BRIDGES, Layout, column_sums, load_on
 from admitd.solve.choices.rooms import Rooms, scale_for
 from admitd.solve.lp.simplex import new_buffer
 
@@ -63,8 +63,11 @@ class _Relaxation:
         self.lp.simplex.optimise()
         self._open = (layout.protected_at >= 0) & (layout.twin <= np.arange(len(layout.twin)))
         self._graphs, is_useful = [], context.on_air(useful) > 0
-        for block in context.problem.loads.blocks:
-            links = block.links[is_useful[block.links]]
+        blocks = [block.links for block in context.problem.loads.blocks]
+        if context.problem.loads.bridged:
+            blocks = [np.concatenate([links, blocks[-1]]) for links in blocks[:-1]]
+        for everyone in blocks:
+            links = everyone[is_useful[everyone]]
             graph = conflict_graph(layout, context.rooms, links, context.lowest, context.halt.flag)
             if graph.any():
                 self._graphs.append((links, graph))
@@ -121,14 +124,20 @@ def loads_on(layout: Layout, columns: Indices) -> Floats:
 def conflict_graph(
     layout: Layout, rooms: Rooms, links: Indices, lowest: Floats, halt: Mask
 ) -> Bits:
-    """A row of bits for each of one block's `links`, with those that it excludes at any powers."""
+    """A row of bits for each of `links`, with those that it excludes at any powers.
+
+    The links are those of one block, and perhaps bridges.
+    """
     graph = np.zeros((len(links), len(links) // 8 + 1), np.uint8)
     for place, link in enumerate(links):
         if halt[0]:
             break
         start = layout.rows[link, 0] - layout.edges[layout.block[link], 0]
         for other_place, other in enumerate(links):
-            load = UNDERSTATED * layout.storage[start + layout.column[other]]
+            if layout.bridges == NO_BRIDGES:
+                load = UNDERSTATED * layout.storage[start + layout.column[other]]
+            else:
+                load = UNDERSTATED * load_on(layout, link, layout.column[other])
             if load > 1 and _jam(layout, rooms, link, other, load, lowest[link]):
                 set_bit(graph, place, other_place)
                 set_bit(graph, other_place, place)

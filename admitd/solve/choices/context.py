@@ -58,6 +58,11 @@ class ChoiceContext:
         worst = np.zeros(len(self.rooms.least))
         for block in self.problem.loads.blocks:
             worst[block.links] = block.protected_loads.max(axis=1, initial=0)
+        if self.problem.loads.bridged:
+            bridges = self.problem.loads.blocks[-1]
+            protected = self.layout.protected_at[: bridges.across_loads.shape[1]] >= 0
+            across = bridges.across_loads.max(axis=1, initial=0, where=protected)
+            worst[bridges.links] = np.maximum(worst[bridges.links], across)
         return (1 - GUARD) / np.maximum(worst, 1 - GUARD)
 
     @lazy

@@ -5,7 +5,7 @@ import numpy as np
 from admitd.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.context import ChoiceContext
-from admitd.solve.choices.layout import GUARD, Layout, add_link, column_sums, load_on
+from admitd.solve.choices.layout import GUARD, Layout, add_link, column_sums, load_on, row_lengths
 from admitd.solve.choices.packing import overloaded_by
 from admitd.solve.choices.rooms import Rooms, column_limits, room_at, scales_for
 
@@ -40,7 +40,7 @@ def _turned_down(context: ChoiceContext, scales: Floats) -> Floats:
     layout, on_air = context.layout, scales > 0
     if not on_air.any() or np.all(scales[on_air] == 1):
         return scales
-    loads_read = np.sum(np.diff(layout.edges[:, ::2])[layout.block[on_air]])
+    loads_read = row_lengths(layout)[on_air].sum()
     for _ in range(int(min(_MOST_ROUNDS, _MOST_LOADS / loads_read))):
         needed = scales_for(context.rooms, column_sums(layout, scales)[layout.column])
         before, scales = scales, np.minimum(scales, needed)

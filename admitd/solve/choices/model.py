@@ -7,7 +7,7 @@ one, for its scale. Wherever the model leaves something out it only loosens, so 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, hstack, vstack
 
-from admitd.solve.arrays import Floats, Indices, Singles
+from admitd.solve.arrays import Floats, Indices, Mask, Singles
 from admitd.solve.choices.blocks import Block
 from admitd.solve.choices.bound import UNDERSTATED, conflict_graph, group_rows, link_columns
 from admitd.solve.choices.context import ChoiceContext
@@ -41,12 +41,16 @@ def integer_program(context: ChoiceContext, start: Floats) -> IntegerProgram | N
         ((scales - on_air)[ranged], np.zeros(len(ranged))),
     ]
     protected = np.unique(context.layout.protected_at[context.layout.protected_at >= 0])
-    spending = csr_array((len(protected), on_air.shape[1]))
+    across = _loads_across(context, useful)
+    columns = np.flatnonzero(context.layout.protected_at >= 0)
+    owners = np.searchsorted(protected, context.layout.protected_at[columns])
+    twins = csr_array((np.ones(len(columns)), (owners, columns)), (len(protected), across.shape[0]))
+    spending = twins @ across @ scales
     for block in context.problem.loads.blocks:
         places = np.flatnonzero(useful[block.links])
         if len(places) and not context.halt:
             terms = MOST_TERMS * len(places) // int(useful.sum())
-            parts += _receiver_rows(context, block, places, terms, on_air, scales)
+            parts += _receiver_rows(context, block, places, terms, on_air, scales, across)
             everyone = np.arange(len(block.protected))
             loads = _thinned(context, block.protected_loads, places, everyone, terms).tocoo()
             rows = np.searchsorted(protected, block.protected)[loads.row]
@@ -73,10 +77,12 @@ def _receiver_rows(
     terms: int,
     on_air: csr_array,
     scales: csr_array,
+    across: csr_array,
 ) -> list[Rows]:
     """For some links of a block, a row for each conflict and for each limit of each receiver."""
     links, rooms = block.links[places], context.rooms
-    on_air, scales = on_air[links], scales[links]
+    from_afar = across[context.layout.column[links]]
+    on_air, scales, heard_from_afar = on_air[links], scales[links], from_afar @ scales
     incoming = _thinned(context, block.loads, places, places, terms).tocoo()
     graph = conflict_graph(context.layout, rooms, links, context.lowest, context.halt.flag)
     jams = (graph[incoming.row, incoming.col // 8] >> incoming.col % 8) & 1 == 1
@@ -85,7 +91,8 @@ def _receiver_rows(
 
     # A link's rows are switched off by the smallest big M that will do: all that it could hear.
     incoming.data[jams] = 0
-    heard, totals = incoming.tocsr() @ scales, incoming.sum(axis=1)
+    heard = incoming.tocsr() @ scales + heard_from_afar
+    totals = incoming.sum(axis=1) + from_afar.sum(axis=1)
     parts.append(((heard + diags_array(totals - 1) @ on_air)[totals > 1], totals[totals > 1]))
     for signals, floors in zip(rooms.signals[links].T, rooms.floors[links].T, strict=True):
         applies = (signals <= _LARGEST) & (context.lowest[links] < 1) & (totals > 0)
@@ -93,6 +100,23 @@ def _receiver_rows(
         rows = heard - signal + diags_array(totals + floors) @ on_air
         parts.append((rows[applies], totals[applies]))
     return parts
+
+
+def _loads_across(context: ChoiceContext, useful: Mask) -> csr_array:
+    """(columns, links): the largest loads between the useful bridges and the other blocks."""
+    layout, loads = context.layout, context.problem.loads
+    across = csr_array((len(layout.twin), len(useful)))
+    for index, block in enumerate(loads.blocks if loads.bridged else ()):
+        if len(places := np.flatnonzero(useful[block.links])) and not context.halt:
+            first = 0 if index == layout.bridges else layout.edges[layout.bridges, 0]
+            receivers, terms = (
+                np.arange(block.across_loads.shape[1]),
+                MOST_TERMS // len(loads.blocks),
+            )
+            kept = _thinned(context, block.across_loads, places, receivers, terms).tocoo()
+            senders = block.links[places[kept.col]]
+            across += csr_array((kept.data, (first + kept.row, senders)), across.shape)
+    return across
 
 
 def _thinned(

@@ -5,7 +5,16 @@ import numpy as np
 from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import Bundles, links_of
-from admitd.solve.choices.layout import GUARD, Layout, add_link, copy_to_twins, load_on, row_of
+from admitd.solve.choices.layout import (
+    GUARD,
+    Layout,
+    add_link,
+    copy_to_twins,
+    load_on,
+    panels,
+    reached_blocks,
+    row_of,
+)
 from admitd.solve.choices.rooms import Rooms, column_limits, room_at, scale_for
 
 SETTLED, IMPOSSIBLE, UNDECIDED = range(3)
@@ -75,7 +84,7 @@ def settle(
 @kernel
 def overloaded_by(layout: Layout, sums: Floats, limits: Floats, link: int, scale: float) -> int:
     """A column that the link's loads at `scale` would take over its limit, or -1."""
-    for panel in range(2):
+    for panel in panels(layout):
         loads, first, end = row_of(layout, link, panel)
         totals, most = sums[first:end], limits[first:end]
         over = 0
@@ -94,17 +103,16 @@ def _add_all(
     """Adds to `sums` links that each fit, unless together they do not. `saved` is scratch."""
     several = links[: len(links) if len(links) > 1 else 0]
     for link in several:
-        for column in range(
-            layout.edges[layout.block[link], 0], layout.edges[layout.block[link], 2]
-        ):
-            saved[column] = sums[column]
+        for block in reached_blocks(layout, link):
+            for column in range(layout.edges[block, 0], layout.edges[block, 2]):
+                saved[column] = sums[column]
     for place, link in enumerate(links):
         if place and overloaded_by(layout, sums, limits, link, scales[link]) >= 0:
             for added in links[:place]:
-                block = layout.block[added]
-                for column in range(layout.edges[block, 0], layout.edges[block, 2]):
-                    sums[column] = saved[column]
-                copy_to_twins(layout, block, sums)
+                for block in reached_blocks(layout, added):
+                    for column in range(layout.edges[block, 0], layout.edges[block, 2]):
+                        sums[column] = saved[column]
+                    copy_to_twins(layout, block, sums)
             return False
         add_link(layout, sums, link, scales[link], 1.0)
     return True

@@ -24,16 +24,32 @@ from admitd.solve.solution import Found
 
 
 def part_by_part(context: ChoiceContext, algorithm: Callable[[Context], Found]) -> Found:
-    """The bundles that `algorithm` chooses at full power, and its LPs' figures over all parts."""
+    """The bundles that `algorithm` chooses at full power, and its LPs' figures over all parts.
+
+    A bridge can shut out links on every channel, so the bridges are tried both last and first.
+    """
+    parts = _parts(context)
+    bridging = [part for blocks, part in parts.items() if context.layout.bridges in blocks]
+    others = [part for blocks, part in parts.items() if context.layout.bridges not in blocks]
+    orders = [others + bridging, bridging + others] if bridging else [others]
+    return max(
+        (_in_turn(context, algorithm, order) for order in orders),
+        key=lambda found: context.weigh(context.on_air(found.chosen)),
+    )
+
+
+def _in_turn(
+    context: ChoiceContext, algorithm: Callable[[Context], Found], parts: list[Indices]
+) -> Found:
     group, chosen, results = context.bundles.group, np.zeros(0, np.int64), []
     # The parts share the pivots of a plain problem with one link for each group.
     share = len(np.unique(group[context.useful])) / max(len(context.useful), 1)
     work = replace(context.work, lp_work=context.work.lp_work * share)
-    for part in _parts(context):
+    for part in parts:
         waiting = part[~np.isin(group[part], group[chosen])]
         if context.halt or not len(waiting):
             continue
-        waiting, plain = _plain_problem(context, waiting, context.on_air(chosen))
+        waiting, plain = plain_problem(context, waiting, context.on_air(chosen))
         found = algorithm(Context(plain, link_costs(plain), work, context.seed, context.halt))
         chosen = np.concatenate([chosen, waiting[found.chosen]])
         results.append(found)
@@ -43,18 +59,16 @@ def part_by_part(context: ChoiceContext, algorithm: Callable[[Context], Found]) 
     return Found(chosen, sum(values) if values else None, max(violations, default=None))
 
 
-def _parts(context: ChoiceContext) -> list[Indices]:
+def _parts(context: ChoiceContext) -> dict[frozenset[int], Indices]:
     """The useful bundles, by the blocks that they lie in."""
     bundles, parts = context.bundles, defaultdict(list)
     blocks, starts = context.layout.block[bundles.links].tolist(), bundles.starts.tolist()
     for bundle in context.useful.tolist():
         parts[frozenset(blocks[starts[bundle] : starts[bundle + 1]])].append(bundle)
-    return [np.array(part) for part in parts.values()]
+    return {blocks: np.array(part) for blocks, part in parts.items()}
 
 
-def _plain_problem(
-    context: ChoiceContext, part: Indices, scales: Floats
-) -> tuple[Indices, Problem]:
+def plain_problem(context: ChoiceContext, part: Indices, scales: Floats) -> tuple[Indices, Problem]:
     """The bundles of `part` that have room beside the links at `scales`, and their problem."""
     layout, bundles, problem = context.layout, context.bundles, context.problem
     rooms = 1 - 1.5 * GUARD - column_sums(layout, scales)

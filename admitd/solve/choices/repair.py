@@ -8,7 +8,7 @@ from admitd.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import links_of
 from admitd.solve.choices.context import ChoiceContext
-from admitd.solve.choices.layout import Layout, add_link, column_sums, row_of
+from admitd.solve.choices.layout import Layout, add_link, column_sums, panels, row_of
 from admitd.solve.choices.rooms import column_limits
 from admitd.solve.kernels import plus
 from admitd.solve.tuning import TUNING
@@ -49,7 +49,7 @@ def _relief(layout: Layout, links: Indices, scales: Floats, excess: Floats, wort
     relief = 0.0
     for link in links:
         relief += max(excess[layout.column[link]], 0.0) * worth[layout.column[link]]
-        for panel in range(2):
+        for panel in panels(layout):
             loads, first, end = row_of(layout, link, panel)
             over, value, scale = excess[first:end], worth[first:end], scales[link]
             for place in range(len(loads)):

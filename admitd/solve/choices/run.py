@@ -13,6 +13,7 @@ from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.give_back import finish
 from admitd.solve.choices.model import integer_program
 from admitd.solve.choices.parts import part_by_part
+from admitd.solve.choices.plain_blocks import bound_of_blocks, mostly_fixed, search_blocks
 from admitd.solve.choices.repair import repair
 from admitd.solve.choices.search.cooling import local_search
 from admitd.solve.effort import WORK_LIMITS
@@ -128,8 +129,11 @@ class _Run:
         return steps
 
     def tighten_bound(self) -> None:
+        context = self._context
         if not self.proven and not self._branched_out:
-            self._bound = min(self._bound, upper_bound(self._context))
+            self._bound = min(self._bound, upper_bound(context))
+            if mostly_fixed(context) and not len(context.layout.shared):
+                self._bound = min(self._bound, bound_of_blocks(context))
 
     def prove(self) -> None:
         """EXACT's stage."""
@@ -152,7 +156,9 @@ class _Run:
         """Branch and bound settles most small problems sooner than annealing would."""
         context = self._context
         best = self._branch(context, context.filled(self.best) if context.ranged else self.best)
-        return best if self._branched_out else local_search(context, best)
+        if self._branched_out:
+            return best
+        return (search_blocks if mostly_fixed(context) else local_search)(context, best)
 
     def _prove(self) -> Floats:
         context, best = self._context, self.best

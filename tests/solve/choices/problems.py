@@ -1,25 +1,42 @@
 """Seeded problems with choices, and a plain, slow reference that shares no code with the solver."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from admitd.solve import BlockLoads, ChoiceProblem, PowerRanges
 
 STEP = 10**0.01  # 0.1 dB
+# The dense matrices from which each bridged `BlockLoads` was filled.
+_DENSE = WeakKeyDictionary()
 KINDS = {
     "channels": {"channels": 2, "spacing": 3.0},
     "bundles": {"two_way": True},
     "powers": {"range_db": 25, "spacing": 6.0},
     "everything": {"channels": 2, "two_way": True, "range_db": 15, "spacing": 4.0},
+    "bridges": {"channels": 2, "two_way": True, "spacing": 5.0, "bridges": 4},
+    "bridges with powers": {"channels": 2, "range_db": 15, "spacing": 2.0, "bridges": 3},
 }
 
 
-def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8.0, weighted=False):
+def network(
+    hops,
+    seed,
+    *,
+    channels=1,
+    two_way=False,
+    range_db=0,
+    k=2,
+    spacing=8.0,
+    weighted=False,
+    bridges=0,
+):
     """Hops in a square, each offered on every channel, beside k protected links that hear them all.
 
     A hop's two directions are a bundle. By the seed they are one cell, hear each other like any
     links, or lie in neighbouring channels. Half of the links with a range keep a least room.
+    `bridges` links, drawn at random, hear and are heard on every channel.
     """
     rng = np.random.default_rng(seed)
     side, ways = spacing * math.sqrt(hops), 1 + two_way
@@ -48,6 +65,16 @@ def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8
         part.protected_loads[:] = (
             np.abs(senders[own, None] - sites[part.protected]) / reach
         ) ** -2.5
+    if bridges:
+        wide = rng.permutation(n)[:bridges]
+        gains = (np.abs(senders[:, None] - receivers) + 0.1) ** -2.5
+        gains[hop[:, None] == hop] = 0.05 * signals.min() * (seed % 3 == 1)
+        np.fill_diagonal(gains, 0)
+        is_wide = np.isin(np.arange(n), wide)
+        gains *= (block[:, None] == block) | is_wide | is_wide[:, None]
+        on_sites = (np.abs(senders[:, None] - sites) / reach) ** -2.5
+        on_sites[~is_wide, -1] = 0  # Only the bridges reach the last.
+        loads = _bridged([m[~is_wide[m]] for m in members], wide, gains / rooms, on_sites)
     least = np.where(rng.random(n) < 0.85, 10 ** (-range_db / 10), 1)
     return ChoiceProblem(
         loads,
@@ -57,6 +84,19 @@ def network(hops, seed, *, channels=1, two_way=False, range_db=0, k=2, spacing=8
         groups=hop if channels > 1 else None,
         ranges=PowerRanges(least, signals / rooms[:, None], floors / rooms[:, None]),
     )
+
+
+def _bridged(members, wide, among, on_sites):
+    k = on_sites.shape[1]
+    loads = BlockLoads([*members, wide], [*[range(k - 1)] * len(members), [k - 1]], bridged=True)
+    for part in loads.blocks:
+        part.loads[:] = among[np.ix_(part.links, part.links)]
+        part.protected_loads[:] = on_sites[np.ix_(part.links, part.protected)]
+    for index, part in enumerate(loads.blocks[:-1]):
+        part.across_loads[:] = among[np.ix_(part.links, wide)]
+        loads.set_bridge_loads(index, among[np.ix_(wide, part.links)], on_sites[wide, :-1])
+    _DENSE[loads] = [each.astype(np.float32).astype(float) for each in (among, on_sites)]
+    return loads
 
 
 class Reference:
@@ -69,6 +109,8 @@ class Reference:
         for block in blocks:
             self.loads[np.ix_(block.links, block.links)] = block.loads
             self.protected[np.ix_(block.links, block.protected)] = block.protected_loads
+        if problem.loads.bridged:
+            self.loads, self.protected = _DENSE[problem.loads]
         ranges = problem.ranges or PowerRanges(np.ones(n), np.ones(n), np.zeros(n))
         self.least = ranges.least if ranged else np.ones(n)
         self.signals, self.floors = ranges.signals.reshape(n, -1), ranges.floors.reshape(n, -1)

@@ -47,7 +47,7 @@ def test_the_bound_is_true_even_beside_a_poor_answer(kind, monkeypatch):
         bound = solve(problem, Algorithm.FIRST_FIT, improve=True).upper_bound
         assert bound >= best
         excess += bound / best / 10
-    assert excess < (1.4 if kind == "everything" else 1.25)
+    assert excess < (1.4 if {"channels", "two_way"} <= KINDS[kind].keys() else 1.25)
 
 
 def test_the_bound_counts_a_protected_links_room_at_the_least_powers():

@@ -6,7 +6,7 @@ import numpy as np
 
 from admitd.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.choices.layout import copy_to_twins
+from admitd.solve.choices.layout import copy_to_twins, reached_blocks
 from admitd.solve.choices.search.entering import try_entering
 from admitd.solve.choices.search.field import NOBODY, Climate, Field, note_on_air
 from admitd.solve.choices.search.schedule import Schedule
@@ -123,7 +123,8 @@ def _recount(walk: Walk) -> None:
         set_scale(walk, link, walk.scales[link])
         if walk.scales[link] > 0:
             shift_loads(walk, sums, link, 0.0, walk.scales[link])
-            copy_to_twins(layout, layout.block[link], sums)
+            for block in reached_blocks(layout, link):
+                copy_to_twins(layout, block, sums)
 
 
 @inner_kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.context import ChoiceContext
+from admitd.solve.choices.layout import row_lengths
 from admitd.solve.choices.repair import repair
 from admitd.solve.choices.rooms import column_limits, scales_for
 from admitd.solve.choices.search.anneal import Task, anneal
@@ -31,9 +32,9 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
 
     All useful bundles move at first; then, in turn, only those far lighter than the typical one.
     """
-    layout, bundles, weights = context.layout, context.bundles, context.bundles.weights
+    bundles, weights = context.bundles, context.bundles.weights
     schedule = WITH_RANGES if context.ranged else AT_FULL_POWER
-    row_lengths = context.per_bundle(np.diff(layout.edges[:, ::2])[layout.block, 0] + 256.0)
+    reads = context.per_bundle(row_lengths(context.layout) + 256.0)
     work_per_root = schedule.work * context.work.search_work
     best, dice = start, new_dice(context.seed, int(context.ranged))
     movable = context.order[weights[context.order] > 0]
@@ -41,7 +42,7 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
         held = context.chosen(best)
         held_weights = weights[np.intersect1d(held, movable)]
         typical = max(weights[movable].mean(), held_weights.sum() / max(len(held_weights), 1))
-        loads, groups = row_lengths[movable].sum(), len(np.unique(bundles.group[movable]))
+        loads, groups = reads[movable].sum(), len(np.unique(bundles.group[movable]))
         work = work_per_root * np.sqrt(loads) * min(groups / TUNING.few_links, 1)
         work = max(work * min(_MANY_LOADS / loads, 1) ** 0.25, _FEWEST_READS * loads)
         order = np.concatenate([movable, np.setdiff1d(held, movable)])

@@ -4,7 +4,7 @@ import numpy as np
 
 from admitd.jit import inner_kernel
 from admitd.solve.choices.bundles import links_of
-from admitd.solve.choices.layout import load_on
+from admitd.solve.choices.layout import ACROSS, LINKS, load_on, reached_blocks, span_of
 from admitd.solve.choices.rooms import scale_for
 from admitd.solve.choices.search.field import (
     MOST_BOOSTED,
@@ -145,18 +145,21 @@ def _own_cost(
 @inner_kernel
 def _loudest_at(walk: Walk, field: Field, link: int, count: int) -> int:
     """The bundle on air that a link hears most, but for the first `count` of `leaving`."""
-    layout, block = walk.layout, walk.layout.block[link]
-    first = layout.edges[block, 0]
-    place, loudest, most = layout.column[link] - first, NOBODY, 0.0
-    for other in field.members[first : first + field.member_counts[block]]:
-        heard = walk.scales[other] * layout.storage[np.uint64(layout.rows[other, 0] + place)]
-        if heard > most:
-            bundle, stays = field.bundles.of_link[other], True
-            for index in range(count):
-                stays &= field.leaving[index] != bundle
-            if stays:
-                loudest, most = bundle, heard
-    walk.move.tally[LOADS_READ] += 12 * field.member_counts[block] + 64
+    layout, loudest, most = walk.layout, NOBODY, 0.0
+    for block in reached_blocks(layout, link):
+        panel = LINKS if block == layout.block[link] else ACROSS
+        place = layout.column[link] - span_of(layout, block, panel)[0]
+        first = layout.edges[block, 0]
+        for other in field.members[first : first + field.member_counts[block]]:
+            load = layout.storage[np.uint64(layout.rows[other, panel] + place)]
+            heard = walk.scales[other] * load
+            if heard > most:
+                bundle, stays = field.bundles.of_link[other], True
+                for index in range(count):
+                    stays &= field.leaving[index] != bundle
+                if stays:
+                    loudest, most = bundle, heard
+        walk.move.tally[LOADS_READ] += 12 * field.member_counts[block] + 64
     return loudest
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from admitd.jit import inner_kernel
 from admitd.solve.choices.bundles import links_of
-from admitd.solve.choices.layout import row_of
+from admitd.solve.choices.layout import panels, row_of
 from admitd.solve.choices.rooms import room_at, scale_for
 from admitd.solve.choices.search.field import (
     PRESSED_SWEEPS,
@@ -62,7 +62,7 @@ def _slope(walk: Walk, link: int, onset: np.float32) -> tuple[float, float]:
     """The first two derivatives of the other receivers' costs, by this link's power as a share."""
     receivers, scale = walk.receivers, np.float32(walk.scales[link])
     slope = curvature = ZERO
-    for panel in range(2):
+    for panel in panels(walk.layout):
         loads, first, end = row_of(walk.layout, link, panel)
         sums, inverse_rooms = receivers.sums[first:end], receivers.inverse_rooms[first:end]
         charged, clips = receivers.charged[first:end], receivers.clips[first:end]

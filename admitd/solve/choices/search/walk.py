@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from admitd.jit import inner_kernel
 from admitd.solve.arrays import Floats, Indices, Singles
-from admitd.solve.choices.layout import Layout, copy_to_twins, row_of
+from admitd.solve.choices.layout import Layout, copy_to_twins, panels, reached_blocks, row_of
 from admitd.solve.choices.rooms import Rooms, room_at
 from admitd.solve.kernels import plus
 
@@ -108,7 +108,7 @@ def shift_loads(walk: Walk, sums: Singles, link: int, before: float, after: floa
     # A load may be infinite, so off air is no scale of 0, but a clip of 0.
     old, new = np.float32(max(before, 1e-37)), np.float32(max(after, 1e-37))
     was_on, is_on = np.float32(before > 0), np.float32(after > 0)
-    for panel in range(2):
+    for panel in panels(walk.layout):
         loads, first, end = row_of(walk.layout, link, panel)
         totals, clips = sums[first:end], walk.receivers.clips[first:end]
         for place in range(len(loads)):
@@ -129,14 +129,15 @@ def touches(move: Move, block: int) -> bool:
 @inner_kernel
 def stage(walk: Walk, link: int, scale: float) -> None:
     """Adds to the move in hand: this link goes to this scale, or off air at 0."""
-    move, block, before = walk.move, walk.layout.block[link], walk.scales[link]
-    if not touches(move, block):
-        move.blocks[move.tally[BLOCKS_MOVED]] = block
-        move.tally[BLOCKS_MOVED] += 1
-        first, end = walk.layout.edges[block, 0], walk.layout.edges[block, 2]
-        staged, sums = walk.receivers.staged[first:end], walk.receivers.sums[first:end]
-        for place in range(len(sums)):
-            staged[place] = sums[place]
+    move, before = walk.move, walk.scales[link]
+    for block in reached_blocks(walk.layout, link):
+        if not touches(move, block):
+            move.blocks[move.tally[BLOCKS_MOVED]] = block
+            move.tally[BLOCKS_MOVED] += 1
+            first, end = walk.layout.edges[block, 0], walk.layout.edges[block, 2]
+            staged, sums = walk.receivers.staged[first:end], walk.receivers.sums[first:end]
+            for place in range(len(sums)):
+                staged[place] = sums[place]
     move.links[move.tally[LINKS_MOVED]], move.before[move.tally[LINKS_MOVED]] = link, before
     move.tally[LINKS_MOVED] += 1
     set_scale(walk, link, scale)
