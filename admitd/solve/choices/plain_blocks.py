@@ -68,13 +68,13 @@ def _fixed(context: ChoiceContext) -> Indices:
     """The useful bundles that are one link, and the only useful one of their group."""
     useful, groups = context.useful, context.bundles.group[context.useful]
     alone = (np.bincount(groups)[groups] == 1) & (np.diff(context.bundles.starts)[useful] == 1)
-    return useful[alone]
+    return useful.compress(alone)
 
 
 def _core(context: ChoiceContext, scales: Floats, fixed: Indices) -> Indices:
     """Of all blocks, the chosen links of least merit and the refused of most."""
     outside = np.count_nonzero(scales) + np.count_nonzero(context.layout.protected_at >= 0)
-    size = min(CORE_LINKS, CORE_OUTSIDE_LOADS // max(outside, 1))
+    size = min(CORE_LINKS, CORE_OUTSIDE_LOADS // max(int(outside), 1))
     ranked = context.order[np.isin(context.order, fixed)]
     on_air = np.isin(ranked, context.chosen(scales))
     chosen = ranked[on_air][::-1][: size // 2]

@@ -34,7 +34,7 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
     """
     bundles, weights = context.bundles, context.bundles.weights
     schedule = WITH_RANGES if context.ranged else AT_FULL_POWER
-    reads = context.per_bundle(row_lengths(context.layout) + 256.0)
+    reads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)
     work_per_root = schedule.work * context.work.search_work
     best, dice = start, new_dice(context.seed, int(context.ranged))
     movable = context.order[weights[context.order] > 0]
