@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from google.protobuf.message import Message
 
 from admitd.band.admission.screening import screen
 from admitd.band.plan import Plan
@@ -30,20 +31,49 @@ _STAGES = {
     pb.ALGORITHM_AUTO: ("sorted_greedy", "local_search"),
     pb.ALGORITHM_FIRST_FIT: ("first_fit",),
 }
+# The fields that it handles as the full path does. Any other that is set, such as one that the API
+# gains later, sends a request to the full path.
+_REQUEST_FIELDS = "band", "candidates", "algorithm", "effort", "seed", "lease", "options"
+_LINK_FIELDS = (
+    *("id", "transmitter", "receiver", "power_dbm", "min_sinr_db", "noise_dbm"),
+    *("max_interference_dbm", "frequency", "cell", "duty_cycle", "emission_mask", "receiver_mask"),
+)
+_ALLOWED: dict[type[Message], tuple[str, ...]] = {
+    pb.AdmitRequest: _REQUEST_FIELDS,
+    pb.WriteOptions: ("request_id",),
+    pb.Candidate: ("link", "weight"),
+    pb.Link: _LINK_FIELDS,
+    pb.Radio: ("id", "local", "geo", "antenna"),
+}
+# By message, all of its other fields. They are few, so testing them beats listing what is set.
+_OTHERS = {
+    kind: [(f.name, f.has_presence) for f in kind.DESCRIPTOR.fields if f.name not in allowed]
+    for kind, allowed in _ALLOWED.items()
+}
 
 
 def is_small(request: pb.AdmitRequest) -> bool:
-    """Whether the short path may be tried: a few candidates, and nothing to choose."""
-    return (
-        0 < len(request.candidates) <= _MOST_CANDIDATES
-        and request.algorithm in _STAGES
-        and not (request.improve or request.replace or request.HasField("reserve"))
-        and not (request.options.dry_run or request.options.HasField("expected_revision"))
-        and not any(
-            each.choice_group or each.bundle or each.channels or each.HasField("min_power_dbm")
-            for each in request.candidates
-        )
-    )
+    """Whether the short path may be tried: a few candidates, and only fields that it allows."""
+    if not (0 < len(request.candidates) <= _MOST_CANDIDATES and request.algorithm in _STAGES):
+        return False
+    if _sets_another(request) or _sets_another(request.options):
+        return False
+    for candidate in request.candidates:
+        if _sets_another(candidate):
+            return False
+        if _OTHERS[pb.Link] or _OTHERS[pb.Radio]:
+            link = candidate.link
+            if any(map(_sets_another, (link, link.transmitter, link.receiver))):
+                return False
+    return True
+
+
+def _sets_another(message: Message) -> bool:
+    """Whether the message sets a field that the short path does not allow."""
+    for name, has_presence in _OTHERS[type(message)]:
+        if message.HasField(name) if has_presence else getattr(message, name):
+            return True
+    return False
 
 
 def grant_all(

@@ -1,9 +1,11 @@
 """The short path gives the answers that the full path would, one request after another."""
 
+import importlib.util
 import random
 
 import pytest
 
+from admitd.band.admission import short_path
 from admitd.band.admission.batch import Batch
 from admitd.band.admission.decisions import grant
 from admitd.band.admission.search import search
@@ -28,6 +30,66 @@ def small_requests(rng, count):
         ]
         algorithm = rng.choice(["ALGORITHM_AUTO", "ALGORITHM_FIRST_FIT"])
         yield pb.AdmitRequest(candidates=offers, algorithm=algorithm, lease=builders.seconds(9))
+
+
+def plain_request(count=2):
+    return pb.AdmitRequest(band="b", candidates=map(builders.candidate, builders.spaced(count)))
+
+
+# Written out again, so that allowing a field takes a change here too. With each, the part of a
+# request that has those fields.
+PARTS = {
+    "band candidates algorithm effort seed lease options": lambda request: request,
+    "request_id": lambda request: request.options,
+    "link weight": lambda request: request.candidates[1],
+    "id transmitter receiver power_dbm min_sinr_db noise_dbm max_interference_dbm frequency cell"
+    " duty_cycle emission_mask receiver_mask": lambda request: request.candidates[1].link,
+    "id local geo antenna": lambda request: request.candidates[1].link.receiver,
+}
+
+
+def set_field(message, field):
+    """A field with presence gets its zero, which is the easiest value to overlook."""
+    value = getattr(message, field.name)
+    if hasattr(value, "add"):
+        value.add()
+    elif hasattr(value, "append"):
+        value.append("x" if field.type == field.TYPE_STRING else 1)
+    elif field.message_type:
+        value.SetInParent()
+    else:
+        setattr(message, field.name, value if field.has_presence else type(value)(1))
+
+
+@pytest.mark.parametrize("allowed", PARTS)
+def test_a_request_is_small_only_with_the_fields_that_are_listed(allowed):
+    for field in PARTS[allowed](plain_request()).DESCRIPTOR.fields:
+        request = plain_request()
+        set_field(PARTS[allowed](request), field)
+        assert is_small(request) == (field.name in allowed.split()), field.name
+
+
+@pytest.mark.parametrize("name", ["weight", "noise_dbm", "antenna", "seed"])
+def test_a_field_that_is_not_listed_rules_a_request_out(name):
+    """The module is run again with one name struck from its lists, as if that field were new."""
+    spec = importlib.util.find_spec(short_path.__name__)
+    source, module = spec.loader.get_source(spec.name), {}
+    exec(source.replace(f'"{name}"', '"struck"', 1), module)
+    request = plain_request()
+    assert module["is_small"](request)
+    for part in (part_of(request) for part_of in PARTS.values()):
+        if field := part.DESCRIPTOR.fields_by_name.get(name):
+            set_field(part, field)
+    assert not module["is_small"](request)
+
+
+def test_a_small_request_has_one_to_eight_candidates_and_a_plain_algorithm():
+    assert [count for count in range(12) if is_small(plain_request(count))] == list(range(1, 9))
+    assert [
+        name
+        for name, number in pb.Algorithm.items()
+        if is_small(builders.changed(plain_request(), "algorithm", number))
+    ] == ["ALGORITHM_UNSPECIFIED", "ALGORITHM_AUTO", "ALGORITHM_FIRST_FIT"]
 
 
 @pytest.mark.parametrize("seed", range(12))
