@@ -1,6 +1,8 @@
 """FindRoom: the powers at which a link would be admitted on a channel, alone beside the band."""
 
 import math
+from collections.abc import Iterator
+from itertools import islice
 
 from admitd.band.admission.batch import newcomers_and_neighbours
 from admitd.band.state.band_state import BandState
@@ -18,46 +20,37 @@ from admitd.v1 import admission_pb2 as pb
 
 # Both ends of a range lie this far inside it, so that no rounding can refuse them.
 _INSIDE_DB = 1e-5
+# A link on a channel takes many times the memory of its answer.
+_TRIALS_AT_ONCE = 5_000
 
 
 def find_room(
     state: BandState, request: pb.FindRoomRequest, owner: str, limits: Limits, check: Check
 ) -> pb.FindRoomResponse:
     """The answer for links of `owner`'s. Each is tried at 0 dBm, and scaled from there."""
-    count = len(request.links) * (len(request.channels) or 1)
+    count = (len(request.links) or 1) * (len(request.channels) or 1)
     limits.check("max_options", count, "pairs of a link and a channel")
     for place, channel in enumerate(request.channels):
         check_frequency(channel, f"channels[{place}]")
     response = pb.FindRoomResponse(revision=state.revision)
-    rooms, records = _valid_trials(state, request, owner, response)
-    check()
-    links = Links.of(records, state.model)
-    own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check)
-    loads, blocking_ids = on_air.greatest_loads(links.transmitters)
-    least_dbm, most_dbm = to_db(own.budgets.signal_ratio()) + _INSIDE_DB, -to_db(loads) - _INSIDE_DB
-    for room, *limits_of_room in zip(
-        rooms,
-        least_dbm.tolist(),
-        most_dbm.tolist(),
-        own.budgets.over_cap,
-        blocking_ids,
-        strict=True,
-    ):
-        _judge(room, *limits_of_room)
+    trials = _trials(state, request, owner, response)
+    while some := list(islice(trials, _TRIALS_AT_ONCE)):
+        check()
+        _try(state, some, check)
     return response
 
 
-def _valid_trials(
+def _trials(
     state: BandState, request: pb.FindRoomRequest, owner: str, response: pb.FindRoomResponse
-) -> tuple[list[pb.Room], list[StoredLink]]:
-    """Adds every room to `response`, and returns those that are still to be judged, with links."""
-    band, kind, rooms, records = state.settings, state.links.kind_of_position(), [], []
+) -> Iterator[tuple[pb.Room, StoredLink]]:
+    """Adds each room to `response`, and gives those that are still to be judged, with links."""
+    band, kind = state.settings, state.links.kind_of_position()
     channel_faults = [
         _channel_fault(each, place, band) for place, each in enumerate(request.channels)
     ]
     for index, link in enumerate(request.links):
-        trial, fault = StoredLink(link=link, owner=owner), ""
-        trial.link.id, trial.link.power_dbm = "trial", 0.0
+        trial, fault, label = StoredLink(link=link, owner=owner), "", ranges.shortened_id(link.id)
+        trial.link.id, trial.link.power_dbm = link.id or "trial", 0.0
         if request.channels or not link.HasField("frequency"):
             trial.link.frequency.CopyFrom(band.frequency)
         try:
@@ -65,21 +58,34 @@ def _valid_trials(
             check_position_kind(trial.link, kind)
         except InvalidArgumentError as error:
             fault = f"links[{index}].{error}."
-        for record, channel_fault in zip(
-            on_channels(trial, request.channels), channel_faults or [""], strict=True
+        for channel, channel_fault in zip(
+            request.channels or [trial.link.frequency], channel_faults or [""], strict=True
         ):
-            detail = fault or channel_fault
-            room = response.rooms.add(
-                link_id=link.id, frequency=record.link.frequency, detail=detail
-            )
-            if not detail:
-                rooms.append(room)
-                records.append(record)
-    faults = complete([record.link for record in records], band, state.model)
+            room = response.rooms.add(link_id=label, detail=fault or channel_fault)
+            room.frequency.low_hz, room.frequency.high_hz = channel.low_hz, channel.high_hz
+            if not room.detail:
+                yield room, on_channels(trial, [channel] if request.channels else [])[0]
+
+
+def _try(state: BandState, trials: list[tuple[pb.Room, StoredLink]], check: Check) -> None:
+    """Fills in the rooms of well-formed links."""
+    faults = complete([record.link for _, record in trials], state.settings, state.model)
     for place, fault in faults.items():
-        rooms[place].detail = f"link.{fault}."
-    valid = [place for place in range(len(rooms)) if place not in faults]
-    return [rooms[place] for place in valid], [records[place] for place in valid]
+        trials[place][0].detail = f"link.{fault}."
+    trials = [trial for place, trial in enumerate(trials) if place not in faults]
+    links = Links.of([record for _, record in trials], state.model)
+    own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check)
+    loads, blocking_ids = on_air.greatest_loads(links.transmitters)
+    least_dbm, most_dbm = to_db(own.budgets.signal_ratio()) + _INSIDE_DB, -to_db(loads) - _INSIDE_DB
+    for (room, _), *limits_of_room in zip(
+        trials,
+        least_dbm.tolist(),
+        most_dbm.tolist(),
+        own.budgets.over_cap,
+        blocking_ids,
+        strict=True,
+    ):
+        _judge(room, *limits_of_room)
 
 
 def _channel_fault(channel: pb.FrequencyRange, place: int, band: pb.Band) -> str:

@@ -1,7 +1,8 @@
 """The store: bands as they stand, their recent history, and remembered requests."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import takewhile
 
 from admitd.store.database import Database
 from admitd.store.rows import Answer, Entry, Head, RequestKey, StoredBand
@@ -9,6 +10,8 @@ from admitd.store.transaction import BandReader, BandTransaction
 
 # Deleted a few at a time, so that no commit waits long behind pruning.
 _PRUNE_ROWS = 200
+_SMALL_EVENT_BYTES = 2**14
+_FROM_EXISTING = "FROM bands WHERE current_settings IS NOT NULL"
 
 
 class Store:
@@ -59,25 +62,37 @@ class Store:
             )
         return {band: Head(*head) for band, *head in rows}
 
-    def settings(self) -> dict[str, bytes]:
-        """The serialized settings of every band that exists, by name."""
+    def settings_sizes(self) -> dict[str, int]:
+        """The name of every band that exists, and the size of its settings in bytes."""
         with self.database.reading() as session:
-            return dict(
-                session.run(
-                    "SELECT band, current_settings FROM bands WHERE current_settings IS NOT NULL"
-                )
-            )
+            return dict(session.run(f"SELECT band, length(current_settings) {_FROM_EXISTING}"))
+
+    def settings(self, bands: Sequence[str]) -> dict[str, bytes]:
+        """The serialized settings of those of the bands that exist, by name."""
+        if not bands:
+            return {}
+        marks = ", ".join("?" * len(bands))
+        query = f"SELECT band, current_settings {_FROM_EXISTING} AND band IN ({marks})"
+        with self.database.reading() as session:
+            return dict(session.run(query, *bands))
 
     def events(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes]]:
-        """The revisions that are still kept, from `first_revision` on, with their events."""
+        """The revisions that are still kept, from `first_revision` on, with their events.
+
+        They stop short of a large event, unless that is the one of `first_revision`.
+        """
         with self.database.reading() as session:
-            return session.run(
-                "SELECT revision, event FROM history"
+            rows = session.run(
+                "SELECT revision, CASE WHEN revision = ? OR length(event) <= ? THEN event END"
+                " FROM history"
                 " WHERE band = ? AND revision >= ? AND event IS NOT NULL ORDER BY revision LIMIT ?",
+                first_revision,
+                _SMALL_EVENT_BYTES,
                 band,
                 first_revision,
                 limit,
             )
+        return list(takewhile(lambda row: row[1] is not None, rows))
 
     def save_checkpoint(self, band: str, checkpoint: bytes) -> None:
         with self.database.writing() as session:

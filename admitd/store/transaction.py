@@ -102,7 +102,7 @@ class BandReader:
         )
 
     def _for_links(self, statement: str, link_ids: Iterable[str], *parameters: int) -> list[Row]:
-        keys = [(self._band, link_id.encode()) for link_id in link_ids]
+        keys = [(self._band, link_id.encode()) for link_id in dict.fromkeys(link_ids)]
         return self._session.run_for_keys(statement, _LINK_KEY, keys, *parameters)
 
 

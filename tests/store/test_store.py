@@ -43,7 +43,7 @@ def loss(from_id, to_id, loss_db=None):
 def test_an_unknown_band_is_empty(store):
     stored = store.load("a")
     assert (stored.head, stored.settings, stored.links) == (Head(), None, [])
-    assert (store.heads(), store.settings(), store.entries("a", 0)) == ({}, {}, [])
+    assert (store.heads(), store.settings_sizes(), store.entries("a", 0)) == ({}, {}, [])
 
 
 def test_changes_add_up_and_outlive_the_connection(location):
@@ -95,6 +95,13 @@ def test_history_holds_entries_as_given_and_events_by_revision(store):
     assert store.entries("a", 1) == entries[1:]
     assert store.events("a", 2, 10) == [(2, b"two"), (3, b"")]
     assert store.events("a", 1, 1) == [(1, b"one")]
+
+
+def test_a_large_event_is_read_only_when_its_turn_has_come(store):
+    for event in b"one", (large := bytes(10**5)), b"three", large:
+        commit(store, event)
+    assert store.events("a", 1, 10) == [(1, b"one")]
+    assert store.events("a", 2, 10) == [(2, large), (3, b"three")]
 
 
 def test_a_deleted_band_keeps_only_its_count(store):

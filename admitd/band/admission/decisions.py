@@ -10,6 +10,7 @@ from admitd.band.admission.search import Choice
 from admitd.band.contest import Selection
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
+from admitd.band.validation.ranges import shortened_id
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
@@ -33,7 +34,7 @@ def grant(choice: Choice, check: Check) -> Plan:
     response = _summary(choice)
     response.decisions.extend(by_index[index] for index in range(len(by_index)))
     if batch.request.replace and (unplaced := _first_unplaced(batch.request, response)):
-        _withhold(response, unplaced.link_id)
+        _withhold(response, shortened_id(unplaced.link_id))
         return Plan(batch.before, batch.before, response)
     response.admitted_weight = math.fsum(batch.options.links.weight[winners.rows])
     response.upper_bound = max(response.upper_bound, response.admitted_weight)

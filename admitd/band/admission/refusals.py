@@ -10,6 +10,7 @@ from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.screening import bundles_of
 from admitd.band.contest import Contest, Selection
 from admitd.band.state.links import Links
+from admitd.band.validation.ranges import shortened_id
 from admitd.lazy import lazy
 from admitd.radio.units import Floats, Indices
 from admitd.v1 import admission_pb2 as pb
@@ -148,13 +149,13 @@ class Losers:
         partner = next(
             (each for each in partners if (each, place) not in self._fitting), partners[0]
         )
-        partner_id = batch.request.candidates[partner].link.id
+        partner_id = shortened_id(batch.request.candidates[partner].link.id)
         return decision_about(
             batch,
             row,
             refusal=pb.REFUSAL_PARTNER_REFUSED,
             blocking_link_id=partner_id,
-            detail=f"It would fit, but {partner_id[:256]!r}, of its bundle, cannot go with it.",
+            detail=f"It would fit, but {partner_id!r}, of its bundle, cannot go with it.",
         )
 
     def _row_with_bundle(self, index: int, partners: list[int]) -> int | None:

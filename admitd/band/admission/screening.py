@@ -99,17 +99,19 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
             lease_ns=lease_ns,
             bundle=candidate.bundle,
         )
-        records, prefix = on_channels(record, candidate.channels[:MAX_CHANNELS]), ""
+        if candidate.channels:
+            record.link.frequency.CopyFrom(candidate.channels[0])
+        prefix = ""
         try:
             ranges.WEIGHT.check(weight, "weight")
             _check_choices(candidate, band)
             prefix = "link."
-            check_link(records[0].link, band, incumbent=False)
+            check_link(record.link, band, incumbent=False)
             kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
             screening.refuse(index, record.link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
         else:
-            screening.valid[index] = records
+            screening.valid[index] = on_channels(record, candidate.channels)
     for index, fault in _completion_faults(screening, state, request).items():
         screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
     return screening

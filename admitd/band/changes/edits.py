@@ -1,6 +1,7 @@
 """Plans for PutBand, DeleteBand, UpdatePathLosses and Release."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from admitd.band.changes.revocation import apply_revoking
 from admitd.band.plan import Plan
@@ -23,7 +24,7 @@ from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
 
 # Decoded messages take several times the room of a state's columns.
-_LINKS_AT_ONCE = 10_000
+_AT_ONCE = 10_000
 
 
 def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan:
@@ -100,9 +101,9 @@ def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[pb.Revo
 
 def _faults(links: Links, band: pb.Band, model: Model) -> Iterator[tuple[int, str]]:
     """The rows of the stored links that are invalid under `band`, and why."""
-    for start in range(0, len(links), _LINKS_AT_ONCE):
+    for start in range(0, len(links), _AT_ONCE):
         sound = {}
-        for row in range(start, min(start + _LINKS_AT_ONCE, len(links))):
+        for row in range(start, min(start + _AT_ONCE, len(links))):
             record = links.record(row)
             try:
                 check_link(record.link, band, incumbent=record.incumbent)
@@ -116,7 +117,11 @@ def _faults(links: Links, band: pb.Band, model: Model) -> Iterator[tuple[int, st
 
 def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:
     by_pair: dict[tuple[str, str], float | None] = {}
-    for index, (from_id, to_id, loss_db) in enumerate(loss_entries(losses)):
+    # Lazily, so that a request of millions of empty entries fails before it is copied.
+    chunks = (losses[start : start + _AT_ONCE] for start in range(0, len(losses), _AT_ONCE))
+    for index, (from_id, to_id, loss_db) in enumerate(
+        chain.from_iterable(map(loss_entries, chunks))
+    ):
         try:
             ranges.check_id(from_id, "from_radio_id")
             ranges.check_id(to_id, "to_radio_id")

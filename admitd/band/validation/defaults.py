@@ -44,12 +44,18 @@ def complete_band(band: pb.Band) -> None:
 
 
 def on_channels(record: StoredLink, channels: Sequence[pb.FrequencyRange]) -> list[StoredLink]:
-    """A copy of the link on each channel, or the link itself if there are none."""
+    """A copy of the link on each channel, or the link itself if there are none.
+
+    The link must have passed `check_link`, which bounds the size of each copy.
+    """
+    if not channels:
+        return [record]
+    record.DiscardUnknownFields()
     copies = [StoredLink() for _ in channels]
     for copy, channel in zip(copies, channels, strict=True):
         copy.CopyFrom(record)
-        copy.link.frequency.CopyFrom(channel)
-    return copies or [record]
+        copy.link.frequency.low_hz, copy.link.frequency.high_hz = channel.low_hz, channel.high_hz
+    return copies
 
 
 def _fill_in(link: pb.Link, band: pb.Band) -> None:

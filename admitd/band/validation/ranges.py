@@ -87,6 +87,11 @@ def check_id(value: str, field: str, *, required: bool = True) -> None:
         raise InvalidArgumentError(f"{field} must be at most {MAX_ID_BYTES} bytes")
 
 
+def shortened_id(value: str) -> str:
+    """An id that may be too long, cut to the greatest valid length, for an answer to repeat."""
+    return value[:MAX_ID_BYTES].encode()[:MAX_ID_BYTES].decode(errors="ignore")
+
+
 def checked_lease_ns(lease: Duration, field: str) -> int:
     lease_ns = lease.seconds * NS_PER_S + lease.nanos
     if not (0 <= lease.nanos < NS_PER_S and 0 < lease_ns <= _MAX_LEASE_S * NS_PER_S):

@@ -12,7 +12,8 @@ MAX_SETTINGS_BYTES = 3 * 2**20
 _MAX_NAMES = 1_000
 _MAX_STEPS = 64
 _MAX_POINTS = 10_000
-_NAMES_SHOWN = 10
+# An answer may repeat the message about an unknown name for each of its channels.
+_NAMES_SHOWN, _LETTERS_SHOWN = 10, 120
 
 
 def check_tables(band: pb.Band) -> None:
@@ -41,8 +42,10 @@ def check_pattern_name(name: str, band: pb.Band, field: str) -> None:
 def _not_among(name: str, names: Collection[str], field: str, what: str) -> InvalidArgumentError:
     shown = ", ".join(map(repr, sorted(names)[:_NAMES_SHOWN])) or "it has none"
     more = ", ..." if len(names) > _NAMES_SHOWN else ""
+    if len(shown) > _LETTERS_SHOWN:
+        shown, more = shown[:_LETTERS_SHOWN], "..."
     return InvalidArgumentError(
-        f"{field} names {name[: ranges.MAX_ID_BYTES]!r}, which is not among the band's {what}"
+        f"{field} names {name[:_LETTERS_SHOWN]!r}, which is not among the band's {what}"
         f" ({shown}{more})"
     )
 

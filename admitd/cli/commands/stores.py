@@ -59,4 +59,4 @@ def copy_store(
     check_exists(sqlite_path(str(source)))
     with closing(open_store(str(source))) as old, closing(open_store(target)) as new:
         copying.copy_store(old, new)
-        note(f"Copied {source} to {new.database.name}; bands: {len(new.settings())}.")
+        note(f"Copied {source} to {new.database.name}; bands: {len(new.settings_sizes())}.")

@@ -47,7 +47,7 @@ class BandRegistry:
         return self._kept.get(name)
 
     def load_all(self) -> None:
-        for name in self.store.settings():
+        for name in self.store.settings_sizes():
             self.live_band(name).current()
 
     def poll(self) -> list[LiveBand]:

@@ -14,6 +14,7 @@ DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE = 1_000, 10_000
 # Under the 4 MiB that a gRPC client takes by default.
 MAX_PAGE_BYTES = 3 * 2**20
 _CHECKSUM_BYTES = 12
+_MAX_TOKEN_LETTERS = 256
 _PAUSE_S = 65
 _MAX_PINNED_ROWS, _MAX_PINS = 4_000_000, 10_000
 
@@ -33,7 +34,7 @@ def make_token(query: bytes, place: Any) -> str:
 def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any:
     """The place in a token, which must have been made for `query` and satisfy `is_place`."""
     try:
-        raw = base64.urlsafe_b64decode(token)
+        raw = base64.urlsafe_b64decode(token[:_MAX_TOKEN_LETTERS])
         place = json.loads(raw[_CHECKSUM_BYTES:])
         if is_place(place) and token == make_token(query, place):
             return place

@@ -2,11 +2,10 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 from typing import Any, TypeVar
 
 import numpy as np
-from google.protobuf.message import Message
 
 from admitd.band.explain import explain
 from admitd.band.room import find_room
@@ -23,6 +22,7 @@ from admitd.server.writes.expiry import latest, settled_if_quick
 from admitd.v1 import admission_pb2 as pb
 
 _Table = TypeVar("_Table")
+_byte_size = methodcaller("ByteSize")
 
 
 class Reads:
@@ -45,10 +45,12 @@ class Reads:
         size, query, after = paging.page_size(request.page_size), _query(request), ""
         if request.page_token:
             after = paging.read_token(query, request.page_token, lambda name: type(name) is str)
-        settings = self._bands.store.settings()
-        names = sorted(name for name in settings if name > after)
-        bands = _page(pb.Band.FromString(settings[name]) for name in names[:size])
-        token = paging.make_token(query, bands[-1].name) if names[len(bands) :] else ""
+        sizes = self._bands.store.settings_sizes()
+        names = sorted(name for name in sizes if name > after)
+        shown = _page(names[:size], sizes.__getitem__)
+        settings = self._bands.store.settings(shown)
+        bands = [pb.Band.FromString(settings[name]) for name in shown if name in settings]
+        token = paging.make_token(query, shown[-1]) if names[len(shown) :] else ""
         return pb.ListBandsResponse(bands=bands, next_page_token=token)
 
     def list_links(self, request: pb.ListLinksRequest, call: Call) -> pb.ListLinksResponse:
@@ -138,12 +140,12 @@ def _is_place(place: Any) -> bool:
     return type(place) is list and [type(part) is int and part >= 0 for part in place] == [True] * 2
 
 
-def _page(items: Iterable[Message]) -> list[Any]:
+def _page(items: Iterable[Any], size_of: Callable[[Any], int] = _byte_size) -> list[Any]:
     """As many of `items` as fit in one response."""
-    page: list[Message] = []
+    page: list[Any] = []
     size_bytes = 0
     for item in items:
-        if (size_bytes := size_bytes + item.ByteSize()) > paging.MAX_PAGE_BYTES and page:
+        if (size_bytes := size_bytes + size_of(item)) > paging.MAX_PAGE_BYTES and page:
             break
         page.append(item)
     return page

@@ -17,6 +17,7 @@ from admitd.server.telemetry.outcomes import recorded, request_facts, response_f
 from admitd.server.transport.access import Roles
 from admitd.server.transport.call_pools import CallPools
 from admitd.server.transport.gathering import Gathering, is_gathered
+from admitd.server.transport.link_counts import check_link_count
 from admitd.server.transport.statuses import status_of
 from admitd.v1 import admission_pb2 as pb
 
@@ -52,6 +53,7 @@ class Handlers:
         def work() -> bytes:
             # Recorded here, since a commit may outlast a caller that has given up.
             with record():
+                check_link_count(method, raw, self._service.limits)
                 request = _parse(request_type, raw, call)
                 response = self._service.call(method, request, call)
                 call.facts |= response_facts(response)

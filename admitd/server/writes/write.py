@@ -171,7 +171,7 @@ class Write:
         """The response to a plan that is not committed."""
         plan.stamp(plan.before, self.live_band.now_ns(), dry_run=True)
         if self.method == "PutBand" and not plan.before.exists:
-            self._check_band_count(len(self.live_band.store.settings()))
+            self._check_band_count(len(self.live_band.store.settings_sizes()))
         return plan.response
 
     def _checked(self, state: BandState) -> BandState:
