@@ -1,6 +1,8 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.command import admitd
 from tests.contract.calls import BandCalls
 from tests.daemon import Daemon
@@ -36,6 +38,39 @@ def test_a_server_gives_the_same_answers_at_its_own_times_and_counts_them(tmp_pa
     finished = admitd("replay", RIVALS, "--server", daemon.address)
     assert (finished.returncode, finished.stdout) == (4, "")
     assert "is the daemon running?" in finished.stderr
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_a_server_s_replay_says_at_which_line_a_lease_had_run_out(
+    offline, daemon, band_name, tmp_path, recorded
+):
+    put, admit, _, release = RIVALS.read_text().replace('"lab"', f'"{band_name}"').splitlines()
+
+    def at(clock, method, **request):
+        request = {"band": band_name, **request}
+        return {"method": method, "time": f"2026-03-01T12:{clock}Z", "request": request}
+
+    lines = [json.loads(put), json.loads(admit), at("00:50", "Renew", link_ids=["café"])]
+    lines += [at(clock, "GetBand") for clock in ("01:30", "01:55", "02:00")]
+    if recorded:
+        renewal = {"link_id": "café", "renewed": True, "granted_revision": 2}
+        renewal["expire_time"] = "2026-03-01T12:01:50Z"
+        lines[2]["response"] = {"revision": 2, "renewals": [renewal]}
+        lines += [json.loads(release) | {"response": {"revision": 4, "unknown_link_ids": ["007"]}}]
+    else:
+        del lines[1]["response"]
+    (tmp_path / "log").write_text("\n".join(map(json.dumps, lines)))
+    told = offline("replay log --server", daemon.address, code=int(recorded)).err
+    assert told.count("had run out") == 1
+    assert f"log:5: GetBand: in the log, 1 lease(s) of band '{band_name}' had run out" in told
+    assert "lacks" not in told
+
+
+def test_a_released_grant_s_lease_does_not_run_out(offline, daemon, band_name, tmp_path):
+    later = {"method": "GetBand", "time": "2026-03-02T00:00:00Z", "request": {"band": "lab"}}
+    log = RIVALS.read_text() + json.dumps(later)
+    (tmp_path / "log").write_text(log.replace('"lab"', f'"{band_name}"'))
+    assert offline("replay log --server", daemon.address).err == ""
 
 
 def test_only_the_flag_sends_a_replay_to_a_daemon(cli, daemon, band_name, tmp_path):

@@ -1,11 +1,12 @@
 """Runs logged calls again, and notices what the log lacks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from admitd.server.methods import band_name
 from admitd.server.request_log.lines import LoggedCall
 from admitd.server.request_log.replay.comparison import differences
+from admitd.server.request_log.replay.lapses import Leases
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class _Progress:
     # How far the log is known to be ahead of the replay.
     missing_revisions: int = 0
     missing_entries: int = 0
+    # Only for a target with a clock of its own.
+    leases: Leases = field(default_factory=Leases)
+    has_lapsed: bool = False
 
 
 @dataclass
@@ -50,6 +54,8 @@ class Replay:
 
     target: Target
     _bands: dict[str, _Progress] = field(default_factory=dict)
+    # The latest time that a line has given.
+    _now_ns: int | None = None
 
     def is_repeat(self, logged: LoggedCall) -> bool:
         """Whether the line has been seen, as when two replicas' logs overlap."""
@@ -65,12 +71,20 @@ class Replay:
         found = differences(
             logged, outcome.response, outcome.error_code, compare_times=compare_times
         )
-        return outcome, [*self._gaps(logged, outcome), *outcome.remarks, *found]
-
-    def _gaps(self, logged: LoggedCall, outcome: Outcome) -> list[str]:
-        """A sentence on what the log lacks before this line, if anything. Each gap is told once."""
         band = band_name(logged.request)
         is_first, progress = band not in self._bands, self._bands.setdefault(band, _Progress())
+        self._now_ns = logged.time_ns or self._now_ns
+        if not (self.target.imposes_times or progress.has_lapsed or self._now_ns is None):
+            if lapsed := progress.leases.lapsed_at(self._now_ns):
+                progress.has_lapsed = True
+                outcome = replace(outcome, notes=(_about_lapse(band, lapsed), *outcome.notes))
+            progress.leases.follow(logged, outcome.response, self._now_ns)
+        return outcome, [*self._gaps(logged, outcome, is_first), *outcome.remarks, *found]
+
+    def _gaps(self, logged: LoggedCall, outcome: Outcome, is_first: bool) -> list[str]:
+        """A sentence on what the log lacks before this line, if anything. Each gap is told once."""
+        band = band_name(logged.request)
+        progress = self._bands[band]
         goes_back = logged.commit and logged.commit.sequence <= progress.sequence
         if logged.commit:
             progress.sequence, progress.time_ns = logged.commit.sequence, logged.time_ns or 0
@@ -89,7 +103,8 @@ class Replay:
             return [f"the history of band {band!r} goes back here, as after a restore of the store"]
         if is_first and (outcome.error_code == "NOT_FOUND" or ahead > 0):
             return [f"the log lacks its start: band {band!r} was made before its first line"]
-        if lacked_revisions > 0:
+        # Each expiry that the target has not had is a revision too.
+        if lacked_revisions > 0 and not progress.has_lapsed:
             return [
                 f"the log lacks {lacked_revisions} revision(s) of band {band!r}"
                 f" before revision {recorded}"
@@ -97,3 +112,12 @@ class Replay:
         if lacked_entries > 0:
             return [f"the log lacks {lacked_entries} line(s) of band {band!r} before this one"]
         return []
+
+
+def _about_lapse(band: str, link_ids: list[str]) -> str:
+    return (
+        f"in the log, {len(link_ids)} lease(s) of band {band!r} had run out by this line, such as"
+        f" that of {link_ids[0]!r}. The daemon goes by its own clock and may still hold those"
+        " grants, so its answers may differ from here on. Replay without --server to repeat"
+        " the expiries."
+    )
