@@ -3,19 +3,24 @@
 On the pages of RUN, blocks run in order against a daemon of the page's own: each `admitd` line of
 `sh` and `console`, any `make_ground.py`, and all of `python`.
 A block opened with `csv NAME` is saved as that file. One
-that follows `<!-- not run: why -->` is left out. On every page, commands must at least parse.
+that follows `<!-- not run: why -->` is left out. On every page, commands must at least parse,
+and links must lead somewhere.
 """
 
+import itertools
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import pytest
 import typer
+from markdown_it import MarkdownIt
 
 from admitd.cli.main import Commands, app
 from admitd.files import columns
@@ -110,6 +115,44 @@ def test_every_command_in_the_manual_parses():
     assert found
     for arguments in found:
         parse(arguments)
+
+
+def markdown(path):
+    return MarkdownIt().enable("table").parse(path.read_text())
+
+
+def anchors(path):
+    """As GitHub makes them from the headings."""
+    tokens, seen = markdown(path), Counter()
+    for opening, heading in itertools.pairwise(tokens):
+        if opening.type == "heading_open":
+            text = "".join(part.content for part in heading.children).lower()
+            anchor = re.sub(r"[^\w -]", "", text).replace(" ", "-")
+            yield f"{anchor}-{seen[anchor]}" if seen[anchor] else anchor
+            seen[anchor] += 1
+
+
+def broken_links(page):
+    """The links and images of a page whose file or heading is not in the repository."""
+    for part in (part for token in markdown(page) for part in token.children or ()):
+        target = part.attrs.get("href") or part.attrs.get("src")
+        if target and not (url := urlsplit(target)).scheme:
+            path = page.parent / unquote(url.path) if url.path else page
+            if not path.exists() or (url.fragment and unquote(url.fragment) not in anchors(path)):
+                yield target
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/**/*.md")]
+    assert [(page.name, target) for page in pages for target in broken_links(page)] == []
+
+
+def test_a_broken_link_is_found(tmp_path):
+    (page := tmp_path / "page.md").write_text(
+        "# The `plan`, again\n# The `plan`, again\n```sh\n# comment\n```\n"
+        "[a](#the-plan-again-1) [b](page.md#comment) ![c](gone.png)\n\n| x |\n|-|\n| [d](#gone) |"
+    )
+    assert list(broken_links(page)) == ["page.md#comment", "gone.png", "#gone"]
 
 
 def helps(capsys):
