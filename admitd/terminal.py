@@ -3,6 +3,7 @@
 Ids come from other users, so nothing printed may steer the terminal.
 """
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -30,8 +31,17 @@ def say(text: str = "") -> None:
 
 
 def note(text: str) -> None:
-    """Prints one line that is not a result, on standard error."""
-    print(printable(text), file=sys.stderr)
+    """Prints one line that is not a result, on standard error.
+
+    If nobody reads that any more, as after `2>&1 | head`, the command's work goes on.
+    """
+    try:
+        print(printable(text), file=sys.stderr)
+    except BrokenPipeError:
+        # Python would otherwise fail on the unwritten line as it exits.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stderr.fileno())
+        os.close(nowhere)
 
 
 def count(number: int, noun: str) -> str:

@@ -3,7 +3,8 @@
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -65,6 +66,17 @@ class Output:
         sys.stdout.flush()
         if self.output is not None and not saved:
             raise typer.Exit(ExitCode.OUTPUT_FAILED)
+
+
+@contextmanager
+def followed_by(write_file: Callable[[], None]) -> Iterator[None]:
+    """Writes a file after the block shows a result, even if its pipe closed or its disk is full."""
+    try:
+        yield
+    except (OSError, typer.Exit):
+        write_file()
+        raise
+    write_file()
 
 
 def print_json(message: Message) -> None:
