@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from admitd.map import write_map
-from tests.map.browser import WINDOW, chromium, settle
+from tests.map.browser import WINDOW, chromium, settle, watched_page
 from tests.map.samples import BAND, crowd
 
 # Both are given the same motion, a step every frame: in to twice the size and out again, about a
@@ -74,7 +74,7 @@ def main():
             ("Page", ".html", arguments.links),
             ("SVG", ".svg", arguments.links),
         ]:
-            with browser.new_page(viewport=WINDOW) as page:
+            with watched_page(browser) as page:
                 row = measure(page, Path(directory, "map" + suffix), count, arguments.frames)
             print(f"| {name}, {count:,} links | {' | '.join(row)} |")
 

@@ -1,7 +1,7 @@
 """Surveys where one link of a file could go, by asking for its room in each cell of a grid."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
@@ -9,12 +9,15 @@ from typing import Annotated, Final
 
 import typer
 
+from admitd.cli.report.maps import notes_of
 from admitd.cli.report.rooms import retell
 from admitd.cli.rooms import RoomFinder, most_dbm, on_channels, powers_dbm
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
+from admitd.map.notes import name_of
 from admitd.map.projection import Point, azimuthal_projection
 from admitd.map.room import Grid, Place, RoomLayer
+from admitd.terminal import note
 from admitd.v1 import admission_pb2 as pb
 
 Tried = tuple[CandidateRow, Sequence[pb.FrequencyRange]]
@@ -25,6 +28,8 @@ _SURROUND = 1.3
 _LEAST_SIDE_M, _MOST_SIDE_M = 100.0, 5e6
 # By default the grid is as fine as this many links on a channel allow, within these sizes.
 _USUAL_TRIALS, _FEWEST_CELLS, _MOST_CELLS = 40_000, 32, 96
+# The most places, over all channels, for which a page has a picture of each channel.
+_MOST_BY_CHANNEL = 250_000
 _ENDS: Final = "transmitter", "receiver"
 
 
@@ -81,12 +86,9 @@ class Survey:
             for each in on_channels(_moved(offered, dict(zip(ends, points, strict=True))), channels)
         )
         rooms = finder.rooms(links, sum(counts) * grid.cells_a_side**2)
-        places = [
-            _place(first, [list(islice(rooms, count)) for count in counts])
-            for _ in range(grid.cells_a_side**2)
-        ]
-        title = f"Most power for {link.id}, with its {ends[0]} here"
-        return RoomLayer(title, grid, places, (x_m, y_m))
+        places, by_channel = _places(directions, rooms, grid.cells_a_side**2)
+        name = name_of(link, notes_of(first.row))
+        return RoomLayer(name, ends[0], grid, places, (x_m, y_m), by_channel)
 
     def _grid(self, kind: str, middle: Point, around: list[Point], trials_a_cell: int) -> Grid:
         points = around if self.span_km is None else [middle]
@@ -120,25 +122,57 @@ def _moved(offered: CandidateRow, points: dict[str, Point]) -> pb.Link:
     return link
 
 
-def _place(offered: CandidateRow, by_direction: Sequence[Sequence[pb.Room]]) -> Place:
-    """The channel that allows the most power."""
-    by_channel = [_shared(rooms) for rooms in zip(*by_direction, strict=True)]
-    best = max(by_channel, key=lambda room: (room.fits, most_dbm(room)))
-    retell(offered, best)
+def _places(
+    directions: Sequence[Tried], rooms: Iterator[pb.Room], cell_count: int
+) -> tuple[list[Place], list[list[Place]]]:
+    """Each cell's place on the channel that allows the most power, and on each of several channels.
+
+    `rooms` come by cell, then by direction, then by channel.
+    """
+    channel_count = len(directions[0][1])
+    by_channel: list[list[Place]] = [[] for _ in range(channel_count)] if channel_count > 1 else []
+    if by_channel and channel_count * cell_count > _MOST_BY_CHANNEL:
+        note("A page of so many cells shows only the best channel of each. Try fewer --cells.")
+        by_channel = []
+    best = []
+    for _ in range(cell_count):
+        found = [list(islice(rooms, len(channels) or 1)) for _, channels in directions]
+        for (offered, _), own_rooms in zip(directions, found, strict=True):
+            for room in own_rooms:
+                retell(offered, room)
+        here = [_place(each) for each in zip(*found, strict=True)]
+        fitting = sum(place.fitting_channels for place in here)
+        best.append(max(here, key=_generosity)._replace(fitting_channels=fitting))
+        for places, place in zip(by_channel, here, strict=False):
+            places.append(place)
+    return best, by_channel
+
+
+def _generosity(place: Place) -> tuple[int, float]:
+    return place.fitting_channels, math.inf if place.max_power_dbm is None else place.max_power_dbm
+
+
+def _place(directions: Sequence[pb.Room]) -> Place:
+    """A row's place on one of its channels, which is named as the way out has it."""
+    shared, out, back = _shared(directions), directions[0].frequency, directions[-1].frequency
     return Place(
-        sum(room.fits for room in by_channel),
-        best.frequency.low_hz / 1e6,
-        best.frequency.high_hz / 1e6,
-        *powers_dbm(best),
-        best.blocking_link_id,
-        best.detail,
+        int(shared.fits),
+        out.low_hz / 1e6,
+        out.high_hz / 1e6,
+        *powers_dbm(shared),
+        shared.blocking_link_id,
+        shared.detail,
+        (back.low_hz - out.low_hz) / 1e6,
     )
 
 
 def _shared(directions: Sequence[pb.Room]) -> pb.Room:
     """The powers that suit every direction of a row, as it has one power for them all."""
+    tightest = min(directions, key=lambda room: (room.fits, most_dbm(room)))
     shared = pb.Room()
-    shared.CopyFrom(min(directions, key=lambda room: (room.fits, most_dbm(room))))
+    shared.CopyFrom(tightest)
+    if shared.detail and tightest is not directions[0]:
+        shared.detail = f"The way back does not fit. {shared.detail}"
     needs_dbm = [room.min_power_dbm for room in directions if room.HasField("min_power_dbm")]
     if shared.fits and needs_dbm:
         shared.min_power_dbm = max(needs_dbm)

@@ -10,7 +10,7 @@ from admitd.map.kml import render_kml, render_kmz
 from admitd.map.notes import Notes
 from admitd.map.page import render_page
 from admitd.map.room import RoomLayer
-from admitd.map.scene import Scene, build_scene
+from admitd.map.scene import Caption, Scene, build_scene
 from admitd.map.svg import render_svg
 from admitd.map.tiles import OPENSTREETMAP, TileSource
 from admitd.v1 import admission_pb2 as pb
@@ -55,6 +55,7 @@ def write_map(
     refused: Sequence[tuple[pb.Candidate, pb.Decision]] = (),
     *,
     notes: Sequence[Notes] = (),
+    caption: Caption | None = None,
     tiles: TileSource | None = OPENSTREETMAP,
     ground: "ElevationData | None" = None,
     room: RoomLayer | None = None,
@@ -65,7 +66,7 @@ def write_map(
     `room` under the links, and GeoJSON shows it in their place.
     """
     check_map_path(path)
-    scene = build_scene(band, links, refused, notes, room)
+    scene = build_scene(band, links, refused, notes, room, caption)
     text = (
         render_page(scene, tiles, ground)
         if is_page(path)

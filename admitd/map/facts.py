@@ -48,6 +48,21 @@ def as_decided(candidate: pb.Candidate, decision: pb.Decision) -> pb.Link:
     return link
 
 
+def defaults_of(link: pb.Link, band: pb.Band, explained: pb.ExplainResponse | None) -> Facts:
+    """The power and the limits that a candidate which is not on air leaves to its band."""
+    facts: Facts = {}
+    if link.HasField("transmitter"):
+        rule = band.defaults.power
+        if explained and explained.HasField("signal"):
+            facts["power_dbm"] = explained.signal.power_dbm
+        elif band.defaults.HasField("power") and not rule.loss_compensation:
+            most_dbm = rule.max_dbm if rule.HasField("max_dbm") else math.inf
+            facts["power_dbm"] = min(rule.base_dbm, most_dbm)
+        if link.HasField("receiver"):
+            facts |= _given(band.defaults, "min_sinr_db", "noise_dbm")
+    return facts
+
+
 def _link_facts(link: pb.Link, band: pb.Band) -> Facts:
     frequency = link.frequency if link.HasField("frequency") else band.frequency
     return {

@@ -15,7 +15,7 @@ def render_geojson(scene: Scene) -> str:
     links = (_feature(link, scene.geographic) for link in scene.links)
     collection = {
         "type": "FeatureCollection",
-        "name": scene.title,
+        "name": scene.band.name,
         **({} if scene.geographic else {"crs": _FLAT_CRS}),
         "features": list(scene.room.features() if scene.room else links),
     }

@@ -18,6 +18,8 @@ def render_kml(scene: Scene) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", f"{scene.title}, {scene.subtitle}")
+    if scene.caption.remark:
+        _add(document, "description", scene.caption.remark)
     styles = [style for style, count in scene.legend().items() if count]
     for number, style in enumerate(styles):
         _add_style(document, f"class-{number}", style)

@@ -30,6 +30,7 @@ class Style:
 
 _DIAMOND = "M0-6.5 6.5 0 0 6.5-6.5 0Z"
 _DOT = "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0Z"
+_HOLLOW_DOT = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0ZM-2 0a2 2 0 1 1 4 0a2 2 0 1 1-4 0Z"
 _CROSS = "M0-1.8 3-4.8 4.8-3 1.8 0 4.8 3 3 4.8 0 1.8-3 4.8-4.8 3-1.8 0-4.8-3-3-4.8Z"
 _BOX = "M-4.5-4.5h9v9h-9ZM-2.2-2.2v4.4h4.4v-4.4Z"
 # Drawn around the mark of an impaired incumbent.
@@ -46,6 +47,7 @@ _INCUMBENTS = {
     ]
 }
 _GRANTED = Style("Secondaries", "Granted", "#0a66c2", _DOT, 1.7)
+WOULD_BE_GRANTED = Style("Secondaries", "Would be granted", "#0a66c2", _HOLLOW_DOT, 1.0)
 _REFUSED = {
     refusal: Style("Refused", label, "#7f858c", _CROSS, 1.0, (4, 3))
     for refusal, label in [
@@ -66,7 +68,7 @@ _REFUSED = {
 }
 
 # In the legend's order. Earlier styles are drawn over later ones.
-STYLES = (*_INCUMBENTS.values(), _GRANTED, *_REFUSED.values())
+STYLES = (*_INCUMBENTS.values(), _GRANTED, WOULD_BE_GRANTED, *_REFUSED.values())
 # These explain the colours, so a legend shows them even when no link has them.
 ALWAYS_SHOWN = (*_INCUMBENTS.values(), _GRANTED)
 

@@ -11,25 +11,21 @@ from string import Template
 from typing import TYPE_CHECKING, Any
 
 from admitd.map.beams import beams_of
-from admitd.map.legend import INK, RING
+from admitd.map.legend import RING
+from admitd.map.notes import LISTED_PATHS, LISTED_USERS
 from admitd.map.projection import Point
-from admitd.map.scene import Scene
+from admitd.map.scene import MapLink, Scene
+from admitd.map.scripts import link_modules
 from admitd.map.tiles import TileSource
 from admitd.v1 import admission_pb2 as pb
 
 if TYPE_CHECKING:
     from admitd.radio.terrain import ElevationData
 
-# Joined into one module, in this order.
-_SCRIPTS = (
-    *("links", "view", "paint", "tiles", "room", "ground", "canvas", "gestures"),
-    *("filters", "profile", "facts", "details", "main"),
-)
-
 
 def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData | None") -> str:
     """The page's HTML, with its scripts, style and data inside it."""
-    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    script = link_modules("main", _asset)
     style = _asset("page.css")
     ends_m = scene.ends_in_metres()
     data, image_sources = _links(scene, ends_m), ["data:"]
@@ -43,7 +39,7 @@ def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData |
     return Template(_asset("page.html")).substitute(
         title=html.escape(scene.title),
         subtitle=html.escape(scene.subtitle),
-        omissions=html.escape(scene.omissions()),
+        remark=html.escape(scene.caption.remark),
         image_sources=" ".join(image_sources),
         style=style,
         style_hash=_policy_hash(style),
@@ -55,19 +51,23 @@ def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData |
 
 
 def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
-    """What the page's scripts read about the links. Each list has an entry for each link."""
+    """What the page's scripts read about the links, as `PageData` in assets/types.d.ts."""
     legend, links = scene.legend(), scene.links
     numbers = {style: number for number, style in enumerate(legend)}
     return {
-        "ring": {"path": RING, "colour": INK, "count": scene.impaired_count()},
-        "styles": [asdict(style) | {"count": count} for style, count in legend.items()],
+        "dry_run": scene.caption.dry_run,
+        "omissions": scene.omissions(),
+        "reserve": {field.name: value for field, value in scene.band.reserve.ListFields()},
+        "ring": RING,
+        "styles": [asdict(style) for style in legend],
         "style_numbers": [numbers[link.style] for link in links],
         "ends_m": [[round(m, 3) for end in ends for m in end] for ends in ends_m],
         "facts": _by_column([link.facts for link in links]),
         # As pairs, since a script would put the headers that are numbers first.
         "columns": list(_by_column([link.notes.columns for link in links]).items()),
         "beams": [list(beams_of(*each, scene)) for each in zip(links, ends_m, strict=True)],
-        "paths": [_paths(link.notes.explained) for link in links],
+        "paths": [_paths(link) for link in links],
+        "outgoing_rows": [row for row, link in enumerate(links) if link.notes.outgoing],
     }
 
 
@@ -77,8 +77,11 @@ def _by_column(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     return {name: [row.get(name) for row in rows] for name in names}
 
 
-def _paths(explained: pb.ExplainResponse | None) -> dict[str, Any] | None:
-    """Whom a link hears and loads: each as its id, the dBm received, and any share of a budget."""
+def _paths(link: MapLink) -> dict[str, Any] | None:
+    """Who uses a link's budget, whom it hears and whom it loads, and which lists are cut short.
+
+    Each path is the other link's id, the dBm received, and any share of a budget.
+    """
 
     def brief(paths: Iterable[pb.Path], other: str) -> list[tuple[str, float, float | None]]:
         return [
@@ -90,9 +93,19 @@ def _paths(explained: pb.ExplainResponse | None) -> dict[str, Any] | None:
             for path in paths
         ]
 
-    return explained and {
-        "heard": brief(explained.heard, "from_link_id"),
-        "caused": brief(explained.caused, "to_link_id"),
+    if not (explained := link.notes.explained):
+        return None
+    is_incumbent = link.facts["outcome"] == "incumbent"
+    users = [path for path in explained.heard if is_incumbent and path.HasField("budget_share")]
+    heard = [path for path in explained.heard if not (users and path.HasField("budget_share"))]
+    lists = {
+        "users": (users, "from_link_id", LISTED_USERS),
+        "heard": (heard, "from_link_id", LISTED_PATHS),
+        "caused": (list(explained.caused), "to_link_id", LISTED_PATHS),
+    }
+    return {
+        **{name: brief(paths[:most], other) for name, (paths, other, most) in lists.items()},
+        "cut": [name for name, (paths, _, most) in lists.items() if len(paths) > most],
     }
 
 

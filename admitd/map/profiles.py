@@ -1,4 +1,4 @@
-"""The ground under a link's own path, and under its path to the link that it harms."""
+"""The ground under a link's own path, and under the path of the interference that matters most."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -22,30 +22,46 @@ _DEFAULT_STEP_M, _LEAST_HEIGHT_M = 30.0, 1.0
 
 def profiles_of(scene: Scene, ground: "ElevationData") -> Iterator[list[dict[str, Any]]]:
     """For each link in turn, its profiles as the page reads them."""
-    on_map = {link.link.id: link for link in reversed(scene.links) if link.style.judged}
-    paths = [list(_paths(link, on_map)) for link in scene.links]
+    judged = [link for link in scene.links if link.style.judged]
+    # Ids may repeat. The first link of an id is the one on air, unless it was to be replaced.
+    on_map = {link.link.id: link for link in sorted(judged, key=lambda x: x.notes.outgoing)[::-1]}
+    paths = [list(_paths(link, on_map)) if link.style.judged else [] for link in scene.links]
     samples = _SAMPLES_A_PAGE // max(sum(map(len, paths)), 1)
     samples = min(max(samples, _LEAST_SAMPLES), _MOST_SAMPLES)
-    for link, hearers in zip(scene.links, paths, strict=True):
+    for link, pairs in zip(scene.links, paths, strict=True):
         yield [
-            profile | {"to": None if hearer is link else hearer.link.id}
-            for hearer in hearers
-            if (profile := _profile(link.link, hearer.link, scene.band, ground, samples))
+            profile
+            | {
+                "from": None if sender is link else sender.link.id,
+                "to": None if hearer is link else hearer.link.id,
+            }
+            for sender, hearer in pairs
+            if (profile := _profile(sender.link, hearer.link, scene.band, ground, samples))
         ]
 
 
-def _paths(link: MapLink, on_map: dict[str, MapLink]) -> Iterator[MapLink]:
-    """The link itself, and the one that blocks it or, failing that, the one that it loads most."""
-    if not (link.style.judged and link.link.transmitter.HasField("geo")):
-        return
+def _paths(link: MapLink, on_map: dict[str, MapLink]) -> Iterator[tuple[MapLink, MapLink]]:
+    """The sender and the hearer of the link's own path, and then of its path of interference."""
+    for sender, hearer in (link, link), _interference(link, on_map):
+        if not (sender and hearer):
+            continue
+        if sender.link.transmitter.HasField("geo") and hearer.link.receiver.HasField("geo"):
+            yield sender, hearer
+
+
+def _interference(
+    link: MapLink, on_map: dict[str, MapLink]
+) -> tuple[MapLink | None, MapLink | None]:
+    """The path that made a link miss a limit, or else its path to the link that it loads most."""
+    facts = link.facts
+    if "interferer_link_id" in facts:
+        return on_map.get(str(facts["interferer_link_id"])), link
+    if facts["outcome"] in ("harms_protected", "outcompeted", "too_weak"):
+        blocking_id = str(facts.get("blocking_link_id", ""))
+        return link, None if blocking_id == link.link.id else on_map.get(blocking_id)
     caused = link.notes.explained.caused if link.notes.explained else ()
-    other = on_map.get(next((path.to_link_id for path in caused), ""), link)
-    if link.facts["outcome"] in ("harms_protected", "outcompeted"):
-        blocker = on_map.get(str(link.facts.get("blocking_link_id")), link)
-        other = other if blocker is link else blocker
-    for hearer in [link] if other is link else [link, other]:
-        if hearer.link.receiver.HasField("geo"):
-            yield hearer
+    loaded = on_map.get(caused[0].to_link_id) if caused else None
+    return link, None if loaded is link else loaded
 
 
 def _profile(

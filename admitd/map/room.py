@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from admitd.map.projection import Point, Projection
@@ -50,7 +50,7 @@ class Grid:
 
 
 class Place(NamedTuple):
-    """What a link may do in one cell, on the channel that allows it the most power."""
+    """What a link may do in one cell, on one channel."""
 
     fitting_channels: int
     low_mhz: float
@@ -61,6 +61,8 @@ class Place(NamedTuple):
     blocking_link_id: str
     # Why it does not fit.
     detail: str
+    # How far above the channel a two-way link's way back is.
+    duplex_spacing_mhz: float = 0
 
 
 @dataclass(frozen=True)
@@ -75,11 +77,16 @@ class Shade:
 class RoomLayer:
     """Where one link would be admitted, with a place for each cell of the grid."""
 
-    title: str
+    # What the map calls the link, and its end that is in the cell: `transmitter` or `receiver`.
+    name: str
+    end: str
     grid: Grid
+    # Each on the channel that allows the most power there.
     places: Sequence[Place]
     # Where the link is before it is moved, on the grid's flat map.
     own_m: Point
+    # Where several channels were tried, the places on each of them.
+    by_channel: Sequence[Sequence[Place]] = ()
 
     @cached_property
     def shades(self) -> list[Shade]:
@@ -95,29 +102,35 @@ class RoomLayer:
         return 1 + bisect_right(self._floors_dbm, most_dbm) if place.fitting_channels else 0
 
     def page_data(self) -> dict[str, Any]:
-        """What the page's script reads."""
-        grid, numbers = self.grid, bytes(map(self.shade_number, self.places))
-        size, counts = grid.cells_a_side, Counter(numbers)
-        rows = [numbers[start : start + size] for start in range(0, len(numbers), size)]
-        palette = [(*bytes.fromhex(shade.colour[1:]), 255) for shade in self.shades]
-        raster = Raster(grid.west_m, grid.north_m, grid.side_m, rows, palette)  # type: ignore[arg-type]
+        """What the page's scripts read, as `RoomData` in assets/types.d.ts."""
+        grid = self.grid
         return {
-            "title": self.title,
+            "title": f"Most power for {self.name}, with its {self.end} here",
             "west_m": grid.west_m,
             "north_m": grid.north_m,
             "side_m": grid.side_m,
-            "cells_a_side": size,
+            "cells_a_side": grid.cells_a_side,
             "own_m": self.own_m,
             "positions": [
                 f"{y:.5f}°, {x:.5f}°" if grid.projection else f"{x:.1f} m, {y:.1f} m"
                 for x, y in grid.points()
             ],
+            "shades": [asdict(shade) for shade in self.shades],
+            "best": self._sheet(self.places),
+            "by_channel": [self._sheet(places) for places in self.by_channel],
+        }
+
+    def _sheet(self, places: Sequence[Place]) -> dict[str, Any]:
+        """One picture of the grid, with each shade's share of it and the places behind it."""
+        grid, numbers = self.grid, bytes(map(self.shade_number, places))
+        size, counts = grid.cells_a_side, Counter(numbers)
+        rows = [numbers[start : start + size] for start in range(0, len(numbers), size)]
+        palette = [(*bytes.fromhex(shade.colour[1:]), 255) for shade in self.shades]
+        raster = Raster(grid.west_m, grid.north_m, grid.side_m, rows, palette)  # type: ignore[arg-type]
+        return {
             "image": raster.data_url(),
-            "shades": [
-                asdict(shade) | {"share": counts[number] / len(numbers)}
-                for number, shade in enumerate(self.shades)
-            ],
-            "places": dict(zip(Place._fields, zip(*self.places, strict=True), strict=True)),
+            "shares": [counts[number] / len(numbers) for number in range(len(palette))],
+            "places": dict(zip(Place._fields, zip(*places, strict=True), strict=True)),
         }
 
     def features(self) -> Iterator[dict[str, Any]]:
@@ -142,7 +155,9 @@ class RoomLayer:
     @cached_property
     def _floors_dbm(self) -> list[int]:
         """Round powers that part the classes, and span all but the extremes of those that fit."""
-        fitting = (place.max_power_dbm for place in self.places if place.fitting_channels)
+        # One scale serves every channel, so that their pictures can be compared.
+        places = chain(self.places, *self.by_channel)
+        fitting = (place.max_power_dbm for place in places if place.fitting_channels)
         if not (powers := sorted(power for power in fitting if power is not None)):
             return []
         low_dbm, high_dbm = powers[len(powers) // 50], powers[-1 - len(powers) // 20]

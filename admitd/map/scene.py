@@ -2,17 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from admitd.map import legend
-from admitd.map.facts import Facts, facts_on_air, facts_refused
+from admitd.map.facts import Facts, defaults_of, facts_on_air, facts_refused
 from admitd.map.notes import Notes, names_of
 from admitd.map.projection import Point, Projection, azimuthal_projection
 from admitd.map.room import RoomLayer
 from admitd.v1 import admission_pb2 as pb
 
 _FARTHEST_M = 1e8
+
+
+@dataclass(frozen=True)
+class Caption:
+    """What a map is of, in words."""
+
+    # By default, the band's name.
+    title: str = ""
+    # Sentences that its reader needs before reading it.
+    remark: str = ""
+    dry_run: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,7 @@ class Scene:
     # The links on air come first.
     links: list[MapLink]
     room: RoomLayer | None = None
+    caption: Caption = field(default_factory=Caption)
 
     @cached_property
     def projection(self) -> Projection | None:
@@ -86,6 +98,7 @@ def build_scene(
     refused: Sequence[tuple[pb.Candidate, pb.Decision]],
     notes: Sequence[Notes] = (),
     room: RoomLayer | None = None,
+    caption: Caption | None = None,
 ) -> Scene:
     """The map of a band's links on air and of refused candidates, with `notes` in that order."""
     # Only a malformed candidate can differ from the band in its kind of position.
@@ -101,12 +114,30 @@ def build_scene(
     notes = notes or [Notes()] * len(described)
     names = names_of([link for link, _, _ in described], notes)
     links = [
-        _map_link(link, style, facts if name == link.id else facts | {"name": name}, noted, kind)
+        _map_link(link, *_noted(link, style, facts, name, noted, band), noted, kind)
         for (link, style, facts), name, noted in zip(described, names, notes, strict=True)
     ]
     span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
     geographic = room.grid.projection is not None if room else kind != "local"
-    return Scene(band, band.name, span, geographic, links, room)
+    caption = caption or Caption()
+    title = ("Dry run: " if caption.dry_run else "") + (caption.title or band.name)
+    return Scene(band, title, span, geographic, links, room, caption)
+
+
+def _noted(
+    link: pb.Link, style: legend.Style, facts: Facts, name: str, notes: Notes, band: pb.Band
+) -> tuple[legend.Style, Facts]:
+    """A link's style and facts, with what its notes add."""
+    facts = facts | notes.facts | ({} if name == link.id else {"name": name})
+    if style.judged and facts["outcome"] != "incumbent":
+        facts |= {
+            k: v for k, v in defaults_of(link, band, notes.explained).items() if k not in facts
+        }
+    if facts["outcome"] == "admitted" and facts.get("dry_run"):
+        # The daemon cannot tell what links that are not on air would hear of each other.
+        facts.pop("budget_used", None)
+        style = legend.WOULD_BE_GRANTED
+    return style, facts
 
 
 def _commonest_kind(links: Iterable[pb.Link]) -> str | None:

@@ -1,6 +1,7 @@
 """The map as an SVG picture, for print and reports."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -82,12 +83,14 @@ def _draw_ring(parent: Element, transform: str) -> None:
 
 def _tooltip(link: MapLink) -> Iterator[str]:
     name = link.facts.get("name", link.facts["id"])
-    yield f"{name}: {str(link.facts['outcome']).replace('_', ' ')}"
+    outcome = str(link.facts["outcome"]).replace("_", " ")
+    yield f"{name}: {outcome}{' in a dry run' if link.facts.get('dry_run') else ''}"
     for fact, form in [
         ("sinr_db", "SINR {:.1f} dB"),
         ("budget_used", "budget used {:.1%}"),
         ("blocking_link_id", "blocked by {}"),
         ("interferer_link_id", "hears {} most"),
+        ("fits_at_dbm", "would fit at {} dBm"),
         ("detail", "{}"),
     ]:
         if fact in link.facts:
@@ -112,7 +115,8 @@ def _draw_legend(parent: Element, scene: Scene) -> None:
         y += 36
         _draw_ring(parent, f"translate(46 {y - 4})")
         _draw_legend_text(parent, y, "Impaired incumbent", impaired)
-    for note in ("A link's mark is at its receiver.", scene.omissions()):
+    remark = textwrap.wrap(scene.caption.remark, 38)
+    for note in ("A link's mark is at its receiver.", *remark, scene.omissions()):
         y += 20
         _add(parent, "text", note, x=20, y=y + 16, fill=_MUTED, font_size=12)
 

@@ -1,7 +1,7 @@
 """Where the page's base map comes from, once its viewer switches it on."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # No more than the page's Content Security Policy can name, so that nothing can be added to that.
 _ADDRESS = re.compile(r"(https?://([a-z0-9.-]+)(?::[0-9]{1,5})?)/\S*", re.IGNORECASE | re.ASCII)
@@ -19,6 +19,8 @@ class TileSource:
     attribution: str
     # Where the attribution leads, if anywhere.
     terms: str = ""
+    # Whether its server demands a Referer, which a page opened from a file cannot send.
+    needs_referer: bool = False
 
 
 OPENSTREETMAP = TileSource(
@@ -26,17 +28,19 @@ OPENSTREETMAP = TileSource(
     "https://tile.openstreetmap.org",
     "© OpenStreetMap contributors",
     "https://www.openstreetmap.org/copyright",
+    needs_referer=True,
 )
 
 
 def tile_source(address: str, attribution: str = "") -> TileSource:
     """The source at `address`, credited to its host unless told otherwise. Raises ValueError."""
-    if address == OPENSTREETMAP.address and not attribution:
-        return OPENSTREETMAP
     # Servers often publish their address with these two: a subdomain, and a suffix for density.
     plain = address.replace("{s}", "a").replace("{r}", "")
     match = _ADDRESS.fullmatch(plain)
     if not match or set(re.findall(r"\{.*?\}", plain)) != _PLACEHOLDERS:
         example = "https://tiles.example/{z}/{x}/{y}.png"
         raise ValueError(f"{address!r} is not an address of tiles, such as {example}")
+    if f".{match[2].lower().rstrip('.')}".endswith((".openstreetmap.org", ".osm.org")):
+        credit = attribution or OPENSTREETMAP.attribution
+        return replace(OPENSTREETMAP, address=plain, origin=match[1], attribution=credit)
     return TileSource(plain, match[1], attribution or f"Tiles from {match[2]}")

@@ -1,10 +1,13 @@
 """What the commands put on a map's page. tests/map looks at pages in a browser."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from admitd.cli.report import maps
+from admitd.cli.report import map_paths
 from tests.cli.commands import BAND, page_data
 
 NUMBERED = """\
@@ -32,7 +35,7 @@ def test_a_plans_page_has_names_other_columns_and_interferers(offline):
     assert columns["licensee"] == [None, "Observatory", None, None]
     _, dish, refused, bad = data["paths"]
     # 20 dBm, less 40 dB + 30 log10(1,111 m), is 7.3% of -100 dBm.
-    assert dish["heard"] == [["1", -111.4, pytest.approx(0.073, abs=1e-3)]]
+    assert dish["users"] == [["1", -111.4, pytest.approx(0.073, abs=1e-3)]]
     assert (refused["heard"][0][0], bad) == ("1", None)
 
 
@@ -44,9 +47,32 @@ def test_a_dry_runs_page_explains_the_links_that_it_would_admit(cli):
 
 
 def test_a_page_does_without_interferers_when_time_runs_out(offline, monkeypatch):
-    monkeypatch.setattr(maps, "_EXPLAINING_S", -1)
+    monkeypatch.setattr(map_paths, "_EXPLAINING_S", -1)
     assert "only 0 of 2 cards" in offline(f"plan x.csv {BAND} --map m.html").err
     assert page_data("m.html")["paths"] == [None] * 3
+
+
+@pytest.mark.parametrize(
+    "line", [f"plan x.csv {BAND}", "admit {band} x.csv", "room {band} x.csv --link 1 --cells 2"]
+)
+def test_files_are_written_though_nobody_reads_what_is_printed(cli, band_name, line):
+    """As after `2>&1 | head`."""
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = f"{line.format(band=band_name)} --map m.html -o out.csv".split()
+    ran = subprocess.run([sys.executable, "-m", "admitd", *arguments], stdout=writer, stderr=writer)
+    os.close(writer)
+    assert ran.returncode == 141
+    assert page_data("m.html")["styles"]
+    assert Path("out.csv").read_text().count("\n") > 1
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("line", ["admit BAND x.csv", "room BAND x.csv --link 1 --cells 2"])
+def test_the_map_is_written_though_another_file_cannot_be(cli, line):
+    Path("full.csv").symlink_to("/dev/full")
+    cli(f"{line} --map m.html -o full.csv", code=5)
+    assert page_data("m.html")["styles"]
 
 
 def test_the_tile_address_is_set_by_flag_or_variable_and_checked_first(cli, monkeypatch):

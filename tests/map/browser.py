@@ -16,6 +16,24 @@ def chromium():
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
 
 
+@contextmanager
+def watched_page(browser, expected=(), **options):
+    """A page, which fails on any uncaught exception, and any console error not in `expected`."""
+    complaints = []
+
+    def hear(message):
+        if message.type == "error" and not any(text in message.text for text in expected):
+            complaints.append(message.text)
+
+    with browser.new_context(**{"viewport": WINDOW} | options) as context:
+        page = context.new_page()
+        page.on("pageerror", complaints.append)
+        page.on("console", hear)
+        yield page
+        page.evaluate("new Promise(requestAnimationFrame)")  # Lets the last errors arrive.
+    assert not complaints, complaints
+
+
 def settle(page):
     """Waits until the map shows a finished picture of the current view."""
     page.wait_for_selector("#map[aria-busy=false]")

@@ -1,7 +1,9 @@
+from pathlib import Path
+
 import pytest
 
 from admitd.map import write_map
-from tests.map.browser import CHROMIUM, WINDOW, chromium, settle
+from tests.map.browser import CHROMIUM, chromium, settle, watched_page
 from tests.map.samples import BAND
 
 
@@ -14,21 +16,28 @@ def browser():
 
 
 @pytest.fixture
-def open_map(browser, tmp_path):
-    """Writes a page and opens it offline. Any error or request of the page fails the test."""
-    context = browser.new_context(viewport=WINDOW, offline=True, has_touch=True)
-    page, path, complaints, requests = context.new_page(), tmp_path / "map.html", [], set()
-    page.on("pageerror", complaints.append)
-    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
-    page.on("request", lambda request: requests.add(request.url))
+def open_page(browser):
+    """Opens a page's file offline. Any error of the page, or request for more, fails the test."""
+    opened, requests = set(), set()
+    with watched_page(browser, offline=True, has_touch=True) as page:
+        page.on("request", lambda request: requests.add(request.url))
+
+        def open_page(path):
+            opened.add(address := Path(path).resolve().as_uri())
+            page.goto(address)
+            settle(page)
+            return page
+
+        yield open_page
+    assert requests == opened
+
+
+@pytest.fixture
+def open_map(open_page, tmp_path):
+    """Writes a page of some links, and opens it."""
 
     def open_map(links, refused=(), band=BAND, **more):
-        write_map(path, band, links, refused, **more)
-        page.goto(path.as_uri())
-        settle(page)
-        return page
+        write_map(tmp_path / "map.html", band, links, refused, **more)
+        return open_page(tmp_path / "map.html")
 
-    yield open_map
-    context.close()
-    assert complaints == []
-    assert requests == {path.as_uri()}
+    return open_map

@@ -3,6 +3,7 @@ import pytest
 from admitd.map.notes import Notes, name_of, names_of
 from admitd.v1 import admission_pb2 as pb
 
+ENDS = {"from_id": "3", "to_id": "227"}
 RADIOS = {"transmitter": {"id": "mast"}, "receiver": {"id": "farm"}}
 
 
@@ -14,6 +15,10 @@ RADIOS = {"transmitter": {"id": "mast"}, "receiver": {"id": "farm"}}
         (pb.Link(id="7", **RADIOS), Notes(), "mast → farm"),
         (pb.Link(id="x-7", **RADIOS), Notes({"Link Name": "Hop"}, numbered=True), "Hop"),
         (pb.Link(id="7"), Notes({"from_id": "3", "to_id": "227"}, numbered=True), "3 → 227"),
+        (pb.Link(id="7/back", **RADIOS), Notes(), "mast → farm"),
+        (pb.Link(id="7"), Notes({"to_id": "227", "from_id": "3"}, numbered=True), "3 → 227"),
+        (pb.Link(id="7/back"), Notes(ENDS, numbered=True, backward=True), "227 → 3"),
+        (pb.Link(id="7"), Notes({"tx_site": "A", "tx_city": "B"}, numbered=True), "A · B"),
         (pb.Link(id="7"), Notes({"City": "Ely", "Call Sign": "KA1"}, numbered=True), "KA1"),
         (
             pb.Link(id="7"),

@@ -1,6 +1,7 @@
 """What a link's card says, and where it lies, in Chromium."""
 
 import pytest
+from playwright.sync_api import expect
 
 from admitd.map.notes import Notes
 from admitd.v1 import admission_pb2 as pb
@@ -142,6 +143,55 @@ def test_the_card_never_covers_its_link(open_map, from_x_m):
         page.wait_for_selector(f"#map[width='{width - 300}']")
         left, right = page.evaluate(WHERE_GRANTED)
         assert left < right - 50 < page.locator("#details").bounding_box()["x"] - 70
+
+
+@pytest.mark.parametrize("width", [1280, 320])
+def test_the_focus_goes_to_a_card_and_back_to_where_it_was(open_map, width):
+    page = open_map(*town())
+    page.set_viewport_size({"width": width, "height": 640})
+    row = page.locator("#results button:has-text('mill')")
+    row.press("Enter")
+    expect(page.locator("#details")).to_be_focused()
+    page.press("#blocker button", "Enter")
+    expect(page.get_by_role("region", name="station")).to_be_focused()
+    page.get_by_label("Close").click()
+    assert page.is_hidden("#details")
+    expect(row).to_be_focused()
+    find(page, "mill")
+    page.keyboard.press("Escape")
+    expect(page.locator("#search")).to_be_focused()
+    assert page.input_value("#search") == "mill"
+
+
+def test_a_finger_need_not_be_exact(open_map):
+    page = open_map(*town())
+    x, y = pixel_of(page, 500, 500)
+    page.mouse.click(x, y + 18)
+    assert page.is_hidden("#details")
+    page.touchscreen.tap(x, y + 18)
+    expect(page.get_by_role("region", name="farm")).to_be_focused()
+
+
+# What sticks out of the window's sides, and what is too small for a finger.
+MISFITS = """() => [...document.querySelectorAll("body *")].filter((each) => {
+  const { left, right, width, height } = each.getBoundingClientRect();
+  const isTarget = each.matches("button, label, select, summary, #search");
+  const isSmall = isTarget && Math.min(width, height) < 44;
+  return width && (left < 0 || right > innerWidth + 0.5 || isSmall);
+}).map((each) => each.outerHTML.slice(0, 80))"""
+
+
+@pytest.mark.parametrize("height", [568, 256])
+def test_at_320_pixels_nothing_overflows_and_every_target_suits_a_finger(open_map, height):
+    long = "x" * 200
+    links = [grant(long, geo(45, 5), geo(45.01, 5), (3550, 3560), owner=long), grant("b")]
+    page = open_map(links, band=pb.Band(name="y" * 63), notes=[Notes({long: long}), Notes()])
+    page.set_viewport_size({"width": 320, "height": height})
+    page.evaluate("document.querySelectorAll('#layers label').forEach((x) => x.hidden = false)")
+    settle(page)
+    assert page.evaluate(MISFITS) == []
+    find(page, "xx")
+    assert page.evaluate(MISFITS) == []
 
 
 def test_on_a_phone_the_search_is_in_view_and_the_card_is_below_the_map(open_map):

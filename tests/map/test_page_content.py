@@ -1,7 +1,8 @@
 """Filters, the search and awkward links, in Chromium."""
 
+from admitd.map.notes import Notes
 from admitd.v1 import admission_pb2 as pb
-from tests.map.browser import card, colour_at, find, listed, pixel_of
+from tests.map.browser import card, colour_at, find, listed, pixel_of, remarks, settle
 from tests.map.samples import MARKUP, flat, geo, grant, malformed, refusal, town
 
 
@@ -22,6 +23,49 @@ def test_a_channel_shows_the_links_that_overlap_it_and_not_its_neighbours(open_m
     assert listed(page) == ["backhaul", "farm", "quarry"]
     assert colour_at(page, *pixel_of(page, 700, 500)) is not None
     assert colour_at(page, *pixel_of(page, 700, 700)) is None
+
+
+def test_the_legend_counts_the_links_on_the_chosen_channel(open_map):
+    page = open_map(*town())
+    counts = page.locator("#legend .count")
+    assert counts.all_text_contents() == ["1", "1", "1", "2", "1", "1", "1"]
+    page.select_option("#channel", "3550 to 3560 MHz")
+    assert counts.all_text_contents() == ["1", "0", "0", "1", "0", "1", "0"]
+
+
+def test_back_restores_the_filters_the_view_and_the_card(open_map):
+    page = open_map(*town())
+    page.get_by_label("Too weak").uncheck()
+    page.select_option("#channel", "3550 to 3560 MHz")
+    page.click("#results button:has-text('farm')")
+    settle(page)
+    scale = page.inner_html("#scale")
+    page.goto("about:blank")
+    page.go_back()
+    settle(page)
+    assert not page.get_by_label("Too weak").is_checked()
+    assert page.input_value("#channel") == "3550 to 3560 MHz"
+    assert listed(page) == ["backhaul", "farm"]
+    assert (page.inner_text("#details h2"), page.inner_html("#scale")) == ("farm", scale)
+    page.reload()
+    assert page.get_by_label("Too weak").is_checked()
+    assert len(listed(page)) == 7
+
+
+def test_the_search_takes_words_in_any_order_and_no_hidden_row_number(open_map):
+    rows = {"1": "North Mill", "2": "Mast 1", "11": "South Mill", "1/back": "Mill Lane"}
+    links = [grant(link_id, bundle=f"{link_id.removesuffix('/back')}/hop") for link_id in rows]
+    notes = [Notes({"name": name, "by": "Acme Ltd"}, numbered=True) for name in rows.values()]
+    page = open_map(links, notes=notes)
+    for text, names in {
+        "1": ["Mast 1"],
+        "mill  north": ["North Mill"],
+        "#11": ["South Mill"],
+        "acme south": ["South Mill"],
+    }.items():
+        page.fill("#search", text)
+        assert listed(page) == names
+    assert remarks(page, "results") == {"South Mill": "Acme Ltd"}
 
 
 def test_the_search_puts_the_exact_id_first_and_sees_hidden_links_and_radios(open_map):

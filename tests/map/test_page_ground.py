@@ -3,6 +3,7 @@
 import io
 import math
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
@@ -13,16 +14,24 @@ from admitd.map import write_map
 from admitd.map.tiles import tile_source
 from admitd.radio.terrain import ElevationData
 from admitd.v1 import admission_pb2 as pb
-from tests.map.browser import WINDOW, colour_at, find, pixel_of, settle
+from tests.map.browser import colour_at, find, pixel_of, settle, watched_page
 from tests.map.samples import BAND, MARKUP, geo, grant, incumbent, refusal, town
 from tests.radio.terrain.ground import SIDE, write_tile
 
 
 class Chessboard(BaseHTTPRequestHandler):
-    """Serves /board/z/x/y: black where x + y is even, and else white."""
+    """Serves /board/z/x/y: black where x + y is even, and else white. And the map's page."""
 
     def do_GET(self):
+        if self.path == "/private/map.html":
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html")
+            self.send_header("Referrer-Policy", "no-referrer")
+            self.end_headers()
+            self.wfile.write(self.server.page.read_bytes())
+            return
         self.server.asked.append(self.path)
+        self.server.referers.add(self.headers["Referer"])
         _, name, _, x, y = self.path.split("/")
         self.send_response(200 if name == "board" else 404)
         self.end_headers()
@@ -34,26 +43,26 @@ class Chessboard(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def tile_server():
+def tile_server(tmp_path):
     with ThreadingHTTPServer(("127.0.0.1", 0), Chessboard) as server:
         server.asked, server.origin = [], f"http://127.0.0.1:{server.server_port}"
+        server.referers, server.page = set(), tmp_path / "map.html"
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
 
 
 @pytest.fixture
-def open_over_tiles(browser, tile_server, tmp_path):
+def open_over_tiles(browser, tile_server, tmp_path, request):
     """Opens a square of 1 km around a place, on a page whose tiles are the test server's."""
-    with browser.new_page(viewport=WINDOW) as page:
-        page.on("pageerror", lambda error: pytest.fail(str(error)))
+    with watched_page(browser, expected=getattr(request, "param", ())) as page:
 
-        def open_page(latitude, longitude, name="board"):
+        def open_page(latitude, longitude, name="board", **source):
             north, east = 0.5 / 111.2, 0.5 / 111.2 / math.cos(math.radians(latitude))
             west_deg, east_deg = ((longitude + 180 + by) % 360 - 180 for by in (-east, east))
             link = grant("a", geo(latitude - north, west_deg), geo(latitude + north, east_deg))
             tiles = tile_source(f"{tile_server.origin}/{name}/{{z}}/{{x}}/{{y}}", MARKUP[1])
-            write_map(tmp_path / "map.html", BAND, [link], tiles=tiles)
+            write_map(tmp_path / "map.html", BAND, [link], tiles=replace(tiles, **source))
             page.goto((tmp_path / "map.html").as_uri())
             settle(page)
             return page
@@ -92,10 +101,23 @@ def test_the_base_map_loads_only_when_asked_and_lies_in_place(open_over_tiles, t
     assert not is_dark(page, *around[0])
 
 
+@pytest.mark.parametrize("open_over_tiles", [["status of 404"]], indirect=True)
 def test_a_base_map_that_does_not_come_is_owned_up_to(open_over_tiles, tile_server):
     page = open_over_tiles(45, 5, "missing")
     page.get_by_label("Base map").check()
     page.wait_for_selector(f"#tile-trouble:text-is('No tiles came from {tile_server.origin}.')")
+
+
+def test_tiles_that_need_a_referer_are_offered_only_on_a_served_page(open_over_tiles, tile_server):
+    page = open_over_tiles(45, 5, needs_referer=True)
+    assert page.is_hidden("#show-tiles")
+    page.get_by_text("Why is there no base map?").click()
+    assert "a page opened from a file cannot" in page.inner_text("#no-tiles")
+    page.goto(f"{tile_server.origin}/private/map.html")
+    assert (tile_server.asked, page.is_hidden("#no-tiles")) == ([], True)
+    with page.expect_response("**/board/**"):
+        page.check("#show-tiles")
+    assert tile_server.referers == {f"{tile_server.origin}/"}
 
 
 def test_a_flat_band_has_no_base_map(open_map):

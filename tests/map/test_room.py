@@ -5,7 +5,8 @@ from tests.map.browser import colour_at, pixel_of
 
 MARKUP = "<img src=x onerror=alert(1)>"
 LAYER = RoomLayer(
-    f"Most power for {MARKUP}",
+    MARKUP,
+    "transmitter",
     Grid(None, west_m=0, north_m=1000, side_m=1000, cells_a_side=2),
     [
         Place(0, 3550, 3560, 5.0, 1.0, MARKUP, f"{MARKUP} has no room left."),
@@ -38,6 +39,9 @@ def test_the_page_colours_each_cell_and_tells_of_it_even_with_no_links(open_map)
         "At 750.0 m, 250.0 m: any power on 3550 to 3560 MHz.",
     ]
     assert colour_at(page, *pixel_of(page, *LAYER.own_m), "#room") < "#4"  # Its cross-hair.
-    assert page.text_content("#room-legend h3") == LAYER.title
+    assert (
+        page.text_content("#room-legend h3")
+        == f"Most power for {MARKUP}, with its transmitter here"
+    )
     page.uncheck("#show-room")
     page.wait_for_selector("#room", state="hidden")

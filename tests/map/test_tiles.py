@@ -11,6 +11,20 @@ def test_an_address_is_credited_to_its_host_unless_told_otherwise():
 
 
 @pytest.mark.parametrize(
+    ("host", "needs_referer"),
+    [
+        ("tile.openstreetmap.org", True),
+        ("{s}.tile.OpenStreetMap.org", True),
+        ("tile.osm.org", True),
+        ("notopenstreetmap.org.example", False),
+    ],
+)
+def test_openstreetmap_needs_a_referer_however_it_is_spelt_or_credited(host, needs_referer):
+    source = tile_source(f"https://{host}/{{z}}/{{x}}/{{y}}.png", "Ours")
+    assert (source.needs_referer, source.attribution) == (needs_referer, "Ours")
+
+
+@pytest.mark.parametrize(
     "address",
     [
         "tiles.example/{z}/{x}/{y}.png",

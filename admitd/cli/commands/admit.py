@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,14 +15,14 @@ from admitd.cli.flags.base_map import BaseMap
 from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.layout import FORMATS, LinkFlags
-from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.output import Output, check_not_an_input, followed_by
 from admitd.cli.flags.replace import Replacing
 from admitd.cli.flags.reserve import KeepRoom
 from admitd.cli.flags.search import Search
 from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.lower_power import LowerPowers, find_lower_powers
 from admitd.cli.report.decisions import decisions_result
-from admitd.cli.report.maps import MapPath, check_map, draw_band
+from admitd.cli.report.maps import Decided, MapPath, check_map, draw_band
 from admitd.errors import AlreadyExistsError, CallError, DeadlineExceededError, UnavailableError
 from admitd.files.quantities import optional_duration_s
 from admitd.terminal import count, note
@@ -66,7 +67,20 @@ def admit(
         if not change.dry_run:
             client.get_band(band)  # A daemon that is away fails here, where nothing is in doubt.
         replaced, lower = replacing.link_ids(client, band, candidate_rows, id_prefix), LowerPowers()
-        try:
+
+        def draw() -> None:
+            if map_path is not None and admission.answered:
+                outcome = Decided(
+                    band if file.stem == "-" else f"{file.name} in {band}",
+                    admission.decided(),
+                    lower,
+                    dry_run=change.dry_run,
+                    keep_room=keep_room,
+                    replaced=replaced,
+                )
+                draw_band(map_path, client, band, base_map, datasets, outcome)
+
+        with followed_by(draw), _advising_a_repeat(admission, change, replacing):
             try:
                 admission.run(
                     client,
@@ -86,24 +100,23 @@ def admit(
                     if keep_room and lower.rooms:
                         closing.insert(0, "Those powers are without --keep-room.")
                     output.show(decisions_result(admission, lower, *closing))
-        except AlreadyExistsError:
-            if replacing.replace:
-                note("If this repeats a --replace, that was answered. `admitd links` shows how.")
-            raise
-        except (CallError, KeyboardInterrupt, OSError) as error:
-            if not change.dry_run and (admission.answered or isinstance(error, _IN_DOUBT)):
-                note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
-            raise
-        if map_path is not None:
-            draw_band(
-                map_path,
-                client,
-                band,
-                base_map,
-                datasets,
-                admission.decided(),
-                dry_run=change.dry_run,
-            )
+
+
+@contextmanager
+def _advising_a_repeat(
+    admission: Admission, change: Change, replacing: Replacing
+) -> Iterator[None]:
+    """If the calls or their report fail, says how to learn what was granted."""
+    try:
+        yield
+    except AlreadyExistsError:
+        if replacing.replace:
+            note("If this repeats a --replace, that was answered. `admitd links` shows how.")
+        raise
+    except (CallError, KeyboardInterrupt, OSError) as error:
+        if not change.dry_run and (admission.answered or isinstance(error, _IN_DOUBT)):
+            note(f"Links may have been granted. Repeat with --request-id {change.request_id}")
+        raise
 
 
 def _closing(

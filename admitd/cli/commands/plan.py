@@ -12,7 +12,7 @@ from admitd.cli.lower_power import find_lower_powers
 from admitd.cli.offline import Files, OfflineBand
 from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.link_budget import ExplainIds, show_link_budgets
-from admitd.cli.report.maps import MapPath, check_map, draw_band
+from admitd.cli.report.maps import Decided, MapPath, check_map, draw_band
 from admitd.terminal import working
 
 
@@ -59,12 +59,6 @@ def plan(
             show_link_budgets(calls, band.name, explain or (), admission.decided(), output)
         finally:
             if map_path is not None:
-                draw_band(
-                    map_path,
-                    calls,
-                    band.name,
-                    base_map,
-                    datasets,
-                    admission.decided(),
-                    incumbents=offline.incumbents,
-                )
+                title = f"Plan of {files.file.name}" if files.file.stem != "-" else "Plan"
+                decided = Decided(title, admission.decided(), lower, offline.incumbents)
+                draw_band(map_path, calls, band.name, base_map, datasets, decided)

@@ -13,7 +13,7 @@ from admitd.cli.flags.change import BandName, Change
 from admitd.cli.flags.channels import ChannelFlags
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.layout import FORMATS, LinkFlags
-from admitd.cli.flags.output import Output, check_not_an_input
+from admitd.cli.flags.output import Output, check_not_an_input, followed_by
 from admitd.cli.flags.terrain import TerrainFlags
 from admitd.cli.report.maps import check_map, draw_band
 from admitd.cli.report.rooms import Found, is_malformed, rooms_result
@@ -68,14 +68,19 @@ def room(
         with working(f"Trying {count(len(rows), 'link')}"):
             found = _find(finder, tried)
         malformed = any(each.problem or all(map(is_malformed, rooms)) for each, rooms in found)
-        output.show(rooms_result(found, band, finder.revisions))
-        if map_path is not None:
+
+        def draw() -> None:
+            if map_path is None:
+                return
             if malformed:
                 raise InputError("there is no map, as the link is malformed")
             with working("Trying it all over the map"):
                 on_air = [status.link for status in client.list_links(band).links]
                 layer = survey.layer(finder, tried, on_air)
             draw_band(map_path, client, band, base_map, datasets, room=layer)
+
+        with followed_by(draw):
+            output.show(rooms_result(found, band, finder.revisions))
 
 
 def _chosen(rows: list[CandidateRow], link_id: str | None, *, only_one: bool) -> list[CandidateRow]:

@@ -1,7 +1,7 @@
 """The `--map` flag, and how a command fetches a band and draws it."""
 
-import time
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +9,11 @@ import typer
 
 from admitd.cli.exits import ExitCode
 from admitd.cli.flags.base_map import BaseMap
-from admitd.errors import CallError, InvalidArgumentError, NotFoundError, SetupError
+from admitd.cli.flags.reserve import general_reserve
+from admitd.cli.lower_power import LowerPowers
+from admitd.cli.report.map_paths import Explainer, Subject
+from admitd.cli.rooms import powers_dbm
+from admitd.errors import CallError, SetupError
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.files.tables.row import Row
@@ -18,7 +22,8 @@ from admitd.map.facts import as_decided
 from admitd.map.legend import style_refused
 from admitd.map.notes import Notes
 from admitd.map.room import RoomLayer
-from admitd.terminal import note, show_progress, working
+from admitd.map.scene import Caption
+from admitd.terminal import count, note, working
 from admitd.v1 import admission_pb2 as pb
 
 if TYPE_CHECKING:
@@ -31,11 +36,22 @@ MapPath = Annotated[
         "--map", metavar="FILE", help="Draw the outcome as .html, .svg, .geojson, .kml or .kmz."
     ),
 ]
+_BUDGETS_BEFORE = " To save time, its budgets are those before this dry run."
 
-# Each link's Explain visits the whole band, so a large band's page does without some.
-_EXPLAINING_S = 10.0
-# How many links a card lists each way.
-_FOR_AN_INCUMBENT, _FOR_A_SECONDARY = 10, 4
+
+@dataclass(frozen=True)
+class Decided:
+    """What a command decided about a file of candidates, for the map that follows."""
+
+    title: str = ""
+    decisions: Sequence[tuple[CandidateRow, pb.Decision]] = ()
+    lower: LowerPowers = field(default_factory=LowerPowers)
+    # The rows of the incumbents, if they came from a file too.
+    incumbents: Sequence[tuple[Row, pb.Link]] = ()
+    dry_run: bool = False
+    keep_room: bool = False
+    # The ids of the grants that the file was offered in exchange for.
+    replaced: Sequence[str] = ()
 
 
 def check_map(path: Path | None) -> None:
@@ -53,41 +69,32 @@ def draw_band(
     band: str,
     base_map: BaseMap,
     terrain: Mapping[str, Path],
-    decided: Sequence[tuple[CandidateRow, pb.Decision]] = (),
+    decided: Decided | None = None,
     *,
-    incumbents: Sequence[tuple[Row, pb.Link]] = (),
-    dry_run: bool = False,
     room: RoomLayer | None = None,
 ) -> None:
     """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
 
-    After a dry run it also draws those that would be admitted. `terrain` has the elevation data by
-    name, and `incumbents` the rows of those that came from a file.
+    After a dry run it draws the band as it would be. `terrain` has the elevation data by name.
     """
-    refused = [(offered.candidate, made) for offered, made in decided if not made.admitted]
-    rows = {link.id: row for row, link in incumbents}
-    rows |= {made.link_id: offered.row for offered, made in decided if made.admitted}
     try:
         with working("Drawing the map"):
-            settings, links = calls.get_band(band).band, list(calls.list_links(band).links)
-            subjects: list[str | pb.Link | None] = [status.link.id for status in links]
-            if dry_run:
-                granted = [
-                    _as_granted(row.candidate, made) for row, made in decided if made.admitted
-                ]
-                links += granted
-                subjects += [status.link for status in granted]
-            notes = [_notes(rows.get(status.link.id)) for status in links]
-            notes += [_notes(offered.row) for offered, made in decided if not made.admitted]
-            subjects += [as_decided(c, d) if style_refused(d).judged else None for c, d in refused]
-            ground = None
+            settings = calls.get_band(band).band
+            drawing = _Drawing(calls, band, decided or Decided())
+            if decided and decided.keep_room:
+                settings.reserve.CopyFrom(general_reserve(or_stricter=settings.reserve))
             if is_page(path):
-                protected = {s.link.id for s in links if s.role == pb.ROLE_INCUMBENT}
-                _explain(calls, band, list(zip(subjects, notes, strict=True)), protected)
-                ground = _ground(settings, terrain)
-            tiles = base_map.source()
+                drawing.explain()
             write_map(
-                path, settings, links, refused, notes=notes, tiles=tiles, ground=ground, room=room
+                path,
+                settings,
+                [status for status, _ in drawing.on_air],
+                [(candidate, decision) for candidate, decision, _ in drawing.refused],
+                notes=drawing.notes(),
+                caption=drawing.caption(f"Room for {room.name} in {band}" if room else band),
+                tiles=base_map.source(),
+                ground=_ground(settings, terrain) if is_page(path) else None,
+                room=room,
             )
     except (ValueError, CallError, SetupError) as error:
         if isinstance(error, CallError | SetupError) and not decided:
@@ -96,8 +103,104 @@ def draw_band(
             f"admitd: {error}" + (". The decisions stand, but there is no map." if decided else "")
         )
         raise typer.Exit(ExitCode.OUTPUT_FAILED) from None
-    caveat = " Its budgets are those before this dry run." if dry_run else ""
-    note(f"Wrote the map to {path}.{caveat}")
+    note(f"Wrote the map to {path}.{_BUDGETS_BEFORE if drawing.lacks_forecast else ''}")
+
+
+def notes_of(row: Row | None) -> Notes:
+    """What a map takes from a link's row in its file, if it has one."""
+    if row is None:
+        return Notes()
+    return Notes(row.other_cells(), "id" not in row.reading.sources, backward=row.backward)
+
+
+class _Drawing:
+    """The links of one map, each with its notes. After a dry run, as the band would have them."""
+
+    def __init__(self, calls: "Calls", band: str, decided: Decided) -> None:
+        self._decided, self._explainer = decided, Explainer(calls, band)
+        admitted = [(offered, made) for offered, made in decided.decisions if made.admitted]
+        # Grants are exchanged for the whole file or not at all.
+        self._leaving = set(decided.replaced if admitted and decided.dry_run else ())
+        self._staying = set(() if admitted else decided.replaced)
+        rows = {link.id: row for row, link in decided.incumbents}
+        rows |= {made.link_id: offered.row for offered, made in admitted}
+        self.on_air = [
+            (status, notes_of(rows.get(status.link.id)))
+            for status in calls.list_links(band).links
+            if status.link.id not in self._leaving
+        ]
+        self._subjects = []
+        for status, notes in self.on_air:
+            notes.outgoing = status.link.id in self._staying
+            used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
+            self._subjects.append(Subject(status.link.id, notes, used))
+        self.refused = [
+            (offered.candidate, made, _refusal_notes(offered, decided.lower.rooms.get(place)))
+            for place, (offered, made) in enumerate(decided.decisions)
+            if not made.admitted
+        ]
+        self.lacks_forecast = False
+        if decided.dry_run:
+            self._add_dry_run(admitted)
+
+    def notes(self) -> list[Notes]:
+        return [notes for _, notes in self.on_air] + [notes for _, _, notes in self.refused]
+
+    def explain(self) -> None:
+        """Adds whom each link hears and loads. If time runs out, grants go without first."""
+        incumbents = [each for each in self._subjects if each.budget_used is not None]
+        grants = [each for each in self._subjects if each.budget_used is None]
+        refused = [
+            Subject(as_decided(candidate, decision), notes)
+            for candidate, decision, notes in self.refused
+            if style_refused(decision).judged
+        ]
+        if self._staying:
+            # The refused were judged as if those grants were silent, but they stay on air.
+            self._explainer.explain(refused, self._staying)
+            refused = []
+        self._explainer.explain([*incumbents, *refused, *grants], self._leaving)
+
+    def caption(self, usual_title: str) -> Caption:
+        decided, remarks = self._decided, []
+        if decided.dry_run:
+            remarks.append("Nothing has changed. This is the band as it would be.")
+        if self._leaving:
+            remarks.append(f"It leaves out {count(len(self._leaving), 'grant')} to be replaced.")
+        if self._staying:
+            remarks.append("Nothing was replaced, as not all of the file fits.")
+        if self.lacks_forecast:
+            remarks.append(_BUDGETS_BEFORE.strip())
+        if decided.keep_room and decided.lower.rooms:
+            remarks.append("The powers at which refused links would fit are without --keep-room.")
+        return Caption(decided.title or usual_title, " ".join(remarks), decided.dry_run)
+
+    def _add_dry_run(self, admitted: Sequence[tuple[CandidateRow, pb.Decision]]) -> None:
+        granted = [
+            (_as_granted(each.candidate, made), notes_of(each.row)) for each, made in admitted
+        ]
+        arriving = [Subject(status.link, notes) for status, notes in granted]
+        changes = self._explainer.forecast(arriving, self._leaving)
+        self.lacks_forecast = changes is None
+        for status, notes in self.on_air:
+            if changes is not None and status.link.HasField("receiver"):
+                notes.facts["budget_used_before"] = status.budget_used
+                status.budget_used = max(status.budget_used + changes.get(status.link.id, 0), 0)
+        already_on_air = len(self.on_air)
+        self.on_air += granted
+        for notes in self.notes()[already_on_air:]:
+            notes.facts["dry_run"] = True
+        self._subjects += arriving
+
+
+def _refusal_notes(offered: CandidateRow, lower: pb.Room | None) -> Notes:
+    """`lower` is where the link would fit with less power. Its facts are named as in an export."""
+    notes = notes_of(offered.row)
+    if lower and (most_dbm := powers_dbm(lower)[1]) is not None:
+        notes.facts["fits_at_dbm"] = most_dbm
+        notes.facts["fits_low_mhz"] = lower.frequency.low_hz / 1e6
+        notes.facts["fits_high_mhz"] = lower.frequency.high_hz / 1e6
+    return notes
 
 
 def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus:
@@ -109,39 +212,6 @@ def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus
         weight=candidate.weight if candidate.HasField("weight") else 1,
         bundle=candidate.bundle,
     )
-
-
-def _notes(row: Row | None) -> Notes:
-    return Notes(row.other_cells(), "id" not in row.reading.sources) if row else Notes()
-
-
-def _explain(
-    calls: "Calls",
-    band: str,
-    subjects: Sequence[tuple[str | pb.Link | None, Notes]],
-    incumbent_ids: set[str],
-) -> None:
-    """Adds to the notes whom each link hears and loads, incumbents first, while time remains."""
-    wanted = [
-        (isinstance(subject, str) and subject in incumbent_ids, subject, notes)
-        for subject, notes in subjects
-        if subject is not None
-    ]
-    wanted.sort(key=lambda each: not each[0])
-    deadline_s = time.monotonic() + _EXPLAINING_S
-    for done, (is_incumbent, subject, notes) in enumerate(wanted):
-        if time.monotonic() > deadline_s:
-            note(f"To save time, only {done:,} of {len(wanted):,} cards list their interferers.")
-            return
-        show_progress(done, len(wanted))
-        most = _FOR_AN_INCUMBENT if is_incumbent else _FOR_A_SECONDARY
-        try:
-            notes.explained = calls.explain(band, subject, count=most)
-        except (NotFoundError, InvalidArgumentError):
-            continue  # The band has changed since it was listed.
-        except CallError as error:
-            note(f"The map lacks some links' interferers: {error}")
-            return
 
 
 def _ground(band: pb.Band, terrain: Mapping[str, Path]) -> "ElevationData | None":

@@ -1,63 +1,107 @@
-// The page's data, as one object a link.
+// The page's data, as one object a link, and how those links bear on each other.
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-// Thin grey dashes would be lost on shaded ground.
-const onRelief = (style) => data.relief && style.dash.length && { colour: "#4a5058", line_width: 1.3 };
-const styles = data.styles.map((style) => ({ ...style, ...onRelief(style), path: new Path2D(style.mark) }));
-const ring = { ...data.ring, shape: new Path2D(data.ring.path) };
+/** @import { Facts, Link, PageData, Style } from "./types.js" */
 
-const links = data.ends_m.map((ends, row) => ({
-  row,
-  id: data.facts.id[row],
-  name: data.facts.name?.[row] ?? (data.facts.id[row] || "(no id)"),
-  style: styles[data.style_numbers[row]],
-  placed: ends.length > 0,
-  // From the transmitter to the receiver, in metres. A link with one end starts where it ends.
-  x1: ends.at(0),
-  y1: ends.at(1),
-  x2: ends.at(-2),
-  y2: ends.at(-1),
-}));
+/** Never changed once made. New data makes a new one. */
+export class Band {
+  /** @type {Map<string, Link[]>} Ids may repeat. Links on air come first. */
+  #withId = new Map();
+  #outgoingRows;
 
-/** One of a link's facts, or null. */
-function fact(link, name) {
-  return data.facts[name]?.[link.row] ?? null;
+  /** @param {PageData} data */
+  constructor(data) {
+    this.data = data;
+    this.#outgoingRows = new Set(data.outgoing_rows);
+    this.ring = new Path2D(data.ring);
+    /** @type {Style[]} */
+    this.styles = data.styles.map((style, rank) => {
+      // Thin grey dashes would be lost on shaded ground.
+      const onRelief = data.relief && style.dash.length ? { colour: "#4a5058", line_width: 1.3 } : {};
+      return { ...style, ...onRelief, rank, path: new Path2D(style.mark) };
+    });
+    const columns = Object.entries(data.facts);
+    this.links = data.ends_m.map((_, row) => this.#link(row, columns));
+    for (const link of this.links) {
+      const others = this.#withId.get(link.id);
+      if (others) others.push(link);
+      else this.#withId.set(link.id, [link]);
+    }
+    const { compare } = new Intl.Collator("en", { numeric: true });
+    /** As the legend has them, and then by name. */
+    this.ordered = this.links.toSorted((a, b) => a.style.rank - b.style.rank || compare(a.name, b.name));
+  }
+
+  /**
+   * @param {number} row
+   * @param {[string, unknown[]][]} columns
+   * @returns {Link}
+   */
+  #link(row, columns) {
+    /** @type {Record<string, unknown>} */
+    const given = {};
+    for (const [name, values] of columns) if (values[row] !== null) given[name] = values[row];
+    const facts = /** @type {Facts} */ (given);
+    const ends = this.data.ends_m[row];
+    const [x1, y1, x2 = x1, y2 = y1] = ends;
+    const { low_mhz: low = 0, high_mhz: high = 0 } = facts;
+    return {
+      row, facts, x1, y1, x2, y2,
+      id: facts.id,
+      name: facts.name ?? (facts.id || "(no id)"),
+      style: this.styles[this.data.style_numbers[row]],
+      placed: ends.length > 0,
+      channel: low < high && "low_mhz" in facts ? { low, high } : undefined,
+      ring: facts.impaired ? this.ring : undefined,
+      beams: this.data.beams[row],
+    };
+  }
+
+  /**
+   * The link that an id means, on the card of `asker` if one is given. A refused candidate was
+   * judged without the grants that it was to replace, whose ids its partners may have.
+   * @param {string | undefined} id
+   * @param {Link} [asker]
+   */
+  withId(id, asker) {
+    const found = (id !== undefined && this.#withId.get(id)) || [];
+    return (asker && isRefused(asker) && found.find((link) => !this.#outgoingRows.has(link.row))) || found.at(0);
+  }
+
+  /** The link whose limit a refused link would break, which may be itself. @param {Link} link */
+  blockerOf(link) {
+    const { blocking_link_id: id, outcome } = link.facts;
+    return id === link.id && outcome !== "duplicate_id" ? link : this.withId(id, link);
+  }
+
+  /** The link that a refused link would hear most, if that is what breaks its own limit. @param {Link} link */
+  interfererOf(link) {
+    return this.withId(link.facts.interferer_link_id, link);
+  }
+
+  /** The other cells of a link's row in its file, as pairs of a header and a text. @param {Link} link */
+  otherCells(link) {
+    return this.data.columns.flatMap(([header, cells]) => {
+      const cell = cells[link.row];
+      return cell === null ? [] : [/** @type {[string, string]} */ ([header, cell])];
+    });
+  }
+
+  /**
+   * A sentence of the daemon's, which quotes links by their ids, with their names instead.
+   * @param {string} sentence
+   * @param {(Link | undefined)[]} quoted
+   */
+  static naming(sentence, quoted) {
+    return quoted.reduce((text, link) => (link ? text.replace(`'${link.id}'`, () => `'${link.name}'`) : text), sentence);
+  }
 }
 
-/** The other cells of a link's row in its file, as pairs of a header and a text. */
-function otherCells(link) {
-  return data.columns.map(([header, cells]) => [header, cells[link.row]]).filter(([, cell]) => cell !== null);
+/** @param {Link} link */
+export function isRefused({ facts }) {
+  return facts.outcome !== "incumbent" && facts.outcome !== "admitted";
 }
 
-// Ids may repeat. Links on air come first, and they are the ones that block others.
-const firstWithId = new Map(links.toReversed().map((link) => [link.id, link]));
-
-/** The link whose limit a refused link would break, which may be itself. */
-function blockerOf(link) {
-  const id = fact(link, "blocking_link_id");
-  if (id === null) return undefined;
-  return id === link.id && fact(link, "outcome") !== "duplicate_id" ? link : firstWithId.get(id);
-}
-
-/** The link that a refused link would hear most, if that is what breaks its own limit. */
-function interfererOf(link) {
-  return firstWithId.get(fact(link, "interferer_link_id"));
-}
-
-/** For an incumbent, the secondaries that it hears: each as an id, the dBm received and a share of its budget. */
-function budgetUsers(link) {
-  const heard = (fact(link, "outcome") === "incumbent" && data.paths[link.row]?.heard) || [];
-  return heard.filter(([, , share]) => share !== null);
-}
-
-function countOf(number, noun) {
-  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
-}
-
-/** An element. Strings among `children` become text, never markup. */
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
+/** Whether a link was refused for a limit, its own or another's, and not for a partner or a rival. @param {Link} link */
+export function missesALimit({ facts }) {
+  return ["too_weak", "harms_protected", "outcompeted"].includes(facts.outcome);
 }

@@ -1,19 +1,36 @@
 // Keeps the map smooth however many links it has. Each frame moves the last finished picture to
 // where the view now is, and spends a few milliseconds on painting the next one.
 
+import { byId, element, sizedContext } from "./dom.js";
+import { paintHighlights, paintLinks } from "./paint.js";
+import { View } from "./view.js";
+
+/** @import { Context, Highlight, Link } from "./types.js" */
+
+/** @typedef {{ view: View, shown: Link[], highlights: Highlight[] }} State */
+/** @typedef {{ canvas: HTMLCanvasElement, state?: State }} Picture The links, as painted for a state. */
+
 const PAINT_MS_PER_FRAME = 6;
 
-class MapCanvas {
+export class MapCanvas {
+  /** @type {((view: View) => void)[]} What repaints each layer under the links. */
+  layers = [];
   #canvas;
   #context;
+  /** @type {State} */
   #state = { view: new View(0, 0), shown: [], highlights: [] };
+  /** @type {Picture} */
   #picture = { canvas: element("canvas") };
+  /** @type {Picture} */
   #next = { canvas: element("canvas") };
+  /** @type {{ context: Context, steps: Generator<undefined, void> } | undefined} The work on the next picture. */
+  #painting;
   #moved = false;
-  #layers = groundLayers(() => this.update({}));
 
+  /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
     this.#canvas = canvas;
+    this.#context = sizedContext(canvas, 0, 0);
     this.#resize();
     requestAnimationFrame(() => this.#frame());
     new ResizeObserver(() => this.#resize()).observe(canvas);
@@ -27,7 +44,10 @@ class MapCanvas {
     return this.#state.shown;
   }
 
-  /** Changes any of `view`, `shown` (placed links, in painting order) and `highlights`. */
+  /**
+   * Changes any of `view`, `shown` (placed links, in painting order) and `highlights`.
+   * @param {Partial<State>} changes
+   */
   update(changes) {
     Object.assign(this.#state, changes);
     this.#moved = true;
@@ -43,7 +63,8 @@ class MapCanvas {
   }
 
   #isSharp() {
-    return Object.entries(this.#state).every(([name, value]) => this.#picture[name] === value);
+    const [painted, { view, shown, highlights }] = [this.#picture.state, this.#state];
+    return painted?.view === view && painted.shown === shown && painted.highlights === highlights;
   }
 
   #frame() {
@@ -58,23 +79,25 @@ class MapCanvas {
   #paintSome() {
     const next = this.#next;
     const deadline = performance.now() + PAINT_MS_PER_FRAME;
-    if (!next.steps) {
+    if (!this.#painting) {
       const { view, shown, highlights } = this.#state;
       const context = sizedContext(next.canvas, view.width, view.height, { willReadFrequently: true });
-      Object.assign(next, this.#state, { context, steps: paintLinks(context, view, shown, !highlights.length) });
+      next.state = { view, shown, highlights };
+      this.#painting = { context, steps: paintLinks(context, view, shown, !highlights.length) };
     }
-    while (!next.steps.next().done) {
+    while (!this.#painting.steps.next().done) {
       // Browsers put painting off. Reading a pixel makes it happen now, while it is being timed.
-      next.context.getImageData(0, 0, 1, 1);
+      this.#painting.context.getImageData(0, 0, 1, 1);
       if (performance.now() > deadline) return false;
     }
-    [this.#picture, this.#next] = [next, { canvas: this.#picture.canvas }];
+    [this.#picture, this.#next] = [next, this.#picture];
+    this.#painting = undefined;
     return true;
   }
 
   #compose() {
     const { view, highlights } = this.#state;
-    const { view: painted, canvas } = this.#picture;
+    const [canvas, painted] = [this.#picture.canvas, this.#picture.state?.view];
     const context = this.#context;
     context.clearRect(0, 0, view.width, view.height);
     if (painted) {
@@ -86,12 +109,13 @@ class MapCanvas {
       context.drawImage(canvas, x - width / 2, y - height / 2, width, height);
       context.globalAlpha = 1;
     }
-    for (const paintLayer of this.#layers) paintLayer(view);
+    for (const paintLayer of this.layers) paintLayer(view);
     paintHighlights(context, view, highlights);
     showScale(view);
   }
 }
 
+/** @param {View} view */
 function showScale(view) {
   const mostM = 160 / view.pixelsPerM;
   const decade = 10 ** Math.floor(Math.log10(mostM));

@@ -1,112 +1,164 @@
-// Lists of links, and the card that explains the selected one.
+// The card that explains the selected link.
 
-const LIST_PAGE = 200;
+import { Band, missesALimit } from "./band.js";
+import { byId, element } from "./dom.js";
+import { factRows, outcomeOf, remedyOf, reserveText } from "./facts.js";
+import { listLinks } from "./lists.js";
+import { swatch } from "./paint.js";
+import { profileFigure } from "./profile.js";
+import { channelName, countOf, shareText } from "./words.js";
 
-/** Fills a list with buttons, a page at a time. `remarkOf` gives what stands at a row's right. */
-function listLinks(list, listed, onSelect, remarkOf = () => "") {
-  const addPage = (start) => {
-    for (const link of listed.slice(start, start + LIST_PAGE)) {
-      const remark = element("span", { className: "count" }, remarkOf(link));
-      const parts = [swatch(link.style), element("bdi", {}, link.name), remark];
-      list.append(element("li", {}, element("button", { title: link.name, onclick: () => onSelect(link) }, ...parts)));
-    }
-    const left = listed.length - start - LIST_PAGE;
-    if (left <= 0) return;
-    const onclick = () => {
-      list.lastChild.remove();
-      addPage(start + LIST_PAGE);
-    };
-    list.append(element("li", {}, element("button", { className: "muted", onclick }, `${countOf(left, "more link")}…`)));
-  };
-  list.replaceChildren();
-  list.scrollTop = 0;
-  addPage(0);
-  return list;
+/** @import { Link, PathKind, Profile } from "./types.js" */
+
+/** What a refused link's blocker is to it. @param {Link} link */
+export function blockerHeading({ facts }) {
+  return { partner_refused: "Goes only with", alternative_chosen: "Gave way to" }[facts.outcome] ?? "Blocked by";
 }
 
-/** What a refused link's blocker is to it. */
-function blockerHeading(link) {
-  return { partner_refused: "Goes only with", alternative_chosen: "Gave way to" }[fact(link, "outcome")] ?? "Blocked by";
-}
-
+/** @param {string} id @param {[string, string][]} rows */
 function table(id, rows) {
-  return element("dl", { id }, ...rows.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, String(value))]));
+  return element("dl", { id }, ...rows.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]));
 }
 
-function shareText(share) {
-  if (share >= 10) return `${(10 * Math.log10(share)).toFixed(1)} dB over`;
-  return share < 0.001 ? "under 0.1%" : `${(100 * share).toFixed(1)}%`;
+/** A paragraph, if there is a text. @param {string | false | undefined} text @param {Partial<HTMLElement>} [properties] */
+function note(text, properties = {}) {
+  return text ? [element("p", properties, text)] : [];
 }
 
-/** The card's lists of whom a link hears and loads. `section` makes one, as in `showDetails`. */
-function pathSections(link, section) {
-  const { heard = [], caused = [] } = data.paths[link.row] ?? {};
-  const list = (id, heading, paths, remark) => {
-    const known = paths.filter(([otherId]) => firstWithId.has(otherId));
-    const remarks = new Map(known.map(([otherId, dbm, share]) => [firstWithId.get(otherId), remark(`${dbm.toFixed(1)} dBm`, share)]));
-    return section(id, heading, [...remarks.keys()], (other) => remarks.get(other));
+/** Shows one link at a time. It takes the focus as it opens, and gives it back as it closes. */
+export class Card {
+  #element = byId("details");
+  /** @type {Element | null} */
+  #opener = null;
+  #onSelect;
+  #onClose;
+
+  /** @param {(link: Link) => void} onSelect @param {() => void} onClose */
+  constructor(onSelect, onClose) {
+    this.#onSelect = onSelect;
+    this.#onClose = onClose;
+  }
+
+  /**
+   * Shows a link, without moving the focus or the scroll, so that it can also refresh an open card.
+   * @param {Band} band
+   * @param {Link} link
+   * @param {Link[]} beside The other links under the same click.
+   */
+  show(band, link, beside) {
+    const blocked = band.links.filter((other) => other !== link && [band.blockerOf(other), band.interfererOf(other)].includes(link));
+    const cells = band.otherCells(link);
+    this.#element.replaceChildren(
+      element("button", { className: "close", ariaLabel: "Close", onclick: () => this.#onClose() }, "×"),
+      element("h2", { id: "details-title" }, link.name),
+      element("p", { className: "outcome" }, swatch(link.style), outcomeOf(link)),
+      ...this.#why(band, link),
+      ...profiles(band, link),
+      table("facts", factRows(band, link)),
+      ...this.#groups(band, link),
+      ...this.#paths(band, link),
+      ...(cells.length ? [element("h3", {}, "Also in its row"), table("cells", cells)] : []),
+      ...this.#section("blocked", `Blocks ${countOf(blocked.length, "link")}`, blocked),
+      ...this.#section("beside", `${countOf(beside.length, "more link")} here`, beside),
+    );
+    this.#element.hidden = false;
+  }
+
+  /** Takes the reader to the top of the card. `opener` is where they were before it was shown. @param {Element | null} opener */
+  enter(opener) {
+    if (opener?.isConnected && !this.#element.contains(opener)) this.#opener = opener;
+    this.#element.scrollTop = 0;
+    this.#element.focus({ preventScroll: true });
+  }
+
+  close() {
+    const hadFocus = this.#element.contains(document.activeElement);
+    this.#element.hidden = true;
+    if (!hadFocus) return;
+    if (this.#opener instanceof HTMLElement) this.#opener.focus();
+    if (document.activeElement !== this.#opener || this.#opener === document.body) byId("map").focus();
+  }
+
+  /**
+   * @param {string} id
+   * @param {string} heading
+   * @param {Link[]} listed
+   * @param {(link: Link) => string} [remarkOf]
+   */
+  #section(id, heading, listed, remarkOf) {
+    if (!listed.length) return [];
+    return [element("h3", {}, heading), listLinks(element("ul", { id, className: "links" }), listed, this.#onSelect, remarkOf)];
+  }
+
+  /** Why a link was refused, what would help, and the links that are to blame. @param {Band} band @param {Link} link */
+  #why(band, link) {
+    const { detail, blocking_link_id: blockerId, interferer_link_id: interfererId } = link.facts;
+    const [blocker, interferer] = [band.blockerOf(link), band.interfererOf(link)];
+    return [
+      ...note(detail ? Band.naming(detail, [blocker, interferer]) : blocker === link && "It would miss its own limit."),
+      ...note(reserveText(band, link), { id: "reserve" }),
+      ...note(remedyOf(link), { id: "remedy" }),
+      ...note(!blocker && blockerId && `${blockerHeading(link)} ${blockerId}, which is not on this map.`),
+      ...note(!interferer && interfererId && `It hears ${interfererId} most, which is not on this map.`),
+      ...note(!link.placed && "It has no position to draw."),
+      ...this.#section("blocker", blockerHeading(link), blocker && blocker !== link ? [blocker] : []),
+      ...this.#section("interferer", "Hears most", interferer ? [interferer] : []),
+    ];
+  }
+
+  /** The links that name the same bundle, and the others in its cell. @param {Band} band @param {Link} link */
+  #groups(band, link) {
+    const { bundle, cell } = link.facts;
+    const others = band.links.filter((other) => other !== link);
+    /** @param {Link} other */
+    const isPartner = (other) => bundle !== undefined && other.facts.bundle === bundle;
+    const cellmates = others.filter((other) => cell !== undefined && other.facts.cell === cell && !isPartner(other));
+    /** @param {Link} other */
+    const channelOf = ({ channel }) => (channel ? channelName(channel) : "");
+    return [
+      ...this.#section("bundled", `Also in bundle ${bundle}`, others.filter(isPartner), channelOf),
+      ...this.#section("cellmates", `Also in cell ${cell}`, cellmates, channelOf),
+    ];
+  }
+
+  /** Whom a link hears and loads, and what those lists leave out. @param {Band} band @param {Link} link */
+  #paths(band, link) {
+    const paths = band.data.paths[link.row];
+    const small = { className: "muted small" };
+    if (!paths) {
+      return note(link.style.judged && band.data.paths.some(Boolean) && "Its interferers are not on this page; admitd explain lists them.");
+    }
+    /** @param {PathKind} kind @param {string} heading @param {string} rest What is said if there are more. */
+    const list = (kind, heading, rest) => {
+      /** @type {Map<Link, string>} */
+      const remarks = new Map();
+      for (const [id, dbm, share] of paths[kind]) {
+        const other = band.withId(id, link);
+        if (other) remarks.set(other, share === null || kind === "heard" ? `${dbm.toFixed(1)} dBm` : shareText(share));
+      }
+      return [
+        ...this.#section(kind, heading, [...remarks.keys()], (other) => remarks.get(other) ?? ""),
+        ...note(paths.cut.includes(kind) && `${rest} admitd explain lists more.`, { ...small, id: `${kind}-rest` }),
+      ];
+    };
+    const unlisted = (link.facts.budget_used ?? 0) - paths.users.reduce((sum, [, , share]) => sum + (share ?? 0), 0);
+    return [
+      ...list("users", "Who uses its budget", `These ${paths.users.length} use the most. The rest together use ${shareText(unlisted)}.`),
+      ...list("heard", paths.users.length ? "Strongest incumbents that it hears" : "Strongest interferers", "It hears others more faintly."),
+      ...list("caused", "Its share of others' whole budgets", "It takes less of others."),
+      ...note(link.facts.dry_run && "Links that this dry run would grant are not among those that it hears and loads here.", small),
+    ];
+  }
+}
+
+/** The ground under a link's paths. That for which it was refused comes first. @param {Band} band @param {Link} link */
+function profiles(band, link) {
+  const all = band.data.profiles?.[link.row] ?? [];
+  /** @param {Profile} profile */
+  const headingOf = ({ from, to }) => {
+    if (from !== null) return `The path from ${band.withId(from, link)?.name}, which it hears`;
+    return to === null ? "Its own path" : `Its path to ${band.withId(to, link)?.name}`;
   };
-  const users = budgetUsers(link);
-  const others = heard.filter((path) => !users.includes(path));
-  const shareOrLevel = (level, share) => (share === null ? level : shareText(share));
-  return [
-    ...list("users", "Who uses its budget", users, shareOrLevel),
-    ...list("heard", users.length ? "Incumbents that it hears" : "Strongest interferers", others, (level) => level),
-    ...list("caused", "Its share of others' budgets", caused, shareOrLevel),
-  ];
-}
-
-/** The card's lists of the links that name the same bundle, and of the others in its cell. */
-function groupSections(link, section) {
-  const sharing = (name) => links.filter((other) => other !== link && fact(link, name) !== null && fact(other, name) === fact(link, name));
-  const partners = new Set(sharing("bundle"));
-  const channel = (other) => (channelOf(other) ? channelName(channelOf(other)) : "");
-  return [
-    ...section("bundled", `Also in bundle ${fact(link, "bundle")}`, [...partners], channel),
-    ...section("cellmates", `Also in cell ${fact(link, "cell")}`, sharing("cell").filter((other) => !partners.has(other)), channel),
-  ];
-}
-
-function profileSections(link) {
-  return (data.profiles?.[link.row] ?? []).flatMap((profile) => [
-    element("h3", {}, profile.to === null ? "Its own path" : `Its path to ${firstWithId.get(profile.to).name}`),
-    profileFigure(link, profile),
-  ]);
-}
-
-/** `beside` are the other links under the same click. */
-function showDetails(link, beside, onSelect) {
-  const section = (id, heading, listed, remarkOf) =>
-    listed.length ? [element("h3", {}, heading), listLinks(element("ul", { id, className: "links" }), listed, onSelect, remarkOf)] : [];
-  const note = (text) => (text ? [element("p", {}, text)] : []);
-  const blocker = blockerOf(link);
-  const blockerId = fact(link, "blocking_link_id");
-  const interferer = interfererOf(link);
-  const interfererId = fact(link, "interferer_link_id");
-  const blocked = links.filter((other) => other !== link && [blockerOf(other), interfererOf(other)].includes(link));
-  // The daemon's sentence knows other links by their ids.
-  const named = (text, other) => text?.replace(`'${other.id}'`, () => `'${other.name}'`);
-  const detail = [blocker, interferer].filter(Boolean).reduce(named, fact(link, "detail"));
-  const cells = otherCells(link);
-  const isLeftOut = link.style.judged && !data.paths[link.row] && data.paths.some(Boolean);
-  byId("details").replaceChildren(
-    element("button", { className: "close", ariaLabel: "Close", onclick: () => onSelect(undefined) }, "×"),
-    element("h2", {}, link.name),
-    element("p", { className: "outcome" }, swatch(link.style), outcomeOf(link)),
-    ...note(detail ?? (blocker === link && "It would miss its own limit.")),
-    ...note(!blocker && blockerId !== null && `${blockerHeading(link)} ${blockerId}, which is not on this map.`),
-    ...note(!interferer && interfererId !== null && `It hears ${interfererId} most, which is not on this map.`),
-    ...note(!link.placed && "It has no position to draw."),
-    ...section("blocker", blockerHeading(link), blocker && blocker !== link ? [blocker] : []),
-    ...section("interferer", "Hears most", interferer ? [interferer] : []),
-    ...profileSections(link),
-    table("facts", factRows(link)),
-    ...groupSections(link, section),
-    ...pathSections(link, section),
-    ...note(isLeftOut && "Its interferers are not on this page; admitd explain lists them."),
-    ...(cells.length ? [element("h3", {}, "Also in its row"), table("cells", cells)] : []),
-    ...section("blocked", `Blocks ${countOf(blocked.length, "link")}`, blocked),
-    ...section("beside", `${countOf(beside.length, "more link")} here`, beside),
-  );
-  byId("details").scrollTop = 0;
+  const ordered = missesALimit(link) ? all.toReversed() : all;
+  return ordered.flatMap((profile) => [element("h3", {}, headingOf(profile)), profileFigure(link, profile)]);
 }

@@ -1,78 +1,128 @@
 // A link's facts in words, for its card.
 
+import { isRefused, missesALimit } from "./band.js";
+import { channelName, distanceText, joined } from "./words.js";
+
+/** @import { Band } from "./band.js" */
+/** @import { End, Facts, Link } from "./types.js" */
+
+/** @type {Record<string, string | undefined>} */
 const HEIGHT_REFERENCES = { ground: " above ground", sea_level: " above sea level" };
+/** @type {Record<string, string | undefined>} */
 const ENVELOPES = { f699: "ITU-R F.699", f1245: "ITU-R F.1245", s465: "ITU-R S.465" };
 
-function outcomeOf(link) {
-  const outcome = fact(link, "outcome");
-  if (outcome === "incumbent") return fact(link, "impaired") ? "Incumbent, impaired" : "Incumbent";
-  if (outcome === "admitted") return "Granted";
-  return `${link.style.judged ? "Refused" : "Bad row"}: ${link.style.label.toLowerCase()}`;
+/** @param {Link} link */
+export function outcomeOf({ facts, style }) {
+  if (facts.outcome === "incumbent") return facts.impaired ? "Incumbent, impaired" : "Incumbent";
+  if (facts.outcome === "admitted") return style.label;
+  const verdict = facts.dry_run ? "Would be refused" : "Refused";
+  return `${style.judged ? verdict : "Bad row"}: ${style.label.toLowerCase()}`;
 }
 
-function distanceText(metres) {
-  return metres < 1000 ? `${metres.toFixed(metres < 10 ? 1 : 0)} m` : `${(metres / 1000).toFixed(1)} km`;
+/** The power at which a refused link would fit, as a sentence, or an empty one. @param {Link} link */
+export function remedyOf({ facts, channel }) {
+  const { fits_at_dbm: dbm, fits_low_mhz: low = 0, fits_high_mhz: high = 0 } = facts;
+  if (dbm === undefined) return "";
+  const where = low === channel?.low && high === channel.high ? "" : ` on ${channelName({ low, high })}`;
+  return `It would fit at ${dbm} dBm${where}, if it were offered by itself.`;
 }
 
-/** A number among the facts, rounded and between two texts, or null. */
-function figure(link, name, after, before = "", digits = 1) {
-  return fact(link, name) === null ? null : `${before}${Number(fact(link, name).toFixed(digits))}${after}`;
+/**
+ * How the reserve bears on the figures of a link's card, as a sentence, or an empty one.
+ * @param {Band} band
+ * @param {Link} link
+ */
+export function reserveText(band, link) {
+  const { admission_margin_db: marginDb, budget_share: share = 1, min_room_dbm: roomDbm } = band.data.reserve;
+  const ofBudget = share < 1 && `one batch may take only ${rounded(100 * share, "%")} of what is left of a link's budget`;
+  const ofNewLinks = [
+    marginDb && `a new link needs ${marginDb} dB more than its least SINR`,
+    roomDbm !== undefined && `a new link must be able to bear ${rounded(roomDbm, " dBm")} more interference`,
+  ];
+  if (!isRefused(link)) {
+    return link.facts.outcome === "incumbent" && "budget_used" in link.facts && ofBudget ? `There is a reserve: ${ofBudget}.` : "";
+  }
+  if (!missesALimit(link)) return "";
+  const blocker = band.blockerOf(link);
+  // A grant that blocks it may be of the same batch, and so a new link itself, or an older one.
+  const isIncumbent = blocker?.facts.outcome === "incumbent";
+  const rules = joined(blocker === link ? ofNewLinks : isIncumbent ? [ofBudget] : [ofBudget, ...ofNewLinks], ", and ");
+  return rules && `The limit includes the reserve: ${rules}.`;
 }
 
-function joined(parts, joint) {
-  return parts.filter(Boolean).join(joint) || null;
+/** A number without needless zeros, and its unit. @param {number | undefined} value @param {string} unit */
+function rounded(value, unit, digits = 1) {
+  return value === undefined ? "" : `${Number(value.toFixed(digits))}${unit}`;
 }
 
-/** A radio's id, position and height, a line each. */
-function radioText(link, end) {
-  const pair = (names, unit, digits) => {
-    const parts = names.map((name) => figure(link, `${end}_${name}`, unit, "", digits));
-    return parts.some(Boolean) && parts.map((part) => part ?? "?").join(", ");
-  };
-  const reference = HEIGHT_REFERENCES[fact(link, `${end}_height_reference`)];
-  const name = fact(link, `${end}_z_m`) === null ? `${end}_height_m` : `${end}_z_m`;
-  const height = (reference || fact(link, name)) && figure(link, name, ` m${reference ?? " high"}`);
-  return joined([fact(link, `${end}_id`), pair(["lat", "lon"], "°", 6) || pair(["x_m", "y_m"], " m", 2), height], "\n");
+/** A number with one decimal, and its unit. @param {number | undefined} value @param {string} unit */
+function tenths(value, unit, factor = 1) {
+  return value === undefined ? "" : `${(value * factor).toFixed(1)}${unit}`;
 }
 
-function antennaText(link, end) {
-  const [pattern, envelope, width] = ["pattern", "envelope", "beamwidth_deg"].map((name) => fact(link, `${end}_${name}`));
-  const isDirectional = pattern || envelope || (width && width < 360);
-  const gain = figure(link, `${end}_gain_dbi`, " dBi");
-  const shape = pattern ?? ENVELOPES[envelope] ?? figure(link, `${end}_beamwidth_deg`, "° wide");
-  const vertical = figure(link, `${end}_vertical_beamwidth_deg`, "° tall");
-  const azimuth = isDirectional && figure(link, `${end}_azimuth_deg`, "°", "azimuth ");
-  const elevation = figure(link, `${end}_elevation_deg`, "°", "elevation ");
-  return joined([gain, isDirectional ? shape : gain && "omnidirectional", vertical, azimuth, elevation], ", ");
+/** A radio's id, position and height, a line each. @param {Facts} facts @param {End} end */
+function radioText(facts, end) {
+  /** @param {string[]} parts */
+  const pair = (...parts) => parts.some(Boolean) && parts.map((part) => part || "?").join(", ");
+  const position =
+    pair(rounded(facts[`${end}_lat`], "°", 6), rounded(facts[`${end}_lon`], "°", 6)) ||
+    pair(rounded(facts[`${end}_x_m`], " m", 2), rounded(facts[`${end}_y_m`], " m", 2));
+  const reference = HEIGHT_REFERENCES[facts[`${end}_height_reference`] ?? ""];
+  const heightM = facts[`${end}_z_m`] ?? facts[`${end}_height_m`];
+  return joined([facts[`${end}_id`], position, (reference || heightM) && rounded(heightM, ` m${reference ?? " high"}`)], "\n");
 }
 
-/** Pairs of a name and a text. */
-function factRows(link) {
-  const measure = (name, unit, factor = 1) =>
-    fact(link, name) === null ? null : `${(fact(link, name) * factor).toFixed(1)}${unit}`;
-  const lengthM = link.placed && Math.hypot(link.x2 - link.x1, link.y2 - link.y1);
+/** An antenna, and on a second line its radio's mask. @param {Facts} facts @param {End} end */
+function antennaText(facts, end) {
+  const [pattern, envelope, widthDeg] = [facts[`${end}_pattern`], facts[`${end}_envelope`], facts[`${end}_beamwidth_deg`]];
+  const isDirectional = pattern || envelope || (widthDeg && widthDeg < 360);
+  const gain = rounded(facts[`${end}_gain_dbi`], " dBi");
+  const [azimuth, elevation] = [rounded(facts[`${end}_azimuth_deg`], "°"), rounded(facts[`${end}_elevation_deg`], "°")];
+  const parts = [
+    gain,
+    isDirectional ? (pattern ?? ENVELOPES[envelope ?? ""] ?? rounded(widthDeg, "° wide")) : gain && "omnidirectional",
+    rounded(facts[`${end}_vertical_beamwidth_deg`], "° tall"),
+    isDirectional && azimuth && `azimuth ${azimuth}`,
+    elevation && `elevation ${elevation}`,
+  ];
+  const mask = end === "tx" ? facts.emission_mask : facts.receiver_mask;
+  return joined([joined(parts, ", "), mask && `${mask} mask`], "\n");
+}
+
+/**
+ * Pairs of a name and a text.
+ * @param {Band} band
+ * @param {Link} link
+ */
+export function factRows(band, link) {
+  const { facts } = link;
+  const lengthM = link.placed ? Math.hypot(link.x2 - link.x1, link.y2 - link.y1) : 0;
+  // A dry run does not tell the SINR that it would leave to the links on air, and may not tell their budgets.
+  const before = band.data.dry_run && !facts.dry_run ? " before" : "";
+  const isForecast = "budget_used_before" in facts;
   const rows = {
-    "Id": fact(link, "name") && link.id,
-    "SINR": measure("sinr_db", " dB"),
-    "Missed by": measure("shortfall_db", " dB")?.replace(/^0\.0/, "under 0.1") ?? null,
-    "Least SINR": measure("min_sinr_db", " dB"),
-    "Budget used": measure("budget_used", "%", 100),
-    "Interference cap": measure("max_interference_dbm", " dBm"),
-    "Power": measure("power_dbm", " dBm"),
-    "Least power": measure("min_power_dbm", " dBm"),
-    "Channel": channelOf(link) && channelName(channelOf(link)),
-    "Duty cycle": measure("duty_cycle", "%", 100),
-    "Length": lengthM ? distanceText(lengthM) : null,
-    "Transmitter": radioText(link, "tx"),
-    "Sends with": joined([antennaText(link, "tx"), fact(link, "emission_mask")?.concat(" mask")], "\n"),
-    "Receiver": radioText(link, "rx"),
-    "Listens with": joined([antennaText(link, "rx"), fact(link, "receiver_mask")?.concat(" mask")], "\n"),
-    "Weight": fact(link, "weight"),
-    "Choice group": fact(link, "choice_group"),
-    "Cell": fact(link, "cell"),
-    "Bundle": fact(link, "bundle"),
-    "Owner": fact(link, "owner"),
-    "Expires": fact(link, "expire_time"),
+    "Id": facts.name ? link.id : "",
+    [`SINR${before}`]: tenths(facts.sinr_db, " dB"),
+    "Missed by": tenths(facts.shortfall_db, " dB").replace(/^0\.0/, "under 0.1"),
+    "Least SINR": tenths(facts.min_sinr_db, " dB"),
+    [`Budget used${isForecast ? " after" : before}`]: tenths(facts.budget_used, "%", 100),
+    ...(isForecast && { "Budget used before": tenths(facts.budget_used_before, "%", 100) }),
+    "Interference cap": tenths(facts.max_interference_dbm, " dBm"),
+    "Power": tenths(facts.power_dbm, " dBm"),
+    "Least power": tenths(facts.min_power_dbm, " dBm"),
+    "Channel": link.channel ? channelName(link.channel) : "",
+    "Duty cycle": tenths(facts.duty_cycle, "%", 100),
+    "Length": lengthM ? distanceText(lengthM) : "",
+    "Transmitter": radioText(facts, "tx"),
+    "Sends with": antennaText(facts, "tx"),
+    "Receiver": radioText(facts, "rx"),
+    "Listens with": antennaText(facts, "rx"),
+    "Weight": String(facts.weight ?? ""),
+    "Choice group": facts.choice_group ?? "",
+    "Cell": facts.cell ?? "",
+    "Bundle": facts.bundle ?? "",
+    "Owner": facts.owner ?? "",
+    "Expires": facts.expire_time ?? "",
   };
-  return Object.entries(rows).filter(([, value]) => value !== null);
+  return Object.entries(rows).filter(([, text]) => text);
 }

@@ -1,71 +1,107 @@
-// The legend, whose rows are also the filter by outcome, the channel menu and the search.
+// The legend, whose rows are also the filter by outcome, and the channel menu.
 
-const SEARCHED_FACTS = ["tx_id", "rx_id", "owner", "cell", "bundle", "choice_group"];
+import { byId, element } from "./dom.js";
+import { ringSwatch, swatch } from "./paint.js";
+import { roomChannels } from "./room.js";
+import { channelName } from "./words.js";
 
-function channelOf(link) {
-  const [low, high] = [fact(link, "low_mhz"), fact(link, "high_mhz")];
-  return low !== null && high !== null && low < high ? { low, high } : null;
-}
+/** @import { Band } from "./band.js" */
+/** @import { Channel, Filter, Link, Style } from "./types.js" */
 
-function channelName({ low, high }) {
-  return `${Number(low.toPrecision(10))} to ${Number(high.toPrecision(10))} MHz`;
-}
-
-function legendRow(picture, label, count) {
-  return [picture, label, element("span", { className: "count" }, count.toLocaleString("en"))];
-}
-
-/** Fills in the legend, and returns each style's checkbox. */
-function buildLegend() {
-  const legend = byId("legend");
-  const boxes = new Map();
-  for (const [index, style] of styles.entries()) {
-    if (style.heading !== styles[index - 1]?.heading) legend.append(element("h3", {}, style.heading));
-    const checked = style.judged || !links.some((link) => link.style.judged);
-    boxes.set(style, element("input", { type: "checkbox", checked }));
-    legend.append(element("label", {}, boxes.get(style), ...legendRow(swatch(style), style.label, style.count)));
+/** The channels of the menu: on a map of room, those that were tried, and else those of the links. @param {Band} band */
+function channelsOf(band) {
+  if (band.data.room) return roomChannels(band.data.room);
+  /** @type {Map<string, Channel>} */
+  const distinct = new Map();
+  for (const { channel, style } of band.links) {
+    if (channel && style.judged) distinct.set(`${channel.low} ${channel.high}`, channel);
   }
-  if (ring.count) {
-    legend.append(element("label", { className: "key" }, ...legendRow(swatch(), "Impaired incumbent", ring.count)));
+  return [...distinct.values()].sort((a, b) => a.low - b.low || a.high - b.high);
+}
+
+/** The controls of one band's filter. They only show the filter and change it: they hold no state of their own. */
+export class FilterControls {
+  #band;
+  #filter;
+  /** @type {{ count: HTMLElement, counts: (link: Link) => boolean }[]} */
+  #rows = [];
+
+  /**
+   * @param {Band} band
+   * @param {Filter} filter Changed in place.
+   * @param {() => void} onChange
+   */
+  constructor(band, filter, onChange) {
+    this.#band = band;
+    this.#filter = filter;
+    const changed = () => {
+      this.#count();
+      onChange();
+    };
+    this.#buildLegend(changed);
+    this.#buildChannelMenu(changed);
+    this.#count();
   }
-  return boxes;
-}
 
-/** Fills in the channel menu, and returns the channels that follow "All channels". */
-function buildChannelMenu() {
-  const judged = links.filter((link) => link.style.judged);
-  const distinct = new Map(judged.map(channelOf).filter(Boolean).map((c) => [`${c.low} ${c.high}`, c]));
-  const channels = [...distinct.values()].sort((a, b) => a.low - b.low || a.high - b.high);
-  for (const channel of channels) byId("channel").append(new Option(channelName(channel)));
-  byId("channel").hidden = channels.length < 2;
-  return channels;
-}
+  /** The links that pass the filter, the topmost first. */
+  passing() {
+    const ticked = this.#band.styles.map((style) => this.#isTicked(style));
+    return this.#onChannel().filter((link) => ticked[link.style.rank]);
+  }
 
-/** Returns a function that gives the links which pass the filters, the topmost first. */
-function buildFilters(onChange) {
-  const boxes = buildLegend();
-  const channels = buildChannelMenu();
-  const { compare } = new Intl.Collator("en", { numeric: true });
-  const ordered = styles.flatMap((style) =>
-    links.filter((link) => link.style === style).sort((a, b) => compare(a.name, b.name)),
-  );
-  byId("legend").onchange = byId("channel").onchange = onChange;
-  return () => {
-    const chosen = channels[byId("channel").selectedIndex - 1];
-    const overlaps = (channel) => channel && channel.low < chosen.high && chosen.low < channel.high;
-    return ordered.filter((link) => boxes.get(link.style).checked && (!chosen || overlaps(channelOf(link))));
-  };
-}
+  /** Bad rows start hidden, unless there is nothing else. @param {Style} style */
+  #isTicked(style) {
+    return this.#filter.ticks[style.label] ?? (style.judged || !this.#band.links.some((link) => link.style.judged));
+  }
 
-/** The links that have `text` in a name or in another cell of their row, in any case, the best match first. */
-function search(text) {
-  const wanted = text.trim().toLowerCase();
-  const others = [...SEARCHED_FACTS.map((name) => data.facts[name] ?? []), ...data.columns.map(([, cells]) => cells)];
-  // 2 for the whole of one of the texts, 1 for a part.
-  const match = (texts) =>
-    Math.max(...texts.map((each) => each?.toLowerCase()).map((each) => (each === wanted ? 2 : each?.includes(wanted) ? 1 : 0)));
-  const closeness = (link) =>
-    (link.id === text) + Math.max(2 * match([link.id, link.name]), 1.5 * match(others.map((cells) => cells[link.row])));
-  const found = links.map((link) => [link, closeness(link)]).filter(([, score]) => score > 0);
-  return found.sort((a, b) => b[1] - a[1]).map(([link]) => link);
+  #onChannel() {
+    const [{ ordered }, chosen] = [this.#band, this.#filter.channel];
+    return chosen ? ordered.filter(({ channel }) => channel && channel.low < chosen.high && chosen.low < channel.high) : ordered;
+  }
+
+  #count() {
+    const links = this.#onChannel();
+    for (const { count, counts } of this.#rows) count.textContent = links.filter(counts).length.toLocaleString("en");
+  }
+
+  /** @param {() => void} changed */
+  #buildLegend(changed) {
+    const { styles, links, ring } = this.#band;
+    const legend = byId("legend");
+    /** @param {(link: Link) => boolean} counts */
+    const counter = (counts) => {
+      const count = element("span", { className: "count" });
+      this.#rows.push({ count, counts });
+      return count;
+    };
+    legend.replaceChildren();
+    for (const style of styles) {
+      if (style.heading !== styles[style.rank - 1]?.heading) legend.append(element("h3", {}, style.heading));
+      const box = element("input", { type: "checkbox", autocomplete: "off", checked: this.#isTicked(style) });
+      box.onchange = () => {
+        this.#filter.ticks[style.label] = box.checked;
+        changed();
+      };
+      legend.append(element("label", {}, box, swatch(style), style.label, counter((link) => link.style === style)));
+    }
+    if (links.some((link) => link.ring)) {
+      const count = counter((link) => Boolean(link.ring));
+      legend.append(element("p", { className: "key" }, ringSwatch(ring), "Impaired incumbent", count));
+    }
+  }
+
+  /** @param {() => void} changed */
+  #buildChannelMenu(changed) {
+    const [menu, channels, chosen] = [byId("channel", HTMLSelectElement), channelsOf(this.#band), this.#filter.channel];
+    const index = channels.findIndex(({ low, high }) => low === chosen?.low && high === chosen.high);
+    this.#filter.channel = channels[index] ?? null;
+    const names = [this.#band.data.room ? "Best channel" : "All channels", ...channels.map(channelName)];
+    menu.replaceChildren(...names.map((name) => new Option(name)));
+    menu.selectedIndex = index + 1;
+    menu.hidden = channels.length < 2 && index < 0;
+    menu.onchange = () => {
+      this.#filter.channel = channels[menu.selectedIndex - 1] ?? null;
+      changed();
+    };
+  }
 }

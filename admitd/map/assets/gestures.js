@@ -1,27 +1,45 @@
 // Mouse, touch and keyboard on the map.
 
-const CLICK_SLACK_PX = 4;
-const KEY_MOVES = {
-  ArrowLeft: (view) => view.panned(80, 0),
-  ArrowRight: (view) => view.panned(-80, 0),
-  ArrowUp: (view) => view.panned(0, 80),
-  ArrowDown: (view) => view.panned(0, -80),
-  "+": (view) => view.zoomed(2),
-  "=": (view) => view.zoomed(2),
-  "-": (view) => view.zoomed(0.5),
-  0: (view, shown, width) => view.fitted(roomExtent ? [roomExtent] : shown, { width }),
-};
+import { byId } from "./dom.js";
 
-/** `freeWidth` gives the part of the map that the card leaves. `onClick` gets the links under a click, likeliest first. */
-function listenForGestures(canvas, map, freeWidth, onClick) {
+/** @import { MapCanvas } from "./canvas.js" */
+/** @import { Link, Point } from "./types.js" */
+/** @import { View } from "./view.js" */
+
+// How far a press may travel and still be a click, and how near a link it must be. A finger is less exact.
+const MOUSE_PX = { slack: 4, reach: 8 };
+const FINGER_PX = { slack: 10, reach: 22 };
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {MapCanvas} map
+ * @param {() => View} fitted Gives the view that shows everything.
+ * @param {(links: Link[]) => void} onClick Gets the links under a click, likeliest first.
+ */
+export function listenForGestures(canvas, map, fitted, onClick) {
+  /** @type {Record<string, (view: View) => View>} */
+  const keyMoves = {
+    ArrowLeft: (view) => view.panned(80, 0),
+    ArrowRight: (view) => view.panned(-80, 0),
+    ArrowUp: (view) => view.panned(0, 80),
+    ArrowDown: (view) => view.panned(0, -80),
+    "+": (view) => view.zoomed(2),
+    "=": (view) => view.zoomed(2),
+    "-": (view) => view.zoomed(0.5),
+    0: fitted,
+  };
+  /** @type {Map<number, Point>} */
   const pressed = new Map();
-  let travelPx = 0;
-  const linksUnder = (event) => map.view.linksAt(map.shown, event.offsetX, event.offsetY);
-  const move = (change) => map.update({ view: change(map.view, map.shown, freeWidth()) });
+  let [travelPx, pointer] = [0, MOUSE_PX];
+  /** @param {MouseEvent} event */
+  const linksUnder = (event) => map.view.linksAt(map.shown, event.offsetX, event.offsetY, pointer.reach);
+  /** @param {(view: View) => View} change */
+  const move = (change) => map.update({ view: change(map.view) });
 
   canvas.onpointerdown = (event) => {
     if (event.button !== 0) return;
     canvas.setPointerCapture(event.pointerId);
+    pointer = event.pointerType === "touch" ? FINGER_PX : MOUSE_PX;
     travelPx = pressed.size ? Infinity : 0;
     pressed.set(event.pointerId, [event.offsetX, event.offsetY]);
   };
@@ -38,10 +56,11 @@ function listenForGestures(canvas, map, freeWidth, onClick) {
     travelPx += Math.hypot(x - before.x, y - before.y);
     move((view) => view.panned(x - before.x, y - before.y).zoomed(spread / before.spread, x, y));
   };
-  canvas.onpointerup = (event) => {
-    if (pressed.delete(event.pointerId) && travelPx <= CLICK_SLACK_PX) onClick(linksUnder(event));
+  canvas.onpointerup = canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
+  // Not on pointerup: after a finger lifts, the browser would take the focus back from the card.
+  canvas.onclick = (event) => {
+    if (travelPx <= pointer.slack) onClick(linksUnder(event));
   };
-  canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
   canvas.onwheel = (event) => {
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30);
@@ -51,16 +70,16 @@ function listenForGestures(canvas, map, freeWidth, onClick) {
   };
   canvas.ondblclick = (event) => move((view) => view.zoomed(2, event.offsetX, event.offsetY));
   canvas.onkeydown = (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || !(event.key in KEY_MOVES)) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || !(event.key in keyMoves)) return;
     event.preventDefault();
-    move(KEY_MOVES[event.key]);
+    move(keyMoves[event.key]);
   };
-  byId("zoom-in").onclick = () => move(KEY_MOVES["+"]);
-  byId("zoom-out").onclick = () => move(KEY_MOVES["-"]);
-  byId("fit").onclick = () => move(KEY_MOVES[0]);
+  byId("zoom-in").onclick = () => move(keyMoves["+"]);
+  byId("zoom-out").onclick = () => move(keyMoves["-"]);
+  byId("fit").onclick = () => move(keyMoves[0]);
 }
 
-/** The middle of one or two fingers, and how far apart they are. */
+/** The middle of one or two fingers, and how far apart they are. @param {Map<number, Point>} pressed */
 function grip(pressed) {
   const [[x1, y1], [x2, y2] = [x1, y1]] = pressed.values();
   return { x: (x1 + x2) / 2, y: (y1 + y2) / 2, spread: Math.max(Math.hypot(x2 - x1, y2 - y1), 1) };

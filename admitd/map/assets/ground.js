@@ -1,9 +1,21 @@
-// What lies under the links: the base map, the shaded relief and the room, each with a canvas and a switch.
+// What lies under the links: the base map and the shaded relief, each with a canvas and a switch.
 
-/** Returns what repaints the layer for a view. A layer that is switched off does nothing. */
-function groundLayer(name, paint, onSwitch) {
-  const [canvas, box] = [byId(name), byId(`show-${name}`)];
-  box.parentElement.hidden = false;
+import { byId, element, sizedContext } from "./dom.js";
+import { BaseMap } from "./tiles.js";
+
+/** @import { BaseMapData, Context, PageData, Square } from "./types.js" */
+/** @import { View } from "./view.js" */
+
+/**
+ * Shows a layer's switch, and returns what repaints the layer for a view while that is on.
+ * @param {string} name The id of its canvas.
+ * @param {(context: Context, view: View) => void} paint
+ * @param {(isOn: boolean) => void} onSwitch
+ * @returns {(view: View) => void}
+ */
+export function groundLayer(name, paint, onSwitch) {
+  const [canvas, box] = [byId(name, HTMLCanvasElement), byId(`show-${name}`, HTMLInputElement)];
+  byId(`${name}-switch`).hidden = false;
   box.onchange = () => onSwitch(box.checked);
   return (view) => {
     canvas.hidden = !box.checked;
@@ -11,32 +23,45 @@ function groundLayer(name, paint, onSwitch) {
   };
 }
 
-function baseMapLayer(repaint) {
-  const { origin, attribution, terms } = data.base_map;
-  const baseMap = new BaseMap(repaint);
-  byId("show-tiles").parentElement.title = `Loads tiles from ${origin}, which learns where you look.`;
-  Object.assign(byId("attribution"), { textContent: attribution }, terms && { href: terms });
-  return groundLayer("tiles", (context, view) => baseMap.paint(context, view), (isOn) => {
+/** @param {Context} context @param {View} view @param {HTMLImageElement} image @param {Square} square */
+export function paintSquare(context, view, image, { west_m: west, north_m: north, side_m: side }) {
+  const sidePx = side * view.pixelsPerM;
+  if (image.complete) context.drawImage(image, view.screenX(west), view.screenY(north), sidePx, sidePx);
+}
+
+/** The base map's layer, or none if its server would refuse this page. @param {BaseMapData} source @param {() => void} repaint */
+function baseMapLayers(source, repaint) {
+  if (source.needs_referer && !["http:", "https:"].includes(location.protocol)) {
+    byId("no-tiles").hidden = false;
+    return [];
+  }
+  const baseMap = new BaseMap(source, repaint);
+  byId("tiles-switch").title = `Loads tiles from ${source.origin}, which learns where you look.`;
+  const credit = byId("attribution", HTMLAnchorElement);
+  credit.textContent = source.attribution;
+  if (source.terms) credit.href = source.terms;
+  /** @param {boolean} isOn */
+  const onSwitch = (isOn) => {
     byId("credit").hidden = !isOn;
     if (!isOn) baseMap.stop();
     repaint();
-  });
-}
-
-function reliefLayer(repaint) {
-  const { west_m: west, north_m: north, side_m: side, heights_m: heights } = data.relief;
-  const image = element("img", { onload: repaint, src: data.relief.image });
-  const [lowest, highest] = heights.map((height) => Math.round(height).toLocaleString("en"));
-  byId("heights").textContent = `The ground rises from ${lowest} m, in green, to ${highest} m.`;
-  const paint = (context, view) => {
-    const sidePx = side * view.pixelsPerM;
-    if (image.complete) context.drawImage(image, view.screenX(west), view.screenY(north), sidePx, sidePx);
   };
-  return groundLayer("relief", paint, repaint);
+  return [groundLayer("tiles", (context, view) => baseMap.paint(context, view), onSwitch)];
 }
 
-/** The layers that this page has, each as a function of the view. They call `repaint` when they change. */
-function groundLayers(repaint) {
-  const layers = { base_map: baseMapLayer, relief: reliefLayer, room: roomLayer };
-  return Object.entries(layers).filter(([name]) => data[name]).map(([, layer]) => layer(repaint));
+/** @param {NonNullable<PageData["relief"]>} relief @param {() => void} repaint */
+function reliefLayer(relief, repaint) {
+  const image = element("img", { onload: repaint, src: relief.image });
+  const [lowest, highest] = relief.heights_m.map((height) => Math.round(height).toLocaleString("en"));
+  byId("heights").textContent = `The ground rises from ${lowest} m, in green, to ${highest} m.`;
+  return groundLayer("relief", (context, view) => paintSquare(context, view, image, relief), repaint);
+}
+
+/**
+ * The layers that this page has, each as a function of the view.
+ * @param {PageData} data
+ * @param {() => void} repaint Called when one of them changes.
+ */
+export function groundLayers({ base_map: source, relief }, repaint) {
+  return [...(source ? baseMapLayers(source, repaint) : []), ...(relief ? [reliefLayer(relief, repaint)] : [])];
 }

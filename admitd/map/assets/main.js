@@ -1,81 +1,166 @@
-// Joins the parts of the page.
+// Joins the parts of the page, and holds what the reader has chosen: a filter, a view and a link.
 
-const map = new MapCanvas(byId("map"));
-const filteredLinks = buildFilters(applyFilters);
-const everything = map.view.fitted(roomExtent ? [roomExtent] : filteredLinks());
-let listed = [];
+import { Band, missesALimit } from "./band.js";
+import { MapCanvas } from "./canvas.js";
+import { Card, blockerHeading } from "./card.js";
+import { byId } from "./dom.js";
+import { FilterControls } from "./filters.js";
+import { listenForGestures } from "./gestures.js";
+import { groundLayers } from "./ground.js";
+import { listLinks } from "./lists.js";
+import { recall, rememberOnLeaving } from "./memory.js";
+import { RoomLayer } from "./room.js";
+import { search } from "./search.js";
+import { View } from "./view.js";
+import { countOf } from "./words.js";
+
+/** @import { Filter, Highlight, Link, PageData } from "./types.js" */
+
+/** @type {PageData} */
+const data = JSON.parse(byId("data").textContent ?? "");
+const canvas = byId("map", HTMLCanvasElement);
+const searchBox = byId("search", HTMLInputElement);
+const recalled = recall();
+const map = new MapCanvas(canvas);
+const repaint = () => map.update({});
+const room = data.room && new RoomLayer(data.room, repaint);
+const card = new Card(goTo, closeCard);
+
+/** @type {Filter} */
+const filter = recalled?.filter ?? { ticks: {}, channel: null };
+/** @type {Band} */
+let band;
+/** @type {FilterControls} */
+let controls;
+/** @type {Link | undefined} */
 let chosen;
+/** @type {Link[]} */
+let listed = [];
 
-function applyFilters() {
-  map.update({ shown: filteredLinks().filter((link) => link.placed).reverse() });
+/**
+ * Shows a band's links under the reader's filter and view.
+ * @param {PageData} newData
+ * @param {{ id: string, outcome: string }} [open] The link whose card is to be open, if it is still there.
+ */
+function showBand(newData, open) {
+  band = new Band(newData);
+  controls = new FilterControls(band, filter, applyFilter);
+  const isBlank = !room && !band.links.some((link) => link.placed);
+  byId("omissions").textContent = byId("blank").textContent = newData.omissions;
+  byId("blank").hidden = !isBlank;
+  byId("scale").hidden = byId("zoom").hidden = isBlank;
+  applyFilter();
+  const link = band.links.find(({ id, facts }) => id === open?.id && facts.outcome === open.outcome) ?? band.withId(open?.id);
+  if (link) showCard(link);
+  else closeCard();
+}
+
+function applyFilter() {
+  map.update({ shown: controls.passing().filter((link) => link.placed).reverse() });
+  room?.showChannel(filter.channel);
   showResults();
 }
 
-/** Lists the links that pass the filters. A search looks at the hidden ones too. */
+/** Lists the links that pass the filter. A search looks at the hidden ones too. */
 function showResults() {
-  const text = byId("search").value;
-  listed = text ? search(text) : filteredLinks();
-  byId("filters").hidden = Boolean(text);
-  byId("found").textContent = `${countOf(listed.length, "link")}${text ? " found" : ""}`;
-  listLinks(byId("results"), listed, goTo);
+  const found = searchBox.value.trim() ? search(band, searchBox.value) : null;
+  listed = found ? [...found.keys()] : controls.passing();
+  byId("filters").hidden = Boolean(found);
+  byId("found").textContent = `${countOf(listed.length, "link")}${found ? " found" : ""}`;
+  listLinks(byId("results"), listed, goTo, (link) => found?.get(link) ?? "");
 }
 
 /** How much of the map, from its left, is not under the card. */
 function freeWidth() {
-  const [card, canvas] = ["details", "map"].map((id) => byId(id).getBoundingClientRect());
-  return card.left > canvas.left ? card.left - canvas.left : canvas.width;
+  const [cardBox, mapBox] = [byId("details").getBoundingClientRect(), canvas.getBoundingClientRect()];
+  return cardBox.left > mapBox.left ? cardBox.left - mapBox.left : mapBox.width;
 }
 
 function keepChosenClear() {
   if (chosen) map.update({ view: map.view.clearing(chosen, freeWidth()) });
 }
 
-/** Selects a link, or none, and returns what it highlights. */
-function select(link, beside = []) {
-  chosen = link;
-  byId("details").hidden = !link;
-  const highlights = [];
-  if (link) {
-    showDetails(link, beside, goTo);
-    const interferer = interfererOf(link);
-    const other = interferer ?? blockerOf(link) ?? link;
-    const below = link.y2 < other.y2;
-    const label = `${interferer ? "Hears" : blockerHeading(link)} ${other.name}`;
-    if (other !== link) highlights.push({ link: other, label, below: !below });
-    highlights.push({ link, label: link.name, below, isChosen: true });
-  }
-  map.update({ highlights });
-  return highlights.map((highlight) => highlight.link);
+/** A link, and the one that it hears or that blocks it. @param {Link} link @returns {Highlight[]} */
+function highlightsOf(link) {
+  const interferer = band.interfererOf(link);
+  const other = interferer ?? band.blockerOf(link) ?? link;
+  const own = { link, label: link.name, below: link.y2 < other.y2, isChosen: true };
+  if (other === link) return [own];
+  const label = `${interferer ? "Hears" : blockerHeading(link)} ${other.name}`;
+  return [
+    { link: other, label, below: !own.below, reaches: interferer && link },
+    { ...own, reaches: !interferer && missesALimit(link) ? other : undefined },
+  ];
 }
 
-/** Selects a link and brings it, and its blocker or its budget's main users, into the part of the map that the card leaves free. */
+/** @param {Link} link @param {Link[]} [beside] */
+function showCard(link, beside = []) {
+  chosen = link;
+  card.show(band, link, beside);
+  map.update({ highlights: highlightsOf(link) });
+}
+
+/** Opens a link's card because the reader asked for it. @param {Link} link @param {Link[]} [beside] */
+function select(link, beside) {
+  const opener = document.activeElement;
+  showCard(link, beside);
+  card.enter(opener);
+}
+
+function closeCard() {
+  chosen = undefined;
+  card.close();
+  map.update({ highlights: [] });
+}
+
+/** Selects a link and brings it, and its blocker or its budget's main users, into the part of the map that the card leaves free. @param {Link} link */
 function goTo(link) {
-  const highlighted = select(link);
-  const users = budgetUsers(link).slice(0, 3).map(([id]) => firstWithId.get(id)).filter(Boolean);
+  select(link);
+  const users = (band.data.paths[link.row]?.users ?? []).slice(0, 3).flatMap(([id]) => band.withId(id) ?? []);
+  const wanted = [...highlightsOf(link).map((highlight) => highlight.link), ...users];
   // A short link is shown with its surroundings.
   const leastSpanM = everything.width / everything.pixelsPerM / 30;
-  map.update({ view: map.view.fitted([...highlighted, ...users], { width: freeWidth(), leastSpanM, marginPx: 130 }) });
+  map.update({ view: map.view.fitted(wanted, { width: freeWidth(), leastSpanM, marginPx: 130 }) });
 }
 
-listenForGestures(byId("map"), map, freeWidth, ([link, ...beside]) => {
-  select(link, beside);
+/** The view of all that passes the filter. */
+function fitted() {
+  return map.view.fitted(room ? [room.extent] : map.shown, { width: freeWidth() });
+}
+
+map.layers = [...groundLayers(data, repaint), ...(room ? [room.paint] : [])];
+searchBox.value = recalled?.search ?? "";
+showBand(data, recalled?.chosen);
+const everything = fitted();
+map.update({ view: recalled ? new View(map.view.width, map.view.height, ...recalled.view) : everything });
+
+listenForGestures(canvas, map, fitted, ([link, ...beside]) => {
+  if (link) select(link, beside);
+  else closeCard();
   keepChosenClear();
 });
-if (data.room) listenForPlaces(byId("map"), map);
-new ResizeObserver(keepChosenClear).observe(byId("map"));
-byId("search").oninput = () => {
-  select(undefined); // On a small screen, the card would hide the results.
+if (room) {
+  /** @param {PointerEvent} event */
+  const tell = (event) => room.tellOf(band, map.view, event.offsetX, event.offsetY);
+  canvas.addEventListener("pointermove", tell);
+  canvas.addEventListener("pointerdown", tell);
+}
+new ResizeObserver(keepChosenClear).observe(canvas);
+searchBox.addEventListener("input", () => {
+  closeCard(); // On a small screen, the card would hide the results.
   showResults();
-};
-byId("search").onkeydown = (event) => {
+});
+searchBox.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && listed.length) goTo(listed[0]);
-};
-document.onkeydown = (event) => {
-  if (event.key === "Escape") select(undefined);
-};
-
-const isBlank = !data.room && !links.some((link) => link.placed);
-byId("blank").hidden = !isBlank;
-byId("scale").hidden = document.querySelector("nav").hidden = isBlank;
-map.update({ view: everything });
-applyFilters();
+});
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape" || !chosen) return;
+  event.preventDefault(); // Or it would also clear the search, to which the focus may return.
+  closeCard();
+});
+rememberOnLeaving(() => ({
+  filter,
+  search: searchBox.value,
+  view: [map.view.middleX, map.view.middleY, map.view.pixelsPerM],
+  chosen: chosen && { id: chosen.id, outcome: chosen.facts.outcome },
+}));
