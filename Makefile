@@ -5,6 +5,9 @@ UV := .venv/bootstrap/bin/uv
 PROTOC := $(UV) tool run --quiet --python $(BIN)/python --from grpcio-tools==1.71.0 \
 	--with mypy-protobuf==3.6.0 --with protobuf==5.29.5 python -m grpc_tools.protoc
 GENERATED ?= .
+# Checks the types of the map's scripts. Nothing else needs Node.
+TYPESCRIPT_VERSION := 5.9.3
+TSC := .venv/typescript-$(TYPESCRIPT_VERSION)/node_modules/.bin/tsc
 
 .PHONY: setup demo test test-lowest lint generate lock
 
@@ -36,11 +39,16 @@ test-lowest: | $(UV)
 	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev
 	NUMBA_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest $(PYTEST_FLAGS)
 
-lint: setup
+$(TSC): | $(UV)
+	npm install --silent --no-save --ignore-scripts --prefix .venv/typescript-$(TYPESCRIPT_VERSION) \
+		typescript@$(TYPESCRIPT_VERSION)
+
+lint: setup $(TSC)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(TSC) --project admitd/map/assets/jsconfig.json
 	$(BIN)/buf lint
 	$(BIN)/buf breaking --against protos/released.binpb
 	rm -rf build/generated && mkdir -p build/generated
