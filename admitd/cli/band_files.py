@@ -41,6 +41,7 @@ class BandFile:
         with working(f"Reading {self._path}"):
             table, context = self._open(CANDIDATES)
             candidate_rows = read_candidates(table, context)
+        context.heights.check(self._incumbents_to_compare(context))
         self._finish(table, context, links_of(candidate_rows), change)
         return candidate_rows
 
@@ -49,6 +50,7 @@ class BandFile:
         with working(f"Reading {self._path}"):
             table, context = self._open(INCUMBENTS)
             links = read_incumbents(table, context)
+        context.heights.check()
         if links and not self._prefix and "id" not in table.sources:
             note(
                 f"{table.name} has no id column, so its rows replace any links named 1, 2, 3 "
@@ -63,6 +65,14 @@ class BandFile:
         )
         self.channel_plan = context.channel_plan
         return tables[schema], context
+
+    def _incumbents_to_compare(self, context: Context) -> list[pb.Link]:
+        """The band's incumbents, if their heights may be measured otherwise than the file's."""
+        if not context.heights.any_geographic or context.band().propagation.HasField("terrain"):
+            return []
+        with working("Checking the incumbents' heights"):
+            listed = self._calls.list_links(self._band, role=pb.ROLE_INCUMBENT).links
+        return [status.link for status in listed]
 
     def _finish(self, table: Table, context: Context, links: Links, change: Change) -> None:
         warn_of_null_island(links)

@@ -62,6 +62,7 @@ class OfflineBand:
                 # Two files that number their rows would otherwise share every id.
                 own_prefix = "" if "id" in table.sources else "incumbent-"
                 self.incumbents = read_incumbents(table, replace(context, prefix=own_prefix))
+            context.heights.check()
             doubts.warn_of_null_island(candidates, self.incumbents)
             doubts.warn_if_worlds_apart(candidates, self.incumbents)
             if table := tables.get(LOSSES):
@@ -81,7 +82,7 @@ class OfflineBand:
     def put(self, calls: "Calls") -> None:
         """Makes the band, with its losses and incumbents. A complaint names its flag or row."""
         band = self.band.name
-        uploads.put_band(calls, self.band, Change())
+        uploads.put_band(calls, self.band, Change(), is_made_once=True)
         if name := self._names.get(LOSSES):
             list(uploads.put_losses(calls, band, name, self.losses, Change()))
         if name := self._names.get(INCUMBENTS):

@@ -30,14 +30,20 @@ _Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
 _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
 
 
-def put_band(calls: "Calls", band: pb.Band, change: Change) -> pb.PutBandResponse:
-    """Creates or changes a band. Warnings and complaints about its settings name their flags."""
+def put_band(
+    calls: "Calls", band: pb.Band, change: Change, *, is_made_once: bool = False
+) -> pb.PutBandResponse:
+    """Creates or changes a band. Warnings and complaints about its settings name their flags.
+
+    A band that `is_made_once` gets no later links, and so needs no reserve.
+    """
     try:
         response = calls.put_band(band, **change.options())
     except InvalidArgumentError as error:
         raise InputError(in_flags(str(error))) from None
     for warning in response.warnings:
-        note(f"Warning: {in_flags(warning)}")
+        if not (is_made_once and warning.startswith("The band has no reserve")):
+            note(f"Warning: {in_flags(warning)}")
     return response
 
 

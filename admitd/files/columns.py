@@ -40,6 +40,8 @@ class Schema(dict[str, Quantity | None]):
 
 POWER_COLUMNS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
 HEIGHT_COLUMNS = "height_m", "z_m", "height_agl_m", "height_amsl_m"
+NAME_COLUMNS = "id", "cell", "bundle", "choice_group", "mask", "pattern"
+"""How the columns end whose cells are names that the daemon compares exactly."""
 ANTENNA_COLUMNS: _Columns = {
     "gain_dbi": GAIN,
     "beamwidth_deg": ANGLE,
@@ -84,6 +86,7 @@ _LINK: _Columns = {
     "duty_cycle": SHARE,
     "two_way": None,
     "duplex_spacing_mhz": FREQUENCY,
+    "duplex_sign": None,
 }
 _CHOICES: _Columns = {
     "weight": PLAIN,
@@ -106,5 +109,6 @@ INCUMBENTS = Schema(_LINK, "incumbents")
 CANDIDATES = Schema({**_LINK, **_CHOICES}, "candidates")
 SITES = Schema(_RADIO, "sites")
 CHANNELS = Schema(_RANGE)
+MASK = Schema({"offset_mhz": FREQUENCY, "attenuation_db": RATIO})
 RADIO_PAIRS = Schema(_PAIR, "losses", most_rows=2_000_000)
 LOSSES = Schema({**_PAIR, **_LOSS}, "losses", most_rows=2_000_000)

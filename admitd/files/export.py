@@ -1,8 +1,12 @@
-"""Writes tables as CSV and XLSX. No text in them ever becomes a formula."""
+"""Writes tables as CSV and XLSX. No text in them becomes a formula, and all of it reads back."""
 
 import io
+import math
 import re
 from collections.abc import Mapping, Sequence
+
+from admitd.escapes import ESCAPE, escaped, unescaped
+from admitd.files.formats.grid import trim
 
 Cell = str | float | bool | None
 Record = Mapping[str, Cell]
@@ -12,7 +16,6 @@ _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?=['" ]*[=+\-@\t\r])"""
 _FORMULA_START = re.compile(_CELL_START + _FORMULA)
 _GUARD = re.compile(f"{_CELL_START}'{_FORMULA}")
-_XML_FORBIDS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def to_csv(columns: Sequence[str], records: Sequence[Record]) -> str:
@@ -32,9 +35,13 @@ def to_xlsx(columns: Sequence[str], records: Sequence[Record]) -> bytes:
     sheet.freeze_panes = "A2"
 
     def typed(value: Cell) -> object:
+        if isinstance(value, float) and math.isfinite(value):
+            cell = WriteOnlyCell(sheet, repr(value))  # openpyxl would round it to 16 digits.
+            cell.data_type = "n"
+            return cell
         if not isinstance(value, str):
             return value
-        cell = WriteOnlyCell(sheet, _XML_FORBIDS.sub(lambda m: ascii(m[0])[1:-1], value))
+        cell = WriteOnlyCell(sheet, escaped(value))
         cell.data_type = "s"
         return cell if value else None
 
@@ -50,10 +57,21 @@ def _csv_cell(value: Cell) -> str:
         return str(value).lower()
     if not isinstance(value, str):
         return "" if value is None else repr(value).removesuffix(".0")
+    # A NUL marks a file as binary, and lines with separators in them look like rows.
+    is_unsafe = "\0" in value or ("," in value and re.search("[\r\n]", value))
     text = _FORMULA_START.sub("'", value)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text
+    if is_unsafe or _is_escaped(text):
+        text = "'" + escaped(value, also=";\t\n")
+    needs_quotes = re.search(r'[,;"\t\r\n]', text) or text != trim(text)
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
 def unguarded(text: str) -> str:
-    """Undoes the apostrophes of an export, so that its ids can be read back."""
-    return _GUARD.sub("", text) if "'" in text else text
+    """Undoes the apostrophes and escapes of a CSV export, so that its ids can be read back."""
+    if "'" not in text:
+        return text
+    return unescaped(text[1:]) if _is_escaped(text) else _GUARD.sub("", text)
+
+
+def _is_escaped(cell: str) -> bool:
+    return cell.startswith("'") and bool(ESCAPE.search(cell))

@@ -1,8 +1,8 @@
-"""Reads the tables that link files refer to: sites, and channel plans."""
+"""Reads the tables that link files refer to: sites, channel plans and masks."""
 
 from pathlib import Path
 
-from admitd.files.columns import CHANNELS
+from admitd.files.columns import CHANNELS, MASK
 from admitd.files.input_error import InputError
 from admitd.files.links.channel_plans import (
     PLAN_NAMES,
@@ -11,11 +11,13 @@ from admitd.files.links.channel_plans import (
     built_in_plan,
     channel_key,
 )
+from admitd.files.links.spectrum import read_edges
 from admitd.files.links.spellings import look
 from admitd.files.row_errors import read_all
 from admitd.files.tables.layout import Layout
 from admitd.files.tables.row import Row
 from admitd.files.tables.table import Table
+from admitd.v1 import admission_pb2 as pb
 
 
 def read_sites(table: Table) -> dict[str, Row]:
@@ -57,10 +59,27 @@ def read_channel_plan(name: str, layout: Layout) -> ChannelPlan:
     return ChannelPlan(name, {key: [span] for _, (key, span) in channels})
 
 
+def read_mask(path: Path) -> pb.Mask:
+    """The mask in a table of offsets from the channel's edge, and their attenuations."""
+    table = Table(path, MASK, Layout())
+    if not all(column in table.sources for column in MASK):
+        raise InputError(
+            f"{table.name} needs the columns offset_mhz and attenuation_db. Its headers are: "
+            f"{', '.join(table.headers)}"
+        )
+    return pb.Mask(steps=[step for _, step in read_all(table, lambda row: [(row, _step(row))])])
+
+
+def _step(row: Row) -> pb.MaskStep:
+    if not (step := row.pair("offset_mhz", "attenuation_db")):
+        raise row.error(None, "it has no offset and no attenuation")
+    return pb.MaskStep(offset_hz=step[0], attenuation_db=step[1])
+
+
 def _channel(row: Row) -> tuple[str, Span]:
     if not row.filled("channel"):
         raise row.error("channel", "it is empty")
-    if not (span := row.pair("low_mhz", "high_mhz")):
+    if not (span := read_edges(row)):
         if (center_hz := row.number("center_mhz")) is None:
             raise row.error(None, "it has no frequency")
         half_hz = (row.number("bandwidth_mhz") or 0) / 2

@@ -61,7 +61,9 @@ def _measured_db(row: Row, band: Callable[[], pb.Band]) -> float:
         raise row.error(empty, "it is empty")
     if power_dbm is None:
         raise row.error("rssi_dbm", "it needs the power that was sent, as in --default power_dbm=0")
-    gains_dbi = (row.number("tx_gain_dbi") or 0) + (row.number("rx_gain_dbi") or 0)
+    gains_dbi = row.number("rx_gain_dbi") or 0
+    if row.measured("power_dbm")[1].is_erp is None:  # A radiated power has the gain in it.
+        gains_dbi += row.number("tx_gain_dbi") or 0
     loss_db = power_dbm + gains_dbi - rssi_dbm
     # Programs write a whole number for "not heard", and radios are at least a wavelength apart.
     if loss_db < _at_1_m_db(band()) and (rssi_dbm.is_integer() or loss_db < _AT_A_WAVELENGTH_DB):

@@ -178,21 +178,18 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
         end = ends[-1]
         what = f"columns {end}_lat and {end}_lon, {end}_x_m and {end}_y_m, or {end}_id"
         raise table.lacks(what, f"{end}_lat")
-    source = table.sources.get("power_dbm")
-    if source and {"eirp", "erp"}.intersection(words_of(source.header)):
-        note(
-            f"Warning: {table.name}: {source.header} is read as the power into the antenna, so any "
-            "gain is added to it. If it is radiated power, map it to eirp_dbm."
-        )
     if not context.channel_plan:
         if table.is_named_by_a_flag("channel"):
             raise InputError("channel numbers need --channel-plan, to say what they stand for")
         table.leave_unread("channel")
     if not table.gives("two_way"):
         table.leave_unread("duplex_spacing_mhz")
+        table.leave_unread("duplex_sign")
     for columns, words, outcome in _MISSED:
         unread = [
-            header for header in table.headers if re.search(words, " ".join(words_of(header)))
+            header
+            for header in table.unread_headers()
+            if re.search(words, " ".join(words_of(header)))
         ]
         if unread and not table.gives(*columns) and table.gives("tx_id", "tx_x_m", "tx_lat"):
             note(f"{table.name}: {unread[0]} is not read, so {outcome}.")

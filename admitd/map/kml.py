@@ -5,10 +5,9 @@ import re
 import zipfile
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from admitd.escapes import escaped
 from admitd.map.legend import Style
 from admitd.map.scene import MapLink, Scene
-
-_XML_FORBIDS = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]")
 
 
 def render_kml(scene: Scene) -> str:
@@ -40,7 +39,7 @@ def render_kmz(scene: Scene) -> bytes:
 
 
 def _add(parent: Element, tag: str, text: str) -> None:
-    SubElement(parent, tag).text = _XML_FORBIDS.sub(lambda char: ascii(char[0])[1:-1], text)
+    SubElement(parent, tag).text = escaped(text)
 
 
 def _add_style(document: Element, name: str, style: Style) -> None:

@@ -80,7 +80,7 @@ def test_flags_change_settings_from_a_file(cli):
 
 def test_a_band_without_a_reserve_is_told_of_keep_room(cli):
     assert "--keep-room" in cli(f"bands put BAND {BAND}").err
-    assert "--keep-room" in cli(f"plan links.csv {BAND}").err
+    assert "--keep-room" not in cli(f"plan links.csv {BAND}").err
     assert cli(f"bands put BAND {BAND} --keep-room").err == ""
     assert settings(cli)["reserve"] == {"admission_margin_db": 1, "budget_share": 0.5}
     cli(f"bands put BAND {BAND} --keep-room --budget-share 0.8")
@@ -117,7 +117,7 @@ def test_a_wide_band_gets_loss_that_follows_frequency(cli, flags, scales, is_war
         ("--mask nr=10:60", "with its unit"),
         ("--mask nr=5MHz:60", "--mask"),
         ("--mask a=0:1 --mask a=0:2", "twice"),
-        ("--mask nr=links.csv", "must begin with"),
+        ("--mask nr=links.csv", "needs the columns offset_mhz"),
         ("--emission-mask nr", "--emission-mask"),
         ("--pattern missing.msi", "missing.msi"),
         ("--min-duty-cycle 2", "--min-duty-cycle"),

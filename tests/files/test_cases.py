@@ -45,6 +45,10 @@ def outcomes(results):
         ("incumbent-outside-band", "", "new", ""),
         ("incumbent-outside-band", "--skip-outside-band", "new", "left out 0 incumbents"),
         ("footnote", "", "new", "row 4 is skipped as a note"),
+        ("height-zero-beside-amsl", "", "ap", "gives way to rx_height_amsl_m"),
+        ("packed-west-header", "", "ap", "is read as west"),
+        ("packed-west-flags", "", "ap", "is read as west"),
+        ("degree-letter", "", "ap", ""),
     ],
 )
 def test_the_incumbent_is_protected(plan, case, more, name, said):
@@ -59,6 +63,46 @@ def test_four_watts_are_16_db_too_many(plan):
 
 
 @pytest.mark.parametrize(
+    ("case", "without", "more", "excess_db"),
+    [
+        ("height-word", "", "", 24),
+        ("height-mixed", "", "--terrain t=../height-word/ground", 24),
+        ("height-missing", "", "--default rx_height_agl_m=40", 10.6),
+        (
+            "tilt-word",
+            "--column tx_elevation_deg=Downtilt",
+            "--column tx_downtilt_deg=Downtilt",
+            3.5,
+        ),
+        ("mask-table", "", "", 6),
+    ],
+)
+def test_the_cap_is_exceeded_by_the_right_amount(plan, case, without, more, excess_db):
+    link = plan(case, more, without=without)[0]["ap"]
+    assert (link["refusal"], float(link["shortfall_db"])) == (
+        HARMS,
+        pytest.approx(excess_db, abs=0.15),
+    )
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "edges"),
+    [
+        ("channel-negative-plan", "node", ("2392", "2402")),
+        ("channel-primary", "ap", ("5170", "5250")),
+        ("duplex-sign", "hop/back", ("431.89375", "431.90625")),
+    ],
+)
+def test_the_link_is_on_its_own_frequencies(plan, case, name, edges):
+    link = plan(case)[0][name]
+    assert (link["low_mhz"], link["high_mhz"]) == edges
+
+
+def test_a_negative_channel_is_not_the_positive_one(plan):
+    assert "'-2' is not a channel of wifi-2.4" in plan("channel-negative")[0]["node"]["detail"]
+
+
+@pytest.mark.parametrize(
     ("case", "words"),
     [
         ("formula", ["row 2", "recalculate cell"]),
@@ -66,6 +110,13 @@ def test_four_watts_are_16_db_too_many(plan):
         ("rssi-zero", ["row 2", "free space at 1 m", "not heard"]),
         ("wrong-column-named", ["column rssi_dbm: '71'"]),
         ("no-header", ["--no-header"]),
+        ("height-mixed", ["tx_height_agl_m", "above the ground", "above sea level", "no terrain"]),
+        ("height-missing", ["row 2, column rx_height_m", "height is missing"]),
+        ("height-ellipsoid", ["Height (m HAE)", "above the ellipsoid"]),
+        ("height-haat", ["haat_meters", "above average terrain"]),
+        ("tilt-word", ["Downtilt", "tx_downtilt_deg"]),
+        ("azimuth-magnetic", ["is a magnetic bearing"]),
+        ("conducted-as-eirp", ["Read it as power_dbm"]),
     ],
 )
 def test_a_doubt_is_never_decided(plan, case, words):

@@ -5,7 +5,7 @@ import pytest
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
 from tests.builders import geo, mhz
-from tests.files.reading import candidates, link, offers, problems
+from tests.files.reading import candidates, incumbents, link, offers, problems
 
 HEADER = "id,tx_lat,tx_lon,power_dbm,low_mhz,high_mhz,weight\n"
 ROWS = "café,54.5,-3.25,20.5,3550,3560.1,1250\n007,-33.75,151,17,3560,3570,\n"
@@ -134,3 +134,45 @@ def test_a_file_or_flag_that_cannot_be_used_says_why(tmp_path, content, flags, m
 def test_unused_columns_are_named_once(tmp_path, capsys):
     offers(tmp_path, "site,Notes,power\na,x,1\nb,y,2\n", column=["tx_id=Site"])
     assert capsys.readouterr().err == f"{tmp_path / 'links'}: columns not used: Notes, power\n"
+
+
+REGISTER = "id,Owner,kind,rx_x_m,rx_y_m,Note\na,Ann,dish,1,2,\n{}\nc,Cy,dish,5,6,\n{}\n"
+LAST = "d,Di,dish,7,8,"
+
+
+@pytest.mark.parametrize(
+    ("second", "last"),
+    [
+        ('b,"Bo,dish,3,4,', LAST),
+        ('b,"Big" Bo,dish,3,4,', LAST),
+        ('b,"Bo "the" Great",dish,3,4,"x, y"', LAST),
+        ('b,Bo,dish,3,4,"see plan', LAST + 'size 24"'),
+        ('b,"Bo,dish,3,4,', 'd,Di",dish,7,8,'),
+        ('b,Bo,dish,3,4,"two\nlines, in one cell"', LAST),
+    ],
+)
+def test_a_stray_quote_in_a_column_that_is_not_read_loses_no_row(tmp_path, second, last):
+    read = incumbents(tmp_path, REGISTER.format(second, last))
+    assert [(each.id, each.receiver.local.x_m) for each in read] == list(
+        zip("abcd", (1, 3, 5, 7), strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "where"),
+    [
+        ('"b,Bo,mast,3,4,', "kind=dish"),
+        ('b,Bo,mast,"3,4,', "id!=b"),
+        ('b,"Bo, Jr,mast,3,4,', "id!=b"),
+    ],
+)
+def test_a_filter_gets_past_a_row_that_a_stray_quote_spoils(tmp_path, row, where):
+    content = REGISTER.format(row, LAST)
+    with pytest.raises(InputError, match="row 3: a quotation mark is unmatched"):
+        incumbents(tmp_path, content)
+    assert [each.id for each in incumbents(tmp_path, content, where=[where])] == list("acd")
+
+
+def test_seconds_may_be_marked_inside_quotes(tmp_path):
+    content = 'tx_lat,tx_lon\n"54°30\'00"N","3°15\'00"W"\n'
+    assert link(tmp_path, content).transmitter == geo(54.5, -3.25)

@@ -39,7 +39,7 @@ def kmz(text):
 def test_a_line_is_a_link(tmp_path, save):
     data = '<ExtendedData><Data name="Power (W)"><value>1</value></Data></ExtendedData>'
     assert link(tmp_path, save(kml(LINE + data))) == pb.Link(
-        id="é0", transmitter=geo(54, 2, 12), receiver=geo(55, 3, 9), power_dbm=30
+        id="é0", transmitter=geo(54, 2), receiver=geo(55, 3), power_dbm=30
     )
 
 
@@ -83,3 +83,7 @@ def test_a_map_reads_back_and_shows_text_as_text(tmp_path, name):
 def test_a_flat_map_has_no_kml(tmp_path):
     with pytest.raises(ValueError, match="needs latitudes"):
         write_map(tmp_path / "map.kml", BAND, [pb.LinkStatus(link={"transmitter": at(0, 0)})])
+
+
+def test_a_filter_leaves_out_shapes_that_are_no_links(tmp_path):
+    assert link(tmp_path, kml("<Polygon/>", LINE), where=["geometry=line"]).id == "é1"

@@ -8,6 +8,7 @@ from admitd.files.formats import markup
 from admitd.files.formats.limits import MOST_BYTES
 from admitd.files.input_error import InputError
 from admitd.files.source import read_bytes
+from admitd.files.tables.table import Table
 from tests.files.reading import offers
 from tests.files.test_kml import POINT, kml
 from tests.files.test_workbook import workbook
@@ -32,6 +33,18 @@ def test_the_limit_on_rows_is_exact(tmp_path, of_size):
     for count in 11, 200:
         with pytest.raises(InputError, match="more rows than the limit of 10"):
             offers(tmp_path, of_size(count))
+
+
+def test_one_row_too_many_is_refused_before_the_rows_are_split(tmp_path, monkeypatch):
+    monkeypatch.setattr(Table, "_data", None)
+    with pytest.raises(InputError, match="more rows than the limit of 10"):
+        offers(tmp_path, "Title\nid,tx_x_m,tx_y_m\n" + "a,1,2\n" * 11)
+
+
+def test_titles_and_notes_do_not_count_as_rows(tmp_path):
+    rows = "a,1,2\n" * 10
+    content = f"Links,2024,2025\n\nid,tx_x_m,tx_y_m\n{rows}\nSource: Ofcom, 2024\n# end\n"
+    assert len(offers(tmp_path, content)) == 10
 
 
 def test_a_filter_may_pick_from_more_rows(tmp_path):

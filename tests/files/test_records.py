@@ -55,9 +55,10 @@ def test_radiated_power_becomes_power_into_the_antenna(tmp_path, column, power_d
     assert link(tmp_path, content).power_dbm == power_dbm
 
 
-def test_radiated_power_taken_for_conducted_is_pointed_out(tmp_path, capsys):
-    link(tmp_path, "tx_id,EIRP\nt,30\n", column=["power_dbm=eirp"])
-    assert "If it is radiated power, map it to eirp_dbm" in capsys.readouterr().err
+def test_radiated_power_mapped_as_conducted_is_still_radiated(tmp_path, capsys):
+    content = "tx_id,tx_gain_dbi,EIRP\nt,6,30\n"
+    assert link(tmp_path, content, column=["power_dbm=eirp"]).power_dbm == 24
+    assert "is radiated power" in capsys.readouterr().err
 
 
 def test_defaults_fill_gaps_and_make_no_radio(tmp_path):

@@ -20,6 +20,8 @@ _MOST_WARNINGS = 100
 _MOST_EDGE_ERROR_DB = 1.0
 # A pattern this far down on its boresight is most likely turned or read wrongly.
 _MOST_BORESIGHT_LOSS_DB = 3.0
+# Reading every link on air would make each incumbent wait, so about this many are compared.
+_HEIGHT_SAMPLE = 200
 _RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
 
 
@@ -45,7 +47,7 @@ def incumbent_warnings(links: Sequence[pb.Link], after: BandState) -> list[str]:
     )
     radio_ids = {radio.id for link in links for radio in (link.transmitter, link.receiver)}
     low_losses = _about_known_losses(after.losses.entries_of(radio_ids), after)
-    return list(islice(chain(warnings, low_losses), _MOST_WARNINGS))
+    return list(islice(chain(_about_heights(links, after), warnings, low_losses), _MOST_WARNINGS))
 
 
 def loss_warnings(entries: Sequence[LossEntry], state: BandState) -> list[str]:
@@ -69,6 +71,28 @@ def _about_known_losses(
             zip(map(names.__getitem__, named["radio"].tolist()), points_m, strict=True)
         )
     yield from low_loss_warnings(losses, positions_m, state.settings)
+
+
+def _about_heights(links: Sequence[pb.Link], state: BandState) -> Iterator[str]:
+    """Of the first incumbent whose height only terrain could compare with another link's."""
+    if state.settings.propagation.HasField("terrain"):
+        return
+    default = state.settings.defaults.height_reference
+
+    def references(link: pb.Link) -> set[pb.HeightReference.ValueType]:
+        radios = link.transmitter, link.receiver
+        return {r.geo.height_reference or default for r in radios if r.HasField("geo")} - {0}
+
+    if not (own := set().union(*map(references, links))):
+        return
+    rows = range(0, len(state.links), len(state.links) // _HEIGHT_SAMPLE + 1)
+    if len(own.union(*(references(state.links.record(row).link) for row in rows))) > 1:
+        index = next(index for index, link in enumerate(links) if references(link))
+        yield (
+            f"put[{index}], {links[index].id!r}, is in a band with heights both above the ground"
+            " and above sea level, and no terrain to relate them. All are taken from one level, so"
+            " it may not be protected."
+        )
 
 
 def _about_reserve(band: pb.Band) -> Iterator[str]:

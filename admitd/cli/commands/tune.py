@@ -80,8 +80,6 @@ def tune(
 
     own = pb.Reserve()
     own.CopyFrom(band.reserve)
-    if not own.ListFields():
-        band.reserve.CopyFrom(general_reserve())  # Or the daemon would advise setting one.
     with in_process(1, datasets) as calls:
         offline.put(calls)
     rows = _without_unreadable_bundles(offline.candidate_rows)

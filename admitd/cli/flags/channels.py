@@ -12,6 +12,7 @@ import typer
 
 from admitd.files.input_error import InputError
 from admitd.files.links.channel_plans import ChannelPlan, Span
+from admitd.files.links.link import duplex_spacing_hz
 from admitd.files.links.spectrum import numbers_in
 from admitd.files.quantities import parse_range_hz
 from admitd.files.records import CandidateRow
@@ -53,7 +54,7 @@ class ChannelFlags:
                 continue
             spans, own = given, each.candidate.channels
             # Only the two directions of a two-way row have a spacing.
-            spacing_hz = (each.candidate.bundle and each.row.number("duplex_spacing_mhz")) or 0.0
+            spacing_hz = (each.candidate.bundle and duplex_spacing_hz(each.row)) or 0.0
             if plan and not (given or own):
                 spans = _of_plan(plan, band, each.candidate.link, spacing_hz)
             shift_hz = spacing_hz if each.row.backward else 0.0
@@ -66,7 +67,7 @@ class ChannelFlags:
         for item in filter(None, re.split("[,;]", ",".join(self.channels or ()))):
             if plan and (numbers := numbers_in(item.strip(), plan, lambda: band)):
                 spans += [_numbered(number, plan, band) for number in numbers]
-            elif item.strip().isdigit():
+            elif item.strip().removeprefix("-").isdigit():
                 cause = f"is not a channel of {plan.name}" if plan else "needs --channel-plan"
                 raise InputError(f"--channels: {item} {cause}")
             else:

@@ -12,6 +12,7 @@ import typer
 from admitd.files.columns import SITES, Schema
 from admitd.files.links.channel_plans import PLAN_NAMES
 from admitd.files.links.context import Context
+from admitd.files.links.heights import Heights
 from admitd.files.links.pattern_shelf import PatternShelf
 from admitd.files.lookups import read_channel_plan, read_sites
 from admitd.files.patterns import PatternFile
@@ -120,6 +121,7 @@ class LinkFlags(LayoutFlags):
         return tables, Context(
             band,
             PatternShelf(band, patterns or {}),
+            Heights(band),
             prefix,
             read_sites(sites[0]) if sites else {},
             read_channel_plan(self.channel_plan, layout) if self.channel_plan else None,

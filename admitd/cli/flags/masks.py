@@ -1,19 +1,17 @@
-"""The `--mask` flag: a band's spectrum masks, typed out or read from a CSV file."""
+"""The `--mask` flag: a band's spectrum masks, typed out or read from a table."""
 
 import re
 from decimal import Decimal
 from pathlib import Path
 
 from admitd.files.input_error import InputError
+from admitd.files.lookups import read_mask
 from admitd.files.quantities import HERTZ
-from admitd.files.source import display_name, read_bytes
-from admitd.files.text import decode
 from admitd.v1 import admission_pb2 as pb
 
 _EXAMPLE = "nr=0MHz:45,10MHz:60"
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?"
 _STEP = re.compile(rf"({_NUMBER})\s*([kmg]?hz)?\s*:\s*({_NUMBER})\s*(?:db)?")
-_HEADER = re.compile(r"offset_([kmg]?hz),attenuation_db")
 
 
 def parse_mask(text: str) -> tuple[str, pb.Mask]:
@@ -22,7 +20,7 @@ def parse_mask(text: str) -> tuple[str, pb.Mask]:
     if not (name and steps):
         raise InputError(f"--mask must be NAME=STEPS, as in {_EXAMPLE}, or NAME=FILE: {text!r}")
     path = mask_file(text)
-    return name, _read(path) if path else pb.Mask(steps=map(_typed_step, steps.split(",")))
+    return name, read_mask(path) if path else pb.Mask(steps=map(_typed_step, steps.split(",")))
 
 
 def mask_file(text: str) -> Path | None:
@@ -42,24 +40,5 @@ def _typed_step(text: str) -> pb.MaskStep:
         raise InputError(
             f"--mask: {text!r} is not an offset with its unit and an attenuation, as in 10MHz:60"
         )
-    return _step(match[1], match[2] or "hz", match[3])
-
-
-def _read(path: Path) -> pb.Mask:
-    """The mask in a CSV file of offsets and attenuations, whose header gives the offsets' unit."""
-    name = display_name(path)
-    lines = enumerate(decode(read_bytes(path), name).splitlines(), 1)
-    rows = [(n, re.sub(r'[\s"]', "", line).lower()) for n, line in lines if line.strip(", \t")]
-    if not rows or not (header := _HEADER.fullmatch(rows[0][1])):
-        raise InputError(f"{name} must begin with the line offset_mhz,attenuation_db")
-    mask = pb.Mask()
-    for number, row in rows[1:]:
-        if not (cells := re.fullmatch(f"({_NUMBER}),({_NUMBER})", row)):
-            raise InputError(f"{name}, row {number}: it must hold two numbers, as in 10,60")
-        mask.steps.append(_step(cells[1], header[1], cells[2]))
-    return mask
-
-
-def _step(offset: str, unit: str, attenuation_db: str) -> pb.MaskStep:
-    offset_hz = float(Decimal(offset) * HERTZ[unit])
-    return pb.MaskStep(offset_hz=offset_hz, attenuation_db=float(attenuation_db))
+    offset_hz = float(Decimal(match[1]) * HERTZ[match[2] or "hz"])
+    return pb.MaskStep(offset_hz=offset_hz, attenuation_db=float(match[3]))

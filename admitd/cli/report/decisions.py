@@ -153,7 +153,8 @@ def _at_lower_powers(
         ]
         refused = count(len(names), "refused link")
         yield f"{refused} would fit at a lower power, each alone: {some(names, _SHOWN)}."
-        yield "To let the search turn links down, give a column or --default min_power_dbm."
+        if not all(decided[place][0].candidate.HasField("min_power_dbm") for place in lower.rooms):
+            yield "To let the search turn links down, give a column or --default min_power_dbm."
     if lower.untried:
         yield f"Not tried at a lower power: {count(lower.untried, 'link')}. See `admitd room`."
 

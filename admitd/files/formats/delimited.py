@@ -7,7 +7,18 @@ from functools import partial
 from itertools import islice
 
 from admitd.files.export import unguarded
-from admitd.files.formats.grid import ColumnsOf, Grid, Line, Request, find_header, trim
+from admitd.files.formats.grid import (
+    LONG_CELL,
+    UNMATCHED_QUOTE,
+    ColumnsOf,
+    Grid,
+    Line,
+    Padded,
+    Request,
+    Stray,
+    find_header,
+    trim,
+)
 from admitd.files.formats.limits import (
     HEADER_WITHIN,
     MOST_LINE_CHARACTERS,
@@ -56,38 +67,82 @@ def read_delimited(text: str, columns_of: ColumnsOf = lambda _: []) -> Grid:
     else:
         separator = max(_USUAL_DECIMAL, key=likeness)
     usual_decimal = _USUAL_DECIMAL.get(separator, "")
-    return Grid(partial(_split, lines, separator), len(lines), usual_decimal=usual_decimal)
+    return Grid(
+        partial(_split, lines, separator),
+        len(lines),
+        usual_decimal=usual_decimal,
+        least_rows=partial(_least_rows, lines, separator),
+    )
+
+
+def _least_rows(lines: list[str], separator: str, first_number: int) -> int:
+    """Counts the lines with two numbers after their first cell, which no note or comment has."""
+    if any(line.count('"') % 2 for line in lines):
+        return 0  # A row may take several lines.
+    number = rf'{re.escape(separator)}"?-?[0-9]'
+    two_numbers = re.compile(f"{number}.*?{number}")
+    return sum(1 for line in islice(lines, first_number - 1, None) if two_numbers.search(line))
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Line]:
     """The lines, numbered as a spreadsheet would. A stray quote spoils its own row and no other."""
-    position = number = 0
+    position = number = width = 0
+    # A program that quotes even its header quotes everything, so its quotes say nothing of spaces.
+    quotes_keep_spaces = bool(lines) and '"' not in lines[0]
     while position < len(lines):
         rest = (lines[index] for index in range(position, len(lines)))
         reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
         start = position
         try:
             for cells in reader:
-                number, position = number + 1, start + reader.line_num
-                yield Line(number, _cleaned(cells))
+                text, end = lines[position], start + reader.line_num
+                if end > position + 1:
+                    if _are_rows(lines[position:end], separator, width):
+                        raise csv.Error
+                    text = "".join(lines[position:end])
+                number, position, width = number + 1, end, len(cells) or width
+                quoted = text if quotes_keep_spaces and '"' in text else ""
+                yield Line(number, _cleaned(cells, quoted))
         except csv.Error:
             number, position = number + 1, position + 1
             yield _loose_line(number, lines[position - 1], separator)
 
 
+def _are_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Whether what seems one row with line breaks in a cell is whole rows between stray quotes."""
+    first, *others = [line.count(separator) >= width - 1 for line in lines if line.strip()]
+    return width > 2 and first and sum(others) * 2 >= len(others) > 0
+
+
 def _loose_line(number: int, line: str, separator: str) -> Line:
-    """A line that is not strict CSV. Only spaces after a closing quote are harmless."""
-    snug = re.sub(rf'" +(?={re.escape(separator)}|\s*$)', '"', line)
-    try:
-        [cells] = csv.reader([snug], delimiter=separator, skipinitialspace=True, strict=True)
-    except csv.Error as error:
-        cause = "a cell is too long" if "limit" in str(error) else "a quotation mark is unmatched"
-        return Line(number, [trim(cell)[:256] for cell in line.split(separator)], cause)
-    return Line(number, _cleaned(cells))
+    """A line that is not strict CSV, such as one with `"Big" Hill` or `"40°26'46"N"` in it."""
+    if max(map(len, line.split(separator))) > csv.field_size_limit():
+        return Line(number, [trim(cell)[:256] for cell in line.split(separator)], LONG_CELL)
+    mark = re.escape(separator)
+    cell = re.compile(
+        rf' *(?:"((?:[^"]|"")*)"|"((?:(?!{mark} *").)*?)"|([^{mark}]*)) *{mark}', re.DOTALL
+    )
+    cells: list[str] = []
+    for match in cell.finditer(line.rstrip("\r\n") + separator):
+        quoted, loosely_quoted, bare = match.groups()
+        if bare and bare.startswith('"') and bare.count('"') % 2:
+            cells.append(Stray(trim(bare)))
+        else:
+            cells += _cleaned([bare or (quoted or loosely_quoted or "").replace('""', '"')])
+        if loosely_quoted and separator in loosely_quoted:
+            cells[-1] = Stray(cells[-1])
+    return Line(number, cells, UNMATCHED_QUOTE if Stray in map(type, cells) else "")
 
 
-def _cleaned(cells: list[str]) -> list[str]:
+def _cleaned(cells: list[str], quoted: str = "") -> list[str]:
+    """Cells without their padding. Those that are in quotes in the text `quoted` remember it."""
     whole = "".join(cells)
     if whole.isascii() and "'" not in whole:  # The usual case, at a third of the cost.
-        return list(map(str.strip, cells))
-    return [unguarded(trim(cell)) for cell in cells]
+        cleaned = list(map(str.strip, cells))
+    else:
+        cleaned = [unguarded(trim(cell)) for cell in cells]
+    for index, cell in enumerate(cells if quoted and cleaned != cells else ()):
+        if cell != trim(cell) and '"' + cell.replace('"', '""') + '"' in quoted:
+            cleaned[index] = padded = Padded(cleaned[index])
+            padded.whole = unguarded(cell)
+    return cleaned

@@ -1,6 +1,7 @@
 """Lays the features of a map out as a table: properties are columns, and so are positions."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import cache
 
 from admitd.files.columns import HEIGHT_COLUMNS
@@ -10,9 +11,17 @@ from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells
 Feature = tuple[dict[str, str], str]
 """A feature's cells by header, and what is wrong with it, if anything."""
 
+# How far a position among the properties may be from the geometry: about 100 m.
+_ROUNDING = {"lat": 1e-3, "lon": 1e-3, "x_m": 100, "y_m": 100}
+
 
 class GeometryError(Exception):
     """A geometry that is neither one radio nor one link."""
+
+
+def is_exported(properties: Container[str]) -> bool:
+    """Whether a feature is from a map that admitd wrote, whose texts are exact."""
+    return all(name in properties for name in ("id", "outcome", "low_mhz"))
 
 
 def placed(
@@ -29,16 +38,33 @@ def placed(
     ends = ["rx_"] if len(points) == 1 and _only_listens(filled, request) else ["tx_", "rx_"]
     if request.points_are_sites:
         ends = [""] if len(points) == 1 else []
+    problem = ""
     for end, point in zip(ends, points, strict=False):
-        # Editors give new vertices a height of 0, so a stated height goes first.
+        # Editors and converters write 0 for no height, and a stated height goes first.
         has_height = any(end + height in filled for height in HEIGHT_COLUMNS)
-        for axis, value in zip(axes[:2] if has_height else axes, point, strict=False):
+        is_zero = not "".join(point[2:3]).strip("+-0.")
+        for axis, value in zip(axes[:2] if has_height or is_zero else axes, point, strict=False):
+            if _differ(stated := cells.get(end + axis, ""), value, axis):
+                problem = f"its {end}{axis}, {stated}, disagrees with its geometry, {value}"
             cells[end + axis] = value
-    return cells, "" if any(cells.values()) else "it has no geometry and no properties"
+    return cells, problem if any(cells.values()) else "it has no geometry and no properties"
+
+
+def _differ(stated: str, drawn: str, axis: str) -> bool:
+    if not all(re.fullmatch(r"-?[0-9]+\.?[0-9]*", text) for text in (stated, drawn)):
+        return False
+    apart = abs(float(stated) - float(drawn))
+    return (
+        axis in _ROUNDING
+        and (min(apart, abs(apart - 360)) if axis == "lon" else apart) > _ROUNDING[axis]
+    )
 
 
 def _only_listens(filled: set[str], request: Request) -> bool:
     """A lone point is a transmitter, unless all that is known of it is a receiver's."""
+    placed_ends = {column[:3] for column in filled if column.endswith(("_lat", "_x_m"))}
+    if placed_ends == {"rx_"} and "tx_id" in filled:
+        return True  # The transmitter is known by its id alone.
     sends = any(column.startswith(("tx_", "power", "eirp")) for column in filled)
     listens = any(column.startswith(("rx_", "max_interference")) for column in filled)
     return not sends and (listens or request.points_listen)

@@ -4,8 +4,8 @@ import json
 import re
 from typing import Any
 
-from admitd.files.formats.features import Feature, GeometryError, feature_grid, placed
-from admitd.files.formats.grid import Exact, Grid, Request, Unreadable, trim
+from admitd.files.formats.features import Feature, GeometryError, feature_grid, is_exported, placed
+from admitd.files.formats.grid import AboveEllipsoid, Exact, Grid, Request, Unreadable, trim
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.input_error import InputError
 from admitd.files.text import decode, parse_json
@@ -53,10 +53,15 @@ def _axes(crs: Any, name: str) -> tuple[str, ...]:
 def _row(feature: Any, axes: tuple[str, ...], request: Request) -> Feature:
     if not isinstance(feature, dict) or not isinstance(feature.get("properties") or {}, dict):
         return {}, "it is not a GeoJSON feature"
-    cells = {key: _text(value) for key, value in (feature.get("properties") or {}).items()}
+    properties = feature.get("properties") or {}
+    exact = is_exported(properties)
+    cells = {key: _text(value, exact=exact) for key, value in properties.items()}
     own_id = _text(feature.get("id"))
     try:
-        return placed(cells, own_id, _points(feature.get("geometry")), axes, request)
+        points = _points(feature.get("geometry"))
+        for point in points if axes is _GEOGRAPHIC else ():
+            point[2:] = [AboveEllipsoid(z) if isinstance(z, Exact) else z for z in point[2:]]
+        return placed(cells, own_id, points, axes, request)
     except GeometryError as error:
         return placed(cells, own_id, [], axes, request)[0], str(error)
 
@@ -91,7 +96,7 @@ def _joined(geometry: dict[str, Any]) -> bool:
     return True
 
 
-def _text(value: Any) -> str:
+def _text(value: Any, *, exact: bool = False) -> str:
     if value is None:
         return ""
     if isinstance(value, Exact):
@@ -102,4 +107,4 @@ def _text(value: Any) -> str:
         return Unreadable("it holds a list or an object, not one value")
     if re.search("[\ud800-\udfff]", value):
         return Unreadable("it is not valid Unicode")
-    return trim(value)
+    return value if exact else trim(value)

@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from admitd.escapes import INVISIBLE
 from admitd.files.formats.limits import HEADER_WITHIN, MOST_ROWS
 
 ColumnsOf = Callable[[str], list[str]]
 """Gives those of our columns that a header stands for."""
+
+UNMATCHED_QUOTE, LONG_CELL = "a quotation mark is unmatched", "a cell is too long"
+"""The problems of a line of text that could not be split with certainty."""
 
 
 class Exact(str):
@@ -17,6 +21,20 @@ class Exact(str):
 
     unit = ""
     """What a spreadsheet shows after the number, which is not part of the cell."""
+
+
+class AboveEllipsoid(Exact):
+    """A height that the format itself measures from the WGS 84 ellipsoid."""
+
+
+class Padded(str):
+    """A cell without the spaces that its quotes enclosed, which are part of an id."""
+
+    whole = ""
+
+
+class Stray(str):
+    """A cell that opens a quotation and never closes it."""
 
 
 class Unreadable(str):
@@ -66,6 +84,8 @@ class Grid:
     usual_decimal: str = ""
     # Headers that the reader adds, and that the user has no need to use.
     extras: tuple[str, ...] = ()
+    # How many lines, from the one of this number, are surely data. It splits none into cells.
+    least_rows: Callable[[int], int] = lambda _: 0
 
     @property
     def is_a_map(self) -> bool:
@@ -75,7 +95,7 @@ class Grid:
 
 def trim(text: str) -> str:
     """A cell without the spaces and invisible characters that come with pasted text."""
-    return text.strip().strip("\ufeff\u200b\u200e\u200f\u2060").strip()
+    return text.strip().strip(INVISIBLE).strip()
 
 
 def header_key(header: str) -> str:

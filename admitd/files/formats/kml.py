@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from admitd.files.formats.features import Feature, GeometryError, feature_grid, placed
+from admitd.escapes import unescaped
+from admitd.files.formats.features import Feature, GeometryError, feature_grid, is_exported, placed
 from admitd.files.formats.grid import Exact, Grid, Request, trim
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.formats.markup import CHUNK_BYTES, Archive, elements
@@ -14,7 +15,7 @@ from admitd.files.text import decode
 from admitd.terminal import note, some, tracked
 
 _EXTRAS = "name", "folder", "geometry"
-_HEIGHT_COLUMNS = {"absolute": "height_amsl_m", "relativeToGround": "height_agl_m", "": "height_m"}
+_HEIGHT_COLUMNS = {"absolute": "height_amsl_m", "relativeToGround": "height_agl_m"}
 _NOT_A_LINK = "Polygon", "LinearRing", "Model", "Track"
 # ArcGIS puts a feature's attributes in its description, as a table of names and values.
 _ATTRIBUTE = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
@@ -79,6 +80,8 @@ def _properties(placemark: Element) -> dict[str, str]:
         for data in placemark.iter("Data")
     ]
     pairs += [(data.get("name", ""), data.text or "") for data in placemark.iter("SimpleData")]
+    if is_exported(dict(pairs)):
+        return {name: unescaped(trim(value)) for name, value in pairs}
     return {trim(name): "" if value == "<Null>" else trim(value) for name, value in pairs if name}
 
 
@@ -104,10 +107,8 @@ def _points(shape: Element) -> tuple[list[list[str]], str]:
     if not all(len(point) in (2, 3) and all(point) for point in points):
         raise GeometryError("a position must be longitude,latitude with an optional height")
     mode = shape.findtext("altitudeMode", "").strip()
-    # A shape that is clamped to the ground has no height. Without a mode, editors write 0.
-    has_heights = mode in _HEIGHT_COLUMNS and (
-        bool(mode) or any(height.strip("-0.") for point in points for height in point[2:])
-    )
+    # In any other mode, and with none, KML lays the shape on the ground whatever its altitudes.
+    has_heights = mode in _HEIGHT_COLUMNS
     exact: list[list[str]] = [
         list(map(Exact, point[: 3 if has_heights else 2])) for point in points
     ]

@@ -16,8 +16,8 @@ from xml.etree.ElementTree import Element
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string, get_column_letter
 from openpyxl.utils.datetime import from_excel
-from openpyxl.utils.escape import unescape
 
+from admitd.escapes import unescaped
 from admitd.files.formats.grid import Exact, Grid, Line, Request, Unreadable, find_header, trim
 from admitd.files.formats.limits import HEADER_WITHIN, MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.formats.markup import Archive, elements
@@ -216,9 +216,10 @@ class _Book:
 def _rich_text(item: Element) -> str:
     """The text of its runs, without any guide to pronunciation."""
     text = item.findtext("t", "") + "".join(run.findtext("t", "") for run in item.findall("r"))
-    if "_x" in text:
-        text = unescape(text).encode(errors="replace").decode()
-    return trim(text)
+    if "_x" not in text:
+        return trim(text)
+    # Excel writes the return of a pasted line so, in capitals. Any other escape is meant.
+    return unescaped(trim(re.sub(r"(?<!_x005[Ff])_x000D_", "\r", text)))
 
 
 def _date(value: object) -> Unreadable:

@@ -4,12 +4,16 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+from admitd.files.values.numbers import normalised
 from admitd.v1 import admission_pb2 as pb
 
 Span = tuple[float, float]
 """A range's edges in Hz. They are equal for a channel of which only the centre is known."""
 
-_NUMBERED = re.compile(r"(?:ch(?:annel)?|kanal|canal|[cek])?[ .-]*0*([0-9]+)(?:[.,]0)?")
+# The dash of `Ch-2` joins, and that of `-2` or `Ch -2` is a sign.
+_NUMBERED = re.compile(
+    r"(?:(?:ch(?:annel)?|kanal|canal|[cek])(?:-| - )?)?[ .]*(-?)0*([0-9]+)(?:[.,]0)?"
+)
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,8 @@ class ChannelPlan:
 
 def channel_key(channel: str) -> str:
     """One form for `21`, `021`, `Ch 21` and `E21`."""
-    numbered = _NUMBERED.fullmatch(channel.casefold())
-    return numbered[1] if numbered else channel.casefold()
+    numbered = _NUMBERED.fullmatch(normalised(channel).casefold())
+    return numbered[1] + numbered[2] if numbered else channel.casefold()
 
 
 def built_in_plan(name: str) -> ChannelPlan | None:

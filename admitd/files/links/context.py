@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from admitd.files.links.channel_plans import ChannelPlan
+from admitd.files.links.heights import Heights
 from admitd.files.links.pattern_shelf import PatternShelf
 from admitd.files.links.spellings import look
 from admitd.files.tables.row import Row
@@ -17,6 +18,7 @@ class Context:
     # Called only if a row needs it, so that a broken file is reported even with no daemon.
     band: Callable[[], pb.Band]
     patterns: PatternShelf
+    heights: Heights
     prefix: str = ""
     sites: Mapping[str, Row] = field(default_factory=dict)
     channel_plan: ChannelPlan | None = None

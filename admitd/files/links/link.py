@@ -13,10 +13,13 @@ from admitd.files.links.context import Context
 from admitd.files.links.radios import read_radio
 from admitd.files.links.spectrum import read_channels, read_span
 from admitd.files.tables.row import Row
+from admitd.files.values.numbers import sign_of
 from admitd.v1 import admission_pb2 as pb
 
 RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
 
+# How far rounding may put an EIRP above the power plus the gain.
+_ROUNDING_DB = 1
 _YES = {"yes", "y", "true", "t", "1", "x", "on", "ja", "oui", "si", "sí", "wahr", "vrai", "both"}
 _NO = {"", "no", "n", "false", "f", "0", "off", "nein", "non", "falsch", "faux"}
 
@@ -48,15 +51,30 @@ def read_spans(row: Row, context: Context) -> list[list[Span]]:
     spans = read_channels(row, context) or list(filter(None, [read_span(row, context)]))
     if not _is_two_way(row):
         return [spans]
-    spacing_hz = row.number("duplex_spacing_mhz") or 0
+    spacing_hz = duplex_spacing_hz(row)
     if spacing_hz and not spans:
         raise row.error("duplex_spacing_mhz", "it needs the link's own frequency")
     return [spans, [(low_hz + spacing_hz, high_hz + spacing_hz) for low_hz, high_hz in spans]]
 
 
+def duplex_spacing_hz(row: Row) -> float:
+    """How much higher the way back is, with the sign of any column of signs."""
+    spacing_hz = row.number("duplex_spacing_mhz") or 0.0
+    if not spacing_hz or not (row.has("duplex_sign") or "duplex_sign" in row.reading.sources):
+        return spacing_hz
+    if not (sign := sign_of(text := row.text("duplex_sign"))):
+        if not text and spacing_hz < 0:
+            return spacing_hz
+        raise row.error("duplex_sign", f"{text!r} is neither + nor -, and the spacing is not 0")
+    if sign > 0 > spacing_hz or (sign < 0 and row.text("duplex_spacing_mhz").startswith("+")):
+        raise row.disagreement("duplex_spacing_mhz", "duplex_sign")
+    return sign * abs(spacing_hz)
+
+
 def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list[Direction]:
     """A row's links, where `spans` is what `read_spans` gave."""
     ids = link_ids(row, context.prefix)
+    row.check_twins()
     ends = read_radio(row, "tx_", context), read_radio(row, "rx_", context)
     # Cells are shared by a band's callers, as ids are.
     cell = row.text("cell") and context.prefix + row.text("cell")
@@ -96,10 +114,20 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     for column, applies in ("emission_mask", sends), ("receiver_mask", listens):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, row.text(column))
+    gain_dbi = link.transmitter.antenna.gain_dbi
     if column := power_column(row, sends=sends):
-        gain_dbi = 0 if column == "power_dbm" else link.transmitter.antenna.gain_dbi
-        link.power_dbm = _total(row, column, spans) - gain_dbi
-    least_dbm = _total(row, "min_power_dbm", spans) if row.has("min_power_dbm") else None
+        link.power_dbm = _into_antenna_dbm(row, column, spans, gain_dbi)
+    for header, eirp_dbm in row.twin("eirp_dbm") if column == "power_dbm" else ():
+        # A feeder's loss makes an EIRP lower, but nothing makes it higher.
+        if not row.backward and eirp_dbm > link.power_dbm + gain_dbi + _ROUNDING_DB:
+            raise row.error(
+                column,
+                f"with a gain of {gain_dbi:g} dBi it is less than {header} says. Give the gain, or "
+                f"choose with --column eirp_dbm='{header}' --column power_dbm=",
+            )
+    least_dbm = None
+    if row.has("min_power_dbm"):
+        least_dbm = _into_antenna_dbm(row, "min_power_dbm", spans, gain_dbi)
     return Direction(row, link, channels, least_dbm)
 
 
@@ -111,6 +139,12 @@ def power_column(row: Row, *, sends: bool = True) -> str:
     if not given and sends:
         given = [column for column in POWER_COLUMNS if row.has(column)]
     return given[0] if given else ""
+
+
+def _into_antenna_dbm(row: Row, column: str, spans: list[Span], gain_dbi: float) -> float:
+    """A power less the gain, if its column, its header or its unit says that it is radiated."""
+    is_radiated = column.startswith("eirp") or row.measured(column)[1].is_erp is not None
+    return _total(row, column, spans) - (gain_dbi if is_radiated else 0)
 
 
 def _total(row: Row, column: str, spans: list[Span]) -> float:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 
-from admitd.files.formats.grid import Line, Unreadable
+from admitd.files.formats.grid import LONG_CELL, UNMATCHED_QUOTE, Line, Stray, Unreadable
 from admitd.files.input_error import InputError
 from admitd.files.tables.heading import Heading
 from admitd.files.tables.layout import Flag
@@ -49,16 +49,20 @@ class Filter:
 
     def apply(self, line: Line) -> Line | None:
         """The line if it matches. One that cannot be judged is kept, with a problem."""
-        if line.problem or not self.flags:
+        if not self.flags:
             return line
-        problem, blank = "", False
+        if any(_compared(line.cell(index)) == value for index, value in self._unwanted):
+            return None
+        # The cells of such a line may be in the wrong columns.
+        return line if line.problem in (UNMATCHED_QUOTE, LONG_CELL) else self._picked(line)
+
+    def _picked(self, line: Line) -> Line | None:
+        problem, blank = line.problem, False
         for index, values in self._wanted.items():
             if isinstance(cell := line.cell(index), Unreadable):
                 problem = f"{self._captions[index]} cannot be compared: {cell}"
             elif _compared(cell) not in values:
                 return None
-        if any(_compared(line.cell(index)) == value for index, value in self._unwanted):
-            return None
         for index, holds in self._comparisons:
             try:
                 if not (cell := line.cell(index)):
@@ -73,6 +77,7 @@ class Filter:
 
 def _compared(text: str) -> str:
     """Without case, and with 11.0 as 11. Other numbers may be ids, in which 007 is not 7."""
+    text = text.strip('"') if isinstance(text, Stray) else text
     return text.partition(".")[0] if _WHOLE.fullmatch(text) else text.casefold()
 
 

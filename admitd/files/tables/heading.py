@@ -125,6 +125,8 @@ def data_lines(lines: Iterable[Line], heading: Heading, notes: list[Line]) -> It
     if last:
         # Sums of coordinates can make a valid link.
         is_total = header_key(last.cell(0)) in _TOTALS and last.number > heading.line_count + 1
+        # A link may be called `total`, but a row of sums has no other words.
+        is_total &= not any(cell.replace("_", "").isalpha() for cell in last.cells[1:])
         problem = "it looks like a row of totals; delete or rename it"
         yield last._replace(problem=problem) if is_total else last
 

@@ -1,7 +1,9 @@
 """One row of a table, read by our names for its columns."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,11 +11,14 @@ from admitd.files.columns import Schema
 from admitd.files.formats.grid import Line, Unreadable
 from admitd.files.tables.layout import Flag
 from admitd.files.tables.sources import Source
+from admitd.files.values.degrees import REVERSED
 from admitd.files.values.numbers import Convention
-from admitd.files.values.units import DIPOLE_DBI, Measure, Quantity
+from admitd.files.values.units import DIPOLE_DBI, FREQUENCY, Measure, Quantity
 from admitd.terminal import note
 
 OTHERS_APART = "\0"
+# How far rounding may part one value in two units: dB or metres, and degrees of a coordinate.
+_ROUNDING, _ROUNDING_DEG = 0.6, 1e-3
 
 
 class RowError(Exception):
@@ -21,11 +26,11 @@ class RowError(Exception):
 
 
 class Default(NamedTuple):
-    """A `--default`. For a column of numbers, its value and any bandwidth that it is per."""
+    """A `--default`. For a column of numbers, its value and how that was taken."""
 
     flag: Flag
     value: float = 0
-    per_hz: float | None = None
+    measure: Measure = Measure()
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Reading:
     line_word: str
     # Of the columns that are not ours.
     other_headers: Sequence[str]
+    # Those of them that are one of ours in another unit, and gave way: see `Matcher.twins`.
+    twins: Mapping[str, Source]
     _said: set[object] = field(default_factory=set)
 
     def say_once(self, text: str) -> None:
@@ -54,6 +61,8 @@ class Reading:
             self._said.add((column, measure))
             quantity = self.schema[column]
             assert quantity
+            if "tilt" in self.sources[column].header.lower() and column.endswith("elevation_deg"):
+                self.say_once(f"{self.sources[column].header} is read as positive upwards.")
             if remark := _remark(column, quantity, measure):
                 self.say_once(f"{self.sources[column].header} {remark}.")
 
@@ -90,6 +99,34 @@ class Row:
         if self.line.problem:
             raise self.error(None, self.line.problem)
 
+    def check_twins(self) -> None:
+        """Refuses a row that gives one value in two units, such as m and feet, that disagree."""
+        for column in filter(self.filled, self.reading.twins):
+            quantity = self.reading.schema[column]
+            assert quantity
+            slack = _ROUNDING_DEG if quantity.hemispheres else _ROUNDING
+            share = 1e-5 if quantity.usual is FREQUENCY.usual else 0
+            for header, value in self.twin(column):
+                if not math.isclose(value, self.level(column)[0], rel_tol=share, abs_tol=slack):
+                    cause = f"{self.text(column)!r} disagrees with {header}"
+                    raise self.error(column, f"{cause}, {self.other_cells()[header]!r}")
+
+    def twin(self, column: str) -> Iterator[tuple[str, float]]:
+        """The header and value of the unread twin of a column, if the row has a number there."""
+        source, quantity = self.reading.twins.get(column), self.reading.schema[column]
+        if source and quantity and (cell := self.other_cells().get(source.header)):
+            with suppress(ValueError):
+                yield (
+                    source.header,
+                    quantity.parse(cell, self.reading.convention, source.measure)[0],
+                )
+
+    def without(self, column: str) -> "Row":
+        """The row as if one of its cells were empty."""
+        if column not in self.cells:
+            return self
+        return replace(self, cells={c: cell for c, cell in self.cells.items() if c != column})
+
     def filled(self, column: str) -> bool:
         """Whether the file itself gives a value."""
         return column in self.cells
@@ -124,6 +161,13 @@ class Row:
 
     def level(self, column: str) -> tuple[float, float | None]:
         """The value of a column that the row has and, for a density, the bandwidth it is per."""
+        value, measure = self.measured(column)
+        quantity = self.reading.schema[column]
+        assert quantity
+        return value, measure.per_hz or quantity.per_hz
+
+    def measured(self, column: str) -> tuple[float, Measure]:
+        """The value of a column that the row has, and how it was taken."""
         if (cell := self.cells.get(column)) is None:
             return self.reading.defaults[column][1:]
         quantity, source = self.reading.schema[column], self.reading.sources[column]
@@ -135,7 +179,7 @@ class Row:
         except ValueError as error:
             raise self.error(column, str(error)) from None
         self.reading.report(column, measure)
-        return value, measure.per_hz or quantity.per_hz
+        return value, measure
 
     def name_of(self, column: str) -> str:
         """What the user calls a column: its header, or the `--default` that stands in for it."""
@@ -157,6 +201,14 @@ class Row:
 
     def clash(self, one: str, other: str) -> RowError:
         return self.error(one, f"give either this or {self.name_of(other)}, not both")
+
+    def disagreement(self, one: str, other: str) -> RowError:
+        """The error of two columns that state one thing differently."""
+        return self.error(
+            one,
+            f"{self.text(one)!r} disagrees with {self.name_of(other)}, {self.text(other)!r}. "
+            f"Correct one, or leave it unread, as in --column {other}=",
+        )
 
     def told_of(self, columns: Sequence[str], cause: str) -> str:
         """A fault of some columns together, with their cells if `cause` has converted them."""
@@ -194,6 +246,12 @@ def _remark(column: str, quantity: Quantity, measure: Measure) -> str:
         remarks.append(f"is converted from {measure.unit.name}{to}")
     elif not measure.unit and (quantity.is_power or quantity.takes_designators):
         remarks.append(f"states no unit, so it is read as {quantity.usual.name}")
+    if measure.side in ("south", "west"):
+        remarks.append(f"is read as {measure.side}")
+    elif measure.side == REVERSED:
+        remarks.append("has its signs reversed")
+    if measure.is_erp is not None and column.endswith("power_dbm"):
+        remarks.append("is radiated power, so the transmitter's gain is in it")
     if measure.is_erp:
         remarks.append(f"is ERP, so {DIPOLE_DBI} dB is added")
     if per_hz := measure.per_hz or quantity.per_hz:

@@ -1,16 +1,25 @@
 """Matches our columns with a file's, and works out the unit of each."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from admitd.files.columns import POWER_COLUMNS, Schema
 from admitd.files.formats.grid import Line, header_key
 from admitd.files.input_error import InputError
+from admitd.files.tables.companions import Companions
 from admitd.files.tables.coordinates import Neighbours
 from admitd.files.tables.heading import Heading
 from admitd.files.tables.layout import Flag
+from admitd.files.tables.meanings import contradiction
 from admitd.files.tables.names import Name, Names
-from admitd.files.values.header_units import UnitError, header_measure, says_erp, words_of
+from admitd.files.values.header_units import (
+    UNIT_WORDS,
+    UnitError,
+    header_measure,
+    says_erp,
+    words_of,
+)
 from admitd.files.values.units import Measure, Quantity
 from admitd.terminal import note
 
@@ -42,19 +51,54 @@ class Matcher:
     def sources(self, units: Sequence[Flag]) -> dict[str, Source]:
         """By column. `units` are the uses of `--unit`."""
         sources, spellings = self._located()
-        stated = {name.column: flag for flag in units if (name := self._names.own(flag.name))}
+        stated = [(name.column, flag) for flag in units if (name := self._names.own(flag.name))]
         taken = {index for source in sources.values() for index in source.indexes}
         for column, source in sources.items():
+            if cause := contradiction(column, source.header):
+                raise InputError(f"{self._name}: {source.header} {cause}")
             if quantity := self._schema[column]:
+                flags = [flag for name, flag in stated if name == column]
                 sources[column] = replace(
                     source,
-                    measure=self._measure(
-                        column, source, spellings.get(column), stated.get(column)
-                    ),
+                    measure=self._measure(column, source, spellings.get(column), flags),
                     unit_indexes=self._unit_columns(source, quantity, taken),
                 )
         self._join_coordinates(sources, taken)
+        self._add_companions(sources, spellings)
         return sources
+
+    def twins(self, sources: dict[str, Source]) -> dict[str, Source]:
+        """By column, the unread ones such as `EIRP (W)` that gave way to one with our own name.
+
+        Where `--column` chose among them, the user has said which holds.
+        """
+        chosen = {column for column, flag in self._names.renames}
+        if chosen.intersection(POWER_COLUMNS):
+            chosen.update(POWER_COLUMNS)
+        twins = {}
+        for index, header in self.unread(sources).items():
+            name = self._names.own(header)
+            if name and name.column not in chosen and (quantity := self._schema[name.column]):
+                plain = {*name.column.split("_"), *UNIT_WORDS, *quantity.units, "erp", "in"}
+                if plain.issuperset(words_of(header)):
+                    with suppress(UnitError):
+                        twins[name.column] = Source(
+                            (index,), header, header_measure(header, quantity)
+                        )
+        return twins
+
+    def unread(self, sources: dict[str, Source]) -> dict[int, str]:
+        used = {index for s in sources.values() for index in s.indexes + s.unit_indexes}
+        return {i: header for i, header in enumerate(self._captions) if header and i not in used}
+
+    def _add_companions(self, sources: dict[str, Source], mapped: dict[str, str]) -> None:
+        companions = Companions(self.unread(sources), self._sample)
+        for column, source in list(sources.items()):
+            found = companions.of(column, source.indexes[0], source.header)
+            if found and found[0] not in sources and found[0] not in mapped:
+                ours, index = found
+                sources[ours] = Source((index,), self._captions[index])
+                note(f"{self._name}: {self._captions[index]} is read as {ours}.")
 
     def mapped_indexes(self, flag: Flag) -> list[int]:
         """The columns that a `--column` names: one, or for `Deg+Min+Sec` one of each."""
@@ -98,7 +142,7 @@ class Matcher:
         return indexes[0]
 
     def _measure(
-        self, column: str, source: Source, spelling: str | None, stated: Flag | None
+        self, column: str, source: Source, spelling: str | None, stated: Sequence[Flag]
     ) -> Measure:
         """`--unit` goes before the header, and that before a name such as `--column low_hz=`."""
         quantity = self._schema[column]
@@ -114,10 +158,12 @@ class Matcher:
             measure = Measure(is_erp=says_erp(source.header) if quantity.is_power else None)
         if spelling and header_key(spelling) != header_key(column):
             measure = measure.over(spelt_measure(spelling, quantity))
-        try:
-            return quantity.measure(stated.value).over(measure) if stated else measure
-        except ValueError as error:
-            raise InputError(f"{stated}: {error}") from None
+        for flag in stated:
+            try:
+                measure = quantity.measure(flag.value).over(measure)
+            except ValueError as error:
+                raise InputError(f"{flag}: {error}") from None
+        return measure
 
     def _unit_columns(self, source: Source, quantity: Quantity, taken: set[int]) -> tuple[int, ...]:
         """Such as `EIRP_UNIT` for `EIRP`, `Unit` just after it, or `ERP type` if it holds units."""

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from admitd.files.columns import Schema
+from admitd.files.columns import NAME_COLUMNS, Schema
 from admitd.files.formats.detection import read_grid
-from admitd.files.formats.grid import Line, Request
+from admitd.files.formats.grid import UNMATCHED_QUOTE, Line, Padded, Request, Stray
 from admitd.files.formats.limits import MOST_ROWS, check_rows
 from admitd.files.input_error import InputError
 from admitd.files.source import display_name
+from admitd.files.tables.companions import Companions
 from admitd.files.tables.coordinates import joined
 from admitd.files.tables.filters import Filter
 from admitd.files.tables.heading import data_lines, find_heading
@@ -88,13 +89,11 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """The rows that pass the filters. Says what is left out: columns, rows and notes."""
         picker = self._filter()
-        others = self._other_columns()
-        self._name_unused({i: header for i, header in others.items() if i not in picker.indexes})
-        if picker.flags and self._grid.line_count > self.schema.most_rows:
-            # Count first, so that too many are refused before they fill the memory.
-            matching = filter(None, map(self._filter().apply, self._data([], "Counting")))
-            most = self.schema.most_rows
-            check_rows(self.name, sum(1 for _ in islice(matching, most + 1)), most)
+        others = self._matcher.unread(self.sources)
+        unused = {i: header for i, header in others.items() if i not in picker.indexes}
+        self._check_unused(unused)
+        self._name_unused(unused)
+        self._check_count(is_filtered=bool(picker.flags))
         kept = self._kept(picker, list(others))
         numeric = [column for column in self.sources if self.schema[column]]
         convention = self._convention(
@@ -110,9 +109,23 @@ class Table:
             convention,
             self._grid.line_word,
             list(others.values()),
+            self._matcher.twins(self.sources),
         )
         for parts in tracked(kept, f"Checking {self.name}", len(kept)):
             yield Row(reading, *parts)
+
+    def unread_headers(self) -> list[str]:
+        return list(self._matcher.unread(self.sources).values())
+
+    def _check_count(self, *, is_filtered: bool) -> None:
+        """Refuses too many rows before they are kept, and if it is plain before they are split."""
+        most = self.schema.most_rows
+        if self._grid.line_count - (not self._grid.is_a_map and self._heading.line_count) <= most:
+            return
+        if not is_filtered and self._sample:
+            check_rows(self.name, self._grid.least_rows(self._sample[0].number), most)
+        matching = filter(None, map(self._filter().apply, self._data([], "Counting")))
+        check_rows(self.name, sum(1 for _ in islice(matching, most + 1)), most)
 
     def _request(self) -> Request:
         sheets = self._layout.of("--sheet", self.schema)
@@ -139,13 +152,21 @@ class Table:
                 value, measure = quantity.parse(flag.value, Convention(), spelt)
             except ValueError as error:
                 raise InputError(f"--default {flag.name}: {error}") from None
-            yield name.column, Default(flag, value, measure.per_hz or quantity.per_hz)
+            yield name.column, Default(flag, value, measure)
 
     def _lines(self) -> Iterator[Line]:
         return (line for line in self._grid.lines() if not line.empty)
 
     def _data(self, notes: list[Line], doing: str) -> Iterator[Line]:
-        lines = islice(self._lines(), self._heading.line_count, None)
+        lines: Iterator[Line] = islice(self._lines(), self._heading.line_count, None)
+        width = len(self.headers)
+        # With as many cells as the header, a stray quote has moved none to another column.
+        lines = (
+            line._replace(problem="")
+            if line.problem == UNMATCHED_QUOTE and len(line.cells) == width
+            else line
+            for line in lines
+        )
         shown = tracked(lines, f"{doing} {self.name}", self._grid.line_count)
         return shown if self._grid.is_a_map else data_lines(shown, self._heading, notes)
 
@@ -178,8 +199,11 @@ class Table:
                     problem = (
                         "it has more cells than the header; is a separator in a value unquoted?"
                     )
+                cells = self._cells(line)
+                if Stray in map(type, cells.values()):
+                    problem = UNMATCHED_QUOTE
                 rest = OTHERS_APART.join([line.cell(i).replace(OTHERS_APART, "") for i in others])
-                kept.append((Line(line.number, no_cells, problem), total, self._cells(line), rest))
+                kept.append((Line(line.number, no_cells, problem), total, cells, rest))
                 check_rows(self.name, len(kept), self.schema.most_rows)
         for line in notes:
             text = " ".join(filter(None, line.cells))
@@ -204,6 +228,8 @@ class Table:
         for column, source in self.sources.items():
             if len(source.indexes) == 1:
                 cell = line.cell(source.indexes[0])
+                if isinstance(cell, Padded) and column.endswith(NAME_COLUMNS):
+                    cell = cell.whole
             else:
                 parts = [line.cell(index) for index in source.indexes]
                 cell = joined(parts, [self.headers[index] for index in source.indexes])
@@ -213,9 +239,11 @@ class Table:
                     cells[unit_key(column)] = " ".join(map(line.cell, source.unit_indexes)).strip()
         return cells
 
-    def _other_columns(self) -> dict[int, str]:
-        used = {index for s in self.sources.values() for index in s.indexes + s.unit_indexes}
-        return {i: header for i, header in enumerate(self.headers) if header and i not in used}
+    def _check_unused(self, unused: dict[int, str]) -> None:
+        companions = Companions(unused, self._sample)
+        for column, source in self.sources.items():
+            for cause in companions.contradictions(column, source.indexes[0], source.header):
+                raise InputError(f"{self.name}: {cause}, or leave out such rows with --where")
 
     def _name_unused(self, others: dict[int, str]) -> None:
         unused = {i: header for i, header in others.items() if header not in self._grid.extras}

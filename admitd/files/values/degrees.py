@@ -6,13 +6,17 @@ from decimal import Decimal
 
 from admitd.files.values.numbers import normalised
 
+SIDES = {"NS": ("north", "south"), "EW": ("east", "west")}
+REVERSED = "reversed"
+"""The side of a column of coordinates in which south or west is positive."""
+
 _PART = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _MARKS = str.maketrans("\u00ba\u02da\u2032\u2018\u00b4`\u2033\u201d\u201c", "°°''''\"\"\"")
 _ANGLE = re.compile(
     rf"""(?P<before>[NSEWnsew])? \s* (?P<sign>[+-])? \s* {_PART}
-    (?: (?:\s*(?:°|deg|d|:|-)\s*|\s+) {_PART}
-        (?: (?:\s*(?:'|m|:|-)\s*|\s+) {_PART} \s* (?:"|'')? | \s* ['m]? )
-      | \s* (?:°|deg|d)? )
+    (?: (?:\s*(?:°|(?i:deg|d)|[*:-])\s*|\s+) {_PART}
+        (?: (?:\s*(?:['mM:-]|(?i:min))\s*|\s+) {_PART} \s* (?:"|'')? | \s* ['mM]? )
+      | \s* (?:°|(?i:deg|d))? )
     \s* (?P<after>[NSEWnsew])?""",
     re.VERBOSE,
 )
@@ -24,33 +28,40 @@ _LETTER_INSIDE = re.compile(
 )
 _PACKED = re.compile(r"([NSEW+-]?) ?([0-9]+)([.,][0-9]+)? ?([NSEW]?)")
 _WORDS = re.compile(r"(?i)\b(?:north|south|east|west|nord|sud|süd|ost|est|ouest|norte|sur|oeste)\b")
-_SIDES = {"ost": "E", "ouest": "W", "oeste": "W"}
+_LETTERS = {"ost": "E", "ouest": "W", "oeste": "W"}
 _DEGREES_IN = {"radians": Decimal(math.degrees(1)), "arcseconds": 1 / Decimal(3600)}
 
 
 def hemisphere_letter(text: str) -> str:
     """N, S, E, W or O for a cell that holds just such a letter or word, or else nothing."""
     if _WORDS.fullmatch(text):
-        return _SIDES.get(text.lower(), text[0].upper())
+        return _LETTERS.get(text.lower(), text[0].upper())
     return text.upper() if text.upper() in ("N", "S", "E", "W", "O") else ""
 
 
-def parse_degrees(text: str, hemispheres: str, form: str = "degrees") -> Decimal:
+def parse_degrees(
+    text: str, hemispheres: str, form: str = "degrees", side: str | None = None
+) -> Decimal:
     """A latitude or longitude in degrees. `hemispheres` is "NS" or "EW", the positive one first.
 
-    `form` is the name of the unit that a bare number is in.
+    `form` is the name of the unit that a bare number is in. `side` is one of SIDES or REVERSED,
+    and holds where the text names no hemisphere.
     """
+    degrees, has_letter = _as_written(text, hemispheres, form)
+    if has_letter or side not in (REVERSED, SIDES[hemispheres][1]):
+        return degrees
+    return -degrees if side == REVERSED else -abs(degrees)
+
+
+def _as_written(text: str, hemispheres: str, form: str) -> tuple[Decimal, bool]:
+    """The degrees, and whether the text names their hemisphere."""
     if form == "degrees" and _USUAL.fullmatch(text):
-        return Decimal(text)
+        return Decimal(text), False
     plain = _WORDS.sub(lambda word: hemisphere_letter(word[0]), normalised(text.translate(_MARKS)))
     plain = _spaced(text, plain, hemispheres, form)
     if _DECIMAL.fullmatch(plain):
-        degrees = Decimal(plain.replace(",", ".")) * _DEGREES_IN.get(form, 1)
-    else:
-        degrees = _sexagesimal(text, plain, hemispheres)
-    if form in ("south", "west") and hemispheres[0] not in plain.upper():
-        return -abs(degrees)
-    return degrees
+        return Decimal(plain.replace(",", ".")) * _DEGREES_IN.get(form, 1), False
+    return _sexagesimal(text, plain, hemispheres)
 
 
 def _spaced(text: str, plain: str, hemispheres: str, form: str) -> str:
@@ -85,9 +96,15 @@ def _packed_form(digits: str, hemispheres: str) -> str:
     return "" if len(digits) == 5 and hemispheres == "EW" else "dms"
 
 
-def _sexagesimal(text: str, plain: str, hemispheres: str) -> Decimal:
+def _sexagesimal(text: str, plain: str, hemispheres: str) -> tuple[Decimal, bool]:
     # After minutes marked `m`, a small `s` is seconds and not south.
-    match = _ANGLE.fullmatch(re.sub(r"(m\s*[0-9.,]+\s*)s", r'\1"', plain))
+    plain = re.sub(r"((?:m|min)\s*[0-9.,]+\s*)s(?:ec)?", r'\1"', plain)
+    if capital := re.search(r"M\s*[0-9.,]+\s*(S)", plain):
+        seconds = plain[: capital.start(1)] + '"' + plain[capital.end() :]
+        if hemispheres == "NS" and not re.search("(?i)[ns]", seconds):
+            raise ValueError(f"{text!r} ends in an S that may be seconds or south; add N or S")
+        plain = seconds
+    match = _ANGLE.fullmatch(plain)
     if not match:
         raise ValueError(f"{text!r} is not an angle such as 40.446 or 40°26'46\"N")
     before, sign, *numbers, after = match.groups("")
@@ -102,4 +119,4 @@ def _sexagesimal(text: str, plain: str, hemispheres: str) -> Decimal:
             f"{text!r} needs minutes and seconds under 60, and no fraction before them"
         )
     degrees = sum((part / 60**place for place, part in enumerate(parts)), Decimal(0))
-    return -degrees if sign == "-" or letter == hemispheres[1] else degrees
+    return -degrees if sign == "-" or letter == hemispheres[1] else degrees, bool(letter)

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 from admitd.files.values import units
+from admitd.files.values.degrees import REVERSED
 from admitd.files.values.numbers import normalised
 from admitd.files.values.units import Measure, Quantity, bandwidth_hz
 
@@ -14,9 +15,11 @@ _SURE_UNIT = re.compile(
     r"|(?:(?<!lin)(?<!pea)(?<!bloc)k|(?<!fro)(?<!mu)m|(?<!spacin)g|(?-i:(?<![A-Z])T))?hz"
     r"|(?-i:(?:[mkM]|(?<![A-Za-z])[npuG\u03bc])W(?![a-z]))"
     r"|(?:(?<=power)|(?<=pwr)|(?<=erp)|(?<=eirp))[mk]?w(?:atts?)?\b"
-    r"|(?:(?<=height)|(?<=agl)|(?<=msl))(?:ft|feet|m)\b)"
+    r"|(?:(?<=height)|(?<=agl)|(?<=msl))(?:ft|feet|m)\b|\b(?:ft|feet)(?=a[gms]|msl))"
 )
 _WORD = re.compile(r"[0-9]+(?:[.,][0-9]+)?|[^\W\d_]+|[/%°@]")
+# Such as `e.i.r.p.` and `a.s.l.`
+_DOTTED = re.compile(r"(?i)(?<![a-z])(?:[a-z]\.){2,}[a-z](?![a-z])\.?")
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
 _HERTZ = "hz", "khz", "mhz", "ghz"
 _POWER_WORDS = "erp", "eirp", "power", "pwr"
@@ -35,12 +38,14 @@ _REMARKS = (
     "nominal rated licensed authorized authorised assigned actual measured estimated est approx "
     "planned new old optional required conducted radiated eirp erp pep rms lower upper low high "
     "start stop centre center occupied necessary channel carrier antenna true north tn horizontal "
-    "vertical az el agl amsl asl msl hae above ground sea level wgs nad east rssi sinr snr a b h v"
+    "vertical az el agl amsl asl msl hae above ground sea level wgs nad east rssi sinr snr a b h v "
+    "positive negative upwards downwards navd ngvd egm aod ahd msnm"
 )
-_REFERENCES = {
-    "ground": r"\b(agl|ground)\b",
-    "sea_level": r"\b(amsl|asl|masl|msl|sea|sealevel|nn|nhn|npm)\b",
+_SIDE_WORDS = {
+    "NS": ("south|sur|sud|süd|sul", "north|norte|nord|n"),
+    "EW": ("west|oeste|ouest|w", "east|este|leste|est|ost|e"),
 }
+_OF_A_COORDINATE = r"lat\w*|lon\w*|lng|deg\w*|°|dms|dm|d+mm\w*|decimal|[dms]|of"
 
 
 class UnitError(ValueError):
@@ -54,7 +59,7 @@ class UnitError(ValueError):
 @lru_cache(maxsize=4096)
 def words_of(header: str) -> tuple[str, ...]:
     """A header's words and numbers in lower case, however they are joined."""
-    plain = re.sub(r"(?i)\be\.(i\.)?r\.p\b\.?", lambda m: m[0].replace(".", ""), normalised(header))
+    plain = _DOTTED.sub(lambda initials: initials[0].replace(".", ""), normalised(header))
     plain = re.sub(r"(?i)db ?\((?=[mk]?w)", "dB", plain).replace("_", " ")
     plain = re.sub(r"(?i)\b(giga|mega|kilo|milli|micro)[ -](?=watt|hertz|met)", r"\1", plain)
     pieces = _SURE_UNIT.split(plain)
@@ -101,18 +106,16 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
 
 
 def says_erp(header: str) -> bool | None:
-    words = words_of(header)
-    is_erp = re.search(r"\b(erp|par|pra|effective radiated)\b", " ".join(words))  # PAR is French.
-    return True if is_erp and "eirp" not in words else None
-
-
-def height_reference(text: str) -> str:
-    """`ground` or `sea_level` if a header or a cell names just one of them, or else nothing."""
-    words = " ".join(words_of(text))
-    named = [name for name, pattern in _REFERENCES.items() if re.search(pattern, words)]
-    if words.startswith("ground") and re.search("elev|height|alt", words):
-        return "sea_level"  # It is the ground's own height.
-    return named[0] if len(named) == 1 else ""
+    """True for ERP, False for any other radiated power, and None if the header says neither."""
+    words = " ".join(words_of(header))
+    if re.search(r"\b(conducted|total radiated)\b", words):
+        return None
+    if re.search(r"\b(eirp|pire|isotropic\w*)\b", words):
+        return False
+    # PAR is French for ERP, and `par` for `per`.
+    if re.search(r"\b(erp|par(?! (?!db|[mk]?w|max|en\b))|pra|effective radiated)\b", words):
+        return True
+    return False if "radiated" in words else None
 
 
 def _refuse_other_units(
@@ -174,10 +177,30 @@ def _coordinate_measure(
         raise UnitError(min(lengths), other_thing=True)
     if brackets == [("m",)]:
         raise UnitError("m", other_thing=True)
-    side, other_side = ("south", "north") if quantity.hemispheres == "NS" else ("west", "east")
+    named = [quantity.units[word] for word in words if word in quantity.units]
+    unit = max(named, key=lambda unit: unit is not quantity.usual, default=None)
+    return Measure(unit, side=_side(words, bracketed, quantity.hemispheres))
+
+
+def _side(words: tuple[str, ...], bracketed: set[str], hemispheres: str) -> str | None:
+    """What a header such as `Longitude West` or `Lat (positive south)` says of the signs."""
+    side, other_side = _SIDE_WORDS[hemispheres]
+    name, text = side.partition("|")[0], " ".join(words)
     # `lat_s` may be a start or a source, and `(D M S)` has seconds.
-    marked = bracketed | set(words[-1:]) - ({"s"} if "°" not in words else set())
-    if marked & {side, side[0]} and not {other_side, other_side[0], "m", "negative"} & set(words):
-        return Measure(quantity.units[side])
-    named = [quantity.units[word] for word in words if word in quantity.units and word != side]
-    return Measure(max(named, key=lambda unit: unit is not quantity.usual, default=None))
+    is_marked = "s" in bracketed or re.search(r"(°|deg\w*) s$", text)
+    if hemispheres == "NS" and is_marked and "m" not in words and "min" not in words:
+        side += "|s"
+    if not re.search(rf"\b({side})\b", text):
+        return None
+    has_both = re.search(rf"\b({other_side})\b", text)
+    if has_both or re.search(r"\b(pos(itive)?|neg(ative)?)\b", text):
+        # Of `west positive, east negative`, the first side and the first sign go together.
+        first_side = re.search(rf"\b(?:({side})|{other_side})\b", text)
+        first_sign = re.search(r"\b(?:(pos(?:itive)?)|neg(?:ative)?)\b", text)
+        is_reversed = first_side and first_sign and bool(first_side[1]) == bool(first_sign[1])
+        return REVERSED if is_reversed else None
+    if bracketed & set(side.split("|")) or re.search(
+        rf"\b({side})($| ({_OF_A_COORDINATE})(?!\w))", text
+    ):
+        return name
+    raise UnitError(f"{name}, which may be the hemisphere or the name of a place")

@@ -50,6 +50,14 @@ def normalised(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
 
 
+def sign_of(text: str) -> int:
+    """1 or -1 for a cell that is just a sign, such as `+`, `minus` or `DUP-`. Or else 0."""
+    word = re.sub(r"dup(lex)?|rpt|shift|\s", "", normalised(text).lower())
+    if word in ("+", "plus", "pos", "positive", "up"):
+        return 1
+    return -1 if word in ("-", "minus", "neg", "negative", "down") else 0
+
+
 def parse_number(text: str, convention: Convention, *, small: bool) -> tuple[Decimal, str]:
     """The value and any unit after it. A `small` quantity, such as dB, never has thousands."""
     if _BEYOND_DOUBT.fullmatch(text):

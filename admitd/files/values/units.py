@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 from admitd.files.formats.grid import Exact
 from admitd.files.quantities import HERTZ
-from admitd.files.values.degrees import parse_degrees
+from admitd.files.values.degrees import SIDES, parse_degrees
 from admitd.files.values.numbers import Convention, normalised, parse_number
 
 DIPOLE_DBI = 2.15
 """The gain of a half-wave dipole, which ERP and dBd are measured against."""
-
 _WRITTEN_UNIT = re.compile(r"(.*?)(?:(?:/|per)([0-9]*[.,]?[0-9]*)([kmg]?hz))?(eirp|erp)?")
 # Three digits, with a letter for both the unit and the decimal point, and the class of emission.
 _DESIGNATOR = re.compile(
@@ -39,12 +38,17 @@ class Measure(NamedTuple):
     unit: Unit | None = None
     # Of a power: the bandwidth that it is given for, and whether it is ERP and not EIRP.
     per_hz: float | None = None
+    # Only a power that is said to be radiated is either.
     is_erp: bool | None = None
+    # Of a coordinate: `degrees.REVERSED`, or the side, such as `west`, of one that names none.
+    side: str | None = None
 
     def over(self, other: "Measure") -> "Measure":
         """This, with what it leaves unsaid taken from `other`."""
         is_erp = other.is_erp if self.is_erp is None else self.is_erp
-        return Measure(self.unit or other.unit, self.per_hz or other.per_hz, is_erp)
+        return Measure(
+            self.unit or other.unit, self.per_hz or other.per_hz, is_erp, self.side or other.side
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +72,10 @@ class Quantity:
 
     def measure(self, text: str) -> Measure:
         """Reads a unit that stands alone, such as `W`, `dBm/10 MHz` or `kW ERP`, or raises."""
+        for side in SIDES.get(self.hemispheres, ()):
+            if side in text.lower():
+                rest = text.lower().replace(side, "").strip(" ,+")
+                return (self.measure(rest) if rest else Measure())._replace(side=side)
         if re.search(r"\bMW\b", text):
             raise ValueError("MW may be milliwatts or megawatts; write mW or megawatts")
         written = _WRITTEN_UNIT.fullmatch(re.sub(r"[\s()\[\]]|\.$", "", normalised(text).lower()))
@@ -80,7 +88,8 @@ class Quantity:
         return Measure(self.units.get(name), per_hz, radiated == "erp" if radiated else None)
 
     def unit_names(self) -> str:
-        return ", ".join(dict.fromkeys(unit.name for unit in self.units.values()))
+        names = dict.fromkeys(unit.name for unit in self.units.values())
+        return ", ".join([*names, *SIDES.get(self.hemispheres, ())])
 
     def parse(self, text: str, convention: Convention, measure: Measure) -> tuple[float, Measure]:
         """A cell's value in the API's unit, and how it was taken. Raises ValueError.
@@ -89,7 +98,7 @@ class Quantity:
         """
         if self.hemispheres:
             form = (measure.unit or self.usual).name
-            return float(parse_degrees(text, self.hemispheres, form)), measure
+            return float(parse_degrees(text, self.hemispheres, form, measure.side)), measure
         if self.takes_designators and (code := _DESIGNATOR.fullmatch(text.upper())):
             width_hz = Decimal(f"0{code[1]}.{code[3]}") * _DESIGNATOR_HZ[code[2]]
             return float(width_hz), Measure(Unit("emission designators"))
@@ -126,14 +135,13 @@ def _quantity(*spelt: tuple[Unit, str], small: bool = False, hemispheres: str = 
     return Quantity(spelt[0][0], units, small, hemispheres)
 
 
-def _coordinate(hemispheres: str, negative_side: str) -> Quantity:
+def _coordinate(hemispheres: str) -> Quantity:
     return _quantity(
         (Unit("degrees"), f"{_DEGREE_WORDS} dd decimal"),
         (Unit("dms"), "ddmmss dddmmss"),
         (Unit("dm"), "ddmm dddmm ddm nmea"),
         (Unit("radians"), "rad radian"),
         (Unit("arcseconds"), "arcsec arcsecs"),
-        (Unit(negative_side), ""),
         hemispheres=hemispheres,
     )
 
@@ -174,6 +182,6 @@ ANGLE = _quantity(
     (Unit("radians", Decimal(math.degrees(1))), "rad radian"),
     small=True,
 )
-LATITUDE, LONGITUDE = _coordinate("NS", "south"), _coordinate("EW", "west")
+LATITUDE, LONGITUDE = _coordinate("NS"), _coordinate("EW")
 SHARE = _quantity((Unit("fraction"), ""), (Unit("%", Decimal("0.01")), "percent pct"), small=True)
 PLAIN = Quantity(Unit(""))

@@ -1,0 +1,68 @@
+"""Finds each value of one end of a link: in its row, in its site's, or among the defaults."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from admitd.files.tables.row import Row, RowError
+
+
+class Given(NamedTuple):
+    """Where a value is. `name` is its column without `tx_` or `rx_`."""
+
+    row: Row
+    column: str
+    name: str
+
+    @property
+    def header(self) -> str:
+        return self.row.name_of(self.column)
+
+    @property
+    def is_a_cell(self) -> bool:
+        return self.row.filled(self.column)
+
+    def number(self) -> float:
+        return self.row.number(self.column) or 0.0
+
+    def text(self) -> str:
+        return self.row.text(self.column)
+
+    def error(self, cause: str) -> RowError:
+        return self.row.error(self.column, cause)
+
+
+class End:
+    """The values of one end: the link's own cells, then its site's, then the defaults of each."""
+
+    def __init__(self, row: Row, prefix: str, site: Row | None) -> None:
+        self.row, self.prefix = row, prefix
+        self.rows = [(row, prefix), (site, "")] if site else [(row, prefix)]
+        self._layers = [
+            {
+                column[len(start) :]: (each, column)
+                for column in (each.cells if own else each.reading.defaults)
+                if column.startswith(start)
+            }
+            for own in (True, False)
+            for each, start in self.rows
+        ]
+        self.names = set[str]().union(*self._layers)
+
+    def first(self, *names: str) -> Given | None:
+        """Of several ways to give a value, the one that holds. Earlier names win ties."""
+        return None if self.names.isdisjoint(names) else next(self.layers(*names))[0]
+
+    def layers(self, *names: str) -> Iterator[list[Given]]:
+        """The values that are given together, those that are most the link's own first."""
+        for rank, layer in enumerate(self._layers):
+            if found := [name for name in names if name in layer]:
+                is_default = rank >= len(self.rows)
+                places = (layer[name] for name in found)
+                yield [
+                    Given(row.without(column) if is_default else row, column, name)
+                    for name, (row, column) in zip(found, places, strict=True)
+                ]
+
+    def rank(self, given: Given) -> int:
+        """Lower for a value that is more the link's own."""
+        return next(rank for rank, layer in enumerate(self._layers) if given.name in layer)

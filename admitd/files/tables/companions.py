@@ -1,0 +1,74 @@
+"""Finds the columns that say how to take another's numbers, such as `Height type` or `Dup`."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from admitd.files.columns import HEIGHT_COLUMNS
+from admitd.files.formats.grid import Line
+from admitd.files.tables.meanings import REFERENCE_IN_NAME, contradiction
+from admitd.files.values.header_units import words_of
+from admitd.files.values.heights import height_reference
+from admitd.files.values.numbers import sign_of
+
+_REFERENCE = re.compile(r"(?i)agl|a?msl|asl|hae|haat|above .*|sea[ _]level|ellipsoid\w*")
+_QUALIFIERS = {"type", "kind", "ref", "reference", "direction", "dir", "sense", "north"}
+_SIGN_WORDS = {"dup", "duplex", "sign", "shift", "offset", "direction", "dir"}
+_QUALIFIED = "azimuth_deg", "elevation_deg", "downtilt_deg", "eirp_dbm"
+
+
+class Companions:
+    """The columns that nothing reads, by index, judged by their headers and first rows."""
+
+    def __init__(self, unread: Mapping[int, str], sample: Sequence[Line]) -> None:
+        self._unread, self._sample = unread, sample
+
+    def of(self, column: str, index: int, header: str) -> tuple[str, int] | None:
+        """Our name for the companion of a column that is read, and where the companion is."""
+        end = column[:3] if column.startswith(("tx_", "rx_")) else ""
+        name = column.removeprefix(end)
+        if name == "duplex_spacing_mhz":
+            ours, found = "duplex_sign", list(filter(self._holds_signs, self._unread))
+        elif name in HEIGHT_COLUMNS and not (name in REFERENCE_IN_NAME or height_reference(header)):
+            other_end = {"tx_": "rx", "rx_": "tx"}.get(end)
+            ours = f"{end}height_reference"
+            found = [
+                other
+                for other, caption in self._unread.items()
+                if other_end not in words_of(caption) and self._holds_references(other)
+            ]
+        else:
+            return None
+
+        def remoteness(other: int) -> tuple[int, float]:
+            shared = set(words_of(header)).intersection(words_of(self._unread[other]))
+            return -len(shared), abs(other - index - 0.5)
+
+        return (ours, min(found, key=remoteness)) if found else None
+
+    def contradictions(self, column: str, index: int, header: str) -> Iterator[str]:
+        """Those of a column such as `Bearing type`, in which a cell says `magnetic`."""
+        for other, caption in self._unread.items() if column.endswith(_QUALIFIED) else ():
+            words = set(words_of(caption))
+            stem = words - _QUALIFIERS
+            about_it = stem <= set(words_of(header)) if stem else other == index + 1
+            if stem != words and about_it:
+                for cell in sorted(self._cells(other)):
+                    if cause := contradiction(column, "magnetic" if cell == "M" else cell):
+                        yield f"where {caption} is {cell!r}, {header} {cause}"
+
+    def _cells(self, index: int) -> set[str]:
+        return {line.cell(index) for line in self._sample} - {""}
+
+    def _holds_references(self, index: int) -> bool:
+        cells = self._cells(index)
+        is_named = not {"height", "alt", "altitude"}.isdisjoint(words_of(self._unread[index]))
+        known = [c for c in cells if _REFERENCE.fullmatch(c) or (is_named and height_reference(c))]
+        return len(known) * 2 >= len(cells) > 0 and not any(c[0].isdigit() for c in known)
+
+    def _holds_signs(self, index: int) -> bool:
+        """A column with nothing but dashes may only be empty, unless its header says more."""
+        signs = {cell for cell in self._cells(index) if sign_of(cell)}
+        words = words_of(self._unread[index])
+        if not any(map(str.isalpha, words)) or _SIGN_WORDS.intersection(words):
+            return bool(signs)
+        return signs == self._cells(index) and len(set(map(sign_of, signs))) > 1
