@@ -117,7 +117,7 @@ class Losers:
         batch, candidates = self.batch, self.batch.request.candidates
         viable = set(batch.options.candidates[batch.contest.viable].tolist())
         hopeless_ids = {
-            bundle: candidates[failing[0]].link.id
+            bundle: shortened_id(candidates[failing[0]].link.id)
             for bundle, members in self._bundles.items()
             if (failing := [each for each in members if each not in viable])
         }
@@ -134,7 +134,7 @@ class Losers:
                 row,
                 refusal=pb.REFUSAL_PARTNER_REFUSED,
                 blocking_link_id=partner_id,
-                detail=f"It goes only with {partner_id[:256]!r}, which is refused even alone.",
+                detail=f"It goes only with {partner_id!r}, which is refused even alone.",
             )
         return np.array(others, np.int64)
 
