@@ -117,3 +117,10 @@ def test_a_log_from_0_2_replays_under_its_own_rules(tmp_path, tiles, from_0_2, s
     (log := tmp_path / "log").write_text(lines.replace('"format": 2', f'"format": {stamp}'))
     finished = admitd("replay", log, f"--terrain=ridge={tiles}")
     assert (finished.returncode == 0) == agrees, finished.stderr
+
+
+def test_a_daemon_that_is_given_such_a_log_keeps_to_the_straight_line(daemon, tmp_path, from_0_2):
+    put = (from_0_2[0] / "requests.jsonl").read_text().splitlines()[0]
+    (log := tmp_path / "log").write_text(put.replace('"old"', '"replayed"') + "\n")
+    assert admitd("replay", log, "--server", daemon.address).returncode == 0
+    assert not BandCalls(daemon.stub, "replayed").get().band.propagation.terrain.gain_toward_horizon

@@ -114,7 +114,9 @@ class BandSettings:
     ] = None
     pattern: Annotated[
         list[str] | None,
-        typer.Option(metavar="[NAME=]FILE", help="An antenna's pattern: MSI, .ant or CSV."),
+        typer.Option(
+            metavar="[NAME=]FILE", help="An antenna's pattern: MSI, NSMA, CSV and others."
+        ),
     ] = None
 
     def band(self, name: str, datasets: Sequence[str] = ()) -> pb.Band:

@@ -8,16 +8,32 @@ from typing import NamedTuple
 
 from admitd.files.input_error import InputError
 from admitd.files.patterns import PatternFile, read_pattern
+from admitd.files.patterns.measured import Aim
 from admitd.v1 import admission_pb2 as pb
 
 _LONGEST_NAME = 50
 
 
 class Shelved(NamedTuple):
-    """A pattern's name in the band, and its peak gain if a file gives one."""
+    """A pattern's name in the band, and its peak gain and its aim as far as a file gives them."""
 
     name: str
-    gain_dbi: float | None
+    gain_dbi: float | None = None
+    aim: Aim = Aim()
+
+    def put_on(self, antenna: pb.Antenna) -> None:
+        """Gives an antenna the pattern and the file's aim. Raises ValueError if it has another."""
+        antenna.pattern = self.name
+        for field, aimed_deg in self.aim._asdict().items():
+            if aimed_deg is None:
+                continue
+            # It could mean the same turn as the file's, or a further one. Only 0 adds nothing.
+            if (own_deg := getattr(antenna, field) % 360) and abs(own_deg - aimed_deg % 360) > 1e-6:
+                raise ValueError(
+                    f"the file aims the antenna at {field} {aimed_deg:g}, and the row at"
+                    f" {getattr(antenna, field):g}. Leave the row's empty, or make the file's 0"
+                )
+            setattr(antenna, field, aimed_deg)
 
 
 class PatternShelf:
@@ -42,15 +58,15 @@ class PatternShelf:
 
     def _look_up(self, text: str, folder: Path) -> Shelved:
         if text in self._given:
-            return Shelved(text, self._given[text].gain_dbi)
+            return Shelved(text, self._given[text].gain_dbi, self._given[text].aim)
         written = Path(text.replace("\\", "/"))
         for path in folder / written, written:
             if os.path.isfile(path):  # noqa: PTH113 (Path's own raises for a long name)
                 file = read_pattern(path.absolute() if str(path) == "-" else path)
-                return Shelved(self._name_for(text, file.pattern), file.gain_dbi)
+                return Shelved(self._name_for(text, file.pattern), file.gain_dbi, file.aim)
         if text not in self._band().antenna_patterns:
             raise InputError(f"{text!r} is neither a file nor a pattern of the band")
-        return Shelved(text, None)
+        return Shelved(text)
 
     def _name_for(self, text: str, pattern: pb.AntennaPattern) -> str:
         """Never the name of another pattern, which links on air may be using."""

@@ -36,8 +36,8 @@ def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
                     raise row.error(prefix + name, cause)
             return None
     if not end.names.isdisjoint(ANTENNA_COLUMNS):
-        _shape(radio.antenna, end, context)
         _aim(radio.antenna, end)
+        _shape(radio.antenna, end, context)  # A pattern's file may aim it too.
     return radio
 
 
@@ -98,10 +98,12 @@ def _shape(antenna: pb.Antenna, end: End, context: Context) -> None:
 def _set_pattern(antenna: pb.Antenna, given: Given, gain: Given | None, context: Context) -> None:
     """The file's gain goes before a default, and after the row's own, `gain`."""
     try:
-        antenna.pattern, gain_dbi = context.patterns.find(given.text(), given.row.reading.folder)
+        shelved = context.patterns.find(given.text(), given.row.reading.folder)
+        shelved.put_on(antenna)
     except ValueError as error:
         raise given.row.error(given.column, str(error)) from None
     if not gain:
+        gain_dbi = shelved.gain_dbi
         antenna.gain_dbi = antenna.gain_dbi if gain_dbi is None else gain_dbi
         origin = "; its pattern does not say" if gain_dbi is None else ", as its file says"
         given.row.reading.say_once(
