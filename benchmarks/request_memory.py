@@ -60,6 +60,9 @@ def cases(text):
     yield "FindRoom: an unknown mask, 200,000 channels", long_names
     listed = candidate(pair("a", cell=50 * text), channels=[CHANNEL] * 64)
     yield "Admit: a cell 50 times as long, 64 channels", lambda _: admit([listed])
+    weak = [pair(f"{n:0250}", cell="c" * 256, power_dbm=-100) for n in range(3125)]
+    lists = [candidate(each, channels=[CHANNEL] * 64) for each in weak]
+    yield "Admit: valid, long names, 200,000 options", lambda _: admit(lists)
     bundle = [candidate(each, bundle="all") for each in (long_id, *spaced(2000))]
     yield "Admit: a long id in a bundle of 2,000", lambda _: admit(bundle)
     moving = [candidate(each) for each in (long_id, *spaced(2000))]
