@@ -30,12 +30,16 @@ def height(directory, content, band=HILLS, **flags):
 @pytest.mark.parametrize(
     ("headers", "reference"),
     [
-        ("rcamsl_meters|HEIGHTAMSL|Height (m AOD)|Height AHD|Altura msnm|m a.s.l.|hmsl", SEA),
+        (
+            "rcamsl_meters|HEIGHTAMSL|Height (m AOD)|Height AHD|Altura msnm|m a.s.l.|hmsl",
+            SEA,
+        ),
         ("Height (NAVD88)|Orthometric height|Height above mean sea level|Höhe ü. NN", SEA),
         (
             "rcagl|HAGL|Height above ground level [m]|Height A.G.L.|Hauteur / sol|Elevation AGL",
             GROUND,
         ),
+        ("Height (masl)|Height above datum", SEA),
         ("Antenna height|height_to_center_raat|Eagle height|Altura antena", 0),
     ],
 )
@@ -51,7 +55,10 @@ def test_a_header_says_what_a_height_is_above(tmp_path, headers, reference):
     ("column", "headers"),
     [
         ("tx_height_m", "HAAT|ehaat_m|Effective height|Height above average terrain|HNMT|Heff"),
-        ("tx_height_m", "Ellipsoidal height|h_ell|Height (WGS84)|alt_hae|Height above roof"),
+        (
+            "tx_height_m",
+            "Ellipsoidal height|h_ell|Height (WGS84)|alt_hae|Geodetic height|Height above roof",
+        ),
         ("tx_height_agl_m", "rcamsl|Height ASL|HAAT|Ground elevation"),
         ("tx_height_amsl_m", "rcagl|Height above ground|HAE"),
     ],
@@ -70,6 +77,8 @@ def test_a_height_above_something_else_is_refused(tmp_path, column, headers):
         ("tx_height_agl_m", "0", "the height is missing"),
         ("tx_height_agl_m,tx_height_amsl_m", "0,0.0", "the height is missing"),
         ("tx_height_m,tx_height_agl_m", "10,30", "disagrees with tx_height_agl_m"),
+        ("tx_height_m", "9999", "stands for no data"),
+        ("tx_height_m,tx_height_datum", "30,WGS84 ellipsoid", "is neither ground"),
         ("tx_height_m,Height type", "30,HAAT", "'HAAT' is neither ground"),
     ],
 )
@@ -103,6 +112,19 @@ def test_an_elevation_is_no_mast(tmp_path, header, problem):
 )
 def test_the_known_height_holds(tmp_path, headers, cells, default, expected):
     assert height(tmp_path, table(headers, cells), default=default) == expected
+
+
+def test_each_end_has_its_own_column_of_references(tmp_path):
+    content = table("tx_height_m,rx_lat,rx_lon,rx_height_m,Ref A,Ref B", "30,3,4,830,AGL,AMSL")
+    read = link(tmp_path, content)
+    assert (read.transmitter.geo.height_reference, read.receiver.geo.height_reference) == (
+        GROUND,
+        SEA,
+    )
+
+
+def test_feet_may_be_glued_to_the_reference(tmp_path):
+    assert height(tmp_path, table("ftamsl", 100), column=["tx_height_m=ftamsl"]) == (30.48, SEA)
 
 
 def test_a_third_number_in_geojson_is_none_or_above_the_ellipsoid(tmp_path):

@@ -26,7 +26,7 @@ def mapped(directory, column, header, value=5, **flags):
         ("tx_azimuth_deg", "Angle CCW|Azimuth from south", "not clockwise from north"),
         (
             "tx_elevation_deg",
-            "DOWNTILT|Tilt down|Mech. tilt|E-tilt|Depression angle",
+            "DOWNTILT|Tilt down|Mech. tilt|E-tilt|Depression angle|MDT",
             "tx_downtilt_deg",
         ),
         (
@@ -35,8 +35,13 @@ def mapped(directory, column, header, value=5, **flags):
             "tx_elevation",
         ),
         ("tx_beamwidth_deg", "Vertical beamwidth|BW_EL|Half beamwidth", "vertical|half"),
+        ("tx_azimuth_deg", "Back azimuth", "rx_azimuth_deg"),
         ("tx_gain_dbi", "Feeder loss|Gain (linear)", "loss|plain ratio"),
-        ("eirp_dbm", "TPO (W)|Transmitter output power|Power into antenna", "Read it as power_dbm"),
+        (
+            "eirp_dbm",
+            "TPO (W)|Transmitter output power|Power into antenna|EIRP (dBm conducted)",
+            "Read it as power_dbm",
+        ),
         ("power_dbm", "Power per chain|RSSI|Power consumption (W)", "part of|no transmitter"),
         ("noise_dbm", "Noise figure|Noise temperature|Rx sensitivity (dBm)", "power of the noise"),
         ("max_interference_dbm", "I/N|PFD limit", "power of interference"),
@@ -87,6 +92,12 @@ def test_a_header_that_agrees_is_read(tmp_path, column, headers):
         ("Longitude (west positive, east negative)", "2.5", [], -2.5),
         ("Longitude (negative west)", "2.5", [], 2.5),
         ("Longitude (positive east, negative west)", "-2.5", [], -2.5),
+        ("WLON", "2.5", [], -2.5),
+        ("Longitude (-W)", "2.5", [], 2.5),
+        ("Longitude (W = -)", "2.5", [], 2.5),
+        ("Longitude (+W)", "-2.5", [], 2.5),
+        ("Longitude (+E/-W)", "-2.5", [], -2.5),
+        ("Longitude (E-W)", "2.5", [], 2.5),
         ("Longitude (E/W)", "2.5", [], 2.5),
         ("Longitude", "0023000", ["west", "dms"], -2.5),
         ("Longitude", "0023000", ["dms west"], -2.5),
@@ -99,6 +110,34 @@ def test_a_longitude_is_on_the_side_that_is_named(tmp_path, header, cell, unit, 
     assert (
         mapped(tmp_path, "tx_lon", header, cell, **flags).transmitter.geo.longitude_deg == degrees
     )
+
+
+@pytest.mark.parametrize(
+    ("lat", "lon", "degrees"),
+    [
+        ("Lat S", "Lon E", -33),
+        ("S Lat", "Lon", -33),
+        ("lat_s", "lon_s", 33),
+        ("Lat N/S", "Lon", 33),
+    ],
+)
+def test_an_s_is_south_unless_both_headers_have_it(tmp_path, lat, lon, degrees):
+    read = link(tmp_path, f"{lat},{lon}\n33,10", column=[f"tx_lat={lat}", f"tx_lon={lon}"])
+    assert read.transmitter.geo.latitude_deg == degrees
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["tx_id,eirp_dbm,Power type\na,9,Conducted", "tx_id,tx_elevation_deg,Tilt dir\na,5,Down"],
+)
+def test_a_cell_may_contradict_the_column_that_it_describes(tmp_path, content):
+    with pytest.raises(InputError, match="so it cannot be"):
+        link(tmp_path, content)
+
+
+def test_a_column_may_say_that_gains_are_over_a_dipole(tmp_path):
+    read = link(tmp_path, "tx_id,tx_gain_dbi,Gain ref\na,10,dBd")
+    assert read.transmitter.antenna.gain_dbi == 12.15
 
 
 def test_a_doubtful_side_is_refused(tmp_path):

@@ -40,6 +40,8 @@ _NEVER_TOGETHER = {
 }
 # Heights that are all this far below every one above the sea are not above the sea themselves.
 _FAR_BELOW_M = 50
+# What programs write for a number that they lack.
+_NO_DATA = -32768, -99999, -9999, -999, 9999, 99999
 # Two columns may round one height differently.
 _ROUNDING_M = 0.6
 
@@ -114,6 +116,8 @@ class Heights:
             given = layer[0]
             if len(layer) > 1:
                 given = self._among(end, layer)
+            if given.is_a_cell and given.number() in _NO_DATA:
+                raise given.error(f"{given.text()!r} stands for no data; leave the cell empty")
             if flat or not given.is_a_cell or given.number() or not self._on_terrain():
                 return given
             given.row.reading.say_once(f"on terrain, 0 in {given.header} stands for no height.")

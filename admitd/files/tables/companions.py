@@ -7,13 +7,19 @@ from admitd.files.columns import HEIGHT_COLUMNS
 from admitd.files.formats.grid import Line
 from admitd.files.tables.meanings import REFERENCE_IN_NAME, contradiction
 from admitd.files.values.header_units import words_of
-from admitd.files.values.heights import height_reference
+from admitd.files.values.heights import height_reference, other_reference
 from admitd.files.values.numbers import sign_of
 
 _REFERENCE = re.compile(r"(?i)agl|a?msl|asl|hae|haat|above .*|sea[ _]level|ellipsoid\w*")
 _QUALIFIERS = {"type", "kind", "ref", "reference", "direction", "dir", "sense", "north"}
 _SIGN_WORDS = {"dup", "duplex", "sign", "shift", "offset", "direction", "dir"}
-_QUALIFIED = "azimuth_deg", "elevation_deg", "downtilt_deg", "eirp_dbm"
+# The columns that a companion may contradict, each with the words by which it may refer to them.
+_QUALIFIED = {
+    "azimuth_deg": {"azimuth", "az", "bearing"},
+    "elevation_deg": {"tilt"},
+    "downtilt_deg": {"tilt"},
+    "eirp_dbm": {"power", "pwr"},
+}
 
 
 class Companions:
@@ -21,6 +27,7 @@ class Companions:
 
     def __init__(self, unread: Mapping[int, str], sample: Sequence[Line]) -> None:
         self._unread, self._sample = unread, sample
+        self._found: set[int] = set()
 
     def of(self, column: str, index: int, header: str) -> tuple[str, int] | None:
         """Our name for the companion of a column that is read, and where the companion is."""
@@ -39,18 +46,22 @@ class Companions:
         else:
             return None
 
-        def remoteness(other: int) -> tuple[int, float]:
+        def remoteness(other: int) -> tuple[int, bool, float]:
             shared = set(words_of(header)).intersection(words_of(self._unread[other]))
-            return -len(shared), abs(other - index - 0.5)
+            return -len(shared), other in self._found, abs(other - index - 0.5)
 
-        return (ours, min(found, key=remoteness)) if found else None
+        if not found:
+            return None
+        self._found.add(nearest := min(found, key=remoteness))
+        return ours, nearest
 
     def contradictions(self, column: str, index: int, header: str) -> Iterator[str]:
         """Those of a column such as `Bearing type`, in which a cell says `magnetic`."""
-        for other, caption in self._unread.items() if column.endswith(_QUALIFIED) else ():
+        names = _QUALIFIED.get(re.sub("^[tr]x_", "", column), set())
+        for other, caption in self._unread.items() if names else ():
             words = set(words_of(caption))
             stem = words - _QUALIFIERS
-            about_it = stem <= set(words_of(header)) if stem else other == index + 1
+            about_it = stem <= names.union(words_of(header)) if stem else other == index + 1
             if stem != words and about_it:
                 for cell in sorted(self._cells(other)):
                     if cause := contradiction(column, "magnetic" if cell == "M" else cell):
@@ -61,8 +72,15 @@ class Companions:
 
     def _holds_references(self, index: int) -> bool:
         cells = self._cells(index)
-        is_named = not {"height", "alt", "altitude"}.isdisjoint(words_of(self._unread[index]))
-        known = [c for c in cells if _REFERENCE.fullmatch(c) or (is_named and height_reference(c))]
+        is_named = not {"height", "alt", "altitude", "vertical"}.isdisjoint(
+            words_of(self._unread[index])
+        )
+        known = [
+            cell
+            for cell in cells
+            if _REFERENCE.fullmatch(cell)
+            or (is_named and (height_reference(cell) or other_reference(cell)))
+        ]
         return len(known) * 2 >= len(cells) > 0 and not any(c[0].isdigit() for c in known)
 
     def _holds_signs(self, index: int) -> bool:

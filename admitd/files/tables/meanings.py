@@ -13,8 +13,8 @@ REFERENCE_IN_NAME = {"height_agl_m": GROUND, "height_amsl_m": SEA_LEVEL}
 class _Rule(NamedTuple):
     """A header that has the words `said`, and not those of `unless`, is not one of `columns`.
 
-    Columns are without `tx_` or `rx_`, for which `{end}` stands in the remedy. A pattern matches
-    whole words.
+    A column without `tx_` or `rx_` is that of either end, for which `{end}` stands in the remedy.
+    A pattern matches whole words.
     """
 
     columns: str
@@ -26,12 +26,14 @@ class _Rule(NamedTuple):
 
 _LATITUDE, _LONGITUDE = r"lat|latitud\w*|breite\w*", r"lon|long|lng|longitud\w*|länge\w*"
 _DOWN = (
-    r"\w*down(?!link)\w*|depression|below|dt|[me] ?tilt|(mech|elec)\w* ?tilt|tilt (mech|elec)\w*"
+    r"\w*down(?!link)\w*|depression|below|dip|[me]?dt|ret"
+    r"|[me] ?tilt|(mech|elec)\w* ?tilt|tilt (mech|elec)\w*"
 )
 _UP = r"up|upwards?|uptilt|above"
 _VERTICAL, _HORIZONTAL = r"vert\w*|v|vbw|el|elev\w*", r"hor\w*|h|hbw|az|azim\w*"
 _LOWER, _UPPER = r"lower|start|bottom", r"upper|stop|top"
-_POWERS = "power_dbm eirp_dbm eirp_dbm_per_mhz min_power_dbm"
+_EIRPS = "eirp_dbm eirp_dbm_per_mhz"
+_POWERS = f"power_dbm min_power_dbm {_EIRPS}"
 
 _RULES = (
     _Rule("lat", _LONGITUDE, "a longitude", "Read it as {end}lon", _LATITUDE),
@@ -55,6 +57,9 @@ _RULES = (
     ),
     _Rule(
         "azimuth_deg", r"\w*tilt|elevation|beam ?width", "another angle", "Map the bearing", "az.*"
+    ),
+    _Rule(
+        "tx_azimuth_deg", "back|reverse|reciprocal", "the bearing back", "Read it as rx_azimuth_deg"
     ),
     _Rule("elevation_deg", _DOWN, "an angle downwards", "Read it as {end}downtilt_deg", _UP),
     _Rule(
@@ -93,9 +98,11 @@ _RULES = (
         "a plain ratio",
         "Convert it to dB",
     ),
+    _Rule(_EIRPS, r"\w*conducted\w*", "the power into the antenna", "Read it as power_dbm"),
     _Rule(
-        "eirp_dbm eirp_dbm_per_mhz",
-        r"\w*conducted\w*|cond|tpo|output|pout|input|into|feed|connector|port|trp|total radiated",
+        _EIRPS,
+        r"cond|tpo|output|pout|input|into|feed|connector|port|trp|total radiated|pa|amplifier"
+        r"|transmitter (power|pwr)|transmiss?or|[eé]metteur",
         "the power into the antenna",
         "Read it as power_dbm",
         r"e?irp|erp|pire|(?<!total )radiated",
@@ -162,7 +169,7 @@ def contradiction(column: str, header: str) -> str:
     words = _plain_words(header)
     for rule in _RULES:
         if (
-            name in rule.columns.split()
+            not {name, column}.isdisjoint(rule.columns.split())
             and re.search(rf"(?<!\w)({rule.said})\b", words)
             and not (rule.unless and re.search(rf"\b({rule.unless})\b", words))
         ):

@@ -65,6 +65,7 @@ class Matcher:
                 )
         self._join_coordinates(sources, taken)
         self._add_companions(sources, spellings)
+        _read_s_as_south(sources)
         return sources
 
     def twins(self, sources: dict[str, Source]) -> dict[str, Source]:
@@ -180,7 +181,7 @@ class Matcher:
             holds_units = any(_is_unit(cell, quantity) for cell in cells)
             if (
                 (last in _UNIT_HEADERS and (words or holds_units))
-                or (holds_units and last == "type")
+                or (holds_units and last in ("type", "ref", "reference"))
                 or (is_next and holds_units and not self._heading.line_count)
             ):
                 found.append(index)
@@ -207,6 +208,16 @@ class Matcher:
                         f"{source.header}, and is not read. If it is, use --column "
                         f"'{columns[axis]}={source.header}+{self._captions[stray]}'."
                     )
+
+
+def _read_s_as_south(sources: dict[str, Source]) -> None:
+    """The S of `Lat S` is a hemisphere, unless the longitude's header has it too, as `lon_s`."""
+    for end in "tx_", "rx_", "":
+        lat, lon = sources.get(f"{end}lat"), sources.get(f"{end}lon")
+        if lat and lon and not lat.measure.side:
+            words = set(words_of(lat.header)) - set(words_of(lon.header))
+            if "s" in words and {"n", "m", "north"}.isdisjoint(words_of(lat.header)):
+                sources[f"{end}lat"] = replace(lat, measure=lat.measure._replace(side="south"))
 
 
 def spelt_measure(spelling: str, quantity: Quantity) -> Measure:

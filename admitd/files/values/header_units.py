@@ -39,7 +39,7 @@ _REMARKS = (
     "planned new old optional required conducted radiated eirp erp pep rms lower upper low high "
     "start stop centre center occupied necessary channel carrier antenna true north tn horizontal "
     "vertical az el agl amsl asl msl hae above ground sea level wgs nad east rssi sinr snr a b h v "
-    "positive negative upwards downwards navd ngvd egm aod ahd msnm"
+    "positive negative upwards downwards navd ngvd egm aod ahd msnm masl mamsl magl"
 )
 _SIDE_WORDS = {
     "NS": ("south|sur|sud|süd|sul", "north|norte|nord|n"),
@@ -76,6 +76,9 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
         return Measure()
     if quantity is units.LENGTH:
         header = re.sub(r"[(\[]['\u2032][)\]]", "(ft)", header)
+    if quantity.hemispheres:
+        header = _BRACKETS.sub(lambda part: _signs_in_words(part[0]), normalised(header))
+        header = re.sub(r"(?i)\bw(?=long?\b)", "w ", re.sub(r"(?i)(long?)w\b", r"\1 w", header))
     words = words_of(header)
     brackets = [words_of(part) for part in _BRACKETS.findall(normalised(header))]
     if quantity.hemispheres:
@@ -87,7 +90,11 @@ def header_measure(header: str, quantity: Quantity) -> Measure:
         for place, word in enumerate(words)
         if word in quantity.units
         and (
-            place or len(words) == 1 or len(word) > 2 or (word != "mw" and words[1] in _POWER_WORDS)
+            place
+            or len(words) == 1
+            or len(word) > 2
+            or word == "ft"
+            or (word != "mw" and words[1] in _POWER_WORDS)
         )
         and not (word in _HERTZ and len(words) > 2 and words[place - 1][0].isdigit())
     ]
@@ -180,6 +187,13 @@ def _coordinate_measure(
     named = [quantity.units[word] for word in words if word in quantity.units]
     unit = max(named, key=lambda unit: unit is not quantity.usual, default=None)
     return Measure(unit, side=_side(words, bracketed, quantity.hemispheres))
+
+
+def _signs_in_words(remark: str) -> str:
+    """`(+E/-W` with `positive` and `negative` for its signs. The dash of `(E-W` is none."""
+    return re.sub(
+        r"(?<!\w)(?<!\w )-|-(?= *([,/]|$))", " negative ", remark.replace("+", " positive ")
+    )
 
 
 def _side(words: tuple[str, ...], bracketed: set[str], hemispheres: str) -> str | None:

@@ -10,10 +10,11 @@ GROUND, SEA_LEVEL = "ground", "sea_level"
 _REFERENCES = {
     GROUND: r"agl\b|\bagl|\b(ground|aboveground|hag|grund|boden|sol|solo|suelo)\b|above terrain",
     SEA_LEVEL: r"msl|\b(m|ft|h|height|alt|elev)?(asl|aod|ahd)\b|sea ?level|orthometric|geoid"
+    r"|above (\w+ )?datum|\babsolute\b"
     r"|\b(sea|nn|nhn|npm|m?snm|m?slm|mer|mar|meer|ngf|nap|odn|navd|ngvd|cgvd|egm|ordnance)\b",
 }
 _OTHER_REFERENCES = {
-    "the ellipsoid": r"hae\b|\bhae|ellip|elips|\b(ell|wgs|grs)\b",
+    "the ellipsoid": r"hae\b|\bhae|ellip|elips|geodetic|\b(ell|wgs|grs)\b",
     "average terrain": r"haat|\b(aat|heff|eff|effective|efetiva|efectiva|hnmt)\b"
     r"|\b(average|avg|mean) (terrain|ground)",
     "a roof or a structure": r"\b(above|over) (the )?(roof|building|structure|clutter|floor|deck)"
