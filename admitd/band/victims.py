@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from admitd.band.state.budgets import GUARD, Budgets
 from admitd.band.state.links import Links
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.ends import END
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check, visit_pairs

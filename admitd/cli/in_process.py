@@ -11,8 +11,8 @@ from admitd.band.admission.batch import searches
 from admitd.band.admission.problems import FEW_LINKS
 from admitd.band.validation.limits import Limits
 from admitd.client._calls import Calls
+from admitd.compile.compiling import Compiling, Work, compiling
 from admitd.radio.tiles import reporting_to
-from admitd.server.compiling import Compiling, Work, compiling
 from admitd.server.embedded import EmbeddedService
 from admitd.terminal import count, is_on_terminal, note, show_progress, show_remark
 from admitd.v1 import admission_pb2 as pb

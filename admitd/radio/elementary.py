@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 
 _LN_2 = math.log(2)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023

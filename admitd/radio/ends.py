@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from admitd.jit import inline_kernel
+from admitd.compile.jit import inline_kernel
 from admitd.radio.units import Floats, Mask, Records
 
 _VECTOR = np.dtype([("x", np.float64), ("y", np.float64), ("z", np.float64)])

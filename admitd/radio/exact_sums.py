@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.units import Floats, Indices
 
 LIMBS = 16

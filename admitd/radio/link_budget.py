@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inline_kernel, kernel
+from admitd.compile.jit import inline_kernel, kernel
 from admitd.radio import elementary
 from admitd.radio.antennas.beams import fill_flat_rolloffs
 from admitd.radio.antennas.shapes import FLAT_BEAM

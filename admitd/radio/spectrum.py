@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.units import Floats, Indices, Records
 
 # A mask's steps: each an offset in Hz from the edge of the range, and an attenuation in dB.

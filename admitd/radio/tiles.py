@@ -1,7 +1,6 @@
 """Visits all pairs of transmitters and receivers in small tiles, on every core."""
 
 import itertools
-import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
+from admitd.compile.cores import CORES
 from admitd.radio.link_budget import received_mw
 from admitd.radio.model import Model
 from admitd.radio.units import Floats, Records
@@ -25,7 +25,6 @@ Progress = Callable[[int, int], None]
 _TILE_PAIRS = 2**17
 # A slow model gets smaller tiles, but none so small that Python's share would show.
 _LEAST_TILE_PAIRS = 2**13
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _MAX_THREADS = 8
 
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)

@@ -14,11 +14,11 @@ import structlog
 from google.protobuf.message import DecodeError
 
 from admitd.band.validation.settings import lacks_horizon_setting
+from admitd.compile.compiling import compiling
 from admitd.errors import FailedPreconditionError, SetupError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.server.availability import Availability
-from admitd.server.compiling import compiling
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.housekeeping import Housekeeping
 from admitd.server.request_log.writer import RequestLog

@@ -8,10 +8,10 @@ from admitd.band.admission.decisions import grant
 from admitd.band.admission.search import search
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
+from admitd.compile.compiling import compiling
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
-from admitd.server.compiling import compiling
 from admitd.solve.warmup import warm_up as warm_up_solvers
 from admitd.solve.warmup import warm_up_choices
 from admitd.v1 import admission_pb2 as pb

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, inner_kernel, kernel
+from admitd.compile.jit import bare_kernel, inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 
 # The state of a random number generator that kernels can use: an array of one number.

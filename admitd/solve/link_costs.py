@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import plus
 from admitd.solve.packing import fits_alone

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import inner_kernel, kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import add_row
 from admitd.solve.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.halt import Halt
 from admitd.solve.kernels import LOAD_CLIP, add_row

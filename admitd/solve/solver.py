@@ -9,11 +9,11 @@ import numpy as np
 from numba.core import event
 from numpy.typing import ArrayLike
 
+from admitd.compile.notice import COMPILE_NOTICE
 from admitd.solve.arrays import Mask
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.problem import ChoiceProblem
 from admitd.solve.choices.run import refine_choices, solve_choices
-from admitd.solve.compile_notice import COMPILE_NOTICE
 from admitd.solve.context import NOBODY, Context
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt

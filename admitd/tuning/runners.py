@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
-from admitd.solve.compile_notice import COMPILE_NOTICE
+from admitd.compile.notice import COMPILE_NOTICE
 from admitd.tuning.simulation import Carried, Simulation, Traffic, World
 from admitd.v1 import admission_pb2 as pb
 

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 
 from admitd.cli.in_process import in_process
+from admitd.compile import compiling as module
+from admitd.compile.compiling import compiling
+from admitd.compile.jit import kernel
 from admitd.errors import NotFoundError
-from admitd.jit import kernel
-from admitd.server import compiling as module
-from admitd.server.compiling import compiling
 from admitd.solve.kernels import plus
 from admitd.terminal import working
 from admitd.v1 import admission_pb2 as pb
@@ -88,7 +88,7 @@ def test_a_second_process_that_dies_or_cannot_start_does_no_harm(new_kernel, sta
 def test_the_second_process_fills_the_cache_and_ends_with_a_parent_that_is_killed(tmp_path):
     script = """
 import subprocess, sys
-from admitd.server import compiling
+from admitd.compile import compiling
 from admitd.solve.bound.cliques import set_bit
 import numpy as np
 compiling.CORES = 2

@@ -10,7 +10,7 @@ import pytest
 
 import admitd
 
-KERNEL = "from admitd.jit import {kind}\n{imports}\n@{kind}\ndef {name}(x):\n    return {value}\n"
+KERNEL = "from admitd.compile.jit import {kind}\n{imports}\n@{kind}\ndef {name}(x):\n    return {value}\n"
 REPORT = "from admitd.outer import outer; print(outer(1), bool(outer.stats.cache_hits))"
 
 
@@ -18,9 +18,9 @@ REPORT = "from admitd.outer import outer; print(outer(1), bool(outer.stats.cache
 def package(tmp_path):
     """A package with the real `jit`, in which outer calls inner, which reads a constant."""
     package = tmp_path / "admitd"
-    package.mkdir()
-    for name in "jit.py", "kernel_cache.py":
-        shutil.copy(Path(admitd.__file__).with_name(name), package)
+    (package / "compile").mkdir(parents=True)
+    for name in "__init__.py", "jit.py", "kernel_cache.py":
+        shutil.copy(Path(admitd.__file__).with_name("compile") / name, package / "compile")
     (package / "__init__.py").touch()
     (package / "units.py").write_text("FACTOR = 2\n")
     for name, kind, imports, value in [

@@ -27,5 +27,5 @@ def test_a_program_without_logging_is_told_once_and_not_when_the_cache_is_full(t
 
 def test_a_command_or_daemon_gives_only_its_own_notice(tmp_path):
     """The daemon goes on compiling in the background after its notice."""
-    own = "from admitd.server.compiling import compiling\nwith compiling():\n    pass\n"
+    own = "from admitd.compile.compiling import compiling\nwith compiling():\n    pass\n"
     assert said(own + COMPILE, tmp_path) == []

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.antennas.shapes import FLAT_BEAM, MIN_SEPARATION_M2
 from admitd.radio.ends import horizontal_offset_m, partners
 from admitd.radio.units import Floats, Records

@@ -5,7 +5,7 @@
 
 import math
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.antennas.shapes import F699, F1245
 
 _BACK_LOBES_FROM_DEG = 48.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inner_kernel
+from admitd.compile.jit import inner_kernel
 from admitd.radio.antennas import shapes
 from admitd.radio.units import Floats, Indices
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import inner_kernel, kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.radio.antennas.envelopes import envelope_gain_dbi
 from admitd.radio.antennas.patterns import (
     HORIZONTAL,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.ends import ANONYMOUS, horizontal_offset_m, upward
 from admitd.radio.units import Mask, Records
 

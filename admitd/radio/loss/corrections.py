@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.ends import partners, squared_distance_m2
 from admitd.radio.units import Floats, Records
 

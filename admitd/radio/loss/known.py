@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from admitd.jit import inner_kernel, kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.lazy import lazy
 from admitd.radio.ends import ANONYMOUS, partners, radio_code
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records

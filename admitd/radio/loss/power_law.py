@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio import elementary
 from admitd.radio.ends import partners, squared_distance_m2
 from admitd.radio.loss.path_loss import PathLoss

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import inline_kernel, kernel
+from admitd.compile.jit import inline_kernel, kernel
 from admitd.radio.units import Floats, Indices, Mask
 
 Codes = NDArray[np.uint16]

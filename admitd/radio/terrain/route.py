@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.units import Floats, Indices, Records
 
 EQUATORIAL_RADIUS_M = 6_378_137.0

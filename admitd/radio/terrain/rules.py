@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.heights import TICK_M, Ticks
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.loss import (

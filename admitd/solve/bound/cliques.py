@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, inner_kernel, kernel
+from admitd.compile.jit import bare_kernel, inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.lp.simplex import RowBuffer
 

@@ -9,7 +9,7 @@ An x breaks it most for T = {u: x_u + x_v > 1}. Loads are clipped at 1, which on
 
 import numpy as np
 
-from admitd.jit import bare_kernel, kernel
+from admitd.compile.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.lp.simplex import RowBuffer
 

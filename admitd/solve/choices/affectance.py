@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats
 from admitd.solve.choices.layout import Layout, panels, row_of
 from admitd.solve.kernels import plus

@@ -7,7 +7,7 @@ is overloaded when each link is at the power that it needs alone.
 import numpy as np
 from scipy.sparse import csr_array
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.bounding_lp import BoundingLp
 from admitd.solve.bound.cliques import Bits, set_bit, write_cliques

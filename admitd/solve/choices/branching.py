@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.bound.relaxation import weight_step
 from admitd.solve.choices.bundles import links_of

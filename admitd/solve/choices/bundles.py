@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inline_kernel
+from admitd.compile.jit import inline_kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.problem import ChoiceProblem
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import bare_kernel, kernel
+from admitd.compile.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.layout import GUARD, Layout, add_link, column_sums, load_on, row_lengths

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import bare_kernel, inline_kernel, kernel
+from admitd.compile.jit import bare_kernel, inline_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Singles
 from admitd.solve.choices.blocks import BlockLoads
 from admitd.solve.kernels import LOAD_CLIP

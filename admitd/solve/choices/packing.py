@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import Bundles, links_of
 from admitd.solve.choices.layout import (

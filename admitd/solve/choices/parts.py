@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import Bundles, links_of
 from admitd.solve.choices.context import ChoiceContext

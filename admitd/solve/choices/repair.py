@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import links_of
 from admitd.solve.choices.context import ChoiceContext

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel, kernel
+from admitd.compile.jit import bare_kernel, kernel
 from admitd.solve.arrays import Floats
 from admitd.solve.choices.layout import GUARD, Layout
 from admitd.solve.choices.problem import PowerRanges

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel, inner_kernel
+from admitd.compile.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.relaxation import weight_step
 from admitd.solve.context import Context

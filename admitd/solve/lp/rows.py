@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import bare_kernel, inline_kernel, kernel
+from admitd.compile.jit import bare_kernel, inline_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import plus
 from admitd.solve.lp.simplex import RowBuffer

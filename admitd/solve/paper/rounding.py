@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import inline_kernel, kernel
+from admitd.compile.jit import inline_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.context import NOBODY, Context
 from admitd.solve.kernels import Dice, keep, new_dice, roll

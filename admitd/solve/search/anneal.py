@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel, inner_kernel
+from admitd.compile.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Mask
 from admitd.solve.kernels import roll
 from admitd.solve.search.moves import Walk, flip, hopeless, penalty_after, try_link

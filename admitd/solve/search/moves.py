@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inner_kernel
+from admitd.compile.jit import inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
 from admitd.solve.kernels import Dice, plus, roll
 from admitd.solve.search.window import Window, column_of

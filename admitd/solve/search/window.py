@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import inner_kernel, kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask, Singles
 from admitd.solve.kernels import LOAD_CLIP
 from admitd.solve.tuning import TUNING

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.heights import TICKS_PER_M, Ticks
 from admitd.radio.terrain.route import EDGE_DEG, MAX_STEPS
 from admitd.radio.units import Records

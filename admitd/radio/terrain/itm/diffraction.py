@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.geometry import End, Geometry, roughness_m, seen_share
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.heights import TICK_M, Ticks
 
 _STEP_MASK = 2**16 - 1

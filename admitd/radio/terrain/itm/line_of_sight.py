@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.diffraction import Line, along
 from admitd.radio.terrain.itm.geometry import Geometry, roughness_m

@@ -2,7 +2,7 @@
 
 import math
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.heights import Ticks
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.diffraction import along, diffraction_line

@@ -2,7 +2,7 @@
 
 import math
 
-from admitd.jit import kernel
+from admitd.compile.jit import kernel
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.diffraction import Line, along, diffraction_scale_m
 from admitd.radio.terrain.itm.geometry import Geometry

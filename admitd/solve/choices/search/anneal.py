@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import bare_kernel, inner_kernel
+from admitd.compile.jit import bare_kernel, inner_kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.layout import copy_to_twins, reached_blocks
 from admitd.solve.choices.search.entering import try_entering

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.jit import inner_kernel
+from admitd.compile.jit import inner_kernel
 from admitd.solve.choices.bundles import links_of
 from admitd.solve.choices.layout import ACROSS, LINKS, load_on, reached_blocks, span_of
 from admitd.solve.choices.rooms import scale_for

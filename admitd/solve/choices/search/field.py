@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.jit import inner_kernel
+from admitd.compile.jit import inner_kernel
 from admitd.solve.arrays import Floats, Indices
 from admitd.solve.choices.bundles import Bundles, links_of
 from admitd.solve.choices.search.walk import (

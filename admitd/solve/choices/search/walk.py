@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.jit import inner_kernel
+from admitd.compile.jit import inner_kernel
 from admitd.solve.arrays import Floats, Indices, Singles
 from admitd.solve.choices.layout import Layout, copy_to_twins, panels, reached_blocks, row_of
 from admitd.solve.choices.rooms import Rooms, room_at

@@ -10,11 +10,11 @@ from typing import Any, Literal
 
 from numba.core import event
 
-from admitd.jit import is_kept
-from admitd.radio.tiles import CORES
-from admitd.solve.compile_notice import COMPILE_NOTICE
+from admitd.compile.cores import CORES
+from admitd.compile.jit import is_kept
+from admitd.compile.notice import COMPILE_NOTICE
 
-# What the second process can compile: `admitd.server.second_compiler` has the steps of each.
+# What the second process can compile: `admitd.compile.second_compiler` has the steps of each.
 Work = Literal["search", "choice_search"]
 
 
@@ -77,7 +77,7 @@ class Compiling(event.Listener):  # type: ignore[misc]
         with suppress(OSError):
             # It must import what this process does, and nothing from the working directory.
             self._second = subprocess.Popen(
-                [sys.executable, "-P", "-m", "admitd.server.second_compiler"],
+                [sys.executable, "-P", "-m", "admitd.compile.second_compiler"],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 bufsize=0,
                 stdin=subprocess.PIPE,

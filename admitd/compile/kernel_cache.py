@@ -1,7 +1,7 @@
 """Numba's disk cache of compiled kernels, made safe against upgrades and damaged files.
 
 It extends classes that Numba keeps private. If they have changed, importing this module or making a
-`KernelCache` raises, and `admitd.jit` goes on without a cache.
+`KernelCache` raises, and `admitd.compile.jit` goes on without a cache.
 """
 
 import ast
@@ -18,7 +18,7 @@ import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.serialize import dumps
 
-_IMPORT_ROOT = Path(__file__).parents[1]
+_IMPORT_ROOT = Path(__file__).parents[2]
 
 
 class _Locator:

@@ -52,7 +52,7 @@ def _compile(function: _Function, **options: object) -> _Function:
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
     # The cache is built on Numba's private parts. Without it, a start is slower but right.
     try:
-        from admitd.kernel_cache import KernelCache
+        from admitd.compile.kernel_cache import KernelCache
 
         with suppress(RuntimeError, OSError):  # No directory can be written.
             compiled._cache = KernelCache(function)

@@ -1,4 +1,4 @@
-"""The process that `admitd.server.compiling` starts, to fill the kernels' cache on another core.
+"""The process that `admitd.compile.compiling` starts, to fill the kernels' cache on another core.
 
 Each line of its input names some work. It ends with its input, and so with its parent, even one
 that is killed.

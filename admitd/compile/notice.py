@@ -5,7 +5,7 @@ from typing import Any
 
 from numba.core import event
 
-from admitd.jit import is_kept
+from admitd.compile.jit import is_kept
 
 _log = logging.getLogger("admitd.solve")
 

@@ -1,0 +1,1 @@
+"""Compiling kernels with Numba: the decorators, their disk cache, and a quicker first run."""

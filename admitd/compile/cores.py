@@ -1,0 +1,5 @@
+"""The number of processor cores that this process may use."""
+
+import os
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
