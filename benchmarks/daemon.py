@@ -7,9 +7,9 @@ from google.protobuf.json_format import ParseDict
 from admitd.v1 import admission_pb2 as pb
 from benchmarks import instances, serving
 from benchmarks.serving import ms, percentiles, print_table, seconds_of
-from tests.builders import beacon, pair
 from tests.contract.calls import BandCalls, admitted, health, new_band
-from tests.daemon import Daemon
+from tests.support.builders import beacon, pair
+from tests.support.daemon import Daemon
 
 
 def one_candidate(daemon, on_air, calls):

@@ -15,9 +15,9 @@ import numpy as np
 
 from benchmarks import serving
 from tests.contract.calls import BandCalls, admitted, new_band
-from tests.daemon import Daemon
-from tests.postgres import Postgres
 from tests.robustness.traffic import RETRIED
+from tests.support.daemon import Daemon
+from tests.support.postgres import Postgres
 
 ATTEMPT_S = 1
 PATIENCE_S = 120

@@ -6,8 +6,8 @@ from admitd.client import Client
 from admitd.v1 import admission_pb2 as pb
 from benchmarks import serving
 from benchmarks.serving import percentiles, print_table, seconds_of
-from tests.builders import band, mhz
-from tests.daemon import Daemon
+from tests.support.builders import band, mhz
+from tests.support.daemon import Daemon
 
 WIDTH_MHZ = 10
 

@@ -5,7 +5,7 @@ import statistics
 from benchmarks import serving
 from benchmarks.serving import ms, print_table, seconds_of
 from tests.contract.calls import new_band
-from tests.daemon import Daemon
+from tests.support.daemon import Daemon
 
 
 def batch_s(band, on_air, seed):

@@ -11,7 +11,7 @@ from benchmarks import serving
 from benchmarks.admitting import IMAGES, message, read_log, save
 from benchmarks.instances import city
 from benchmarks.serving import ms, print_table
-from tests.daemon import Daemon
+from tests.support.daemon import Daemon
 
 METHODS = {
     "First fit": {"algorithm": pb.ALGORITHM_FIRST_FIT, "effort": pb.EFFORT_LOW},

@@ -8,9 +8,9 @@ from pathlib import Path
 from benchmarks import serving
 from benchmarks.admitting import message
 from benchmarks.instances import city
-from tests.builders import beacon, candidate, pair
 from tests.contract.calls import BandCalls, new_band, outcomes
-from tests.daemon import Daemon
+from tests.support.builders import beacon, candidate, pair
+from tests.support.daemon import Daemon
 
 ROOT = Path(__file__).resolve().parent.parent
 ON_AIR = 10_000

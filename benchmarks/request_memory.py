@@ -9,9 +9,9 @@ from admitd.v1 import admission_pb2 as pb
 from benchmarks import serving
 from benchmarks.serving import MIB, peak_resident_mib, print_table
 from benchmarks.terrain_daemon import settle
-from tests.builders import candidate, mhz, pair, spaced
 from tests.contract.calls import SERVICE, new_band
-from tests.daemon import Daemon
+from tests.support.builders import candidate, mhz, pair, spaced
+from tests.support.daemon import Daemon
 
 HEADER = ["Request", "Its size", "Answer", "Added to the peak"]
 CHANNEL = mhz(3550, 3560)

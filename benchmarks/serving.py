@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tests.builders import pair
+from tests.support.builders import pair
 
 # Pairs this far apart use a tenth of each other's budgets, however many there are.
 GRID_M = 100

@@ -6,9 +6,9 @@ import time
 from pathlib import Path
 
 from benchmarks import serving
-from tests.builders import beacon
 from tests.contract.calls import admitted, new_band
-from tests.daemon import Daemon
+from tests.support.builders import beacon
+from tests.support.daemon import Daemon
 
 FIELD = 400
 ROUND_S = 0.1

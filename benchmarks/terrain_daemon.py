@@ -12,10 +12,10 @@ from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, Terrain
 from admitd.v1 import admission_pb2 as pb
 from benchmarks import serving
 from benchmarks.serving import print_table
-from tests.builders import geo, link, mhz
 from tests.contract.calls import admitted, new_band
-from tests.daemon import Daemon
 from tests.radio.terrain.ground import radios_on, write_hills
+from tests.support.builders import geo, link, mhz
+from tests.support.daemon import Daemon
 
 SETTINGS = {
     "frequency": mhz(3550, 3650),

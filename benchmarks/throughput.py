@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from benchmarks import serving
-from tests.builders import candidate
 from tests.contract.calls import admitted, new_band
-from tests.daemon import Daemon
+from tests.support.builders import candidate
+from tests.support.daemon import Daemon
 
 
 def rate(send, requests, clients):

@@ -13,8 +13,8 @@ os.environ["XDG_CACHE_HOME"] = _CACHE.name
 
 pytest.register_assert_rewrite("tests.contract", "tests.robustness")
 
-from tests.daemon import Daemon  # noqa: E402
-from tests.postgres import Postgres, find_programs  # noqa: E402
+from tests.support.daemon import Daemon  # noqa: E402
+from tests.support.postgres import Postgres, find_programs  # noqa: E402
 
 
 def pytest_addoption(parser):

@@ -25,7 +25,7 @@ from markdown_it import MarkdownIt
 from admitd.cli.main import Commands, app
 from admitd.files import columns
 from tests.cli.commands import run_command
-from tests.daemon import ADMITD, Daemon, environment
+from tests.support.daemon import ADMITD, Daemon, environment
 
 ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]

@@ -6,8 +6,8 @@ from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.reference import Physics
+from tests.support import builders
+from tests.support.reference import Physics
 
 BAND = builders.band("test")
 

@@ -12,8 +12,8 @@ from admitd.errors import FailedPreconditionError
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Lease
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.band.states import BAND, empty, granting, plan_incumbents
+from tests.support import builders
 
 
 def test_the_final_check_stops_a_solver_that_chooses_too_much():

@@ -14,10 +14,10 @@ from admitd.cli.flags.search import Search
 from admitd.client import Client
 from admitd.errors import PermissionDeniedError, UnavailableError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import candidate, mhz, pair
 from tests.cli.commands import BAND, LINKS
 from tests.cli.test_admit import on_air, outcomes
-from tests.daemon import Daemon
+from tests.support.builders import candidate, mhz, pair
+from tests.support.daemon import Daemon
 
 GROUPS = """\
 id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,weight,choice_group

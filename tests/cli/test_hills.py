@@ -10,8 +10,8 @@ import pytest
 
 from tests.cli.commands import page_data
 from tests.cli.test_admit import outcomes
-from tests.daemon import Daemon
 from tests.radio.terrain.ground import write_tile
+from tests.support.daemon import Daemon
 
 EXAMPLE = Path(__file__).parents[2] / "examples/hills"
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.builders import beacon, listener
 from tests.cli.commands import BAND
 from tests.contract.calls import new_band
+from tests.support.builders import beacon, listener
 
 WARNING = "from 'a' to 'b', 20.0 dB, is 113 dB below free space over their 30,0"
 LOSSES = {("a.tx", "b.rx"): 20, ("a.tx", "c.rx"): 125, ("a.tx", "nobody"): 1}

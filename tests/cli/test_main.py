@@ -11,9 +11,9 @@ import pytest
 
 from admitd.cli.main import Commands
 from admitd.terminal import show_progress, working
-from tests.certificates import Authority
 from tests.cli.commands import BAND
-from tests.daemon import ADMITD, Daemon, environment
+from tests.support.certificates import Authority
+from tests.support.daemon import ADMITD, Daemon, environment
 
 GROUPS = {"bands": "put show list delete", "incumbents": "put remove", "losses": "put clear list"}
 COMMANDS = [

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.command import admitd
 from tests.contract.calls import BandCalls
-from tests.daemon import Daemon
+from tests.support.command import admitd
+from tests.support.daemon import Daemon
 
 RIVALS = Path(__file__).parents[1] / "server/request_log/logs/rivals.jsonl"
 

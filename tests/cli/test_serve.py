@@ -10,12 +10,12 @@ from pathlib import Path
 import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from tests.builders import pair, spaced
-from tests.certificates import Authority
 from tests.contract.calls import admitted, fails, new_band
-from tests.daemon import ADMITD, Daemon, environment
-from tests.postgres import free_port
 from tests.robustness.long_solve import ENDLESS, begin_solving
+from tests.support.builders import pair, spaced
+from tests.support.certificates import Authority
+from tests.support.daemon import ADMITD, Daemon, environment
+from tests.support.postgres import free_port
 
 
 def refusal(tmp_path, *flags):

@@ -1,9 +1,9 @@
 import pytest
 
-from tests import builders
-from tests.command import admitd
 from tests.contract.calls import BandCalls, new_band
-from tests.daemon import Daemon
+from tests.support import builders
+from tests.support.command import admitd
+from tests.support.daemon import Daemon
 
 
 def fill(daemon):

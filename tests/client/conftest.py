@@ -1,8 +1,8 @@
 import pytest
 
 from admitd.client import Client
-from tests import builders
 from tests.client.relay import Relay
+from tests.support import builders
 
 
 @pytest.fixture

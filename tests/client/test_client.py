@@ -8,10 +8,10 @@ import pytest
 from admitd import errors
 from admitd.client import Client, _calls
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.builders import beacon, candidate, spaced
 from tests.client.relay import hang
-from tests.daemon import Daemon
+from tests.support import builders
+from tests.support.builders import beacon, candidate, spaced
+from tests.support.daemon import Daemon
 
 
 def offers(count):

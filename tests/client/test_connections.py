@@ -9,8 +9,8 @@ import pytest
 
 from admitd.client import Client, _channel
 from admitd.errors import UnavailableError
-from tests.builders import beacon
 from tests.client.balancer import Balancer
+from tests.support.builders import beacon
 
 # 250 kB of them.
 LONG_IDS = [f"{index:0250}" for index in range(1_000)]

@@ -8,12 +8,12 @@ import pytest
 
 from admitd import errors
 from admitd.client import Client, LeaseKeeper, StopReason
-from tests import builders
-from tests.builders import beacon, candidate, pair
 from tests.client.balancer import Balancer
 from tests.client.relay import hang
-from tests.daemon import Daemon, wait_until
-from tests.relay import Relay
+from tests.support import builders
+from tests.support.builders import beacon, candidate, pair
+from tests.support.daemon import Daemon, wait_until
+from tests.support.relay import Relay
 
 OFFERS = [candidate(pair("a")), candidate(pair("b", 5000))]
 JAMS_A = beacon("radar", 0, 20, power_dbm=50)

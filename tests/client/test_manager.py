@@ -7,7 +7,7 @@ from pathlib import Path
 from google.protobuf import json_format
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo, link, mhz
+from tests.support.builders import geo, link, mhz
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -8,7 +8,7 @@ import pytest
 from admitd.client import LeaseKeeper, StopReason
 from admitd.errors import CallError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import beacon, mhz, pair
+from tests.support.builders import beacon, mhz, pair
 
 LOW, HIGH = mhz(3550, 3560), mhz(3560, 3570)
 

@@ -8,8 +8,8 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.reference import Physics, Scene
+from tests.support import builders
+from tests.support.reference import Physics, Scene
 
 SERVICE = pb.DESCRIPTOR.services_by_name["AdmissionService"]
 ALGORITHMS = [name for name, number in pb.Algorithm.items() if number]

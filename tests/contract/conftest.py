@@ -1,9 +1,9 @@
 import pytest
 
 from tests.contract.calls import new_band
-from tests.daemon import Daemon
 from tests.radio.terrain.ground import write_hills
-from tests.reference_terrain import Ground
+from tests.support.daemon import Daemon
+from tests.support.reference_terrain import Ground
 
 
 @pytest.fixture

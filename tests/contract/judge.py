@@ -5,8 +5,8 @@ import math
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import changed
-from tests.reference_physics import decibels, has_both_ends, linear, optional
+from tests.support.builders import changed
+from tests.support.reference_physics import decibels, has_both_ends, linear, optional
 
 CLOSE_DB = 1e-6
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import changed
 from tests.contract.calls import outcomes
 from tests.contract.judge import CLOSE_DB, judge_interferer, judge_sinr
-from tests.reference_physics import optional
+from tests.support.builders import changed
+from tests.support.reference_physics import optional
 
 
 @dataclass(eq=False)

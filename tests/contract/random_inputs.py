@@ -3,7 +3,7 @@
 import math
 
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
+from tests.support import builders
 
 RADIO_IDS = [f"r{index}" for index in range(40)]
 PATTERNS = ["a", "b", "é"]

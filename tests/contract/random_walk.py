@@ -3,7 +3,6 @@
 import random
 from dataclasses import replace
 
-from tests import builders
 from tests.contract.calls import ALGORITHMS, admitted, revoked
 from tests.contract.judge import (
     judge_explanation,
@@ -13,7 +12,8 @@ from tests.contract.judge import (
 )
 from tests.contract.judge_admission import judge_admission
 from tests.contract.random_inputs import RandomInputs
-from tests.reference import Physics, Scene
+from tests.support import builders
+from tests.support.reference import Physics, Scene
 
 
 class RandomWalk:

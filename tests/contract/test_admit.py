@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.builders import beacon, candidate, crowd, listener, mhz, pair, spaced
 from tests.contract.calls import ALGORITHMS, admitted, new_band, outcomes, verdict
-from tests.reference_physics import decibels
+from tests.support.builders import beacon, candidate, crowd, listener, mhz, pair, spaced
+from tests.support.reference_physics import decibels
 
 
 def test_an_admission_states_its_power_and_sinr(band):

@@ -7,9 +7,19 @@ import pytest
 from google.protobuf.duration_pb2 import Duration
 
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.builders import beacon, candidate, changed, fixed_loss, geo, link, listener, mhz, pair
 from tests.contract.calls import SERVICE, admitted, fails, outcomes
+from tests.support import builders
+from tests.support.builders import (
+    beacon,
+    candidate,
+    changed,
+    fixed_loss,
+    geo,
+    link,
+    listener,
+    mhz,
+    pair,
+)
 
 ABSURD = [math.nan, math.inf, -math.inf, 1e300, -1e300]
 BAD_LEASES = [

@@ -6,9 +6,9 @@ import grpc
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.builders import at, beacon, fixed_loss, link, mhz, named, pair, power_law
 from tests.contract.calls import SERVICE, BandCalls, admitted, fails, new_band, revoked, verdict
+from tests.support import builders
+from tests.support.builders import at, beacon, fixed_loss, link, mhz, named, pair, power_law
 
 # Each changes the `busy` band, and revokes its grant if it can.
 WRITES = {

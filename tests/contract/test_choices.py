@@ -6,10 +6,10 @@ from admitd.errors import FailedPreconditionError
 from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.builders import beacon, candidate, changed, crowd, listener, mhz, pair, two_way
 from tests.contract.calls import ALGORITHMS, admitted, fails, new_band, outcomes, revoked
-from tests.daemon import Daemon
+from tests.support import builders
+from tests.support.builders import beacon, candidate, changed, crowd, listener, mhz, pair, two_way
+from tests.support.daemon import Daemon
 
 LOW, HIGH = mhz(3550, 3600), mhz(3600, 3650)
 

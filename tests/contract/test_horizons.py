@@ -13,12 +13,12 @@ from admitd.server.call import Call
 from admitd.server.service import Service
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.builders import candidate, geo, link
-from tests.command import admitd
 from tests.contract.calls import BandCalls, admitted, fails, new_band, outcomes, revoked
-from tests.daemon import Daemon
 from tests.radio.terrain.ground import SIDE, write_tile
+from tests.support import builders
+from tests.support.builders import candidate, geo, link
+from tests.support.command import admitd
+from tests.support.daemon import Daemon
 
 # A ridge of 205 m runs along 42.52 N, 2,222 m north of the dish: 5.14 degrees above it, less 0.01
 # for the Earth's curve. That is 9.87 degrees below its beam, and the straight line is 15.

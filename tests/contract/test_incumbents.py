@@ -3,9 +3,9 @@
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import beacon, candidate, crowd, geo, link, listener, pair, spaced
 from tests.contract.calls import admitted, fails, outcomes, revoked
-from tests.reference_physics import decibels
+from tests.support.builders import beacon, candidate, crowd, geo, link, listener, pair, spaced
+from tests.support.reference_physics import decibels
 
 
 def test_a_revocation_names_the_link_whose_limit_would_break(band):

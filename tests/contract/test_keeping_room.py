@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.builders import at, beacon, candidate, link, listener, mhz, pair
 from tests.contract.calls import admitted, outcomes
+from tests.support.builders import at, beacon, candidate, link, listener, mhz, pair
 
 
 def test_only_a_band_without_a_reserve_gets_a_warning(band):

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.builders import at, fixed_loss, geo, link, mhz, named, power_law
+from tests.support.builders import at, fixed_loss, geo, link, mhz, named, power_law
 
 # With these, a lone link's SINR is its gains less its loss, plus 200 dB.
 PROBE = {"power_dbm": 30, "noise_dbm": -170, "min_sinr_db": -50}

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from tests.builders import PLAIN_DEFAULTS, beacon, pair, seconds, spaced
 from tests.contract.calls import admitted, fails, outcomes, take
+from tests.support.builders import PLAIN_DEFAULTS, beacon, pair, seconds, spaced
 
 HOUR_S = 3600
 

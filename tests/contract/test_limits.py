@@ -4,9 +4,9 @@ import contextlib
 
 import pytest
 
-from tests.builders import link, named, pair, spaced
 from tests.contract.calls import BandCalls, admitted, fails, new_band, outcomes
-from tests.daemon import Daemon
+from tests.support.builders import link, named, pair, spaced
+from tests.support.daemon import Daemon
 
 LIMITS = {"batch": 5, "grants": 7, "incumbents": 3, "path-losses": 4, "bands": 8, "message-mib": 1}
 

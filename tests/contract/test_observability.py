@@ -7,9 +7,9 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from tests.builders import beacon, listener, pair
 from tests.contract.calls import SERVICE, BandCalls, fails, health
-from tests.daemon import wait_until
+from tests.support.builders import beacon, listener, pair
+from tests.support.daemon import wait_until
 
 
 def test_health(daemon):

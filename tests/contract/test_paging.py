@@ -3,8 +3,8 @@
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import beacon, pair, spaced
 from tests.contract.calls import fails, new_band
+from tests.support.builders import beacon, pair, spaced
 
 
 def ids(pages):

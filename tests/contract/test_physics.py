@@ -3,8 +3,8 @@
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import at, beacon, changed, link, listener, mhz, pair, power_law
 from tests.contract.calls import fails, outcomes, revoked
+from tests.support.builders import at, beacon, changed, link, listener, mhz, pair, power_law
 
 MASKS = {
     "emission": {"steps": [{"attenuation_db": 30}, {"offset_hz": 10e6, "attenuation_db": 50}]},

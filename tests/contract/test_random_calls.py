@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.builders import beacon, listener, pair
 from tests.contract.calls import BandCalls
 from tests.contract.random_walk import RandomWalk
-from tests.reference import Physics, Scene
+from tests.support.builders import beacon, listener, pair
+from tests.support.reference import Physics, Scene
 
 
 @pytest.mark.parametrize("seed", range(18))

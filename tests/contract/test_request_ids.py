@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.builders import beacon, pair
 from tests.contract.calls import BandCalls, admitted, fails, new_band
+from tests.support.builders import beacon, pair
 
 WRITES = {
     "PutBand": lambda band, **o: band.put(o, impaired_budget_db=-10),

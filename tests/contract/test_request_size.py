@@ -9,10 +9,10 @@ from admitd.errors import ResourceExhaustedError
 from admitd.radio.tiles import carry_on
 from admitd.server.transport.link_counts import check_link_count
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.band.states import empty, granting
-from tests.builders import candidate, changed, mhz, pair, spaced
 from tests.contract.calls import fails, outcomes
+from tests.support import builders
+from tests.support.builders import candidate, changed, mhz, pair, spaced
 
 LONG = "é" * 50_000
 CUT = "é" * 128

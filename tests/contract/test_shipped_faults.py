@@ -7,7 +7,8 @@ import math
 
 import pytest
 
-from tests.builders import (
+from tests.contract.calls import ALGORITHMS, admitted, outcomes, revoked
+from tests.support.builders import (
     at,
     beacon,
     crowd,
@@ -20,8 +21,7 @@ from tests.builders import (
     pair,
     power_law,
 )
-from tests.contract.calls import ALGORITHMS, admitted, outcomes, revoked
-from tests.reference_physics import decibels
+from tests.support.reference_physics import decibels
 
 DISH = {"gain_dbi": 6, "beamwidth_deg": 20, "azimuth_deg": 123}
 

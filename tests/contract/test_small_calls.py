@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from tests.builders import spaced
 from tests.contract.calls import admitted, outcomes
+from tests.support.builders import spaced
 
 
 def test_single_admits_at_once_take_a_revision_each(band):

@@ -4,9 +4,9 @@ import time
 
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
-from tests.builders import at, beacon, changed, link, pair
 from tests.contract.calls import BandCalls, fails, take
-from tests.daemon import open_channel, wait_until
+from tests.support.builders import at, beacon, changed, link, pair
+from tests.support.daemon import open_channel, wait_until
 
 
 def test_each_message_says_what_its_revision_changed(band):

@@ -8,9 +8,9 @@ import urllib.request
 
 import yaml
 
-from tests.daemon import wait_until
 from tests.deploy.files import DEPLOY, load_yaml, program
-from tests.postgres import free_port
+from tests.support.daemon import wait_until
+from tests.support.postgres import free_port
 
 
 class Prometheus:

@@ -18,8 +18,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from string import Template
 
-from tests.daemon import wait_until
 from tests.deploy.files import ROOT, dockerfile, load_yaml
+from tests.support.daemon import wait_until
 
 LINKS = "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m\n" + "".join(
     f"{n},{n * 9},0,{n * 9},9\n" for n in range(60)

@@ -10,7 +10,12 @@ import pytest
 
 import admitd
 
-KERNEL = "from admitd.compile.jit import {kind}\n{imports}\n@{kind}\ndef {name}(x):\n    return {value}\n"
+KERNEL = """from admitd.compile.jit import {kind}
+{imports}
+@{kind}
+def {name}(x):
+    return {value}
+"""
 REPORT = "from admitd.outer import outer; print(outer(1), bool(outer.stats.cache_hits))"
 
 

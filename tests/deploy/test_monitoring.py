@@ -8,11 +8,11 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.builders import beacon, listener, pair
 from tests.contract.calls import BandCalls, admitted, fails, new_band, revoked
-from tests.daemon import Daemon, wait_until
 from tests.deploy.files import DEPLOY, ROOT, check, load_yaml
 from tests.deploy.prometheus import Prometheus
+from tests.support.builders import beacon, listener, pair
+from tests.support.daemon import Daemon, wait_until
 
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/admitd.json").read_text())
 PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"] != "row"}

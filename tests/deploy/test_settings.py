@@ -11,11 +11,11 @@ import sys
 
 import pytest
 
-from tests.certificates import Authority
 from tests.contract.calls import health, new_band
-from tests.daemon import ADMITD, Daemon, environment, open_channel, wait_until
 from tests.deploy.files import DEPLOY, check, dockerfile, load_yaml, pod, terrain_pod, unit_settings
-from tests.postgres import free_port
+from tests.support.certificates import Authority
+from tests.support.daemon import ADMITD, Daemon, environment, open_channel, wait_until
+from tests.support.postgres import free_port
 
 
 def health_check(address):

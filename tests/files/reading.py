@@ -4,7 +4,7 @@ from admitd.cli.flags.layout import LinkFlags
 from admitd.files import columns, records
 from admitd.files.losses import read_losses
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import mhz
+from tests.support.builders import mhz
 
 BAND = pb.Band(frequency=mhz(3550, 3700))
 

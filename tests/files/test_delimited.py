@@ -4,8 +4,8 @@ import pytest
 
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo, mhz
 from tests.files.reading import candidates, incumbents, link, offers, problems
+from tests.support.builders import geo, mhz
 
 HEADER = "id,tx_lat,tx_lon,power_dbm,low_mhz,high_mhz,weight\n"
 ROWS = "café,54.5,-3.25,20.5,3550,3560.1,1250\n007,-33.75,151,17,3560,3570,\n"

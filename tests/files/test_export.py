@@ -9,8 +9,8 @@ from admitd.files.export import to_csv, to_xlsx
 from admitd.files.link_export import LINK_COLUMNS, link_record
 from admitd.map import write_map
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo, mhz
 from tests.files.reading import BAND, incumbents, link, losses
+from tests.support.builders import geo, mhz
 
 IDS = ["=1+1", "+1", "-a", "@a", "'=a", "''-", 'a;"=1', "a;=1", "a\t=1", "a\n=1", 'a,"b"', "007"]
 

@@ -4,8 +4,8 @@ import pytest
 
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo
 from tests.files.reading import incumbents, link, problems
+from tests.support.builders import geo
 
 
 def feature(kind, coordinates, **properties):

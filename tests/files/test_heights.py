@@ -5,10 +5,10 @@ import pytest
 from admitd.files import columns, records
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import mhz
 from tests.files.reading import BAND, link, opened, problems
 from tests.files.test_geojson import collection, feature
 from tests.files.test_kml import kml
+from tests.support.builders import mhz
 
 GROUND, SEA = pb.HEIGHT_REFERENCE_GROUND, pb.HEIGHT_REFERENCE_SEA_LEVEL
 HILLS = pb.Band(

@@ -6,8 +6,8 @@ import pytest
 from admitd.files.input_error import InputError
 from admitd.map import write_map
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import at, geo, mhz
 from tests.files.reading import BAND, incumbents, link, problems
+from tests.support.builders import at, geo, mhz
 
 LINE = "<LineString><coordinates>2,54,12 3,55,9</coordinates></LineString>"
 POINT = "<Point><coordinates>2,54</coordinates></Point>"

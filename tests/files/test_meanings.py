@@ -5,9 +5,9 @@ import pytest
 from admitd.files.input_error import InputError
 from admitd.files.lookups import read_mask
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import mhz
 from tests.files.reading import candidates, link, losses, problems
 from tests.files.test_geojson import collection, feature
+from tests.support.builders import mhz
 
 
 def mapped(directory, column, header, value=5, **flags):

@@ -6,8 +6,8 @@ from admitd.files.export import to_csv, to_xlsx
 from admitd.files.input_error import InputError
 from admitd.files.link_export import LINK_COLUMNS, link_record
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo, mhz
 from tests.files.reading import candidates, incumbents, link, offers, problems
+from tests.support.builders import geo, mhz
 
 WIFI_5 = pb.Band(frequency=mhz(5150, 5895))
 

@@ -10,7 +10,7 @@ from tests.contract.calls import new_band
 from tests.files.reading import candidates, problems
 from tests.files.test_cases import HARMS, plan  # noqa: F401
 from tests.files.test_patterns import PANEL, read
-from tests.reference_antennas import gain_dbi
+from tests.support.reference_antennas import gain_dbi
 
 AZ = "0\n0\t1.0\n90\t0.5\n180\t0.1\n270\t0.25\n360\t1.0\n"
 EL = "0 0\n-10 0.1\n0 0.5\n5 1.0\n10 0.1\n90 0.01\n"

@@ -2,8 +2,8 @@ import pytest
 
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import at, geo, mhz
 from tests.files.reading import candidates, incumbents, link, losses, problems
+from tests.support.builders import at, geo, mhz
 
 
 def test_every_column_reaches_its_field(tmp_path):

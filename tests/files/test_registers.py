@@ -4,8 +4,8 @@ import pytest
 
 from admitd.files.input_error import InputError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import geo, mhz
 from tests.files.reading import candidates, incumbents, link, losses, offers, problems
+from tests.support.builders import geo, mhz
 
 MAPPED = {"column": ["tx_lat=lat", "tx_lon=lon"]}
 

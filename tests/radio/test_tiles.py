@@ -8,7 +8,7 @@ from admitd.radio import tiles
 from admitd.radio.link_budget import received_mw
 from admitd.radio.loss.power_law import PowerLaw
 from admitd.radio.model import Model
-from tests import builders
+from tests.support import builders
 
 MODEL = Model(PowerLaw(40.0, 3.3, 1.0))
 

@@ -14,12 +14,12 @@ from pathlib import Path
 from admitd.protojson import to_dict
 from admitd.store.schema import MIGRATIONS
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.command import admitd
 from tests.contract.calls import BandCalls, admitted, new_band
-from tests.daemon import Daemon, wait_until
-from tests.postgres import Postgres, find_programs
 from tests.radio.terrain.ground import write_tile
+from tests.support import builders
+from tests.support.command import admitd
+from tests.support.daemon import Daemon, wait_until
+from tests.support.postgres import Postgres, find_programs
 
 FIFTY_YEARS_S = 50 * 365 * 86_400
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from tests.command import admitd
 from tests.contract.calls import new_band
-from tests.daemon import Daemon
 from tests.releases.record import everything_readable, terrain_flag
+from tests.support.command import admitd
+from tests.support.daemon import Daemon
 
 KEEP_ALL = ["--history-retention", "500000h", "--request-id-retention", "500000h"]
 

@@ -1,10 +1,10 @@
 """Checks a band's history against the answers that its clients were given."""
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import changed
 from tests.contract.calls import admitted, revoked
 from tests.contract.random_walk import rebuild
-from tests.reference import Physics, Scene
+from tests.support.builders import changed
+from tests.support.reference import Physics, Scene
 
 
 def audit(traffic):

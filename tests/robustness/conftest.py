@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.contract.calls import new_band
-from tests.daemon import Daemon
+from tests.support.daemon import Daemon
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import time
 
 import psutil
 
-from tests.builders import crowd
-from tests.daemon import wait_until
+from tests.support.builders import crowd
+from tests.support.daemon import wait_until
 
 # Far more work than a test waits for: it cancels the call, or stops the daemon.
 ENDLESS = {"algorithm": "ALGORITHM_EXACT", "effort": "EFFORT_HIGH"}

@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.builders import beacon, pair
 from tests.contract.calls import new_band
-from tests.daemon import Daemon
+from tests.support.builders import beacon, pair
+from tests.support.daemon import Daemon
 
 HOUR_S = 3600
 # Python runs this as it starts, before the daemon has imported anything. It leaves time.time

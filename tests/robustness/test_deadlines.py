@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.builders import crowd
 from tests.contract.calls import admitted, fails, outcomes
 from tests.robustness.long_solve import wait_until_idle
+from tests.support.builders import crowd
 
 
 @pytest.mark.parametrize("algorithm", ["ALGORITHM_AUTO", "ALGORITHM_EXACT"])

@@ -10,12 +10,12 @@ from admitd.store.opening import open_store
 from admitd.store.rows import Entry
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
-from tests import builders
-from tests.builders import listener, pair
-from tests.command import admitd
 from tests.contract.calls import BandCalls, fails, health, new_band, take
-from tests.daemon import Daemon, open_channel, wait_until
-from tests.relay import Balancer, Relay
+from tests.support import builders
+from tests.support.builders import listener, pair
+from tests.support.command import admitd
+from tests.support.daemon import Daemon, open_channel, wait_until
+from tests.support.relay import Balancer, Relay
 
 # A Propagation whose model is field 15, which this version lacks.
 UNKNOWN_MODEL = pb.Propagation.FromString(b"\x7a\x00")

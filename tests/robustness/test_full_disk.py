@@ -6,9 +6,9 @@ import resource
 import grpc
 import pytest
 
-from tests.builders import beacon, pair, spaced
 from tests.contract.calls import admitted, fails, new_band
-from tests.daemon import Daemon, wait_until
+from tests.support.builders import beacon, pair, spaced
+from tests.support.daemon import Daemon, wait_until
 
 pytestmark = pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
 

@@ -5,9 +5,9 @@ import signal
 import subprocess
 
 from tests.contract.calls import BandCalls, new_band
-from tests.daemon import ADMITD, Daemon, environment, wait_until
 from tests.robustness.audit import audit
 from tests.robustness.traffic import Traffic
+from tests.support.daemon import ADMITD, Daemon, environment, wait_until
 
 
 def logged_revisions(path):

@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.builders import pair
 from tests.contract.calls import admitted, fails, health
-from tests.daemon import Daemon, wait_until
-from tests.relay import Relay
+from tests.support.builders import pair
+from tests.support.daemon import Daemon, wait_until
+from tests.support.relay import Relay
 
 
 @pytest.fixture(scope="module")

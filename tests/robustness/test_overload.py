@@ -3,10 +3,10 @@
 import grpc
 import pytest
 
-from tests.builders import beacon, crowd, pair
 from tests.contract.calls import admitted, fails, new_band, revoked
-from tests.daemon import Daemon, wait_until
 from tests.robustness.long_solve import ENDLESS, begin_solving, wait_until_idle
+from tests.support.builders import beacon, crowd, pair
+from tests.support.daemon import Daemon, wait_until
 
 FLAGS = ["--max-queue=3", "--max-solves=2", "--max-solve-mib=600", "--max-watchers=2"]
 FLAGS += ["--history-retention=1s", "--request-id-retention=1s"]

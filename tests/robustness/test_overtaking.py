@@ -4,7 +4,6 @@ import itertools
 
 import pytest
 
-from tests.builders import beacon, crowd, geo, link, listener, mhz, pair
 from tests.contract.calls import (
     admitted,
     fails,
@@ -14,6 +13,7 @@ from tests.contract.calls import (
     revoked,
 )
 from tests.robustness.long_solve import ENDLESS, begin_solving, wait_until_idle
+from tests.support.builders import beacon, crowd, geo, link, listener, mhz, pair
 
 
 @pytest.mark.parametrize("algorithm", ["ALGORITHM_AUTO", "ALGORITHM_EXACT"])

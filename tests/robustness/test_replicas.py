@@ -8,11 +8,11 @@ import grpc
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import at, beacon, link, listener, pair, spaced
 from tests.contract.calls import BandCalls, admitted, fails, health, take
 from tests.contract.random_walk import RandomWalk
-from tests.daemon import wait_until
 from tests.robustness.long_solve import begin_solving
+from tests.support.builders import at, beacon, link, listener, pair, spaced
+from tests.support.daemon import wait_until
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ import time
 
 import pytest
 
-from tests.builders import beacon, candidate, crowd, listener, pair
 from tests.contract.calls import BandCalls, fails, new_band, verdict
 from tests.contract.random_walk import RandomWalk
-from tests.daemon import Daemon
+from tests.support.builders import beacon, candidate, crowd, listener, pair
+from tests.support.daemon import Daemon
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])

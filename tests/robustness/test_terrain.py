@@ -5,10 +5,10 @@ import subprocess
 import pytest
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import changed, geo, link
 from tests.contract.calls import BandCalls, admitted, fails, new_band, outcomes
-from tests.daemon import ADMITD, Daemon, environment, wait_until
 from tests.radio.terrain.ground import radios_on, write_hills, write_tile
+from tests.support.builders import changed, geo, link
+from tests.support.daemon import ADMITD, Daemon, environment, wait_until
 
 MISSES = {"name": "admitd_loss_cache_lookups_total", "result": "miss"}
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import grpc
 
-from tests.builders import beacon, candidate, crowd, listener
 from tests.contract.calls import admitted
-from tests.daemon import wait_until
+from tests.support.builders import beacon, candidate, crowd, listener
+from tests.support.daemon import wait_until
 
 RETRIED = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED}
 ATTEMPT_S = 2

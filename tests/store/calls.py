@@ -2,7 +2,7 @@
 
 from admitd.server.call import Call
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
+from tests.support import builders
 
 
 def call(service, method, caller=None, **fields):

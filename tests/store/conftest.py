@@ -5,9 +5,9 @@ import pytest
 from admitd.band.validation.limits import Limits
 from admitd.server.service import Service
 from admitd.store.opening import open_store
-from tests import builders
-from tests.relay import Relay
 from tests.store.calls import call
+from tests.support import builders
+from tests.support.relay import Relay
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

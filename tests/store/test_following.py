@@ -10,8 +10,8 @@ from admitd.band.state import band_state, sums
 from admitd.server.live import following
 from admitd.server.writes import renew as renew_path
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.store.calls import admit, call, link_ids, renew
+from tests.support import builders
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from admitd.store.copying import copy_store
 from admitd.store.opening import open_store
 from admitd.store.sqlite_file import back_up
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.store.calls import admit, call, link_ids, renew
+from tests.support import builders
 
 ANN, BOB = Call("ann", own_grants_only=True), Call("bob", own_grants_only=True)
 OPERATOR = Call("operator")

@@ -17,9 +17,9 @@ from admitd.store import postgres_heartbeat
 from admitd.store.database import Condition
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
-from tests.daemon import wait_until
 from tests.store.calls import admit, call, link_ids, renew
+from tests.support import builders
+from tests.support.daemon import wait_until
 
 CHANGE_NOTHING = {
     "a repeat": lambda service: admit(service, "a"),

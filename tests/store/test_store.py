@@ -12,8 +12,8 @@ from admitd.store import schema, sqlite
 from admitd.store.database import Condition
 from admitd.store.opening import open_store
 from admitd.store.rows import Answer, Entry, Head, RequestKey
-from tests import builders
-from tests.daemon import wait_until
+from tests.support import builders
+from tests.support.daemon import wait_until
 
 ODD_ID = "'; DROP TABLE links; -- %s ? \0 😀"
 SETTINGS = builders.band("a")

@@ -5,7 +5,7 @@ from admitd.band.state.band_state import BandState
 from admitd.tuning.runners import runner
 from admitd.tuning.simulation import Simulation, Traffic, World
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import band, candidate, crowd, listener, mhz, pair, spaced
+from tests.support.builders import band, candidate, crowd, listener, mhz, pair, spaced
 
 NONE = pb.Reserve()
 

@@ -16,9 +16,9 @@ from admitd.solve import Algorithm, ChoiceProblem, Problem, solve
 from admitd.solve.choices.bound import loads_on
 from admitd.solve.choices.layout import lay_out
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.band.states import empty, plan_incumbents
-from tests.builders import candidate, changed, crowd, listener, mhz
+from tests.support import builders
+from tests.support.builders import candidate, changed, crowd, listener, mhz
 
 CHANNELS = [mhz(low, low + 10) for low in range(3550, 3630, 10)]
 BAND = builders.band("test", masks={"m": {"steps": [{"attenuation_db": 20}]}})

@@ -9,8 +9,8 @@ from admitd.radio.tiles import carry_on
 from admitd.solve import Algorithm
 from admitd.v1 import admission_pb2 as pb
 from tests.band.states import empty, plan_incumbents
-from tests.builders import beacon, candidate, crowd, mhz, two_way
 from tests.contract.calls import admitted, outcomes
+from tests.support.builders import beacon, candidate, crowd, mhz, two_way
 
 CHANNELS = [mhz(low, low + 10) for low in range(3550, 3650, 10)]
 OFFERS = {

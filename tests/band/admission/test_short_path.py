@@ -14,9 +14,9 @@ from admitd.band.plan import stamp_in_order
 from admitd.band.validation.limits import Limits
 from admitd.radio.tiles import carry_on
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
 from tests.band.states import empty, plan_incumbents
 from tests.contract.calls import verdict
+from tests.support import builders
 
 RESERVES = [{}, {"budget_share": 0.3}, {"admission_margin_db": 3, "min_room_dbm": -70}]
 

@@ -3,9 +3,9 @@ import random
 import pytest
 
 from admitd.band.changes import revocation
-from tests import builders
 from tests.band.states import BAND, empty, granting, plan_incumbents
-from tests.reference import Physics, Scene
+from tests.support import builders
+from tests.support.reference import Physics, Scene
 
 
 @pytest.mark.parametrize("group_size", [1, 7, 2000])

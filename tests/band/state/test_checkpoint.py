@@ -5,8 +5,8 @@ import pytest
 
 from admitd.band.state import checkpoint, sums
 from admitd.records.v1.records_pb2 import Change, Checkpoint
-from tests import builders
 from tests.band.states import empty, granting
+from tests.support import builders
 
 LINKS = builders.crowd(300)
 

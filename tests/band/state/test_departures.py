@@ -8,8 +8,8 @@ import pytest
 from admitd.band.state import band_state, checkpoint
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Change
-from tests import builders
 from tests.band.states import empty, granting, plan_incumbents
+from tests.support import builders
 
 
 @pytest.fixture(autouse=True)

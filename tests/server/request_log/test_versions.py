@@ -18,7 +18,7 @@ from admitd.server.request_log.replay.in_process import InProcess
 from admitd.server.request_log.replay.older_formats import FIELD_COUNTS, as_in_format, format_of
 from admitd.server.request_log.replay.runner import Replay
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import band, beacon, candidate, crowd, pair
+from tests.support.builders import band, beacon, candidate, crowd, pair
 
 PUT = "PutBand", pb.PutBandRequest(band=band("b"))
 # "light" and "heavy" drown each other.

@@ -20,11 +20,11 @@ from admitd.server.service import Service
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1 import admission_pb2_grpc
-from tests import builders
-from tests.certificates import Authority
-from tests.command import admitd
 from tests.contract.calls import BandCalls, admitted, new_band
-from tests.daemon import Daemon, open_channel, wait_until
+from tests.support import builders
+from tests.support.certificates import Authority
+from tests.support.command import admitd
+from tests.support.daemon import Daemon, open_channel, wait_until
 
 
 def logging_daemon(directory, *flags, **more):

@@ -7,10 +7,10 @@ import pytest
 
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
-from tests.builders import beacon, pair
-from tests.certificates import Authority
 from tests.contract.calls import SERVICE, BandCalls, admitted, fails, outcomes, revoked
-from tests.daemon import Daemon, open_channel, wait_until
+from tests.support.builders import beacon, pair
+from tests.support.certificates import Authority
+from tests.support.daemon import Daemon, open_channel, wait_until
 
 AUTHORITY = Authority()
 URI = "spiffe://test/manager"

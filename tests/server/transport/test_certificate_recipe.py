@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from admitd.client import Client, Tls
-from tests import builders
-from tests.daemon import Daemon
+from tests.support import builders
+from tests.support.daemon import Daemon
 
 MANUAL = Path(__file__).parents[3] / "docs/operations.md"
 

@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, rsa
 
 from admitd.errors import SetupError
 from admitd.server.transport.tls import TlsFiles
-from tests.certificates import Authority
-from tests.daemon import open_channel
+from tests.support.certificates import Authority
+from tests.support.daemon import open_channel
 
 AUTHORITY = Authority()
 RSA = rsa.generate_private_key(65537, 2048)

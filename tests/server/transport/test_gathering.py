@@ -12,7 +12,7 @@ from admitd.server.embedded import EmbeddedService
 from admitd.server.transport import gathering
 from admitd.server.transport.call_pools import CallPools
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import band, candidate, pair, seconds
+from tests.support.builders import band, candidate, pair, seconds
 
 RENEWAL = pb.RenewRequest(band="b", link_ids=["a"])
 

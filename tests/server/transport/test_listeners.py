@@ -10,8 +10,8 @@ from admitd.band.validation.limits import Limits
 from admitd.server.transport.addresses import Address
 from admitd.server.transport.listeners import Listeners
 from admitd.server.transport.tls import TlsFiles
-from tests.certificates import Authority
-from tests.daemon import CHANNEL_OPTIONS
+from tests.support.certificates import Authority
+from tests.support.daemon import CHANNEL_OPTIONS
 
 ANY_PORT = Address("127.0.0.1", 0, "--listen")
 

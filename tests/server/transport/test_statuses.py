@@ -8,7 +8,7 @@ from admitd import errors
 from admitd.client import Client
 from admitd.server.transport.statuses import status_of
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
+from tests.support import builders
 
 
 def details_of(call, request):

@@ -6,11 +6,11 @@ from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
-from tests.builders import pair
-from tests.certificates import Authority
 from tests.contract.calls import admitted, fails, health, new_band
-from tests.daemon import Daemon, open_channel, wait_until
-from tests.postgres import free_port
+from tests.support.builders import pair
+from tests.support.certificates import Authority
+from tests.support.daemon import Daemon, open_channel, wait_until
+from tests.support.postgres import free_port
 
 AUTHORITY = Authority()
 OPERATOR = AUTHORITY.credentials(AUTHORITY.issue("operator"))

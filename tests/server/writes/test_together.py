@@ -6,7 +6,7 @@ from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
 from admitd.store.database import StoreUnavailableError
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import band, candidate, seconds, spaced
+from tests.support.builders import band, candidate, seconds, spaced
 
 LINKS = spaced(3)
 

@@ -12,7 +12,7 @@ from admitd.server.call import Call
 from admitd.server.embedded import EmbeddedService
 from admitd.server.live import checkpoints, following
 from admitd.v1 import admission_pb2 as pb
-from tests import builders
+from tests.support import builders
 
 HOUR_NS = 3600 * 10**9
 LAPSING, STAYING = builders.spaced(3, "lapsing"), builders.spaced(5, "staying", 1000)

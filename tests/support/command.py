@@ -2,7 +2,7 @@
 
 import subprocess
 
-from tests.daemon import ADMITD, environment
+from tests.support.daemon import ADMITD, environment
 
 
 def admitd(*arguments):

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from admitd.v1 import admission_pb2 as pb
-from tests.builders import changed
-from tests.reference_physics import Physics, decibels, has_both_ends, linear, optional
+from tests.support.builders import changed
+from tests.support.reference_physics import Physics, decibels, has_both_ends, linear, optional
 
 # How far this file's own rounding may put a sum over its limit.
 ROUNDING_DB = 1e-9

@@ -7,7 +7,7 @@ import math
 import pyproj
 
 from admitd.v1 import admission_pb2 as pb
-from tests.reference_antennas import gain_dbi
+from tests.support.reference_antennas import gain_dbi
 
 SPEED_OF_LIGHT_M_S = 299_792_458
 _TO_EARTH_CENTRED = pyproj.Transformer.from_crs("EPSG:4979", "EPSG:4978")
