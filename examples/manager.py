@@ -2,7 +2,7 @@
 keeps the grants alive, silences a radio the moment its grant ends, and asks again for whatever is
 off air. A link that was turned down moves to a louder grant, with no gap, once there is room.
 
-It needs a daemon with the band `town`, as docs/tutorial.md sets up:
+It needs a daemon with the band `town`, as docs/guides/run-a-band.md sets up:
 
     python examples/manager.py --server 127.0.0.1:50051
 """

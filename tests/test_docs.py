@@ -28,8 +28,9 @@ from tests.cli.commands import run_command
 from tests.support.daemon import ADMITD, Daemon, environment
 
 ROOT = Path(__file__).parent.parent
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
-RUN = ["README.md", *(f"docs/{p}.md" for p in ("tutorial", "commands", "files", "room", "client"))]
+PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md"))]
+GUIDES = [page for page in PAGES if page.startswith("docs/guides/")]
+RUN = ["README.md", *GUIDES, *(f"docs/reference/{p}.md" for p in ("commands", "files", "client"))]
 SHELLS = "sh", "bash", "console"
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 
@@ -171,8 +172,7 @@ def test_every_example_in_the_help_parses(capsys):
 
 
 def test_the_reference_has_every_command_flag_and_column(capsys):
-    pages = "commands", "files", "map", "room", "terrain"
-    text = "".join((ROOT / f"docs/{page}.md").read_text() for page in pages)
+    text = "".join((ROOT / page).read_text() for page in PAGES)
     names = {re.sub("^[tr]x_", "", name) for name in (*columns.CANDIDATES, *columns.LOSSES)}
     for name, shown in helps(capsys):
         names.add(name)

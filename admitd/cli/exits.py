@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class ExitCode(IntEnum):
-    """What `admitd` exits with. Scripts rely on these numbers; docs/commands.md explains each."""
+    """The exit codes of `admitd`. Scripts rely on them; see docs/reference/commands.md."""
 
     OK = 0
     ANSWER_IS_NO = 1

@@ -1,4 +1,4 @@
-"""Loads and weights in, a heavy feasible subset out. See docs/algorithms.md."""
+"""Loads and weights in, a heavy feasible subset out. See docs/reference/algorithms.md."""
 
 from admitd.solve.choices.blocks import BlockLoads
 from admitd.solve.choices.problem import ChoiceProblem, PowerRanges

@@ -1,4 +1,4 @@
-# docs/metrics.md says what to do about each alert.
+# docs/reference/metrics.md says what to do about each alert.
 # Every replica reports every band, so gauges take the maximum. Counters are summed.
 groups:
   - name: admitd-service

@@ -3,7 +3,7 @@
     unshare --mount --net python -m tests.deploy.rehearse_image BASE WHEELS
 
 It needs root. BASE stands in for the base image, and WHEELS for the package index;
-docs/deployment.md makes both. The image runs as its own user, on a read-only root.
+docs/reference/deployment.md makes both. The image runs as its own user, on a read-only root.
 """
 
 import json

@@ -17,7 +17,7 @@ from tests.support.daemon import Daemon, wait_until
 DASHBOARD = json.loads((DEPLOY / "grafana/dashboards/admitd.json").read_text())
 PANELS = {panel["title"]: panel for panel in DASHBOARD["panels"] if panel["type"] != "row"}
 RULES = [rule for g in load_yaml("prometheus/alerts.yml")["groups"] for rule in g["rules"]]
-MANUAL = ROOT / "docs/metrics.md"
+MANUAL = ROOT / "docs/reference/metrics.md"
 
 
 def live_a_day(daemon, name):

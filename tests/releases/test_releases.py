@@ -66,6 +66,6 @@ def test_its_request_log(release, tmp_path):
 
 @pytest.mark.parametrize("module", ["admitd.client", "admitd.solve"])
 def test_the_public_names_are_those_that_the_manual_lists(module):
-    manual = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     [row] = re.findall(rf"^\| `{module}` \|(.*)", manual, re.MULTILINE)
     assert sorted(re.findall(r"`(\w+)`", row)) == sorted(importlib.import_module(module).__all__)

@@ -7,7 +7,7 @@ from tests.solve.problems import check
 
 @pytest.fixture
 def examples(pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "algorithms.md").read_text(encoding="utf-8")
+    page = (pytestconfig.rootpath / "docs/reference/algorithms.md").read_text(encoding="utf-8")
     plain, with_choices = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     return plain, with_choices
 

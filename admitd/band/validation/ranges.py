@@ -1,4 +1,4 @@
-"""The values that a request may hold. docs/api.md lists them.
+"""The values that a request may hold. docs/reference/api.md lists them.
 
 They are far wider than any real radio needs, and keep every received power inside the span of the
 exact sums.

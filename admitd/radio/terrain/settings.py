@@ -9,7 +9,7 @@ class TerrainSettings:
     """Everything but the elevation data that a loss over terrain depends on.
 
     A reliability is the share of the time, and a confidence the share of like paths, in which the
-    true loss is below the one given. docs/terrain.md has the ranges.
+    true loss is below the one given. docs/reference/terrain.md has the ranges.
     """
 
     frequency_hz: float

@@ -1,4 +1,4 @@
-"""The lines of a request log, written and read. docs/request-log.md has the format."""
+"""The lines of a request log, written and read. docs/reference/request-log.md has the format."""
 
 import json
 import re

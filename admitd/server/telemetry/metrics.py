@@ -1,4 +1,4 @@
-"""The daemon's Prometheus metrics. docs/metrics.md describes each."""
+"""The daemon's Prometheus metrics. docs/reference/metrics.md describes each."""
 
 from collections import Counter as Tally
 from collections.abc import Iterable, Iterator

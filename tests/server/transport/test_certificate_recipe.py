@@ -9,7 +9,7 @@ from admitd.client import Client, Tls
 from tests.support import builders
 from tests.support.daemon import Daemon
 
-MANUAL = Path(__file__).parents[3] / "docs/operations.md"
+MANUAL = Path(__file__).parents[3] / "docs/reference/operations.md"
 
 
 def test_the_manual_s_openssl_commands_make_certificates_that_work(tmp_path):
