@@ -1,28 +1,20 @@
-"""Prints text for people: lines, counts, tables and progress.
+"""Prints lines and progress for people.
 
 Ids come from other users, so nothing printed may steer the terminal.
 """
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 
-_Item = TypeVar("_Item")
+from admitd.notices import Listener
+from admitd.wording import count, printable
 
-_ITEMS_A_STEP = 256
 # What moves the bar of each piece of work on show, the innermost last.
 _bars: list[Callable[[int, int], None]] = []
 # Likewise, what writes a remark beside each.
 _remarks: list[Callable[[str], None]] = []
-
-
-def printable(text: str) -> str:
-    """Spells out control characters, line breaks and direction overrides, as in `\\x1b`."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def say(text: str = "") -> None:
@@ -42,37 +34,6 @@ def note(text: str) -> None:
         nowhere = os.open(os.devnull, os.O_WRONLY)
         os.dup2(nowhere, sys.stderr.fileno())
         os.close(nowhere)
-
-
-def count(number: int, noun: str) -> str:
-    """A number with its noun, as in `1 link` or `2,000 batches`."""
-    plural = noun + ("es" if noun.endswith(("s", "ch")) else "s")
-    return f"{number:,} {noun if number == 1 else plural}"
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few names and how many are left, as in `a, b and 3 more`."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def aligned(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
-    """A table's lines. A header that starts with `>` is aligned right; empty columns are left out.
-
-    Rich's own tables take seconds over 10,000 rows, and cut long ids short.
-    """
-    from rich.cells import cell_len
-
-    columns = []
-    for header, *cells in zip(headers, *rows, strict=True):
-        if any(cells):
-            texts = [header.removeprefix(">"), *map(printable, cells)]
-            width = max(map(cell_len, texts))
-            padded = [(text, " " * (width - cell_len(text))) for text in texts]
-            columns.append(
-                [pad + text if header[:1] == ">" else text + pad for text, pad in padded]
-            )
-    return ["  ".join(line).rstrip() for line in zip(*columns, strict=True)]
 
 
 @contextmanager
@@ -142,10 +103,25 @@ def show_status(text: str) -> None:
             print(f"\x1b[K{printable(text)}", end="\r", file=sys.stderr, flush=True)
 
 
-def tracked(items: Iterable[_Item], description: str, total: int) -> Iterator[_Item]:
-    """Yields about `total` items, and shows on a terminal how many have been taken."""
-    with working(description):
-        for done, item in enumerate(items):
-            if done % _ITEMS_A_STEP == 0:
-                show_progress(done, total)
-            yield item
+class Terminal(Listener):
+    """Shows a command's notices and progress on standard error."""
+
+    def notice(self, text: str) -> None:
+        note(text)
+
+    def working(self, description: str) -> AbstractContextManager[None]:
+        return working(description)
+
+    def progress(self, done: int, total: int) -> None:
+        show_progress(done, total)
+
+    def compiling(self, is_cached: bool) -> None:
+        if not is_cached:
+            note(
+                "Compiling kernels, as every run will: set NUMBA_CACHE_DIR to a writable directory."
+            )
+        elif not is_on_terminal():
+            note("Compiling kernels, once. Later runs reuse them.")
+
+    def compiled(self, kernels: int) -> None:
+        show_remark(f"first run: {count(kernels, 'kernel')} compiled")

@@ -16,8 +16,9 @@ from admitd.files.links.channel_plans import ChannelPlan
 from admitd.files.links.context import Context
 from admitd.files.records import CandidateRow, links_of, read_candidates, read_incumbents
 from admitd.files.tables.table import Table
-from admitd.terminal import note, some, working
+from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import some
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls

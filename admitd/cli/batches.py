@@ -18,8 +18,9 @@ from admitd.errors import AlreadyExistsError, CallError
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import blame, by_kind
-from admitd.terminal import count, note, working
+from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls

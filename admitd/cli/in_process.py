@@ -14,8 +14,9 @@ from admitd.client._calls import Calls
 from admitd.compile.compiling import Compiling, Work, compiling
 from admitd.radio.tiles import reporting_to
 from admitd.server.embedded import EmbeddedService
-from admitd.terminal import count, is_on_terminal, note, show_progress, show_remark
+from admitd.terminal import is_on_terminal, note, show_progress, show_remark
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 
 class _InProcess(Calls):

@@ -12,7 +12,8 @@ import typer
 from admitd.cli.exits import ExitCode
 from admitd.cli.registry import PLAIN, LazyGroup
 from admitd.errors import CallError, DeadlineExceededError, SetupError, UnavailableError
-from admitd.terminal import note
+from admitd.notices import listening
+from admitd.terminal import Terminal, note
 
 
 class Commands(LazyGroup):
@@ -90,7 +91,8 @@ def main() -> None:
 def run(arguments: list[str]) -> int:
     """Runs one command and returns its exit code."""
     try:
-        return int(app(arguments, prog_name="admitd", standalone_mode=False) or ExitCode.OK)
+        with listening(Terminal()):
+            return int(app(arguments, prog_name="admitd", standalone_mode=False) or ExitCode.OK)
     except (typer.TyperException, SetupError, CallError, OSError, UnicodeEncodeError) as error:
         return _report(error)
 

@@ -15,8 +15,9 @@ from admitd.errors import InvalidArgumentError
 from admitd.files.input_error import InputError
 from admitd.files.row_errors import blaming
 from admitd.files.tables.row import Row
-from admitd.terminal import count, note, working
+from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls

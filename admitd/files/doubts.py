@@ -6,8 +6,9 @@ from itertools import product
 from admitd.files.links.link import RECEIVER_LIMITS, power_column
 from admitd.files.links.spellings import rough
 from admitd.files.tables.row import Row
-from admitd.terminal import count, note, some
+from admitd.notices import note
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count, some
 
 Links = Sequence[tuple[Row, pb.Link]]
 """The links of one file, each with its row."""

@@ -8,8 +8,9 @@ from admitd.files.input_error import InputError
 from admitd.files.row_errors import by_kind, read_all
 from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
-from admitd.terminal import note, some
+from admitd.notices import note
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import some
 
 _LIGHT_M_PER_S = 299_792_458
 _AT_A_WAVELENGTH_DB = 22

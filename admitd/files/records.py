@@ -23,8 +23,9 @@ from admitd.files.row_errors import read_all
 from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
 from admitd.files.values.header_units import words_of
-from admitd.terminal import count, note
+from admitd.notices import note
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 # Columns that a file may lack, the words of a header that was probably meant, and what follows.
 _MISSED = (

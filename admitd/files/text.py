@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from admitd.files.input_error import InputError
-from admitd.terminal import note
+from admitd.notices import note
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (

@@ -29,7 +29,8 @@ from admitd.server.transport.listeners import Listeners
 from admitd.server.warmup import warm_up, warm_up_the_rest
 from admitd.store.database import STORE_ERRORS
 from admitd.store.opening import open_store
-from admitd.terminal import count, show_status
+from admitd.terminal import show_status
+from admitd.wording import count
 
 _log = structlog.get_logger()
 

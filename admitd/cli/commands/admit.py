@@ -25,7 +25,8 @@ from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.maps import Decided, MapPath, check_map, draw_band
 from admitd.errors import AlreadyExistsError, CallError, DeadlineExceededError, UnavailableError
 from admitd.files.quantities import optional_duration_s
-from admitd.terminal import count, note
+from admitd.terminal import note
+from admitd.wording import count
 
 _IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 

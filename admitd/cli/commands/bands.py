@@ -13,8 +13,9 @@ from admitd.cli.flags.output import Json, Output, Result, print_json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
 from admitd.files.input_error import InputError
-from admitd.terminal import aligned, count, say
+from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count
 
 
 def put(

@@ -11,8 +11,9 @@ from admitd.cli.flags.output import Json, Output, Result, check_not_an_input, pr
 from admitd.cli.report.changes import when
 from admitd.files.export import Record
 from admitd.files.quantities import optional_duration_s
-from admitd.terminal import aligned, count, say, some
+from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count, some
 
 
 def renew(

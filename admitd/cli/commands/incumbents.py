@@ -15,8 +15,9 @@ from admitd.cli.flags.output import Json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
 from admitd.files.source import display_name
-from admitd.terminal import count, note, some
+from admitd.terminal import note
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count, some
 
 
 def put(

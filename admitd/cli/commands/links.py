@@ -16,8 +16,9 @@ from admitd.cli.report.decisions import GROUPING_HEADERS, channel, grouping, opt
 from admitd.cli.report.maps import check_map, draw_band
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
-from admitd.terminal import aligned, count, note, some, working
+from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count, some
 
 _COLUMNS = (
     *("id", "role", "sinr_db", "budget_used", "impaired", "weight", "expire_time", "owner"),

@@ -17,7 +17,8 @@ from admitd.files.doubts import warn_of_unmatched_losses
 from admitd.files.export import Record
 from admitd.files.losses import read_losses
 from admitd.files.tables.table import open_table
-from admitd.terminal import aligned, count, working
+from admitd.terminal import working
+from admitd.wording import aligned, count
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or XLSX.")]
 

@@ -22,8 +22,9 @@ from admitd.cli.rooms import RoomFinder, on_channels
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.map import is_page
-from admitd.terminal import count, working
+from admitd.terminal import working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 
 def room(

@@ -19,8 +19,9 @@ from admitd.files.links.radios import read_position
 from admitd.files.row_errors import by_kind
 from admitd.files.tables.row import RowError
 from admitd.files.tables.table import Table
-from admitd.terminal import count, is_on_terminal, note, say, show_progress, some, working
+from admitd.terminal import is_on_terminal, note, say, show_progress, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count, some
 
 SOURCES = (
     "https://copernicus-dem-30m.s3.amazonaws.com",

@@ -17,8 +17,9 @@ from admitd.files.input_error import InputError
 from admitd.files.quantities import parse_duration_s
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import blame, by_kind
-from admitd.terminal import count, note, show_progress, working
+from admitd.terminal import note, show_progress, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 if TYPE_CHECKING:
     from admitd.tuning.simulation import Simulation

@@ -10,8 +10,9 @@ from admitd.cli.flags.change import MAX_REVISION, BandName
 from admitd.cli.flags.connection import Connection
 from admitd.cli.report.changes import blocker, when
 from admitd.protojson import to_dict
-from admitd.terminal import note, say, some
+from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import some
 
 
 def watch(

@@ -16,7 +16,8 @@ from admitd.cli.exits import ExitCode
 from admitd.files.export import Record, to_csv, to_xlsx
 from admitd.files.input_error import InputError
 from admitd.protojson import to_dict
-from admitd.terminal import note, printable, say
+from admitd.terminal import note, say
+from admitd.wording import printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print the response as JSON.")]
 

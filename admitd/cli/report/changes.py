@@ -6,8 +6,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from admitd.cli.flags.change import Change
 from admitd.cli.flags.output import print_json
-from admitd.terminal import aligned, count, say, some
+from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count, some
 
 
 def report_change(

@@ -15,8 +15,8 @@ from admitd.files.export import Record
 from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import by_kind
-from admitd.terminal import aligned, count, some
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count, some
 
 _COLUMNS = (
     *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),

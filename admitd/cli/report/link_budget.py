@@ -10,8 +10,9 @@ from admitd.files.export import Record
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.map.facts import as_decided
-from admitd.terminal import aligned, note, say
+from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls

@@ -23,8 +23,9 @@ from admitd.map.legend import style_refused
 from admitd.map.notes import Notes
 from admitd.map.room import RoomLayer
 from admitd.map.scene import Caption
-from admitd.terminal import count, note, working
+from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls

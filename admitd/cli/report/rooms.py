@@ -9,8 +9,8 @@ from admitd.cli.rooms import powers_dbm
 from admitd.files.export import Record
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import blame, by_kind
-from admitd.terminal import aligned, count
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count
 
 Found = Sequence[tuple[CandidateRow, Sequence[pb.Room]]]
 """Each row, with its room on each of its channels."""

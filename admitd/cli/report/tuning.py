@@ -7,10 +7,10 @@ from google.protobuf.struct_pb2 import Struct
 from admitd.cli.flags.output import Result
 from admitd.cli.flags.reserve import general_reserve
 from admitd.files.export import Record
-from admitd.terminal import aligned, count
 from admitd.tuning.simulation import Traffic
 from admitd.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
 from admitd.v1 import admission_pb2 as pb
+from admitd.wording import aligned, count
 
 _COLUMNS = "flags", *Setting._fields, "weight", "weight_error", "links", "runs", "final"
 _HEADERS = "reserve", ">weight", ">+/-", ">links", ">of no reserve's", ">runs"

@@ -9,7 +9,7 @@ from admitd.files.formats.grid import AboveEllipsoid, Exact, Grid, Request, Unre
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.input_error import InputError
 from admitd.files.text import decode, parse_json
-from admitd.terminal import tracked
+from admitd.notices import tracked
 
 _GEOGRAPHIC = ("lon", "lat", "height_m")
 _FLAT = ("x_m", "y_m", "z_m")

@@ -12,7 +12,8 @@ from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_ro
 from admitd.files.formats.markup import CHUNK_BYTES, Archive, elements
 from admitd.files.input_error import InputError
 from admitd.files.text import decode
-from admitd.terminal import note, some, tracked
+from admitd.notices import note, tracked
+from admitd.wording import some
 
 _EXTRAS = "name", "folder", "geometry"
 _HEIGHT_COLUMNS = {"absolute": "height_amsl_m", "relativeToGround": "height_agl_m"}

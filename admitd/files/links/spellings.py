@@ -3,7 +3,8 @@
 import unicodedata
 
 from admitd.files.values.numbers import normalised
-from admitd.terminal import note, some
+from admitd.notices import note
+from admitd.wording import some
 
 # The Cyrillic and Greek letters that print as Latin ones.
 _TWINS = str.maketrans(

@@ -12,7 +12,7 @@ from admitd.files.patterns import msi, nsma, radio_mobile, splat, table, winprop
 from admitd.files.patterns.cuts import doubts_about, pattern_of
 from admitd.files.patterns.measured import Aim, Measured, filled_lines, read_text
 from admitd.files.source import display_name
-from admitd.terminal import note
+from admitd.notices import note
 from admitd.v1 import admission_pb2 as pb
 
 

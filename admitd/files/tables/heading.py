@@ -9,7 +9,8 @@ from admitd.files.formats.grid import ColumnsOf, Grid, Line, find_header, header
 from admitd.files.input_error import InputError
 from admitd.files.tables.coordinates import PART_WORDS
 from admitd.files.values.header_units import UNIT_WORDS, words_of
-from admitd.terminal import count, note
+from admitd.notices import note
+from admitd.wording import count
 
 _TOTALS = {"total", "totals", "grandtotal", "sum"}
 _NUMBER = re.compile(r"[-+\u2212]?[0-9]+(?:[.,][0-9]+)*")

@@ -14,7 +14,7 @@ from admitd.files.tables.sources import Source
 from admitd.files.values.degrees import REVERSED
 from admitd.files.values.numbers import Convention
 from admitd.files.values.units import DIPOLE_DBI, FREQUENCY, Measure, Quantity
-from admitd.terminal import note
+from admitd.notices import note
 
 OTHERS_APART = "\0"
 # How far rounding may part one value in two units: dB or metres, and degrees of a coordinate.

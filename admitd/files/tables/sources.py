@@ -21,7 +21,7 @@ from admitd.files.values.header_units import (
     words_of,
 )
 from admitd.files.values.units import Measure, Quantity
-from admitd.terminal import note
+from admitd.notices import note
 
 _UNIT_HEADERS = "unit", "units", "uom", "einheit", "unité"
 

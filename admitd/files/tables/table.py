@@ -21,7 +21,8 @@ from admitd.files.tables.row import OTHERS_APART, Default, Reading, Row, unit_ke
 from admitd.files.tables.sources import Matcher, spelt_measure
 from admitd.files.values.header_units import words_of
 from admitd.files.values.numbers import Convention
-from admitd.terminal import count, note, some, tracked
+from admitd.notices import note, tracked
+from admitd.wording import count, some
 
 _SAMPLE_LINES = 1000
 _MODERN_DATUM = re.compile(r"(?i)wgs|etrs|gda|itrf|sirgas|nzgd ?2000|8[34]|4326|^n/?[as]$")
