@@ -11,9 +11,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from admitd.tuning.runners import runner, usual_jobs
-from admitd.tuning.simulation import Simulation, Traffic, World
-from admitd.tuning.trials import NO_RESERVE, USUAL_WORK, Setting, tune
+from admitd.planning.tuning.runners import runner, usual_jobs
+from admitd.planning.tuning.simulation import Simulation, Traffic, World
+from admitd.planning.tuning.trials import NO_RESERVE, USUAL_WORK, Setting, tune
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.admitting import (
     IMAGES,

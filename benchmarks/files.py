@@ -32,10 +32,10 @@ HEADER = (
 )
 READ = """
 import sys, pathlib
-from admitd.cli.flags.layout import LinkFlags
+from admitd.planning.inputs.tables import LinkOptions
 from admitd.files import columns, records
 from admitd.v1.admission_pb2 import Band
-tables, context = LinkFlags().open({columns.INCUMBENTS: pathlib.Path(sys.argv[1])}, Band)
+tables, context = LinkOptions().open({columns.INCUMBENTS: pathlib.Path(sys.argv[1])}, Band)
 assert len(records.read_incumbents(tables[columns.INCUMBENTS], context)) == int(sys.argv[2])
 """
 PEERS = {

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 
 from google.protobuf.json_format import ParseDict
 
-from admitd.cli import offers
-from admitd.cli.batches import Admission
-from admitd.cli.flags.change import Change
-from admitd.cli.flags.reserve import general_reserve
-from admitd.cli.flags.search import Search
-from admitd.cli.in_process import in_process
+from admitd.planning import offers
+from admitd.planning.batches import Admission
+from admitd.planning.change import Change
+from admitd.planning.embedded import in_process
+from admitd.planning.search import Search
+from admitd.planning.settings.reserve import general_reserve
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.instances import WEIGHTS, Square
 from benchmarks.serving import print_table

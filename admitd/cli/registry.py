@@ -6,12 +6,13 @@ import functools
 import importlib
 import inspect
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, get_args
 
 import typer
 from typer.core import TyperGroup
 
 from admitd.cli.exits import ExitCode
+from admitd.planning.options import About, OptionError, as_flag
 
 PLAIN: dict[str, Any] = {
     "add_completion": False,
@@ -84,9 +85,12 @@ def with_flag_groups(function: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(function)
     def command(**values: Any) -> None:
-        _call_with(function, values)
+        try:
+            _call_with(function, values)
+        except OptionError as error:
+            raise typer.BadParameter(error.cause, param_hint=as_flag(error.name)) from None
 
-    flags = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in _flags_of(function)]
+    flags = [_for_typer(flag) for flag in _flags_of(function)]
     command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     command.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return command
@@ -96,6 +100,28 @@ def _flags_of(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
     """The parameters of a command or a group, with each group's own in its place."""
     for parameter in _parameters(target):
         yield from _flags_of(parameter.annotation) if _is_group(parameter) else [parameter]
+
+
+def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
+    """The parameter as a keyword, with the flag that its `About` describes, if it has one."""
+    parameter = parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+    match get_args(parameter.annotation):
+        case kind, About() as about:
+            names = [as_flag(name) for name in (parameter.name, about.alias) if name]
+            # Either form of such a switch overrides a settings file.
+            is_switch = kind == bool | None
+            flag = typer.Option(
+                *([f"{names[0]}/--no-{names[0][2:]}"] if is_switch else names),
+                help=about.text,
+                metavar=about.form,
+                min=about.least,
+                max=about.most,
+                envvar=about.variable,
+                case_sensitive=False,
+                show_default=not is_switch,
+            )
+            return parameter.replace(annotation=Annotated[kind, flag])
+    return parameter
 
 
 def _call_with(target: Callable[..., Any], values: dict[str, Any]) -> Any:

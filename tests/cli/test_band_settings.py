@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from admitd.cli.flags.band_settings import BandSettings
-from admitd.cli.flags.terrain import TerrainModel
 from admitd.files.input_error import InputError
+from admitd.planning.settings.band import BandSettings
+from admitd.planning.settings.terrain import TerrainModel
 from tests.cli.commands import BAND
 
 PATTERN = "angle_deg,horizontal_db\n0,0\n90,20\n180,30\n270,20\n"

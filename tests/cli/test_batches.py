@@ -8,11 +8,11 @@ from types import SimpleNamespace
 import pytest
 
 from admitd.band.validation.limits import Limits
-from admitd.cli.batches import Admission
-from admitd.cli.flags.change import Change
-from admitd.cli.flags.search import Search
 from admitd.client import Client
 from admitd.errors import PermissionDeniedError, UnavailableError
+from admitd.planning.batches import Admission
+from admitd.planning.change import Change
+from admitd.planning.search import Search
 from admitd.v1 import admission_pb2 as pb
 from tests.cli.commands import BAND, LINKS
 from tests.cli.test_admit import on_air, outcomes

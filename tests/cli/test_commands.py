@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from admitd.cli import uploads
+from admitd.planning import uploads
 
 LOSSES = "from_radio_id,to_radio_id,loss_db\n007,b,70.5\nb,c,80\nc,d,90\n"
 

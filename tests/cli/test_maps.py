@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from admitd.cli.report import map_paths
+from admitd.planning.maps import paths as map_paths
 from tests.cli.commands import BAND, page_data
 
 NUMBERED = """\

@@ -9,9 +9,9 @@ from pathlib import Path
 import grpc
 import pytest
 
-from admitd.cli import lower_power
 from admitd.client import Client
 from admitd.errors import ResourceExhaustedError
+from admitd.planning.room import lower_power
 from tests.cli.commands import BAND
 from tests.client.relay import Relay
 

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from admitd.cli.report.tuning import tuning_result
-from admitd.tuning.simulation import Carried, Traffic
-from admitd.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
+from admitd.planning.tuning.simulation import Carried, Traffic
+from admitd.planning.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
 from tests.cli.commands import BAND
 
 QUICK = "--effort low --jobs 1"

@@ -11,13 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from admitd.cli.in_process import in_process
 from admitd.compile import compiling as module
 from admitd.compile.compiling import compiling
 from admitd.compile.jit import kernel
 from admitd.errors import NotFoundError
+from admitd.notices import listening
+from admitd.planning.embedded import in_process
 from admitd.solve.kernels import plus
-from admitd.terminal import working
+from admitd.terminal import Terminal, working
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -47,7 +48,7 @@ def test_a_command_says_once_that_it_compiles_and_nothing_the_next_time(
     new_kernel, started, capsys
 ):
     for expected in "Compiling kernels, once. Later runs reuse them.\n", "":
-        with in_process(1):
+        with listening(Terminal()), in_process(1):
             add = new_kernel()
             assert (add(1, 2), add(0.5, 1)) == (3, 1.5)
             assert gc.isenabled()
@@ -59,7 +60,7 @@ def test_a_command_says_once_that_it_compiles_and_nothing_the_next_time(
 def test_without_a_cache_it_says_so_and_starts_no_second_process(new_kernel, started, capsys):
     add = new_kernel()
     Path(add.stats.cache_path).rmdir()
-    with in_process(1):
+    with listening(Terminal()), in_process(1):
         assert add(1, 2) == 3
     assert "as every run will: set NUMBA_CACHE_DIR" in capsys.readouterr().err
     assert not started
@@ -140,7 +141,7 @@ def test_a_terminal_shows_the_count_beside_the_work(new_kernel, monkeypatch):
     screen, device = pty.openpty()
     with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(device, "w") as terminal:
         monkeypatch.setattr(sys, "stderr", terminal)
-        with in_process(1), working("Deciding"):
+        with listening(Terminal()), in_process(1), working("Deciding"):
             add = new_kernel()
             add(1, 2), add(0.5, 1)
         monkeypatch.undo()

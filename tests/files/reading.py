@@ -1,8 +1,8 @@
 """Reads a file's contents as the commands do."""
 
-from admitd.cli.flags.layout import LinkFlags
 from admitd.files import columns, records
 from admitd.files.losses import read_losses
+from admitd.planning.inputs.tables import LinkOptions
 from admitd.v1 import admission_pb2 as pb
 from tests.support.builders import mhz
 
@@ -12,7 +12,7 @@ BAND = pb.Band(frequency=mhz(3550, 3700))
 def opened(directory, content, schema, band=BAND, prefix="", **flags):
     path = directory / "links"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    tables, context = LinkFlags(**flags).open({schema: path}, lambda: band, prefix)
+    tables, context = LinkOptions(**flags).open({schema: path}, lambda: band, prefix)
     return tables[schema], context
 
 

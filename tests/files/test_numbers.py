@@ -1,7 +1,7 @@
 import pytest
 
-from admitd.cli.flags.layout import DecimalMark
 from admitd.files.values.degrees import parse_degrees
+from admitd.planning.inputs.tables import DecimalMark
 from tests.files.reading import offers
 
 

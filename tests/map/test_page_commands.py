@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from admitd.cli.report import map_paths
+from admitd.planning.maps import paths as map_paths
 from tests.cli.commands import BAND
 from tests.cli.conftest import cli, offline  # noqa: F401
 from tests.map.browser import card, colour_at, find, listed, pixel_of, remarks

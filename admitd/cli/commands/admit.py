@@ -9,22 +9,25 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.band_files import BandFile
-from admitd.cli.batches import Admission
-from admitd.cli.flags.base_map import BaseMap
-from admitd.cli.flags.change import BandName, Change, IdPrefix, Lease
+from admitd.cli.flags.arguments import FORMATS, BandName, IdPrefix, MapPath
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import FORMATS, LinkFlags
-from admitd.cli.flags.output import Output, check_not_an_input, followed_by
-from admitd.cli.flags.replace import Replacing
-from admitd.cli.flags.reserve import KeepRoom
-from admitd.cli.flags.search import Search
-from admitd.cli.flags.terrain import TerrainFlags
-from admitd.cli.lower_power import LowerPowers, find_lower_powers
-from admitd.cli.report.decisions import decisions_result
-from admitd.cli.report.maps import Decided, MapPath, check_map, draw_band
+from admitd.cli.flags.output import Output, followed_by
+from admitd.cli.report.maps import report_map
 from admitd.errors import AlreadyExistsError, CallError, DeadlineExceededError, UnavailableError
 from admitd.files.quantities import optional_duration_s
+from admitd.planning.batches import Admission
+from admitd.planning.change import Change, Lease
+from admitd.planning.decisions import decisions_result
+from admitd.planning.inputs.band_files import BandFile
+from admitd.planning.inputs.tables import LinkOptions
+from admitd.planning.maps.base_map import BaseMap
+from admitd.planning.maps.drawing import Decided, check_map
+from admitd.planning.replacing import Replacing
+from admitd.planning.result import check_not_an_input
+from admitd.planning.room.lower_power import LowerPowers, find_lower_powers
+from admitd.planning.search import Search
+from admitd.planning.settings.reserve import KeepRoom
+from admitd.planning.settings.terrain import TerrainData
 from admitd.terminal import note
 from admitd.wording import count
 
@@ -40,10 +43,10 @@ def admit(
     replacing: Replacing,
     map_path: MapPath = None,
     base_map: BaseMap,
-    terrain: TerrainFlags,
+    terrain: TerrainData,
     output: Output,
     id_prefix: IdPrefix = "",
-    layout: LinkFlags,
+    layout: LinkOptions,
     search: Search,
     change: Change,
     connection: Connection,
@@ -79,7 +82,7 @@ def admit(
                     keep_room=keep_room,
                     replaced=replaced,
                 )
-                draw_band(map_path, client, band, base_map, datasets, outcome)
+                report_map(map_path, client, band, base_map, datasets, outcome)
 
         with followed_by(draw), _advising_a_repeat(admission, change, replacing):
             try:

@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli import uploads
-from admitd.cli.flags.band_settings import BandSettings, describe
-from admitd.cli.flags.change import BandName, Change
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.output import Json, Output, Result, print_json
+from admitd.cli.flags.output import Json, Output, print_json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
 from admitd.files.input_error import InputError
+from admitd.planning import uploads
+from admitd.planning.change import Change
+from admitd.planning.result import Result
+from admitd.planning.settings.band import BandSettings, describe
 from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count

@@ -5,18 +5,20 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.band_files import BandFile
-from admitd.cli.flags.change import BandName, Change
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import LinkFlags
-from admitd.cli.flags.output import Output, check_not_an_input
-from admitd.cli.report.decisions import channel
+from admitd.cli.flags.output import Output
 from admitd.cli.report.link_budget import USUAL_COUNT, link_budget
 from admitd.errors import InvalidArgumentError, NotFoundError
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import blame
 from admitd.files.source import display_name
+from admitd.planning.change import Change
+from admitd.planning.decisions import channel
+from admitd.planning.inputs.band_files import BandFile
+from admitd.planning.inputs.tables import LinkOptions
+from admitd.planning.result import check_not_an_input
 from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
 
@@ -33,7 +35,7 @@ def explain(
         int, typer.Option(metavar="N", min=1, max=10_000, help="How many links to show each way.")
     ] = USUAL_COUNT,
     output: Output,
-    layout: LinkFlags,
+    layout: LinkOptions,
     connection: Connection,
 ) -> None:
     """Show a link's budget: its own path, the links that it hears most, and those that it loads.

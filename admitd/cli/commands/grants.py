@@ -3,14 +3,15 @@
 import typer
 
 from admitd.cli.exits import ExitCode
-from admitd.cli.flags.change import BandName, Change, Lease
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import LayoutFlags
 from admitd.cli.flags.link_ids import LinkIds
-from admitd.cli.flags.output import Json, Output, Result, check_not_an_input, print_json
-from admitd.cli.report.changes import when
+from admitd.cli.flags.output import Json, Output, print_json
 from admitd.files.export import Record
 from admitd.files.quantities import optional_duration_s
+from admitd.planning.change import Change, Lease
+from admitd.planning.inputs.tables import TableOptions
+from admitd.planning.result import Result, check_not_an_input, when
 from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count, some
@@ -22,7 +23,7 @@ def renew(
     links: LinkIds,
     lease: Lease = None,
     output: Output,
-    layout: LayoutFlags,
+    layout: TableOptions,
     connection: Connection,
 ) -> None:
     """Extend leases. Exits with 1 if a link has no grant: it must stop transmitting.
@@ -59,7 +60,7 @@ def release(
     band: BandName,
     *,
     links: LinkIds,
-    layout: LayoutFlags,
+    layout: TableOptions,
     change: Change,
     as_json: Json = False,
     connection: Connection,

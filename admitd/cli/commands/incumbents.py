@@ -5,16 +5,17 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli import uploads
-from admitd.cli.band_files import BandFile
-from admitd.cli.flags.change import BandName, Change, IdPrefix
+from admitd.cli.flags.arguments import FORMATS, BandName, IdPrefix
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import FORMATS, LayoutFlags, LinkFlags
 from admitd.cli.flags.link_ids import LinkIds
 from admitd.cli.flags.output import Json
 from admitd.cli.registry import group
-from admitd.cli.report.changes import report_change
+from admitd.cli.report.changes import report_change, report_parts
 from admitd.files.source import display_name
+from admitd.planning import uploads
+from admitd.planning.change import Change
+from admitd.planning.inputs.band_files import BandFile
+from admitd.planning.inputs.tables import LinkOptions, TableOptions
 from admitd.terminal import note
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import count, some
@@ -25,7 +26,7 @@ def put(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=FORMATS)],
     *,
     id_prefix: IdPrefix = "",
-    layout: LinkFlags,
+    layout: LinkOptions,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -42,14 +43,14 @@ def put(
     with connection.client() as client:
         links = BandFile(client, band, file, layout, id_prefix).incumbents(change)
         parts = uploads.put_incumbents(client, band, display_name(file), links, change)
-        uploads.report_parts(parts, f"Put {count(len(links), 'incumbent')}.", band, change, as_json)
+        report_parts(parts, f"Put {count(len(links), 'incumbent')}.", band, change, as_json)
 
 
 def remove(
     band: BandName,
     *,
     links: LinkIds,
-    layout: LayoutFlags,
+    layout: TableOptions,
     change: Change,
     as_json: Json = False,
     connection: Connection,

@@ -6,16 +6,17 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.flags.base_map import BaseMap
-from admitd.cli.flags.change import BandName
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.output import Output, Result
-from admitd.cli.flags.terrain import TerrainFlags
-from admitd.cli.report.changes import when
-from admitd.cli.report.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
-from admitd.cli.report.maps import check_map, draw_band
+from admitd.cli.flags.output import Output
+from admitd.cli.report.maps import report_map
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
+from admitd.planning.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
+from admitd.planning.maps.base_map import BaseMap
+from admitd.planning.maps.drawing import check_map
+from admitd.planning.result import Result, when
+from admitd.planning.settings.terrain import TerrainData
 from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count, some
@@ -88,7 +89,7 @@ def draw(
         ),
     ],
     base_map: BaseMap,
-    terrain: TerrainFlags,
+    terrain: TerrainData,
     connection: Connection,
 ) -> None:
     """Draw a band's links. The HTML page works offline, but for its optional base map.
@@ -101,7 +102,7 @@ def draw(
     """
     check_map(output)
     with connection.client() as client:
-        draw_band(output, client, band, base_map, terrain.paths())
+        report_map(output, client, band, base_map, terrain.paths())
 
 
 def _role(status: pb.LinkStatus) -> Role:

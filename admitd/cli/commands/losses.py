@@ -6,17 +6,20 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli import uploads
-from admitd.cli.flags.change import BandName, Change
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.flags.layout import LayoutFlags
-from admitd.cli.flags.output import Json, Output, Result
+from admitd.cli.flags.output import Json, Output
 from admitd.cli.registry import group
+from admitd.cli.report.changes import report_parts
 from admitd.files.columns import LOSSES, RADIO_PAIRS, Schema
 from admitd.files.doubts import warn_of_unmatched_losses
 from admitd.files.export import Record
 from admitd.files.losses import read_losses
 from admitd.files.tables.table import open_table
+from admitd.planning import uploads
+from admitd.planning.change import Change
+from admitd.planning.inputs.tables import TableOptions
+from admitd.planning.result import Result
 from admitd.terminal import working
 from admitd.wording import aligned, count
 
@@ -27,7 +30,7 @@ def put(
     band: BandName,
     file: _File,
     *,
-    layout: LayoutFlags,
+    layout: TableOptions,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -49,7 +52,7 @@ def clear(
     band: BandName,
     file: _File,
     *,
-    layout: LayoutFlags,
+    layout: TableOptions,
     change: Change,
     as_json: Json = False,
     connection: Connection,
@@ -85,7 +88,7 @@ def _update(
     band: str,
     file: Path,
     schema: Schema,
-    layout: LayoutFlags,
+    layout: TableOptions,
     change: Change,
     as_json: bool,
     connection: Connection,
@@ -101,7 +104,7 @@ def _update(
             warn_of_unmatched_losses(table.name, (loss for _, loss in losses), links)
         headline = f"{'Put' if schema is LOSSES else 'Cleared'} {count(len(losses), 'path loss')}."
         parts = uploads.put_losses(client, band, table.name, losses, change)
-        uploads.report_parts(parts, headline, band, change, as_json)
+        report_parts(parts, headline, band, change, as_json)
 
 
 app = group(

@@ -1,19 +1,17 @@
 """`admitd plan`: decides a file of links in this process, with no daemon."""
 
-from admitd.cli.batches import Admission
-from admitd.cli.flags.band_settings import BandSettings
-from admitd.cli.flags.base_map import BaseMap
-from admitd.cli.flags.change import Change, IdPrefix
-from admitd.cli.flags.layout import LinkFlags
+from admitd.cli.flags.arguments import Files, IdPrefix, MapPath
 from admitd.cli.flags.output import Output
-from admitd.cli.flags.search import Search
-from admitd.cli.flags.terrain import TerrainFlags
-from admitd.cli.lower_power import find_lower_powers
-from admitd.cli.offline import Files, OfflineBand
-from admitd.cli.report.decisions import decisions_result
 from admitd.cli.report.link_budget import ExplainIds, show_link_budgets
-from admitd.cli.report.maps import Decided, MapPath, check_map, draw_band
-from admitd.terminal import working
+from admitd.cli.report.maps import report_map
+from admitd.planning.inputs.offline import OfflineBand
+from admitd.planning.inputs.tables import LinkOptions
+from admitd.planning.maps.base_map import BaseMap
+from admitd.planning.maps.drawing import check_map
+from admitd.planning.offline_plan import planned
+from admitd.planning.search import Search
+from admitd.planning.settings.band import BandSettings
+from admitd.planning.settings.terrain import TerrainData
 
 
 def plan(
@@ -24,9 +22,9 @@ def plan(
     base_map: BaseMap,
     output: Output,
     settings: BandSettings,
-    terrain: TerrainFlags,
+    terrain: TerrainData,
     id_prefix: IdPrefix = "",
-    layout: LinkFlags,
+    layout: LinkOptions,
     search: Search,
 ) -> None:
     """Decide a file of links as a daemon would, without one. Nothing is kept.
@@ -45,20 +43,11 @@ def plan(
     band = settings.band("plan", list(datasets))
     check_map(map_path)
     files.check_not_among([output.output, map_path], settings, layout)
-    offline = OfflineBand(band, files, settings, layout, id_prefix)
-    admission = Admission(offline.candidate_rows, search)
-    with working("Starting the solvers"):
-        from admitd.cli.in_process import in_process
-
-    with in_process(search.batch_size, datasets) as calls:
-        offline.put(calls)
-        admission.run(calls, band.name, Change(request_id="plan"), is_scratch=True)
-        lower = find_lower_powers(calls, band.name, admission.decided())
+    offline = OfflineBand(band, files.by_kind(), layout, id_prefix, settings.patterns())
+    with planned(offline, search, datasets) as plan:
         try:
-            output.show(decisions_result(admission, lower, *admission.caveats()))
-            show_link_budgets(calls, band.name, explain or (), admission.decided(), output)
+            output.show(plan.result)
+            show_link_budgets(plan.calls, band.name, explain or (), plan.decided.decisions, output)
         finally:
             if map_path is not None:
-                title = f"Plan of {files.file.name}" if files.file.stem != "-" else "Plan"
-                decided = Decided(title, admission.decided(), lower, offline.incumbents)
-                draw_band(map_path, calls, band.name, base_map, datasets, decided)
+                report_map(map_path, plan.calls, band.name, base_map, datasets, plan.decided)

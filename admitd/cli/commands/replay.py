@@ -10,8 +10,8 @@ import typer
 
 from admitd.cli.exits import ExitCode
 from admitd.cli.flags.connection import Connection, TlsCa, TlsCert, TlsKey
-from admitd.cli.flags.terrain import TerrainPaths, parse_terrain
 from admitd.files.input_error import InputError
+from admitd.planning.settings.terrain import TerrainPaths, parse_terrain
 from admitd.terminal import note
 
 if TYPE_CHECKING:

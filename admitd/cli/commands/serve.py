@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from admitd.band.validation.limits import Limits
-from admitd.cli.flags.terrain import parse_terrain
 from admitd.errors import SetupError
 from admitd.files.quantities import parse_duration_s
+from admitd.planning.settings.terrain import parse_terrain
 
 # Two million terms fit in a receiver's exact sum.
 _MOST_LINKS = 2_000_000

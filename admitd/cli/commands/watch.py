@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.flags.change import MAX_REVISION, BandName
+from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
-from admitd.cli.report.changes import blocker, when
+from admitd.planning.change import MAX_REVISION
+from admitd.planning.result import blocker, when
 from admitd.protojson import to_dict
 from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from admitd.cli.flags.change import IdPrefix
-from admitd.cli.flags.layout import LayoutFlags
+from admitd.cli.flags.arguments import IdPrefix
 from admitd.files.columns import IDS
 from admitd.files.input_error import InputError
 from admitd.files.records import read_ids
 from admitd.files.tables.table import open_table
+from admitd.planning.inputs.tables import TableOptions
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class LinkIds:
     ] = None
     id_prefix: IdPrefix = ""
 
-    def read(self, layout: LayoutFlags) -> list[str]:
+    def read(self, layout: TableOptions) -> list[str]:
         """The ids in the order given, each once and with its prefix."""
         if not self.ids and self.file is None:
             raise InputError("name some links, or give a table of them with --file")

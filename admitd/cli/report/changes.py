@@ -1,14 +1,16 @@
 """How the answer to a change is shown: what it revoked, and where the band stands."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import TypeVar
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
-from admitd.cli.flags.change import Change
 from admitd.cli.flags.output import print_json
+from admitd.planning.change import Change
+from admitd.planning.result import blocker, impaired_line, when
 from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
-from admitd.wording import aligned, count, some
+from admitd.wording import aligned, count
+
+_Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
 
 
 def report_change(
@@ -36,16 +38,17 @@ def report_change(
     say(change.standing(band, response.revision))
 
 
-def blocker(verdict: pb.Decision | pb.Revocation) -> str:
-    """Whose limit stands in the way of a refused or revoked link, in words for a table."""
-    blocking = verdict.blocking_link_id
-    return "its own limit" if blocking and blocking == verdict.link_id else blocking
-
-
-def impaired_line(link_ids: Sequence[str]) -> str:
-    return f"Impaired even with no secondary on air: {some(link_ids)}."
-
-
-def when(time: Timestamp) -> str:
-    """A time as people read it: to the second, in UTC. Empty if it is unset."""
-    return Timestamp(seconds=time.seconds).ToJsonString() if time.seconds else ""
+def report_parts(
+    responses: Iterator[_Response], headline: str, band: str, change: Change, as_json: bool
+) -> None:
+    """Prints the responses to a file's parts as one, even if a later part fails."""
+    total = next(responses)
+    try:
+        for response in responses:
+            if isinstance(total, pb.UpdateIncumbentsResponse):
+                total.ClearField("impaired_link_ids")
+            total.MergeFrom(response)
+    except BaseException:
+        report_change(total, "Only the first parts of the file went in.", band, change, as_json)
+        raise
+    report_change(total, headline, band, change, as_json)

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from admitd.cli.flags.output import Output, Result
+from admitd.cli.flags.output import Output
 from admitd.files.export import Record
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.map.facts import as_decided
+from admitd.planning.result import Result
 from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned

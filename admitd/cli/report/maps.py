@@ -1,70 +1,23 @@
-"""The `--map` flag, and how a command fetches a band and draws it."""
+"""Writes a command's map, and reports the outcome."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import typer
 
 from admitd.cli.exits import ExitCode
-from admitd.cli.flags.base_map import BaseMap
-from admitd.cli.flags.reserve import general_reserve
-from admitd.cli.lower_power import LowerPowers
-from admitd.cli.report.map_paths import Explainer, Subject
-from admitd.cli.rooms import powers_dbm
 from admitd.errors import CallError, SetupError
-from admitd.files.input_error import InputError
-from admitd.files.records import CandidateRow
-from admitd.files.tables.row import Row
-from admitd.map import check_map_path, is_page, write_map
-from admitd.map.facts import as_decided
-from admitd.map.legend import style_refused
-from admitd.map.notes import Notes
 from admitd.map.room import RoomLayer
-from admitd.map.scene import Caption
-from admitd.terminal import note, working
-from admitd.v1 import admission_pb2 as pb
-from admitd.wording import count
+from admitd.planning.maps.base_map import BaseMap
+from admitd.planning.maps.drawing import Decided, draw_band
+from admitd.terminal import note
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls
-    from admitd.radio.terrain import ElevationData
-
-MapPath = Annotated[
-    Path | None,
-    typer.Option(
-        "--map", metavar="FILE", help="Draw the outcome as .html, .svg, .geojson, .kml or .kmz."
-    ),
-]
-_BUDGETS_BEFORE = " To save time, its budgets are those before this dry run."
 
 
-@dataclass(frozen=True)
-class Decided:
-    """What a command decided about a file of candidates, for the map that follows."""
-
-    title: str = ""
-    decisions: Sequence[tuple[CandidateRow, pb.Decision]] = ()
-    lower: LowerPowers = field(default_factory=LowerPowers)
-    # The rows of the incumbents, if they came from a file too.
-    incumbents: Sequence[tuple[Row, pb.Link]] = ()
-    dry_run: bool = False
-    keep_room: bool = False
-    # The ids of the grants that the file was offered in exchange for.
-    replaced: Sequence[str] = ()
-
-
-def check_map(path: Path | None) -> None:
-    """Refuses a path to which no map can be written, before anything is decided."""
-    if path is not None:
-        try:
-            check_map_path(path)
-        except ValueError as error:
-            raise InputError(str(error)) from None
-
-
-def draw_band(
+def report_map(
     path: Path,
     calls: "Calls",
     band: str,
@@ -74,29 +27,9 @@ def draw_band(
     *,
     room: RoomLayer | None = None,
 ) -> None:
-    """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
-
-    After a dry run it draws the band as it would be. `terrain` has the elevation data by name.
-    """
+    """Calls `draw_band`. A map that fails after decisions were made does not undo them."""
     try:
-        with working("Drawing the map"):
-            settings = calls.get_band(band).band
-            drawing = _Drawing(calls, band, decided or Decided())
-            if decided and decided.keep_room:
-                settings.reserve.CopyFrom(general_reserve(or_stricter=settings.reserve))
-            if is_page(path):
-                drawing.explain()
-            write_map(
-                path,
-                settings,
-                [status for status, _ in drawing.on_air],
-                [(candidate, decision) for candidate, decision, _ in drawing.refused],
-                notes=drawing.notes(),
-                caption=drawing.caption(f"Room for {room.name} in {band}" if room else band),
-                tiles=base_map.source(),
-                ground=_ground(settings, terrain) if is_page(path) else None,
-                room=room,
-            )
+        caveat = draw_band(path, calls, band, base_map, terrain, decided, room=room)
     except (ValueError, CallError, SetupError) as error:
         if isinstance(error, CallError | SetupError) and not decided:
             raise
@@ -104,129 +37,4 @@ def draw_band(
             f"admitd: {error}" + (". The decisions stand, but there is no map." if decided else "")
         )
         raise typer.Exit(ExitCode.OUTPUT_FAILED) from None
-    note(f"Wrote the map to {path}.{_BUDGETS_BEFORE if drawing.lacks_forecast else ''}")
-
-
-def notes_of(row: Row | None) -> Notes:
-    """What a map takes from a link's row in its file, if it has one."""
-    if row is None:
-        return Notes()
-    return Notes(row.other_cells(), "id" not in row.reading.sources, backward=row.backward)
-
-
-class _Drawing:
-    """The links of one map, each with its notes. After a dry run, as the band would have them."""
-
-    def __init__(self, calls: "Calls", band: str, decided: Decided) -> None:
-        self._decided, self._explainer = decided, Explainer(calls, band)
-        admitted = [(offered, made) for offered, made in decided.decisions if made.admitted]
-        # Grants are exchanged for the whole file or not at all.
-        self._leaving = set(decided.replaced if admitted and decided.dry_run else ())
-        self._staying = set(() if admitted else decided.replaced)
-        rows = {link.id: row for row, link in decided.incumbents}
-        rows |= {made.link_id: offered.row for offered, made in admitted}
-        self.on_air = [
-            (status, notes_of(rows.get(status.link.id)))
-            for status in calls.list_links(band).links
-            if status.link.id not in self._leaving
-        ]
-        self._subjects = []
-        for status, notes in self.on_air:
-            notes.outgoing = status.link.id in self._staying
-            used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
-            self._subjects.append(Subject(status.link.id, notes, used))
-        self.refused = [
-            (offered.candidate, made, _refusal_notes(offered, decided.lower.rooms.get(place)))
-            for place, (offered, made) in enumerate(decided.decisions)
-            if not made.admitted
-        ]
-        self.lacks_forecast = False
-        if decided.dry_run:
-            self._add_dry_run(admitted)
-
-    def notes(self) -> list[Notes]:
-        return [notes for _, notes in self.on_air] + [notes for _, _, notes in self.refused]
-
-    def explain(self) -> None:
-        """Adds whom each link hears and loads. If time runs out, grants go without first."""
-        incumbents = [each for each in self._subjects if each.budget_used is not None]
-        grants = [each for each in self._subjects if each.budget_used is None]
-        refused = [
-            Subject(as_decided(candidate, decision), notes)
-            for candidate, decision, notes in self.refused
-            if style_refused(decision).judged
-        ]
-        if self._staying:
-            # The refused were judged as if those grants were silent, but they stay on air.
-            self._explainer.explain(refused, self._staying)
-            refused = []
-        self._explainer.explain([*incumbents, *refused, *grants], self._leaving)
-
-    def caption(self, usual_title: str) -> Caption:
-        decided, remarks = self._decided, []
-        if decided.dry_run:
-            remarks.append("Nothing has changed. This is the band as it would be.")
-        if self._leaving:
-            remarks.append(f"It leaves out {count(len(self._leaving), 'grant')} to be replaced.")
-        if self._staying:
-            remarks.append("Nothing was replaced, as not all of the file fits.")
-        if self.lacks_forecast:
-            remarks.append(_BUDGETS_BEFORE.strip())
-        if decided.keep_room and decided.lower.rooms:
-            remarks.append("The powers at which refused links would fit are without --keep-room.")
-        return Caption(decided.title or usual_title, " ".join(remarks), decided.dry_run)
-
-    def _add_dry_run(self, admitted: Sequence[tuple[CandidateRow, pb.Decision]]) -> None:
-        granted = [
-            (_as_granted(each.candidate, made), notes_of(each.row)) for each, made in admitted
-        ]
-        arriving = [Subject(status.link, notes) for status, notes in granted]
-        changes = self._explainer.forecast(arriving, self._leaving)
-        self.lacks_forecast = changes is None
-        for status, notes in self.on_air:
-            if changes is not None and status.link.HasField("receiver"):
-                notes.facts["budget_used_before"] = status.budget_used
-                status.budget_used = max(status.budget_used + changes.get(status.link.id, 0), 0)
-        already_on_air = len(self.on_air)
-        self.on_air += granted
-        for notes in self.notes()[already_on_air:]:
-            notes.facts["dry_run"] = True
-        self._subjects += arriving
-
-
-def _refusal_notes(offered: CandidateRow, lower: pb.Room | None) -> Notes:
-    """`lower` is where the link would fit with less power. Its facts are named as in an export."""
-    notes = notes_of(offered.row)
-    if lower and (most_dbm := powers_dbm(lower)[1]) is not None:
-        notes.facts["fits_at_dbm"] = most_dbm
-        notes.facts["fits_low_mhz"] = lower.frequency.low_hz / 1e6
-        notes.facts["fits_high_mhz"] = lower.frequency.high_hz / 1e6
-    return notes
-
-
-def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus:
-    """How a listing would show a candidate that a dry run admitted."""
-    return pb.LinkStatus(
-        link=as_decided(candidate, decision),
-        role=pb.ROLE_SECONDARY,
-        sinr_db=decision.sinr_db if decision.HasField("sinr_db") else None,
-        weight=candidate.weight if candidate.HasField("weight") else 1,
-        bundle=candidate.bundle,
-    )
-
-
-def _ground(band: pb.Band, terrain: Mapping[str, Path]) -> "ElevationData | None":
-    """The elevation data of a terrain band, if the command was given the same as the daemon."""
-    if not band.propagation.HasField("terrain"):
-        return None
-    name, digest = band.propagation.terrain.dataset, band.propagation.terrain.dataset_digest
-    if name not in terrain:
-        note(f"For relief and ground profiles on the map, add --terrain {name}=PATH.")
-        return None
-    from admitd.radio.terrain import ElevationData
-
-    ground = ElevationData(terrain[name])
-    if ground.digest != digest:
-        note(f"The map has no relief, as {terrain[name]} is not the data that the band uses.")
-        return None
-    return ground
+    note(f"Wrote the map to {path}.{caveat}")

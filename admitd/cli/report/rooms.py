@@ -1,19 +1,16 @@
 """FindRoom's answers for a file, as a table and a summary."""
 
-import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
-from admitd.cli.flags.output import Result
-from admitd.cli.report.decisions import channel, optional
-from admitd.cli.rooms import powers_dbm
 from admitd.files.export import Record
 from admitd.files.records import CandidateRow
-from admitd.files.row_errors import blame, by_kind
+from admitd.files.row_errors import by_kind
+from admitd.planning.decisions import channel, optional
+from admitd.planning.result import Result
+from admitd.planning.room.finder import powers_dbm
+from admitd.planning.room.rows import Found, retell
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count
-
-Found = Sequence[tuple[CandidateRow, Sequence[pb.Room]]]
-"""Each row, with its room on each of its channels."""
 
 _COLUMNS = (
     *("id", "row", "low_mhz", "high_mhz", "fits", "min_power_dbm", "max_power_dbm"),
@@ -38,22 +35,6 @@ def rooms_result(found: Found, band: str, revisions: Collection[int]) -> Result:
         aligned(_HEADERS, [_cells(room) for _, room in each]),
         [*_summary(found), *(f"{f[:1].upper()}{f[1:]}." for f in by_kind(faults)), standing],
     )
-
-
-def is_malformed(room: pb.Room) -> bool:
-    """Whether the daemon's detail names a field of the link."""
-    return room.detail.startswith(("links[", "link."))
-
-
-def retell(offered: CandidateRow, room: pb.Room) -> str:
-    """Puts a complaint about a malformed link in the file's words, and returns it if it is one."""
-    if outside := re.match(r"links\[\d+\]\.frequency\S* (.*)", room.detail):
-        room.detail = f"The channel {outside[1]}"
-    elif is_malformed(room):
-        room.detail = blame(offered.row, room.detail)
-    elif not offered.problem:
-        return ""
-    return room.detail
 
 
 def _summary(found: Found) -> Iterator[str]:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from google.protobuf.struct_pb2 import Struct
 
-from admitd.cli.flags.output import Result
-from admitd.cli.flags.reserve import general_reserve
 from admitd.files.export import Record
-from admitd.tuning.simulation import Traffic
-from admitd.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
+from admitd.planning.result import Result
+from admitd.planning.settings.reserve import general_reserve
+from admitd.planning.tuning.simulation import Traffic
+from admitd.planning.tuning.trials import NO_RESERVE, Setting, Trial, Tuned
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count
 

@@ -13,9 +13,9 @@ from pyproj import Geod
 
 from admitd.cli.commands import terrain
 from admitd.cli.main import run
-from admitd.cli.tiles import web
 from admitd.radio.terrain import ElevationData
 from admitd.radio.terrain.crossed import cells_between
+from admitd.radio.terrain.fetch import web
 from tests.radio.terrain.ground import radios_on
 from tests.radio.terrain.rasters import write_degree
 

@@ -1,0 +1,1 @@
+"""Gathers a band's links and their budgets, and draws them."""

@@ -1,0 +1,43 @@
+"""The flags that say where the base map of an HTML page comes from."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from admitd.files.input_error import InputError
+from admitd.planning.options import About
+
+if TYPE_CHECKING:
+    from admitd.map.tiles import TileSource
+
+
+@dataclass(frozen=True)
+class BaseMap:
+    """`--tiles` and `--tiles-attribution`. The command itself never calls the address."""
+
+    tiles: Annotated[
+        str | None,
+        About(
+            "The page's base map, with {z}, {x} and {y}, or `none`.  [default: OpenStreetMap]",
+            "URL",
+            variable="ADMITD_TILES",
+        ),
+    ] = None
+    tiles_attribution: Annotated[
+        str,
+        About("The credit shown with it.", "TEXT", variable="ADMITD_TILES_ATTRIBUTION"),
+    ] = ""
+
+    def __post_init__(self) -> None:
+        if self.tiles is not None:
+            self.source()  # A bad address stops the command before anything is decided.
+
+    def source(self) -> "TileSource | None":
+        """None if the page is to have no base map."""
+        from admitd.map.tiles import OPENSTREETMAP, tile_source
+
+        if self.tiles == "none":
+            return None
+        try:
+            return tile_source(self.tiles or OPENSTREETMAP.address, self.tiles_attribution)
+        except ValueError as error:
+            raise InputError(f"--tiles: {error}") from None

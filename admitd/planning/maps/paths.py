@@ -1,0 +1,132 @@
+"""The Explain calls behind a map: whom each link hears and loads, and what a dry run spends."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from admitd.errors import CallError, InvalidArgumentError, NotFoundError
+from admitd.map.notes import LISTED_PATHS, LISTED_USERS, Notes
+from admitd.notices import note, show_progress
+from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+# Each link's Explain visits the whole band, so a large band's map does without some.
+_EXPLAINING_S = 10.0
+# A list of paths that is too short is asked for again, longer, up to the most that Explain gives.
+_GROWTH, _MOST_PATHS = 8, 10_000
+# A share of a budget that a card, which shows tenths of a percent, would not show.
+_UNSEEN_SHARE = 5e-4
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A link to explain, and the notes that take the answer."""
+
+    # The id of a link on air, or a link to take as if it joined them.
+    link: str | pb.Link
+    notes: Notes
+    # Of an incumbent only.
+    budget_used: float | None = None
+
+
+class Explainer:
+    """Asks a band about the links of one map."""
+
+    def __init__(self, calls: "Calls", band: str) -> None:
+        self._calls, self._band = calls, band
+        # By the id of a link on air: the paths to it from the links that a dry run would grant.
+        self._arriving: dict[str, list[pb.Path]] = defaultdict(list)
+
+    def forecast(
+        self, arriving: Sequence[Subject], leaving_ids: Collection[str]
+    ) -> dict[str, float] | None:
+        """By id, how the share of its budget that each link on air uses would change in a dry run.
+
+        None if the daemon cannot tell in time.
+        """
+        movers = [*arriving, *(Subject(link_id, Notes()) for link_id in leaving_ids)]
+
+        def reaches_the_faint(answer: pb.ExplainResponse, count: int) -> bool:
+            if len(answer.caused) < count:
+                return True
+            last = answer.caused[-1]
+            return last.HasField("budget_share") and last.budget_share * len(movers) < _UNSEEN_SHARE
+
+        changes: dict[str, float] = defaultdict(float)
+        deadline_s = time.monotonic() + _EXPLAINING_S
+        for done, mover in enumerate(movers):
+            if time.monotonic() > deadline_s:
+                return None
+            show_progress(done, len(movers))
+            try:
+                mover.notes.explained = self._ask(mover.link, 2 * LISTED_USERS, reaches_the_faint)
+            except CallError:
+                return None
+            for path in mover.notes.explained.caused:
+                changes[path.to_link_id] += path.budget_share * (1 if done < len(arriving) else -1)
+        for each in arriving:
+            for path in each.notes.explained.caused if each.notes.explained else ():
+                self._arriving[path.to_link_id].append(path)
+        return changes
+
+    def explain(self, subjects: Sequence[Subject], silent_ids: Collection[str]) -> None:
+        """Fills in the subjects' notes, in order, while time remains.
+
+        The links of `silent_ids` are left out of the answers, as grants that are being replaced.
+        """
+        deadline_s = time.monotonic() + _EXPLAINING_S
+        for done, subject in enumerate(subjects):
+            if time.monotonic() > deadline_s:
+                note(f"To save time, only {done:,} of {len(subjects):,} cards list interferers.")
+                break
+            show_progress(done, len(subjects))
+            try:
+                subject.notes.explained = subject.notes.explained or self._card(subject, silent_ids)
+            except (NotFoundError, InvalidArgumentError):
+                continue  # The band has changed since it was listed.
+            except CallError as error:
+                note(f"The map lacks some links' interferers: {error}")
+                break
+        for subject in subjects:
+            if answer := subject.notes.explained:
+                heard = [path for path in answer.heard if path.from_link_id not in silent_ids]
+                if isinstance(subject.link, str):
+                    heard += self._arriving[subject.link]
+                subject.notes.explained = pb.ExplainResponse(
+                    signal=answer.signal if answer.HasField("signal") else None,
+                    heard=sorted(heard, key=lambda path: -path.received_dbm),
+                    caused=[path for path in answer.caused if path.to_link_id not in silent_ids],
+                )
+
+    def _card(self, subject: Subject, silent_ids: Collection[str]) -> pb.ExplainResponse:
+        """More paths of each kind than a card lists, if there are more, so that it can say so."""
+
+        def is_enough(answer: pb.ExplainResponse, count: int) -> bool:
+            heard = [path for path in answer.heard if path.from_link_id not in silent_ids]
+            caused = [path for path in answer.caused if path.to_link_id not in silent_ids]
+            if len(answer.caused) == count and len(caused) <= LISTED_PATHS:
+                return False
+            if len(answer.heard) < count:
+                return True
+            if subject.budget_used is None:
+                return len(heard) > LISTED_PATHS
+            # Other incumbents may be louder than every secondary, but use none of its budget.
+            unlisted = subject.budget_used - sum(path.budget_share for path in answer.heard)
+            users = sum(path.HasField("budget_share") for path in heard)
+            return users > LISTED_USERS or unlisted <= 1e-6 * subject.budget_used
+
+        listed = LISTED_PATHS if subject.budget_used is None else LISTED_USERS + LISTED_PATHS
+        return self._ask(subject.link, listed + 1, is_enough)
+
+    def _ask(
+        self, link: str | pb.Link, count: int, is_enough: Callable[[pb.ExplainResponse, int], bool]
+    ) -> pb.ExplainResponse:
+        while True:
+            answer = self._calls.explain(self._band, link, count=count)
+            if count == _MOST_PATHS or is_enough(answer, count):
+                return answer
+            count = min(count * _GROWTH, _MOST_PATHS)

@@ -1,0 +1,43 @@
+"""The flags that name the grants which an Admit replaces."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+from admitd.files.input_error import InputError
+from admitd.files.records import CandidateRow
+from admitd.planning.options import About
+from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+
+@dataclass(frozen=True)
+class Replacing:
+    """`--replace` and `--replace-id`, which may go together."""
+
+    replace: Annotated[
+        bool,
+        About("Exchange the grants of the file's ids, all or nothing."),
+    ] = False
+    replace_id: Annotated[
+        list[str] | None,
+        About("Give up this grant in exchange. Repeatable.", "ID"),
+    ] = None
+
+    def link_ids(
+        self, calls: "Calls", band: str, rows: Sequence[CandidateRow], prefix: str
+    ) -> list[str]:
+        """The request's `replace`. A file may mix new links with those on air."""
+        named = [prefix + link_id for link_id in self.replace_id or ()]
+        if self.replace:
+            offered = [each.candidate.link.id for each in rows]
+            listing = calls.list_links(band, role=pb.ROLE_SECONDARY, link_ids=offered)
+            granted = {status.link.id for status in listing.links}
+            named += [link_id for link_id in offered if link_id in granted]
+            if not named:
+                raise InputError(
+                    "--replace: no id of the file has a grant. Name the old ones with --replace-id"
+                )
+        return list(dict.fromkeys(named))

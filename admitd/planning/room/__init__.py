@@ -1,0 +1,1 @@
+"""Finds the channels, powers and places at which links would be admitted."""

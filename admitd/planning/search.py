@@ -1,0 +1,61 @@
+"""The flags that steer an Admit."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated, Any
+
+from admitd.planning.options import About, OptionError
+from admitd.v1 import admission_pb2 as pb
+
+
+class Effort(StrEnum):
+    """The values of `--effort`."""
+
+    LOW = "low"
+    NORMAL = "normal"
+    HIGH = "high"
+
+
+_ALGORITHMS = {
+    name.removeprefix("ALGORITHM_").lower().replace("_", "-"): value
+    for name, value in pb.Algorithm.items()
+    if value != pb.ALGORITHM_UNSPECIFIED
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    """The flags that choose the algorithm, its effort and seed, and the size of a batch."""
+
+    algorithm: Annotated[str, About(f"{', '.join(_ALGORITHMS)}.", "NAME")] = "auto"
+    effort: Annotated[Effort, About("How much to search.")] = Effort.NORMAL
+    improve: Annotated[bool, About("Follow a named algorithm with local search.")] = False
+    seed: Annotated[int, About("Of the random draws.", "N")] = 0
+    batch_size: Annotated[
+        int, About("A longer file is decided in several batches.", "N", least=1)
+    ] = 10_000
+
+    def __post_init__(self) -> None:
+        if self._name not in _ALGORITHMS:
+            choices = ", ".join(_ALGORITHMS)
+            raise OptionError("algorithm", f"it must be one of {choices}")
+        if not 0 <= self.seed < 2**64:
+            raise OptionError("seed", "it must be from 0 to 2^64 - 1")
+
+    @property
+    def in_file_order(self) -> bool:
+        """Whether the algorithm takes candidates in the order given, which batches must keep."""
+        return self._name == "first-fit"
+
+    def arguments(self) -> dict[str, Any]:
+        """The flags as keyword arguments of the client's `admit`."""
+        return {
+            "algorithm": _ALGORITHMS[self._name],
+            "effort": pb.Effort.Value(f"EFFORT_{self.effort.name}"),
+            "improve": self.improve,
+            "seed": self.seed,
+        }
+
+    @property
+    def _name(self) -> str:
+        return self.algorithm.lower().replace("_", "-").removeprefix("algorithm-")

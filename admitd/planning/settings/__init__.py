@@ -1,0 +1,1 @@
+"""Builds a band's settings from named options."""

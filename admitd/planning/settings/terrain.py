@@ -1,0 +1,69 @@
+"""The flags of terrain: where the elevation data is, and how a band's model uses it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from admitd.files.input_error import InputError
+from admitd.planning.options import About, number, one_of
+from admitd.v1 import admission_pb2 as pb
+
+TerrainPaths = Annotated[
+    list[str] | None,
+    About("Elevation data: a file, or a folder of tiles. May be repeated.", "NAME=PATH"),
+]
+
+
+@dataclass(frozen=True)
+class TerrainData:
+    """`--terrain NAME=PATH`: the data sets that `serve`, `plan` and `replay` let bands name."""
+
+    terrain: TerrainPaths = None
+
+    def paths(self) -> dict[str, Path]:
+        return parse_terrain(self.terrain or ())
+
+
+def parse_terrain(values: Sequence[str]) -> dict[str, Path]:
+    """Each data set's path by its name. The paths exist; what they hold is not looked at."""
+    paths: dict[str, Path] = {}
+    for value in values:
+        name, _, path = value.partition("=")
+        if not (name and path):
+            raise InputError(f"--terrain must be NAME=PATH, as in hills=tiles/: {value!r}")
+        if name in paths:
+            raise InputError(f"--terrain names {name!r} twice. Put its tiles in one folder")
+        # A shell leaves the ~ in NAME=~/tiles alone.
+        paths[name] = Path(os.path.expanduser(path))  # noqa: PTH111
+        if not paths[name].exists():
+            raise InputError(f"--terrain {name}: there is no file or folder {path}")
+    return paths
+
+
+@dataclass(frozen=True)
+class TerrainModel:
+    """The flags that set the fields of the same names in a band's Terrain. None means not given."""
+
+    dataset: Annotated[str | None, About("Use terrain, from this data set.", "NAME")] = None
+    dataset_digest: Annotated[
+        str | None, About("Fail unless the data has this digest.", "DIGEST")
+    ] = None
+    gaps_are_sea: Annotated[bool | None, About("No data means 0 m.")] = None
+    step_m: Annotated[float | None, number("Along a path's profile.", 30)] = None
+    climate: Annotated[str | None, one_of(pb.Climate.DESCRIPTOR, "The radio climate")] = None
+    refractivity: Annotated[float | None, number("At sea level, in N-units.", 301)] = None
+    ground_permittivity: Annotated[float | None, number("Relative.", 25)] = None
+    ground_conductivity_s_per_m: Annotated[float | None, number("Of the ground.", 0.02)] = None
+    horizontal_polarization: Annotated[bool | None, About("Or else vertical.")] = None
+    interference_reliability: Annotated[float | None, number("Less is safer.", 0.5)] = None
+    interference_confidence: Annotated[float | None, number("Less is safer.", 0.5)] = None
+    signal_reliability: Annotated[float | None, number("More is safer.", 0.5)] = None
+    signal_confidence: Annotated[float | None, number("More is safer.", 0.5)] = None
+    max_shielding_db: Annotated[
+        float | None, number("The most that terrain adds to free space between links.")
+    ] = None
+    gain_toward_horizon: Annotated[
+        bool | None, About("Count gain toward hilltops. On by default.")
+    ] = None

@@ -1,0 +1,129 @@
+"""Sends a band's settings, incumbents and path losses, for the commands and for `plan` alike."""
+
+import re
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, TypeVar
+
+from admitd.band.validation.low_losses import low_loss_warnings, stated_positions_m
+from admitd.errors import InvalidArgumentError
+from admitd.files.input_error import InputError
+from admitd.files.row_errors import blaming
+from admitd.files.tables.row import Row
+from admitd.notices import note, working
+from admitd.planning.change import Change
+from admitd.planning.settings.band import in_flags
+from admitd.v1 import admission_pb2 as pb
+from admitd.wording import count
+
+if TYPE_CHECKING:
+    from admitd.client._calls import Calls
+
+# Under the daemon's default limit of 64 MiB a message.
+MAX_PART_BYTES = 60 * 2**20
+_FRAMING_BYTES = 4
+_MOST_WARNINGS = 100
+
+_Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
+_Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
+
+
+def put_band(
+    calls: "Calls", band: pb.Band, change: Change, *, is_made_once: bool = False
+) -> pb.PutBandResponse:
+    """Creates or changes a band. Warnings and complaints about its settings name their flags.
+
+    A band that `is_made_once` gets no later links, and so needs no reserve.
+    """
+    try:
+        response = calls.put_band(band, **change.options())
+    except InvalidArgumentError as error:
+        raise InputError(in_flags(str(error))) from None
+    for warning in response.warnings:
+        if not (is_made_once and warning.startswith("The band has no reserve")):
+            note(f"Warning: {in_flags(warning)}")
+    return response
+
+
+def put_incumbents(
+    calls: "Calls", band: str, name: str, links: Sequence[tuple[Row, pb.Link]], change: Change
+) -> Iterator[pb.UpdateIncumbentsResponse]:
+    """Sends the incumbents of the file `name`, and yields the response to each part."""
+
+    def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
+        response = calls.update_incumbents(band, put=part, **step.options())
+        _warn(name, (re.sub(r"^put[^,]*, ", "", warning) for warning in response.warnings))
+        return response
+
+    return _in_parts(send, name, links, change)
+
+
+def put_losses(
+    calls: "Calls", band: str, name: str, losses: Sequence[tuple[Row, pb.PathLoss]], change: Change
+) -> Iterator[pb.UpdatePathLossesResponse]:
+    """Sends the path losses of the file `name`, and yields the response to each part."""
+
+    def send(part: list[pb.PathLoss], step: Change) -> pb.UpdatePathLossesResponse:
+        response = calls.update_path_losses(band, part, **step.options())
+        _warn(name, response.warnings)
+        return response
+
+    return _in_parts(send, name, losses, change)
+
+
+def warn_of_low_losses(
+    name: str,
+    losses: Iterable[pb.PathLoss],
+    candidates: Iterable[pb.Link],
+    others: Iterable[pb.Link],
+    band: pb.Band,
+) -> None:
+    """Of those that involve the candidates of the file `name`, as Admit gives no warnings."""
+    new_m = stated_positions_m(candidates)
+    theirs = (
+        (loss.from_radio_id, loss.to_radio_id, loss.loss_db)
+        for loss in losses
+        if loss.from_radio_id in new_m or loss.to_radio_id in new_m
+    )
+    warnings = low_loss_warnings(theirs, {**stated_positions_m(others), **new_m}, band)
+    _warn(name, islice(warnings, _MOST_WARNINGS))
+
+
+def _warn(name: str, warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"Warning: {name}: {warning}")
+
+
+def next_step(change: Change, first_id: str, number: int, revision: int) -> Change:
+    """The options of call `number` of a series, once the one before has reached `revision`."""
+    expected = None if change.expected_revision is None else revision
+    return replace(change, request_id=f"{first_id}/{number}", expected_revision=expected)
+
+
+def _in_parts(
+    send: Callable[[list[_Entry], Change], _Response],
+    name: str,
+    entries: Sequence[tuple[Row, _Entry]],
+    change: Change,
+) -> Iterator[_Response]:
+    """Sends entries in as few calls as the limit on a message allows."""
+    parts: list[list[tuple[Row, _Entry]]] = [[]]
+    size = 0
+    for row, entry in entries:
+        size += (entry_size := entry.ByteSize() + _FRAMING_BYTES)
+        if size > MAX_PART_BYTES and parts[-1]:
+            parts.append([])
+            size = entry_size
+        parts[-1].append((row, entry))
+    if len(parts) > 1:
+        if change.dry_run:
+            raise InputError(f"{name} is too large for one call, so it cannot be a dry run")
+        note(f"{name} is too large for one call, and goes in {len(parts)} parts.")
+    first_id = change.request_id or str(uuid.uuid4())
+    for number, part in enumerate(parts, 1):
+        with working(f"Sending {count(len(part), 'row')}"), blaming(name, [row for row, _ in part]):
+            response = send([entry for _, entry in part], change)
+        yield response
+        change = next_step(change, first_id, number + 1, response.revision)
