@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 
 from google.protobuf.message import Message
 
-from admitd.band.state.band_state import NEVER_NS, BandState
+from admitd.band.state.assignments import assignment_of, gives_up_room, is_adaptive, takes_room
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import NEVER_NS, count_id
+from admitd.band.validation.settings import settle_ns
 from admitd.errors import CallError
-from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -28,6 +31,12 @@ class Plan:
     response: Message
     change: Change = field(default_factory=Change)
     event: pb.WatchResponse = field(default_factory=pb.WatchResponse)
+    # Whether it may leave room for adaptive links, and so calls for restoring.
+    frees_room: bool = False
+    # Whether it ends grants whose holders did not ask for that, and must be given time to hear.
+    surprises: bool = False
+    # It must be decided again if it is not committed before this time.
+    void_at_ns: int = NEVER_NS
 
     def __post_init__(self) -> None:
         if not self.changes_band:
@@ -37,9 +46,14 @@ class Plan:
         if (overspent := self.after.budgets.overspent).any():
             link_id = links.ids[overspent][0]
             raise UnsafeChangeError(f"the decision would harm {link_id!r}, and was discarded")
-        for row in links.rows_of(record.link.id for record in self.change.added).tolist():
-            if row + 1 < len(links) and (link_id := links.ids[row]) == links.ids[row + 1]:
-                raise UnsafeChangeError(f"two links would be named {link_id!r}; nothing changed")
+        for record in self.change.added:
+            if (
+                sum(count_id(ids, record.link.id) for ids in (links.ids, self.after.off_air.ids))
+                > 1
+            ):
+                raise UnsafeChangeError(
+                    f"two links would be named {record.link.id!r}; nothing changed"
+                )
 
     @property
     def changes_band(self) -> bool:
@@ -52,11 +66,7 @@ class Plan:
         """
         revision = current.revision + (self.changes_band and not dry_run)
         self._stamp_messages(current, revision if current.exists or not dry_run else 0, now_ns)
-        return (
-            self._renewed(current, self.change.leases).at(revision)
-            if self.changes_band
-            else current
-        )
+        return _committed([self], current).at(revision) if self.changes_band else current
 
     def _stamp_messages(self, current: BandState, revision: int, now_ns: int) -> None:
         if hasattr(self.response, "revision"):
@@ -64,32 +74,90 @@ class Plan:
         if self.changes_band:
             self.event.revision = revision
             self.event.time.FromNanoseconds(now_ns)
+            if self.frees_room and self.after.wants_room:
+                self.change.freed_revision = revision
             self._stamp_revocations(current)
-            self._start_leases(now_ns)
-
-    def _renewed(self, current: BandState, leases: Sequence[Lease]) -> BandState:
-        """`after`, with the leases of `current` and the new ones."""
-        after = self.after if current is self.before else self.after.with_leases_of(current)
-        return after.with_leases(leases)
+            self._stamp_leases(current, now_ns)
+            self._stamp_starts(current, now_ns)
 
     def _stamp_revocations(self, current: BandState) -> None:
         for revocation in (*self.event.revoked, *getattr(self.response, "revoked", ())):
-            expire_ns = int(current.expire_ns[current.links.find(revocation.link_id)])
-            if expire_ns != NEVER_NS:
+            if (expire_ns := current.expiry_of(revocation.link_id)) != NEVER_NS:
                 revocation.expire_time.FromNanoseconds(expire_ns)
 
-    def _start_leases(self, now_ns: int) -> None:
+    def _stamp_leases(self, current: BandState, now_ns: int) -> None:
+        """Starts the leases of new grants. An adjusted link keeps the one that it has."""
         del self.change.leases[:]
+        expire_ns = 0
         for record in self.change.added:
-            if record.lease_ns:
-                self.change.leases.add(link_id=record.link.id, expire_ns=now_ns + record.lease_ns)
-        if self.change.leases and isinstance(self.response, pb.AdmitResponse):
-            self.response.expire_time.FromNanoseconds(self.change.leases[0].expire_ns)
+            if record.lease_ns and _is_adjusted(record, current):
+                link_id = record.link.id
+                self.change.leases.add(link_id=link_id, expire_ns=current.expiry_of(link_id))
+            elif record.lease_ns:
+                expire_ns = now_ns + record.lease_ns
+                self.change.leases.add(link_id=record.link.id, expire_ns=expire_ns)
+        if expire_ns and isinstance(self.response, pb.AdmitResponse):
+            self.response.expire_time.FromNanoseconds(expire_ns)
+
+    def _stamp_starts(self, current: BandState, now_ns: int) -> None:
+        """Holds back whatever takes room until all that gave room up have had time to hear."""
+        settle = max(settle_ns(current.settings), settle_ns(self.after.settings))
+        heard_ns = max(now_ns + settle, current.settled_ns)
+        grants = [record for record in self.change.added if not record.incumbent]
+        earlier = [
+            current.record_of(record.link.id) if _is_adjusted(record, current) else None
+            for record in grants
+        ]
+        pairs = list(zip(earlier, grants, strict=True))
+        if self.surprises or self.event.revoked or any(a and gives_up_room(a, b) for a, b in pairs):
+            self.change.settled_ns = heard_ns
+        new_start_ns = _if_ahead(self.change.settled_ns or current.settled_ns, now_ns)
+        for was, record in pairs:
+            if record.off_air:
+                record.start_ns = 0
+            elif was is None:
+                record.start_ns = new_start_ns
+            else:
+                taking = takes_room(was, record)
+                record.start_ns = heard_ns if taking else _if_ahead(was.start_ns, now_ns)
+        self._tell_starts(pairs, new_start_ns)
+
+    def _tell_starts(
+        self, pairs: Sequence[tuple[StoredLink | None, StoredLink]], new_start_ns: int
+    ) -> None:
+        """Writes the assignments of the changed links, each given with its record before."""
+        del self.event.adjusted[:]
+        self.event.adjusted.extend(assignment_of(new) for _, new in pairs if is_adaptive(new))
+        if hasattr(self.response, "adjusted"):
+            del self.response.adjusted[:]
+            self.response.adjusted.extend(assignment_of(new) for was, new in pairs if was)
+        if isinstance(self.response, pb.AdmitResponse):
+            self.response.ClearField("start_time")
+            if new_start_ns:
+                self.response.start_time.FromNanoseconds(new_start_ns)
 
 
 def stamp_in_order(plans: Sequence[Plan], current: BandState, now_ns: int) -> BandState:
     """As `stamp`, for plans that take one revision each and together lead to their one `after`."""
     for revision, plan in enumerate(plans, current.revision + 1):
         plan._stamp_messages(current, revision, now_ns)
+    return _committed(plans, current).at(current.revision + len(plans))
+
+
+def _committed(plans: Sequence[Plan], current: BandState) -> BandState:
+    """The stamped plans' `after`, with the leases of `current` and the times of the commit."""
+    last = plans[-1]
+    after = last.after if current is last.before else last.after.with_leases_of(current)
     leases = [lease for plan in plans for lease in plan.change.leases]
-    return plans[-1]._renewed(current, leases).at(current.revision + len(plans))
+    added = (record for plan in plans for record in plan.change.added)
+    starting = [record for record in added if record.start_ns and not record.incumbent]
+    return after.with_leases(leases).annotated(starting).marked(last.change)
+
+
+def _is_adjusted(record: StoredLink, current: BandState) -> bool:
+    """Whether an added record is a new assignment of a link that the band holds already."""
+    return not record.incumbent and record.granted_revision <= current.revision
+
+
+def _if_ahead(time_ns: int, now_ns: int) -> int:
+    return time_ns if time_ns > now_ns else 0

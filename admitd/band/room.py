@@ -44,7 +44,7 @@ def _trials(
     state: BandState, request: pb.FindRoomRequest, owner: str, response: pb.FindRoomResponse
 ) -> Iterator[tuple[pb.Room, StoredLink]]:
     """Adds each room to `response`, and gives those that are still to be judged, with links."""
-    band, kind = state.settings, state.links.kind_of_position()
+    band, kind = state.settings, state.kind_of_position()
     channel_faults = [
         _channel_fault(each, place, band) for place, each in enumerate(request.channels)
     ]

@@ -1,11 +1,13 @@
 """What is known of a call besides its request."""
 
 import math
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from admitd.band.state.band_state import BandState
 from admitd.errors import CancelledError, DeadlineExceededError
 from admitd.server.formats import FORMAT
 from admitd.v1 import admission_pb2 as pb
@@ -26,9 +28,13 @@ class Call:
     # Replay sets these two from a daemon's own log: the revision that the call was decided
     # against, and decisions that depended on timing.
     recorded_base_revision: int | None = None
-    recorded_admission: pb.AdmitResponse | None = None
+    recorded_search: pb.AdmitResponse | pb.ReplanResponse | None = None
     # In a replay, the format of the line. A default that came after it stays unset.
     format: int = FORMAT
+    # True for the daemon's own calls: restoring, and the starts and ends of a schedule.
+    unasked: bool = False
+    # What the band must still be like for such a call to go ahead. Otherwise it is ABORTED.
+    only_if: Callable[[BandState], bool] | None = None
 
     @property
     def owner(self) -> str | None:
@@ -57,3 +63,15 @@ class SharedCall(Call):
         super().check(needed_s)
         for member in self.members:
             member.check(needed_s)
+
+
+@dataclass
+class OwnCall(Call):
+    """A call that the daemon makes by itself. It is cancelled when the daemon stops."""
+
+    unasked: bool = True
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+    def check(self, needed_s: float = 0.0) -> None:
+        self.cancelled = self.stopping.is_set()
+        super().check(needed_s)

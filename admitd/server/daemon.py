@@ -15,13 +15,15 @@ from google.protobuf.message import DecodeError
 
 from admitd.band.validation.settings import lacks_horizon_setting
 from admitd.compile.compiling import compiling
-from admitd.errors import FailedPreconditionError, SetupError
+from admitd.errors import CallError, FailedPreconditionError, SetupError
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.server.availability import Availability
+from admitd.server.call import OwnCall
 from admitd.server.config import DEFAULT_METRICS, Config
 from admitd.server.housekeeping import Housekeeping
 from admitd.server.request_log.writer import RequestLog
+from admitd.server.schedules import Schedules
 from admitd.server.service import Service
 from admitd.server.telemetry.logs import configure_logs
 from admitd.server.transport.handlers import Handlers
@@ -114,9 +116,19 @@ def _prepare(service: Service) -> None:
                 " over a hill count with too little gain: put the band again",
                 band=settings.name,
             )
+    _apply_schedules(service)
     # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
     gc.collect()
     gc.freeze()
+
+
+def _apply_schedules(service: Service) -> None:
+    """Applies what fell due while the daemon was down. Housekeeping tries a failure again."""
+    for live_band in service.bands.existing():
+        try:
+            Schedules(service).apply_due(live_band, OwnCall())
+        except CallError as error:
+            _log.error("a schedule is overdue", band=live_band.name, error=str(error))
 
 
 def _log_compiling(kept: bool) -> None:

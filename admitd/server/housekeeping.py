@@ -1,4 +1,4 @@
-"""What the daemon does unasked: expire and settle grants, follow replicas, checkpoint and prune."""
+"""What the daemon does unasked: expiry, schedules, restoring, following replicas, and tidying."""
 
 import threading
 import time
@@ -9,16 +9,20 @@ from functools import partial
 
 import structlog
 
-from admitd.errors import CancelledError, FailedPreconditionError
-from admitd.server.call import Call
+from admitd.errors import CancelledError, FailedPreconditionError, NotFoundError
+from admitd.server.call import Call, OwnCall
 from admitd.server.config import Retention
 from admitd.server.live.live_band import LiveBand
 from admitd.server.request_log.writer import RequestLog
+from admitd.server.restoring import Restoring
+from admitd.server.schedules import Schedules
 from admitd.server.service import Service
 from admitd.server.writes.expiry import expire_lapsed, turn
 from admitd.store.database import STORE_ERRORS
 
 _log = structlog.get_logger()
+
+_BandChore = Callable[[LiveBand, Call], None]
 
 _TICK_S = 0.05
 _RETRY_S = 0.5
@@ -40,6 +44,15 @@ class Housekeeping:
         self._busy: set[Hashable] = set()
         self._failing: set[Hashable] = set()
         self._stopping = threading.Event()
+        schedules, restoring = Schedules(service), Restoring(service)
+        # Each with its name, and the test of whether a band needs it.
+        self._band_chores: list[tuple[str, Callable[[LiveBand], bool], _BandChore]] = [
+            ("expire", lambda band: band.state.next_expiry_ns <= band.now_ns(), self._expire),
+            ("schedule", schedules.is_due, schedules.apply_due),
+            ("rehearse", schedules.wants_rehearsal, schedules.rehearse),
+            ("settle", lambda band: bool(band.state.departures), self._settle),
+            ("restore", restoring.is_due, restoring.run),
+        ]
         self._ticker = threading.Thread(target=self._tick, name="ticker", daemon=True)
 
     def start(self) -> None:
@@ -55,10 +68,9 @@ class Housekeeping:
         tidy_at_s = 0.0
         while not self._stopping.wait(_TICK_S):
             for live_band in self._bands.existing():
-                if live_band.state.next_expiry_ns <= live_band.now_ns():
-                    self._start(("expire", live_band.name), partial(self._expire, live_band))
-                if live_band.state.departures:
-                    self._start(("settle", live_band.name), partial(self._settle, live_band))
+                for name, is_due, work in self._band_chores:
+                    if is_due(live_band):
+                        self._start((name, live_band.name), partial(self._do, work, live_band))
             if self._store.database.shared:
                 self._start(("poll",), self._poll)
             if time.monotonic() >= tidy_at_s:
@@ -88,18 +100,18 @@ class Housekeeping:
         finally:
             self._busy.discard(chore)
 
-    def _expire(self, live_band: LiveBand) -> None:
-        with turn(live_band, call := Call(), timeout_s=_RETRY_S) as taken:
+    def _do(self, work: _BandChore, live_band: LiveBand) -> None:
+        """Runs a band's chore as a call of the daemon's own, which stopping cancels."""
+        with suppress(CancelledError, NotFoundError):
+            work(live_band, OwnCall(stopping=self._stopping))
+
+    def _expire(self, live_band: LiveBand, call: Call) -> None:
+        with turn(live_band, call, timeout_s=_RETRY_S) as taken:
             if taken:
                 expire_lapsed(live_band, call, self._service.metrics)
 
-    def _settle(self, live_band: LiveBand) -> None:
-        with suppress(CancelledError):
-            self._service.checkpoints.save_if_due(live_band, live_band.settled(self._check_running))
-
-    def _check_running(self) -> None:
-        if self._stopping.is_set():
-            raise CancelledError
+    def _settle(self, live_band: LiveBand, call: Call) -> None:
+        self._service.checkpoints.save_if_due(live_band, live_band.settled(call.check))
 
     def _poll(self) -> None:
         """Keeps watchers, metrics and leases in step with what other replicas commit."""

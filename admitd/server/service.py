@@ -32,6 +32,7 @@ from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.admit import Admitting, SolveQuotas
 from admitd.server.writes.expiry import expire_if_quick, try_to_settle
 from admitd.server.writes.renew import renew, renew_together
+from admitd.server.writes.replan import run_replan
 from admitd.server.writes.small_admits import admit_together
 from admitd.server.writes.write import RepeatedError, Write
 from admitd.store.database import STORE_ERRORS, StoreUnavailableError
@@ -164,6 +165,8 @@ class Service:
                 with self._queued(live_band, method, 1):
                     if method == "Admit":
                         response = Admitting(write, self._solves).run()
+                    elif method == "Replan":
+                        response = run_replan(write)
                     else:
                         response = write.carry_out(partial(_decide, write))
         except RepeatedError as repeated:
@@ -204,7 +207,7 @@ def _has_time(call: Call) -> bool:
 
 
 def _decide(write: Write, state: BandState, check: Check) -> Plan:
-    """Plans any write but an Admit against `state`."""
+    """Plans any write but an Admit or a Replan against `state`."""
     request = write.request
     match write.method:
         case "PutBand":
@@ -212,9 +215,12 @@ def _decide(write: Write, state: BandState, check: Check) -> Plan:
         case "DeleteBand":
             return edits.delete_band(state)
         case "UpdateIncumbents":
-            return update_incumbents(state, request, write.limits, check)
+            now_ns, unasked = write.live_band.now_ns(), write.call.unasked
+            return update_incumbents(
+                state, request, write.limits, now_ns, check, as_scheduled=unasked
+            )
         case "UpdatePathLosses":
             return edits.update_path_losses(state, request, write.limits, check)
         case "Release":
-            return edits.release(state, request, write.call.owner)
+            return edits.release(state, request, write.call.owner, write.call.caller)
     raise ValueError(f"{write.method} is not a unary RPC")

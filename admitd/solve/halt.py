@@ -7,6 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 
 POLL_S = 0.004
+# Asked while a solver runs, whether it should stop.
+Stop = Callable[[], bool]
 
 
 class Halt:

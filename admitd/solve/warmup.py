@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from admitd.solve.adjusting import Spare, Standing, adjust
 from admitd.solve.arrays import Floats
 from admitd.solve.bound import relaxation
 from admitd.solve.choices.blocks import BlockLoads
@@ -45,6 +46,9 @@ def warm_up_choices() -> None:
     solve(problem, Algorithm.GREEDY)
     solve(problem)
     refine(problem, np.arange(_LINKS), effort=None)
+    nobody, spare = np.zeros(_LINKS), np.full(_LINKS, 0.1)
+    standing = Standing(nobody, nobody, may_suspend=True, turn_up=True)
+    adjust(problem, standing, Spare(spare, spare, spare, spare[:1]), None, 0, bool)
     # Branch and bound settles so few links, and would leave these steps out.
     warm_up_choice_search()
 

@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 
 
 class LinkRow(NamedTuple):
-    """A link on air: a serialized StoredLink, and the end of its lease if it has one."""
+    """A link that a band holds: a serialized StoredLink, and the end of its lease if it has one."""
 
     record: bytes
     expire_ns: int | None
@@ -97,3 +97,6 @@ class StoredBand:
     expiries_ns: list[tuple[str, int]]
     losses: list[tuple[str, str, float]]
     checkpoint: bytes | None
+    # As in `Change`.
+    settled_ns: int = 0
+    freed_revision: int = 0

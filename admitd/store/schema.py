@@ -89,6 +89,15 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
             sums {bytes} NOT NULL,
             PRIMARY KEY (band, sequence))""",
     ),
+    (
+        # A version 2 replica would take waiting and scheduled links to be on air. As above, these
+        # new names fail all that it tries.
+        "ALTER TABLE bands RENAME COLUMN last_sequence TO head_sequence",
+        "ALTER TABLE bands RENAME COLUMN current_settings TO band_settings",
+        "ALTER TABLE bands ADD COLUMN settled_ns BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE bands ADD COLUMN freed_revision BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE bands ADD COLUMN restored_revision BIGINT NOT NULL DEFAULT 0",
+    ),
 )
 
 

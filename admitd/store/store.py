@@ -11,7 +11,7 @@ from admitd.store.transaction import BandReader, BandTransaction
 # Deleted a few at a time, so that no commit waits long behind pruning.
 _PRUNE_ROWS = 200
 _SMALL_EVENT_BYTES = 2**14
-_FROM_EXISTING = "FROM bands WHERE current_settings IS NOT NULL"
+_FROM_EXISTING = "FROM bands WHERE band_settings IS NOT NULL"
 
 
 class Store:
@@ -55,24 +55,24 @@ class Store:
 
     def heads(self, *, existing_only: bool = False) -> dict[str, Head]:
         """The head of every band that exists or ever has, at one moment."""
-        condition = "WHERE current_settings IS NOT NULL" if existing_only else ""
+        condition = "WHERE band_settings IS NOT NULL" if existing_only else ""
         with self.database.reading() as session:
             rows = session.run(
-                f"SELECT band, last_sequence, revision, time_ns FROM bands {condition}"
+                f"SELECT band, head_sequence, revision, time_ns FROM bands {condition}"
             )
         return {band: Head(*head) for band, *head in rows}
 
     def settings_sizes(self) -> dict[str, int]:
         """The name of every band that exists, and the size of its settings in bytes."""
         with self.database.reading() as session:
-            return dict(session.run(f"SELECT band, length(current_settings) {_FROM_EXISTING}"))
+            return dict(session.run(f"SELECT band, length(band_settings) {_FROM_EXISTING}"))
 
     def settings(self, bands: Sequence[str]) -> dict[str, bytes]:
         """The serialized settings of those of the bands that exist, by name."""
         if not bands:
             return {}
         marks = ", ".join("?" * len(bands))
-        query = f"SELECT band, current_settings {_FROM_EXISTING} AND band IN ({marks})"
+        query = f"SELECT band, band_settings {_FROM_EXISTING} AND band IN ({marks})"
         with self.database.reading() as session:
             return dict(session.run(query, *bands))
 

@@ -22,7 +22,7 @@ _ENTRY_COLUMNS = ", ".join(Entry._fields)
 _ENTRY_MARKS = f"({', '.join('?' * len(Entry._fields))})"
 # Calls that share a commit share its statements too, as each costs a turn at the GIL.
 _ENTRIES_A_STATEMENT = 64
-_HEAD = "SELECT last_sequence, revision, time_ns FROM bands WHERE band = ?"
+_HEAD = "SELECT head_sequence, revision, time_ns FROM bands WHERE band = ?"
 _LINK_KEY = {"band": "text", "link_id": "bytea"}
 _LOSS_KEY = {"band": "text", "from_id": "bytea", "to_id": "bytea"}
 # Entries can be large, so they are read a few at a time.
@@ -40,7 +40,12 @@ class BandReader:
         return Head(*rows[0]) if rows else Head()
 
     def exists(self) -> bool:
-        query = "SELECT 1 FROM bands WHERE band = ? AND current_settings IS NOT NULL"
+        query = "SELECT 1 FROM bands WHERE band = ? AND band_settings IS NOT NULL"
+        return bool(self._session.run(query, self._band))
+
+    def restoring_is_due(self) -> bool:
+        """Whether room may have been left since it was last handed out to adaptive links."""
+        query = "SELECT 1 FROM bands WHERE band = ? AND freed_revision > restored_revision"
         return bool(self._session.run(query, self._band))
 
     def entries(self, after_sequence: int) -> list[Entry]:
@@ -63,7 +68,7 @@ class BandReader:
         return Answer(*rows[0]) if rows else None
 
     def links(self, link_ids: Iterable[str]) -> dict[str, LinkRow]:
-        """Those of the links that are on air, by id."""
+        """Those of the links that the band holds, by id."""
         rows = self._for_links("SELECT link_id, record, expire_ns FROM links", link_ids)
         return {link_id.decode(): LinkRow(*row) for link_id, *row in rows}
 
@@ -89,16 +94,20 @@ class BandReader:
         def select(columns: str, table: str) -> list[Row]:
             return self._session.run(f"SELECT {columns} FROM {table} WHERE band = ?", self._band)
 
-        settings, checkpoint = select("current_settings", "bands"), select("content", "checkpoints")
+        band = select("band_settings, settled_ns, freed_revision", "bands")
+        settings, settled_ns, freed_revision = band[0] if band else (None, 0, 0)
+        checkpoint = select("content", "checkpoints")
         links = select("link_id, record, expire_ns", "links")
         losses = select("from_id, to_id, loss_db", "path_losses")
         return StoredBand(
             self.head(),
-            settings[0][0] if settings else None,
+            settings,
             [record for _, record, _ in links],
             [(link_id.decode(), ns) for link_id, _, ns in links if ns is not None],
             [(from_id.decode(), to_id.decode(), loss_db) for from_id, to_id, loss_db in losses],
             checkpoint[0][0] if checkpoint else None,
+            settled_ns,
+            freed_revision,
         )
 
     def _for_links(self, statement: str, link_ids: Iterable[str], *parameters: int) -> list[Row]:
@@ -117,7 +126,10 @@ class BandTransaction(BandReader):
         super().__init__(session, band)
         locking = f"{_HEAD} {for_update}"
         if not (rows := session.run(locking, band)):
-            session.run("INSERT INTO bands VALUES (?, 0, 0, 0, NULL) ON CONFLICT DO NOTHING", band)
+            columns = "band, head_sequence, revision, time_ns"
+            session.run(
+                f"INSERT INTO bands ({columns}) VALUES (?, 0, 0, 0) ON CONFLICT DO NOTHING", band
+            )
             rows = session.run(locking, band)
         self._head = Head(*rows[0])
 
@@ -125,7 +137,7 @@ class BandTransaction(BandReader):
         return self._head
 
     def band_count(self) -> int:
-        return int(self._session.run("SELECT count(current_settings) FROM bands")[0][0])
+        return int(self._session.run("SELECT count(band_settings) FROM bands")[0][0])
 
     def extend(self, entries: Sequence[tuple[Entry, Change, Sequence[EndedGrant]]]) -> None:
         """Adds the band's next entries, each with its parsed change and the grants that it ends."""
@@ -146,7 +158,7 @@ class BandTransaction(BandReader):
             )
             self._head = rows[-1].head
         self._session.run(
-            "UPDATE bands SET last_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
+            "UPDATE bands SET head_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
             *self._head,
             self._band,
         )
@@ -159,16 +171,27 @@ class BandTransaction(BandReader):
         row = self._band, self._head.sequence, self._head.time_ns, *sums
         self._session.run("INSERT INTO shared_sums VALUES (?, ?, ?, ?, ?)", *row)
 
+    def note_restored(self, freed_revision: int) -> None:
+        """Records that the room left up to that revision has been handed out."""
+        self._session.run(
+            "UPDATE bands SET restored_revision = ? WHERE band = ? AND restored_revision < ?",
+            freed_revision,
+            self._band,
+            freed_revision,
+        )
+
     def _apply(self, change: Change) -> None:
         """Brings the tables of the band's present state up to date."""
         band, run = self._band, self._session.run
         if change.band_deleted:
-            run("UPDATE bands SET current_settings = NULL WHERE band = ?", band)
+            cleared = "band_settings = NULL, settled_ns = 0, freed_revision = 0"
+            run(f"UPDATE bands SET {cleared} WHERE band = ?", band)
             run("DELETE FROM path_losses WHERE band = ?", band)
             run("DELETE FROM checkpoints WHERE band = ?", band)
         if change.HasField("settings"):
             settings = change.settings.SerializeToString()
-            run("UPDATE bands SET current_settings = ? WHERE band = ?", settings, band)
+            run("UPDATE bands SET band_settings = ? WHERE band = ?", settings, band)
+        self._apply_marks(change)
         if change.removed:
             self._for_links("DELETE FROM links", change.removed)
         if change.losses:
@@ -186,6 +209,15 @@ class BandTransaction(BandReader):
             renewed[expire_ns].append(link_id)
         for expire_ns, link_ids in renewed.items():
             self._for_links("UPDATE links SET expire_ns = ?", link_ids, expire_ns)
+
+    def _apply_marks(self, change: Change) -> None:
+        for column in "settled_ns", "freed_revision":
+            if value := getattr(change, column):
+                self._session.run(
+                    f"UPDATE bands SET {column} = ? WHERE band = ?", value, self._band
+                )
+        if change.restored_revision:
+            self.note_restored(change.restored_revision)
 
     def _apply_losses(self, change: Change) -> None:
         cleared: list[Row] = []

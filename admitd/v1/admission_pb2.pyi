@@ -277,6 +277,12 @@ class _RoleEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeW
     ROLE_UNSPECIFIED: _Role.ValueType  # 0
     ROLE_INCUMBENT: _Role.ValueType  # 1
     ROLE_SECONDARY: _Role.ValueType  # 2
+    ROLE_WAITING: _Role.ValueType  # 3
+    """An adaptive link that is off the air. It holds its id, and neither takes room nor
+    is protected. `replace` may name it; to Explain it is NOT_FOUND.
+    """
+    ROLE_SCHEDULED: _Role.ValueType  # 4
+    """An incumbent whose time has not come."""
 
 class Role(_Role, metaclass=_RoleEnumTypeWrapper):
     """A link's standing in its band."""
@@ -284,6 +290,12 @@ class Role(_Role, metaclass=_RoleEnumTypeWrapper):
 ROLE_UNSPECIFIED: Role.ValueType  # 0
 ROLE_INCUMBENT: Role.ValueType  # 1
 ROLE_SECONDARY: Role.ValueType  # 2
+ROLE_WAITING: Role.ValueType  # 3
+"""An adaptive link that is off the air. It holds its id, and neither takes room nor
+is protected. `replace` may name it; to Explain it is NOT_FOUND.
+"""
+ROLE_SCHEDULED: Role.ValueType  # 4
+"""An incumbent whose time has not come."""
 global___Role = Role
 
 @typing.final
@@ -337,6 +349,7 @@ class Band(google.protobuf.message.Message):
     ANTENNA_PATTERNS_FIELD_NUMBER: builtins.int
     MASKS_FIELD_NUMBER: builtins.int
     MIN_DUTY_CYCLE_FIELD_NUMBER: builtins.int
+    ADAPTATION_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 63 of a-z, 0-9, '.', '_' and '-'."""
     impaired_budget_db: builtins.float
@@ -369,6 +382,8 @@ class Band(google.protobuf.message.Message):
     def masks(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Mask]:
         """By the names that links use; 1 to 256 bytes each."""
 
+    @property
+    def adaptation(self) -> global___Adaptation: ...
     def __init__(
         self,
         *,
@@ -381,15 +396,48 @@ class Band(google.protobuf.message.Message):
         antenna_patterns: collections.abc.Mapping[builtins.str, global___AntennaPattern] | None = ...,
         masks: collections.abc.Mapping[builtins.str, global___Mask] | None = ...,
         min_duty_cycle: builtins.float | None = ...,
+        adaptation: global___Adaptation | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "min_duty_cycle", b"min_duty_cycle", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "min_duty_cycle", b"min_duty_cycle", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "min_duty_cycle", b"min_duty_cycle", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "min_duty_cycle", b"min_duty_cycle", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_impaired_budget_db", b"_impaired_budget_db"]) -> typing.Literal["impaired_budget_db"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_duty_cycle", b"_min_duty_cycle"]) -> typing.Literal["min_duty_cycle"] | None: ...
 
 global___Band = Band
+
+@typing.final
+class Adaptation(google.protobuf.message.Message):
+    """How the daemon changes links that are on air."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SETTLE_FIELD_NUMBER: builtins.int
+    MOVE_COST_FIELD_NUMBER: builtins.int
+    move_cost: builtins.float
+    """The share of its weight that it costs to move a link on air to another
+    channel; from 0 to 1. Default 0.1.
+    """
+    @property
+    def settle(self) -> google.protobuf.duration_pb2.Duration:
+        """The time that holders have to hear of a change. Whatever takes room starts
+        this long after its commit. So if all hear in time, what is on air is at every
+        moment within what was allowed before, or within what is allowed after. From
+        0 to an hour. Default 2 s.
+        """
+
+    def __init__(
+        self,
+        *,
+        settle: google.protobuf.duration_pb2.Duration | None = ...,
+        move_cost: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_move_cost", b"_move_cost", "move_cost", b"move_cost", "settle", b"settle"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_move_cost", b"_move_cost", "move_cost", b"move_cost", "settle", b"settle"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_move_cost", b"_move_cost"]) -> typing.Literal["move_cost"] | None: ...
+
+global___Adaptation = Adaptation
 
 @typing.final
 class FrequencyRange(google.protobuf.message.Message):
@@ -813,7 +861,7 @@ class Link(google.protobuf.message.Message):
     cell: builtins.str
     """Links of one cell take turns, and so do not interfere with each other: the two
     directions of a time-division link, or an access point's clients. A cell is
-    one non-empty name, role and owner. Other links hear the sum of its members.
+    one non-empty name and role and owner. Other links hear the sum of its members.
     """
     duty_cycle: builtins.float
     """The share of the time that it transmits; above 0, at most 1. It scales what
@@ -1169,6 +1217,54 @@ class Revocation(google.protobuf.message.Message):
 global___Revocation = Revocation
 
 @typing.final
+class Assignment(google.protobuf.message.Message):
+    """What an adaptive link must do from a revision on. Its holder at once stops
+    whatever this does not allow, and goes up to the rest at start_time.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LINK_ID_FIELD_NUMBER: builtins.int
+    ON_AIR_FIELD_NUMBER: builtins.int
+    FREQUENCY_FIELD_NUMBER: builtins.int
+    POWER_DBM_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
+    BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    link_id: builtins.str
+    on_air: builtins.bool
+    """False: it waits, silent."""
+    power_dbm: builtins.float
+    blocking_link_id: builtins.str
+    """The link for whose sake it waits, moved or was turned down, which may be itself."""
+    revision: builtins.int
+    """The revision that set it."""
+    @property
+    def frequency(self) -> global___FrequencyRange: ...
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """Set where it takes room: it comes on air, changes channel or turns up. One that
+        is still ahead carries over to later assignments.
+        """
+
+    def __init__(
+        self,
+        *,
+        link_id: builtins.str = ...,
+        on_air: builtins.bool = ...,
+        frequency: global___FrequencyRange | None = ...,
+        power_dbm: builtins.float | None = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        blocking_link_id: builtins.str = ...,
+        revision: builtins.int = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "frequency", b"frequency", "power_dbm", b"power_dbm", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "blocking_link_id", b"blocking_link_id", "frequency", b"frequency", "link_id", b"link_id", "on_air", b"on_air", "power_dbm", b"power_dbm", "revision", b"revision", "start_time", b"start_time"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
+
+global___Assignment = Assignment
+
+@typing.final
 class PutBandRequest(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1196,6 +1292,7 @@ class PutBandResponse(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     REVOKED_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
@@ -1203,14 +1300,19 @@ class PutBandResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Valid settings that are probably not what was meant, for people."""
 
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]:
+        """Here and below, an adaptive link that goes off the air is in `revoked` too."""
+
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___PutBandResponse = PutBandResponse
 
@@ -1237,9 +1339,13 @@ class GetBandResponse(google.protobuf.message.Message):
     BAND_FIELD_NUMBER: builtins.int
     INCUMBENT_COUNT_FIELD_NUMBER: builtins.int
     GRANT_COUNT_FIELD_NUMBER: builtins.int
+    WAITING_COUNT_FIELD_NUMBER: builtins.int
+    SCHEDULED_COUNT_FIELD_NUMBER: builtins.int
     revision: builtins.int
     incumbent_count: builtins.int
     grant_count: builtins.int
+    waiting_count: builtins.int
+    scheduled_count: builtins.int
     @property
     def band(self) -> global___Band: ...
     def __init__(
@@ -1249,9 +1355,11 @@ class GetBandResponse(google.protobuf.message.Message):
         band: global___Band | None = ...,
         incumbent_count: builtins.int = ...,
         grant_count: builtins.int = ...,
+        waiting_count: builtins.int = ...,
+        scheduled_count: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["band", b"band"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["band", b"band", "grant_count", b"grant_count", "incumbent_count", b"incumbent_count", "revision", b"revision"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["band", b"band", "grant_count", b"grant_count", "incumbent_count", b"incumbent_count", "revision", b"revision", "scheduled_count", b"scheduled_count", "waiting_count", b"waiting_count"]) -> None: ...
 
 global___GetBandResponse = GetBandResponse
 
@@ -1334,6 +1442,8 @@ class UpdateIncumbentsRequest(google.protobuf.message.Message):
     PUT_FIELD_NUMBER: builtins.int
     REMOVE_FIELD_NUMBER: builtins.int
     OPTIONS_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
+    END_TIME_FIELD_NUMBER: builtins.int
     band: builtins.str
     @property
     def put(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Link]: ...
@@ -1343,6 +1453,20 @@ class UpdateIncumbentsRequest(google.protobuf.message.Message):
 
     @property
     def options(self) -> global___WriteOptions: ...
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """Schedules `put`. It joins the band in a revision of its own, committed at least
+        Adaptation.settle before this time and little earlier; a time nearer than that is
+        now. Until then it holds its ids, and counts as an incumbent for PutBand's check
+        and the kind of position. Putting a scheduled id again replaces it. To schedule
+        one that is on air is FAILED_PRECONDITION, unless `remove` names it too, which is
+        allowed here. A dry run answers as if it began now.
+        """
+
+    @property
+    def end_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """When `put` leaves by itself, unless it is put again. After now and start_time."""
+
     def __init__(
         self,
         *,
@@ -1350,9 +1474,11 @@ class UpdateIncumbentsRequest(google.protobuf.message.Message):
         put: collections.abc.Iterable[global___Link] | None = ...,
         remove: collections.abc.Iterable[builtins.str] | None = ...,
         options: global___WriteOptions | None = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["options", b"options"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["band", b"band", "options", b"options", "put", b"put", "remove", b"remove"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["end_time", b"end_time", "options", b"options", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["band", b"band", "end_time", b"end_time", "options", b"options", "put", b"put", "remove", b"remove", "start_time", b"start_time"]) -> None: ...
 
 global___UpdateIncumbentsRequest = UpdateIncumbentsRequest
 
@@ -1364,6 +1490,7 @@ class UpdateIncumbentsResponse(google.protobuf.message.Message):
     REVOKED_FIELD_NUMBER: builtins.int
     IMPAIRED_LINK_IDS_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
@@ -1375,6 +1502,8 @@ class UpdateIncumbentsResponse(google.protobuf.message.Message):
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Valid links that are probably not what was meant, for people; at most 100."""
 
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]: ...
     def __init__(
         self,
         *,
@@ -1382,8 +1511,9 @@ class UpdateIncumbentsResponse(google.protobuf.message.Message):
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
         impaired_link_ids: collections.abc.Iterable[builtins.str] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["impaired_link_ids", b"impaired_link_ids", "revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "impaired_link_ids", b"impaired_link_ids", "revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___UpdateIncumbentsResponse = UpdateIncumbentsResponse
 
@@ -1417,10 +1547,13 @@ class UpdatePathLossesResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     REVOKED_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
     WARNINGS_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]: ...
     @property
     def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Losses that are probably not what was meant, for people; at most 100."""
@@ -1430,9 +1563,10 @@ class UpdatePathLossesResponse(google.protobuf.message.Message):
         *,
         revision: builtins.int = ...,
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
         warnings: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "revision", b"revision", "revoked", b"revoked", "warnings", b"warnings"]) -> None: ...
 
 global___UpdatePathLossesResponse = UpdatePathLossesResponse
 
@@ -1448,6 +1582,8 @@ class Candidate(google.protobuf.message.Message):
     BUNDLE_FIELD_NUMBER: builtins.int
     CHANNELS_FIELD_NUMBER: builtins.int
     MIN_POWER_DBM_FIELD_NUMBER: builtins.int
+    ADAPTIVE_FIELD_NUMBER: builtins.int
+    CHANNEL_WEIGHTS_FIELD_NUMBER: builtins.int
     weight: builtins.float
     """From 0 to 1e15. At 0 it takes only room that is left over, except with
     FIRST_FIT. Default 1.
@@ -1466,9 +1602,17 @@ class Candidate(google.protobuf.message.Message):
     min_power_dbm: builtins.float
     """AUTO, EXACT and improve may turn it down as far as this from the link's own
     power, where that admits more. What room is left then goes back to the links
-    that were turned down, evenly in dB and each up to its own power, until neither
-    one of them nor all together could rise by 0.1 dB. Other algorithms ignore it,
-    in refusals too. Above the link's power it is invalid.
+    that were turned down, each up to its own power, so that the sum of their cuts
+    in dB is small, and until neither one of them nor all together could rise by
+    0.1 dB. Other algorithms ignore it, in refusals too. Above the link's power it is invalid.
+    """
+    adaptive: builtins.bool
+    """The daemon keeps this request for as long as its lease lasts, and serves it as
+    well as it can. It may turn the link down or up within its range, move it among
+    its channels, or have it wait, where another would be revoked. One that is
+    refused for want of room waits from the start. The holder must follow its
+    Assignment, from Watch or Renew. Not with choice_group. It is alike throughout a
+    bundle, which waits whole.
     """
     @property
     def link(self) -> global___Link: ...
@@ -1476,6 +1620,12 @@ class Candidate(google.protobuf.message.Message):
     def channels(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___FrequencyRange]:
         """Grant it on one of these, at most 64; link.frequency is then ignored. The
         members of a bundle get the same place in their lists.
+        """
+
+    @property
+    def channel_weights(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Its weight on each of `channels`, one for each, and invalid beside `weight`: a
+        wider channel, or the one that it uses today, can be worth more.
         """
 
     def __init__(
@@ -1487,9 +1637,11 @@ class Candidate(google.protobuf.message.Message):
         bundle: builtins.str = ...,
         channels: collections.abc.Iterable[global___FrequencyRange] | None = ...,
         min_power_dbm: builtins.float | None = ...,
+        adaptive: builtins.bool = ...,
+        channel_weights: collections.abc.Iterable[builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_min_power_dbm", b"_min_power_dbm", "_weight", b"_weight", "link", b"link", "min_power_dbm", b"min_power_dbm", "weight", b"weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_min_power_dbm", b"_min_power_dbm", "_weight", b"_weight", "bundle", b"bundle", "channels", b"channels", "choice_group", b"choice_group", "link", b"link", "min_power_dbm", b"min_power_dbm", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_min_power_dbm", b"_min_power_dbm", "_weight", b"_weight", "adaptive", b"adaptive", "bundle", b"bundle", "channel_weights", b"channel_weights", "channels", b"channels", "choice_group", b"choice_group", "link", b"link", "min_power_dbm", b"min_power_dbm", "weight", b"weight"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_power_dbm", b"_min_power_dbm"]) -> typing.Literal["min_power_dbm"] | None: ...
     @typing.overload
@@ -1515,12 +1667,15 @@ class AdmitRequest(google.protobuf.message.Message):
     OPTIONS_FIELD_NUMBER: builtins.int
     REPLACE_FIELD_NUMBER: builtins.int
     RESERVE_FIELD_NUMBER: builtins.int
+    NO_WAIT_FIELD_NUMBER: builtins.int
     band: builtins.str
     algorithm: global___Algorithm.ValueType
     effort: global___Effort.ValueType
     improve: builtins.bool
     """Follow a named algorithm with local search. Without it the answer is that algorithm's own."""
     seed: builtins.int
+    no_wait: builtins.bool
+    """Adaptive candidates that are refused do not wait. So it is with `replace` too."""
     @property
     def candidates(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Candidate]: ...
     @property
@@ -1555,9 +1710,10 @@ class AdmitRequest(google.protobuf.message.Message):
         options: global___WriteOptions | None = ...,
         replace: collections.abc.Iterable[builtins.str] | None = ...,
         reserve: global___Reserve | None = ...,
+        no_wait: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["lease", b"lease", "options", b"options", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "options", b"options", "replace", b"replace", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "no_wait", b"no_wait", "options", b"options", "replace", b"replace", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
 
 global___AdmitRequest = AdmitRequest
 
@@ -1577,6 +1733,7 @@ class Decision(google.protobuf.message.Message):
     SINR_DB_FIELD_NUMBER: builtins.int
     FREQUENCY_FIELD_NUMBER: builtins.int
     INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
+    WAITING_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     admitted: builtins.bool
     refusal: global___Refusal.ValueType
@@ -1592,6 +1749,8 @@ class Decision(google.protobuf.message.Message):
     """With the whole batch on air, if admitted with a receiver."""
     interferer_link_id: builtins.str
     """Where it blocks itself, and not for noise alone: the link that it would hear most."""
+    waiting: builtins.bool
+    """It was refused for now, and is kept as an adaptive link that waits."""
     @property
     def frequency(self) -> global___FrequencyRange:
         """For a candidate with channels: the one granted, or the one that the refusal tells of."""
@@ -1609,9 +1768,10 @@ class Decision(google.protobuf.message.Message):
         sinr_db: builtins.float | None = ...,
         frequency: global___FrequencyRange | None = ...,
         interferer_link_id: builtins.str = ...,
+        waiting: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "frequency", b"frequency", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db", "waiting", b"waiting"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
     @typing.overload
@@ -1676,6 +1836,7 @@ class AdmitResponse(google.protobuf.message.Message):
     STAGES_FIELD_NUMBER: builtins.int
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     OVERTAKEN_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
     revision: builtins.int
     admitted_weight: builtins.float
     upper_bound: builtins.float
@@ -1698,6 +1859,12 @@ class AdmitResponse(google.protobuf.message.Message):
     def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
         """When these grants end unless renewed. Unset: never."""
 
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """Set while any link that the band revoked, moved or turned down, in this call or
+        before it, is within its Adaptation.settle: the new grants stay silent until then.
+        """
+
     def __init__(
         self,
         *,
@@ -1709,11 +1876,99 @@ class AdmitResponse(google.protobuf.message.Message):
         stages: collections.abc.Iterable[global___Stage] | None = ...,
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         overtaken: builtins.bool = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["expire_time", b"expire_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["admitted_weight", b"admitted_weight", "cut_short", b"cut_short", "decisions", b"decisions", "expire_time", b"expire_time", "overtaken", b"overtaken", "revision", b"revision", "stages", b"stages", "upper_bound", b"upper_bound"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["expire_time", b"expire_time", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["admitted_weight", b"admitted_weight", "cut_short", b"cut_short", "decisions", b"decisions", "expire_time", b"expire_time", "overtaken", b"overtaken", "revision", b"revision", "stages", b"stages", "start_time", b"start_time", "upper_bound", b"upper_bound"]) -> None: ...
 
 global___AdmitResponse = AdmitResponse
+
+@typing.final
+class ReplanRequest(google.protobuf.message.Message):
+    """A link that comes on air or changes keeps the band's reserve, as a new one does.
+    One on air that lacks the reserve already may also be turned up where it is.
+    No link that is not adaptive is touched.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BAND_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
+    MAY_MOVE_FIELD_NUMBER: builtins.int
+    MAY_SUSPEND_FIELD_NUMBER: builtins.int
+    MOVE_COST_FIELD_NUMBER: builtins.int
+    EFFORT_FIELD_NUMBER: builtins.int
+    SEED_FIELD_NUMBER: builtins.int
+    OPTIONS_FIELD_NUMBER: builtins.int
+    band: builtins.str
+    owner: builtins.str
+    """Only this caller's links may change. Default: everybody's for an operator, and
+    its own for a manager, which may name no other.
+    """
+    may_move: builtins.bool
+    """Links on air may change channel. Without it they are only turned down or up."""
+    may_suspend: builtins.bool
+    """Links on air may be made to wait, for heavier ones."""
+    move_cost: builtins.float
+    """Default: the band's."""
+    effort: global___Effort.ValueType
+    seed: builtins.int
+    @property
+    def options(self) -> global___WriteOptions: ...
+    def __init__(
+        self,
+        *,
+        band: builtins.str = ...,
+        owner: builtins.str | None = ...,
+        may_move: builtins.bool = ...,
+        may_suspend: builtins.bool = ...,
+        move_cost: builtins.float | None = ...,
+        effort: global___Effort.ValueType = ...,
+        seed: builtins.int = ...,
+        options: global___WriteOptions | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_move_cost", b"_move_cost", "_owner", b"_owner", "move_cost", b"move_cost", "options", b"options", "owner", b"owner"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_move_cost", b"_move_cost", "_owner", b"_owner", "band", b"band", "effort", b"effort", "may_move", b"may_move", "may_suspend", b"may_suspend", "move_cost", b"move_cost", "options", b"options", "owner", b"owner", "seed", b"seed"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_move_cost", b"_move_cost"]) -> typing.Literal["move_cost"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_owner", b"_owner"]) -> typing.Literal["owner"] | None: ...
+
+global___ReplanRequest = ReplanRequest
+
+@typing.final
+class ReplanResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    REVISION_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
+    REVOKED_FIELD_NUMBER: builtins.int
+    WEIGHT_BEFORE_FIELD_NUMBER: builtins.int
+    WEIGHT_AFTER_FIELD_NUMBER: builtins.int
+    CUT_SHORT_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    weight_before: builtins.float
+    """Of the band's grants."""
+    weight_after: builtins.float
+    cut_short: builtins.bool
+    """The deadline, or another change to the band, ended the search early."""
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]: ...
+    @property
+    def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
+    def __init__(
+        self,
+        *,
+        revision: builtins.int = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
+        revoked: collections.abc.Iterable[global___Revocation] | None = ...,
+        weight_before: builtins.float = ...,
+        weight_after: builtins.float = ...,
+        cut_short: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "cut_short", b"cut_short", "revision", b"revision", "revoked", b"revoked", "weight_after", b"weight_after", "weight_before", b"weight_before"]) -> None: ...
+
+global___ReplanResponse = ReplanResponse
 
 @typing.final
 class RenewRequest(google.protobuf.message.Message):
@@ -1754,6 +2009,8 @@ class Renewal(google.protobuf.message.Message):
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
     ENDING_FIELD_NUMBER: builtins.int
+    ASSIGNMENT_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     renewed: builtins.bool
     """False: there is no such grant now, and the link must stop transmitting."""
@@ -1763,6 +2020,14 @@ class Renewal(google.protobuf.message.Message):
     """If it was not renewed: how the caller's last grant of this id ended."""
     @property
     def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+    @property
+    def assignment(self) -> global___Assignment:
+        """For an adaptive link. One that waits is not `renewed`, but its lease is extended."""
+
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """While it is ahead: the start_time of the Admit that made the grant."""
+
     def __init__(
         self,
         *,
@@ -1771,9 +2036,11 @@ class Renewal(google.protobuf.message.Message):
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         granted_revision: builtins.int = ...,
         ending: global___Ending.ValueType = ...,
+        assignment: global___Assignment | None = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["expire_time", b"expire_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["ending", b"ending", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "link_id", b"link_id", "renewed", b"renewed"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["assignment", b"assignment", "expire_time", b"expire_time", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["assignment", b"assignment", "ending", b"ending", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "link_id", b"link_id", "renewed", b"renewed", "start_time", b"start_time"]) -> None: ...
 
 global___Renewal = Renewal
 
@@ -1845,7 +2112,7 @@ global___ReleaseResponse = ReleaseResponse
 
 @typing.final
 class LinkStatus(google.protobuf.message.Message):
-    """A link on air."""
+    """A link that a band holds."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1859,6 +2126,10 @@ class LinkStatus(google.protobuf.message.Message):
     OWNER_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
     BUNDLE_FIELD_NUMBER: builtins.int
+    ASSIGNMENT_FIELD_NUMBER: builtins.int
+    CANDIDATE_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
+    END_TIME_FIELD_NUMBER: builtins.int
     role: global___Role.ValueType
     sinr_db: builtins.float
     budget_used: builtins.float
@@ -1877,6 +2148,20 @@ class LinkStatus(google.protobuf.message.Message):
 
     @property
     def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+    @property
+    def assignment(self) -> global___Assignment:
+        """For an adaptive link: what it must do now, and what was asked. Adjusting it
+        leaves granted_revision, the revision of its Admit, alone.
+        """
+
+    @property
+    def candidate(self) -> global___Candidate: ...
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """For an incumbent that has them. For a grant, start_time is as in Renewal."""
+
+    @property
+    def end_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
     def __init__(
         self,
         *,
@@ -1890,9 +2175,13 @@ class LinkStatus(google.protobuf.message.Message):
         owner: builtins.str = ...,
         granted_revision: builtins.int = ...,
         bundle: builtins.str = ...,
+        assignment: global___Assignment | None = ...,
+        candidate: global___Candidate | None = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "expire_time", b"expire_time", "link", b"link", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "budget_used", b"budget_used", "bundle", b"bundle", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "role", b"role", "sinr_db", b"sinr_db", "weight", b"weight"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "link", b"link", "sinr_db", b"sinr_db", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "budget_used", b"budget_used", "bundle", b"bundle", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "role", b"role", "sinr_db", b"sinr_db", "start_time", b"start_time", "weight", b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_sinr_db", b"_sinr_db"]) -> typing.Literal["sinr_db"] | None: ...
 
 global___LinkStatus = LinkStatus
@@ -1909,7 +2198,7 @@ class ListLinksRequest(google.protobuf.message.Message):
     OWNER_FIELD_NUMBER: builtins.int
     band: builtins.str
     role: global___Role.ValueType
-    """Unset: both roles."""
+    """Unset: the links on air, incumbent and secondary."""
     page_size: builtins.int
     page_token: builtins.str
     owner: builtins.str
@@ -2262,6 +2551,10 @@ class WatchResponse(google.protobuf.message.Message):
     REVOKED_FIELD_NUMBER: builtins.int
     SETTINGS_CHANGED_FIELD_NUMBER: builtins.int
     PATH_LOSSES_CHANGED_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
+    STOPPED_WAITING_FIELD_NUMBER: builtins.int
+    INCUMBENTS_SCHEDULED_FIELD_NUMBER: builtins.int
+    INCUMBENTS_UNSCHEDULED_FIELD_NUMBER: builtins.int
     revision: builtins.int
     settings_changed: builtins.bool
     path_losses_changed: builtins.bool
@@ -2279,6 +2572,25 @@ class WatchResponse(google.protobuf.message.Message):
     def expired(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]: ...
     @property
     def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]: ...
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]:
+        """The lists above still tell what is on air: an adaptive link is `revoked` when it
+        must wait, `granted` when it comes on air, and both `released` and `granted` when
+        its channel or power changes. One that begins by waiting is only here.
+        """
+
+    @property
+    def stopped_waiting(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Adaptive links that were released, whose lease ended, or whose id or partner's id
+        an incumbent took, while they waited.
+        """
+
+    @property
+    def incumbents_scheduled(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]: ...
+    @property
+    def incumbents_unscheduled(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Removed before their time came."""
+
     def __init__(
         self,
         *,
@@ -2292,8 +2604,12 @@ class WatchResponse(google.protobuf.message.Message):
         revoked: collections.abc.Iterable[global___Revocation] | None = ...,
         settings_changed: builtins.bool = ...,
         path_losses_changed: builtins.bool = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
+        stopped_waiting: collections.abc.Iterable[builtins.str] | None = ...,
+        incumbents_scheduled: collections.abc.Iterable[builtins.str] | None = ...,
+        incumbents_unscheduled: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["time", b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["expired", b"expired", "granted", b"granted", "incumbents_put", b"incumbents_put", "incumbents_removed", b"incumbents_removed", "path_losses_changed", b"path_losses_changed", "released", b"released", "revision", b"revision", "revoked", b"revoked", "settings_changed", b"settings_changed", "time", b"time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "expired", b"expired", "granted", b"granted", "incumbents_put", b"incumbents_put", "incumbents_removed", b"incumbents_removed", "incumbents_scheduled", b"incumbents_scheduled", "incumbents_unscheduled", b"incumbents_unscheduled", "path_losses_changed", b"path_losses_changed", "released", b"released", "revision", b"revision", "revoked", b"revoked", "settings_changed", b"settings_changed", "stopped_waiting", b"stopped_waiting", "time", b"time"]) -> None: ...
 
 global___WatchResponse = WatchResponse

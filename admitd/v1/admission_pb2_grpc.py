@@ -92,6 +92,11 @@ class AdmissionServiceStub(object):
                 request_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
                 response_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
                 _registered_method=True)
+        self.Replan = channel.unary_unary(
+                '/admitd.v1.AdmissionService/Replan',
+                request_serializer=admitd_dot_v1_dot_admission__pb2.ReplanRequest.SerializeToString,
+                response_deserializer=admitd_dot_v1_dot_admission__pb2.ReplanResponse.FromString,
+                _registered_method=True)
         self.FindRoom = channel.unary_unary(
                 '/admitd.v1.AdmissionService/FindRoom',
                 request_serializer=admitd_dot_v1_dot_admission__pb2.FindRoomRequest.SerializeToString,
@@ -158,15 +163,16 @@ class AdmissionServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def DeleteBand(self, request, context):
-        """Deletes a band. FAILED_PRECONDITION while it holds any link.
+        """Deletes a band. FAILED_PRECONDITION while it holds any link, waiting and scheduled ones too.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def UpdateIncumbents(self, request, context):
-        """Adds, replaces and removes incumbents, and revokes as little granted weight
-        as it can to restore the invariant. It goes ahead of a running Admit.
+        """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
+        adaptive links and revokes others, and loses as little weight, net of moves, as it
+        can. It goes ahead of a running Admit or Replan.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -180,8 +186,8 @@ class AdmissionServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Admit(self, request, context):
-        """Grants the heaviest subset of a batch that it can find. Never revokes:
-        earlier grants are protected like incumbents, unless the caller replaces them.
+        """Grants the heaviest subset of a batch that it can find. Earlier grants are
+        protected like incumbents, unless the caller replaces them.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -195,7 +201,18 @@ class AdmissionServiceServicer(object):
         raise NotImplementedError('Method not implemented!')
 
     def Release(self, request, context):
-        """Gives grants back.
+        """Gives grants back, and ends the wait of adaptive links.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Replan(self, request, context):
+        """Decides the adaptive links again, on air and waiting, and disturbs few. It
+        changes nothing unless that gains weight, net of moves, or else power. The
+        daemon calls it by itself, with the defaults, soon after a release, an expiry, or
+        a change of incumbents, losses or settings. That is restoring, and it is logged
+        like any other call. Nothing else starts it, or it would eat the reserve.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -288,6 +305,11 @@ def add_AdmissionServiceServicer_to_server(servicer, server):
                     servicer.Release,
                     request_deserializer=admitd_dot_v1_dot_admission__pb2.ReleaseRequest.FromString,
                     response_serializer=admitd_dot_v1_dot_admission__pb2.ReleaseResponse.SerializeToString,
+            ),
+            'Replan': grpc.unary_unary_rpc_method_handler(
+                    servicer.Replan,
+                    request_deserializer=admitd_dot_v1_dot_admission__pb2.ReplanRequest.FromString,
+                    response_serializer=admitd_dot_v1_dot_admission__pb2.ReplanResponse.SerializeToString,
             ),
             'FindRoom': grpc.unary_unary_rpc_method_handler(
                     servicer.FindRoom,
@@ -571,6 +593,33 @@ class AdmissionService(object):
             '/admitd.v1.AdmissionService/Release',
             admitd_dot_v1_dot_admission__pb2.ReleaseRequest.SerializeToString,
             admitd_dot_v1_dot_admission__pb2.ReleaseResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Replan(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/admitd.v1.AdmissionService/Replan',
+            admitd_dot_v1_dot_admission__pb2.ReplanRequest.SerializeToString,
+            admitd_dot_v1_dot_admission__pb2.ReplanResponse.FromString,
             options,
             channel_credentials,
             insecure,

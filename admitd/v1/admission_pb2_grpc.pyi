@@ -58,14 +58,15 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.DeleteBandRequest,
         admitd.v1.admission_pb2.DeleteBandResponse,
     ]
-    """Deletes a band. FAILED_PRECONDITION while it holds any link."""
+    """Deletes a band. FAILED_PRECONDITION while it holds any link, waiting and scheduled ones too."""
 
     UpdateIncumbents: grpc.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.UpdateIncumbentsRequest,
         admitd.v1.admission_pb2.UpdateIncumbentsResponse,
     ]
-    """Adds, replaces and removes incumbents, and revokes as little granted weight
-    as it can to restore the invariant. It goes ahead of a running Admit.
+    """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
+    adaptive links and revokes others, and loses as little weight, net of moves, as it
+    can. It goes ahead of a running Admit or Replan.
     """
 
     UpdatePathLosses: grpc.UnaryUnaryMultiCallable[
@@ -78,8 +79,8 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.AdmitRequest,
         admitd.v1.admission_pb2.AdmitResponse,
     ]
-    """Grants the heaviest subset of a batch that it can find. Never revokes:
-    earlier grants are protected like incumbents, unless the caller replaces them.
+    """Grants the heaviest subset of a batch that it can find. Earlier grants are
+    protected like incumbents, unless the caller replaces them.
     """
 
     Renew: grpc.UnaryUnaryMultiCallable[
@@ -92,7 +93,18 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.ReleaseRequest,
         admitd.v1.admission_pb2.ReleaseResponse,
     ]
-    """Gives grants back."""
+    """Gives grants back, and ends the wait of adaptive links."""
+
+    Replan: grpc.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ReplanRequest,
+        admitd.v1.admission_pb2.ReplanResponse,
+    ]
+    """Decides the adaptive links again, on air and waiting, and disturbs few. It
+    changes nothing unless that gains weight, net of moves, or else power. The
+    daemon calls it by itself, with the defaults, soon after a release, an expiry, or
+    a change of incumbents, losses or settings. That is restoring, and it is logged
+    like any other call. Nothing else starts it, or it would eat the reserve.
+    """
 
     FindRoom: grpc.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.FindRoomRequest,
@@ -172,14 +184,15 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.DeleteBandRequest,
         admitd.v1.admission_pb2.DeleteBandResponse,
     ]
-    """Deletes a band. FAILED_PRECONDITION while it holds any link."""
+    """Deletes a band. FAILED_PRECONDITION while it holds any link, waiting and scheduled ones too."""
 
     UpdateIncumbents: grpc.aio.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.UpdateIncumbentsRequest,
         admitd.v1.admission_pb2.UpdateIncumbentsResponse,
     ]
-    """Adds, replaces and removes incumbents, and revokes as little granted weight
-    as it can to restore the invariant. It goes ahead of a running Admit.
+    """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
+    adaptive links and revokes others, and loses as little weight, net of moves, as it
+    can. It goes ahead of a running Admit or Replan.
     """
 
     UpdatePathLosses: grpc.aio.UnaryUnaryMultiCallable[
@@ -192,8 +205,8 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.AdmitRequest,
         admitd.v1.admission_pb2.AdmitResponse,
     ]
-    """Grants the heaviest subset of a batch that it can find. Never revokes:
-    earlier grants are protected like incumbents, unless the caller replaces them.
+    """Grants the heaviest subset of a batch that it can find. Earlier grants are
+    protected like incumbents, unless the caller replaces them.
     """
 
     Renew: grpc.aio.UnaryUnaryMultiCallable[
@@ -206,7 +219,18 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.ReleaseRequest,
         admitd.v1.admission_pb2.ReleaseResponse,
     ]
-    """Gives grants back."""
+    """Gives grants back, and ends the wait of adaptive links."""
+
+    Replan: grpc.aio.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ReplanRequest,
+        admitd.v1.admission_pb2.ReplanResponse,
+    ]
+    """Decides the adaptive links again, on air and waiting, and disturbs few. It
+    changes nothing unless that gains weight, net of moves, or else power. The
+    daemon calls it by itself, with the defaults, soon after a release, an expiry, or
+    a change of incumbents, losses or settings. That is restoring, and it is logged
+    like any other call. Nothing else starts it, or it would eat the reserve.
+    """
 
     FindRoom: grpc.aio.UnaryUnaryMultiCallable[
         admitd.v1.admission_pb2.FindRoomRequest,
@@ -294,7 +318,7 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         request: admitd.v1.admission_pb2.DeleteBandRequest,
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.DeleteBandResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.DeleteBandResponse]]:
-        """Deletes a band. FAILED_PRECONDITION while it holds any link."""
+        """Deletes a band. FAILED_PRECONDITION while it holds any link, waiting and scheduled ones too."""
 
     @abc.abstractmethod
     def UpdateIncumbents(
@@ -302,8 +326,9 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         request: admitd.v1.admission_pb2.UpdateIncumbentsRequest,
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.UpdateIncumbentsResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.UpdateIncumbentsResponse]]:
-        """Adds, replaces and removes incumbents, and revokes as little granted weight
-        as it can to restore the invariant. It goes ahead of a running Admit.
+        """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
+        adaptive links and revokes others, and loses as little weight, net of moves, as it
+        can. It goes ahead of a running Admit or Replan.
         """
 
     @abc.abstractmethod
@@ -320,8 +345,8 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         request: admitd.v1.admission_pb2.AdmitRequest,
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.AdmitResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.AdmitResponse]]:
-        """Grants the heaviest subset of a batch that it can find. Never revokes:
-        earlier grants are protected like incumbents, unless the caller replaces them.
+        """Grants the heaviest subset of a batch that it can find. Earlier grants are
+        protected like incumbents, unless the caller replaces them.
         """
 
     @abc.abstractmethod
@@ -338,7 +363,20 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         request: admitd.v1.admission_pb2.ReleaseRequest,
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.ReleaseResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ReleaseResponse]]:
-        """Gives grants back."""
+        """Gives grants back, and ends the wait of adaptive links."""
+
+    @abc.abstractmethod
+    def Replan(
+        self,
+        request: admitd.v1.admission_pb2.ReplanRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[admitd.v1.admission_pb2.ReplanResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ReplanResponse]]:
+        """Decides the adaptive links again, on air and waiting, and disturbs few. It
+        changes nothing unless that gains weight, net of moves, or else power. The
+        daemon calls it by itself, with the defaults, soon after a release, an expiry, or
+        a change of incumbents, losses or settings. That is restoring, and it is logged
+        like any other call. Nothing else starts it, or it would eat the reserve.
+        """
 
     @abc.abstractmethod
     def FindRoom(

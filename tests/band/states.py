@@ -26,4 +26,4 @@ def granting(links, weights=None):
 
 
 def plan_incumbents(state, *put):
-    return update_incumbents(state, pb.UpdateIncumbentsRequest(put=put), Limits(), carry_on)
+    return update_incumbents(state, pb.UpdateIncumbentsRequest(put=put), Limits(), 0, carry_on)

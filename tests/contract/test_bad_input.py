@@ -261,7 +261,7 @@ def test_a_malformed_choice_refuses_its_candidate_alone(band, fields, word):
         ("Explain", {"link_id": "a", "count": 10_001}, "count"),
         ("Explain", {"link": pair("a", power_dbm=math.nan)}, "link.power_dbm"),
         ("FindRoom", {"links": [pair("a")], "channels": [mhz(3560, 3550)]}, "channels[0]"),
-        ("ListLinks", {"role": 3}, "role"),
+        ("ListLinks", {"role": 99}, "role"),
         ("ListLinks", {"page_size": -1}, "page_size"),
         ("ListPathLosses", {"page_size": -1}, "page_size"),
         ("Watch", {"start_revision": -1}, "start_revision"),

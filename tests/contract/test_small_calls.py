@@ -7,13 +7,13 @@ from tests.support.builders import spaced
 
 
 def test_single_admits_at_once_take_a_revision_each(band):
-    links = spaced(40)
+    links = spaced(32)  # Two calls for each fill the default --max-queue, and no more.
     calls = [
         band.begin_admit(a, request_id=f"{a.id}-{n}", lease_s=60) for a in links for n in (0, 1)
     ]
     answers = [call.result() for call in calls]
     assert (
-        sorted(outcomes(each)[0] for each in answers) == ["ADMITTED"] * 40 + ["DUPLICATE_ID"] * 40
+        sorted(outcomes(each)[0] for each in answers) == ["ADMITTED"] * 32 + ["DUPLICATE_ID"] * 32
     )
     granted = {each.revision: admitted(each) for each in answers if admitted(each)}
     assert {change.revision: change.granted for change in band.history(2)} == granted

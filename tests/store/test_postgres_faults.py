@@ -56,7 +56,7 @@ def test_a_replica_notices_that_the_database_has_gone_back_in_time(replicas):
         session.run("DELETE FROM links")
         session.run("DELETE FROM history WHERE sequence = 2")
         session.run(
-            "UPDATE bands SET (last_sequence, revision, time_ns) ="
+            "UPDATE bands SET (head_sequence, revision, time_ns) ="
             " (SELECT sequence, revision, time_ns FROM history)"
         )
     admit(second, "a")

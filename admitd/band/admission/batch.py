@@ -18,6 +18,7 @@ from admitd.errors import FailedPreconditionError
 from admitd.lazy import lazy
 from admitd.radio.tiles import Check, carry_on
 from admitd.radio.units import Indices
+from admitd.records.v1.records_pb2 import Change
 from admitd.v1 import admission_pb2 as pb
 
 _SEARCHING = pb.ALGORITHM_UNSPECIFIED, pb.ALGORITHM_AUTO, pb.ALGORITHM_EXACT
@@ -48,20 +49,17 @@ class Batch:
         earlier: "Batch | None" = None,
     ) -> Self:
         """`earlier`, the same request against an earlier state, may spare it the decoding."""
-        state = before.without(
-            _replaced(before, request, caller if own_grants_only else None), check
-        )
+        replaced = _replaced(before, request, caller if own_grants_only else None)
+        state = before.applied(Change(removed=replaced), check) if replaced else before
         if earlier and screens_alike(earlier.state, state, request):
             screening, options = earlier.screening, earlier.options
         else:
             screening = screen(state, request, caller)
             check()
             options = Options.of(request, screening, state.model)
-        links = options.links
-        if state.grant_count + len(links) > limits.max_grants and len(links):
-            limits.check(
-                "max_grants", state.grant_count + options.most_grants, "grants in the band"
-            )
+        held = state.held_grant_count
+        if held + len(options.links) > limits.max_grants and len(options.links):
+            limits.check("max_grants", held + options.most_grants, "grants in the band")
         return cls.of_options(before, state, request, screening, options, check)
 
     @classmethod
@@ -109,13 +107,11 @@ def newcomers_and_neighbours(
     )
 
 
-def _replaced(state: BandState, request: pb.AdmitRequest, owner: str | None) -> Indices:
-    """The rows of the grants that the request gives up."""
-    rows = set()
+def _replaced(state: BandState, request: pb.AdmitRequest, owner: str | None) -> list[str]:
+    """The ids of the grants and waiting links that the request gives up."""
     for place, link_id in enumerate(request.replace):
-        if (row := state.find_grant(link_id, owner)) is None:
+        if state.find_grant(link_id, owner) is None:
             raise FailedPreconditionError(
                 f"replace[{place}] names {link_id[:256]!r}, which is no grant of the caller's"
             )
-        rows.add(row)
-    return np.array(sorted(rows), np.int64)
+    return list(dict.fromkeys(request.replace))

@@ -9,10 +9,11 @@ from admitd.band.admission.refusals import Decisions, Losers, decision_about, un
 from admitd.band.admission.search import Choice
 from admitd.band.contest import Selection
 from admitd.band.plan import Plan
+from admitd.band.state.assignments import make_adaptive
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.ranges import shortened_id
 from admitd.radio.tiles import Check
-from admitd.records.v1.records_pb2 import Change
+from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -39,19 +40,48 @@ def grant(choice: Choice, check: Check) -> Plan:
     response.admitted_weight = math.fsum(batch.options.links.weight[winners.rows])
     response.upper_bound = max(response.upper_bound, response.admitted_weight)
     change.removed.extend(dict.fromkeys(batch.request.replace))
+    if not (batch.request.replace or batch.request.no_wait):
+        waiting = _waiting(batch, response)
+        change.added.extend(waiting)
+        after = after.applied(Change(added=waiting))
     granted = batch.options.links.ids[winners.rows].tolist()
-    event = pb.WatchResponse(granted=granted, released=change.removed)
-    return Plan(batch.before, after, response, change, event)
+    released, stopped = batch.before.off_air.split(change.removed)
+    event = pb.WatchResponse(granted=granted, released=released, stopped_waiting=stopped)
+    return Plan(batch.before, after, response, change, event, frees_room=bool(released))
 
 
 def _granting(batch: Batch, winners: Selection) -> Change:
     options, change = batch.options, Change()
     chosen = options.candidates[winners.rows], options.places[winners.rows], winners.powers_dbm
     for index, place, power_dbm in zip(*(column.tolist() for column in chosen), strict=True):
-        change.added.append(batch.screening.valid[index][place])
-        record = change.added[-1]
-        record.granted_revision, record.link.power_dbm = batch.before.revision + 1, power_dbm
+        record = _new_record(batch, index, place, change)
+        record.link.power_dbm = power_dbm
     return change
+
+
+def _waiting(batch: Batch, response: pb.AdmitResponse) -> list[StoredLink]:
+    """The adaptive candidates that were refused for want of room. It marks their decisions."""
+    options, change = batch.options, Change()
+    for index in np.unique(options.candidates[options.whole]).tolist():
+        candidate, decision = batch.request.candidates[index], response.decisions[index]
+        if candidate.adaptive and not decision.admitted:
+            channels = list(candidate.channels)
+            place = channels.index(decision.frequency) if decision.frequency in channels else 0
+            record = _new_record(batch, index, place, change)
+            record.off_air = decision.waiting = True
+            record.adaptive.blocking_link_id = decision.blocking_link_id
+    return list(change.added)
+
+
+def _new_record(batch: Batch, index: int, place: int, change: Change) -> StoredLink:
+    """Adds to `change` the record of a candidate on one of its channels, and returns it."""
+    options, candidate = batch.screening.valid[index], batch.request.candidates[index]
+    change.added.append(options[place])
+    record = change.added[-1]
+    record.granted_revision = batch.before.revision + 1
+    if candidate.adaptive:
+        make_adaptive(record, candidate, options, place)
+    return record
 
 
 def _admitted(batch: Batch, winners: Selection, after: BandState) -> Decisions:

@@ -58,8 +58,8 @@ def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
             if link_id in seen:
                 detail = "An earlier candidate of the batch has this id."
                 screening.refuse(index, link_id, pb.REFUSAL_DUPLICATE_ID, detail)
-            elif state.links.find(link_id) is not None:
-                detail = "A link on air has this id."
+            elif state.holds(link_id):
+                detail = "A link of the band has this id."
                 screening.refuse(index, link_id, pb.REFUSAL_DUPLICATE_ID, detail)
         seen.add(link_id)
     return screening
@@ -68,11 +68,11 @@ def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
 def screens_alike(one: BandState, other: BandState, request: pb.AdmitRequest) -> bool:
     """Whether the two states agree in all that screening looks at."""
     link_ids = [candidate.link.id for candidate in request.candidates]
-    in_use = [state.links.ids[state.links.rows_of(link_ids)].tolist() for state in (one, other)]
+    in_use = [list(filter(state.holds, link_ids)) for state in (one, other)]
     return (
         one.settings is other.settings
         and one.losses is other.losses
-        and one.links.kind_of_position() == other.links.kind_of_position()
+        and one.kind_of_position() == other.kind_of_position()
         and in_use[0] == in_use[1]
     )
 
@@ -87,7 +87,7 @@ def bundles_of(request: pb.AdmitRequest) -> dict[str, list[int]]:
 
 
 def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
-    screening, band, kind = Screening(), state.settings, state.links.kind_of_position()
+    screening, band, kind = Screening(), state.settings, state.kind_of_position()
     lease = request.lease if request.HasField("lease") else band.defaults.lease
     lease_ns = lease.ToNanoseconds()
     for index, candidate in enumerate(request.candidates):
@@ -111,7 +111,9 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
         except InvalidArgumentError as error:
             screening.refuse(index, record.link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
         else:
-            screening.valid[index] = on_channels(record, candidate.channels)
+            options = screening.valid[index] = on_channels(record, candidate.channels)
+            for option, channel_weight in zip(options, candidate.channel_weights, strict=False):
+                option.weight = channel_weight
     for index, fault in _completion_faults(screening, state, request).items():
         screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
     return screening
@@ -125,6 +127,22 @@ def _check_choices(candidate: pb.Candidate, band: pb.Band) -> None:
         raise InvalidArgumentError(f"channels must be at most {MAX_CHANNELS}, not {count}")
     for place, channel in enumerate(candidate.channels):
         check_range(channel, band, f"channels[{place}]", incumbent=False)
+    if candidate.adaptive and candidate.choice_group:
+        raise InvalidArgumentError("adaptive cannot go with choice_group; give channels instead")
+    if candidate.channel_weights:
+        _check_channel_weights(candidate)
+
+
+def _check_channel_weights(candidate: pb.Candidate) -> None:
+    weights, count = candidate.channel_weights, len(candidate.channels)
+    if candidate.HasField("weight"):
+        raise InvalidArgumentError("channel_weights cannot go with weight")
+    if len(weights) != count:
+        raise InvalidArgumentError(
+            f"channel_weights must have one for each of the {count} channels, not {len(weights)}"
+        )
+    for place, weight in enumerate(weights):
+        ranges.WEIGHT.check(weight, f"channel_weights[{place}]")
 
 
 def _completion_faults(
@@ -155,6 +173,8 @@ def _bundle_faults(request: pb.AdmitRequest) -> Iterator[tuple[int, str]]:
             rule = "the same choice_group"
         elif len({len(member.channels) for member in members}) > 1:
             rule = "equally many channels"
+        elif len({member.adaptive for member in members}) > 1:
+            rule = "adaptive alike"
         else:
             continue
         for index in indices:

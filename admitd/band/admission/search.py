@@ -1,7 +1,6 @@
 """Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +10,8 @@ from admitd.band.admission.problems import problem_of
 from admitd.band.contest import Selection
 from admitd.radio.units import Indices, from_db, to_db
 from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
+from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
-
-# Asked while a solver runs, whether it should stop.
-Stop = Callable[[], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +47,7 @@ def search(batch: Batch, stop: Stop) -> Choice:
     solution = solve(
         problem_of(batch, rows),
         algorithm_of(request),
-        effort=_effort(request),
+        effort=effort_of(request),
         improve=request.improve,
         seed=request.seed,
         stop=stop,
@@ -65,7 +62,7 @@ def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
     if algorithm_of(request) is Algorithm.FIRST_FIT and not searches(request):
         choice = search(batch, stop)
     else:
-        effort = _effort(request) if searches(request) else None
+        effort = effort_of(request) if searches(request) else None
         choice = _refined(batch, batch.open_rows, _still_open(earlier, batch), effort, stop)
     return replace(_after(earlier, choice), overtaken=True)
 
@@ -160,5 +157,5 @@ def _still_open(earlier: Choice, batch: Batch) -> Selection:
     return Selection(rows, np.clip(powers_dbm, contest.least_dbm[rows], contest.full_dbm[rows]))
 
 
-def _effort(request: pb.AdmitRequest) -> Effort:
+def effort_of(request: pb.AdmitRequest | pb.ReplanRequest) -> Effort:
     return Effort[pb.Effort.Name(request.effort or pb.EFFORT_NORMAL).removeprefix("EFFORT_")]

@@ -120,7 +120,7 @@ def _screened(
             not screening.refused
             and link_ids.isdisjoint(new_ids)
             and len(kinds | new_kinds) <= 1
-            and state.grant_count + len(link_ids) + len(batch) <= max_grants
+            and state.held_grant_count + len(link_ids) + len(batch) <= max_grants
         ):
             records[place], link_ids, kinds = batch, link_ids | new_ids, kinds | new_kinds
     return records

@@ -1,26 +1,24 @@
 """Plans for PutBand, DeleteBand, UpdatePathLosses and Release."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
-from admitd.band.changes.revocation import apply_revoking
+from admitd.band.changes.giving_way import apply_giving_way
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState, loss_entries
-from admitd.band.state.links import Links
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.validation import ranges
 from admitd.band.validation.defaults import complete_band
-from admitd.band.validation.ground import ground_faults
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_settings, min_duty_cycle
-from admitd.band.validation.validity import check_link
+from admitd.band.validation.stored import stored_faults
 from admitd.band.validation.warnings import loss_warnings, settings_warnings
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.radio.loss.known import LossEntry
 from admitd.radio.loss.terrain import TerrainLoss
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check
-from admitd.records.v1.records_pb2 import Change
+from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
 # Decoded messages take several times the room of a state's columns.
@@ -28,7 +26,7 @@ _AT_ONCE = 10_000
 
 
 def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan:
-    """Creates the band or replaces its settings, and revokes the grants that they rule out."""
+    """Creates the band or replaces its settings, to which its grants give way."""
     change = Change(settings=request.band)
     change.DiscardUnknownFields()
     check_settings(band := change.settings)
@@ -40,16 +38,17 @@ def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan
     if band == state.settings:
         return Plan(state, state, response)
     event = pb.WatchResponse(settings_changed=True)
-    after = apply_revoking(state, change, event, _made_invalid(state, band, model), check)
+    after = apply_giving_way(state, change, event, check, invalid=_made_invalid(state, band, model))
     response.revoked.extend(event.revoked)
-    return Plan(state, after, response, change, event)
+    return Plan(state, after, response, change, event, frees_room=True)
 
 
 def delete_band(state: BandState) -> Plan:
-    if len(state.links):
+    if len(state.links) or len(state.off_air):
+        incumbent_count = state.incumbent_count + state.off_air.scheduled_count
         raise FailedPreconditionError(
-            f"band {state.settings.name!r} still holds {state.incumbent_count} incumbents"
-            f" and {state.grant_count} grants"
+            f"band {state.settings.name!r} still holds {incumbent_count} incumbents"
+            f" and {state.held_grant_count} grants"
         )
     change = Change(band_deleted=True)
     return Plan(state, state.applied(change), pb.DeleteBandResponse(), change)
@@ -68,51 +67,41 @@ def update_path_losses(
     change, event = Change(), pb.WatchResponse(path_losses_changed=True)
     for from_id, to_id, loss_db in entries:
         change.losses.add(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
-    after = apply_revoking(state, change, event, [], check)
+    after = apply_giving_way(state, change, event, check)
     response.revoked.extend(event.revoked)
-    return Plan(state, after, response, change, event)
+    return Plan(state, after, response, change, event, frees_room=True)
 
 
-def release(state: BandState, request: pb.ReleaseRequest, owner: str | None) -> Plan:
+def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, caller: str) -> Plan:
     """Gives grants back. With an `owner`, the grants of others count as unknown."""
-    change, response = Change(), pb.ReleaseResponse()
+    change, response, surprises = Change(), pb.ReleaseResponse(), False
     for link_id in dict.fromkeys(request.link_ids):
-        is_grant = state.find_grant(link_id, owner) is not None
-        (change.removed if is_grant else response.unknown_link_ids).append(link_id)
-    event = pb.WatchResponse(released=change.removed)
-    return Plan(
-        state, state.departing(state.links.rows_of(change.removed)), response, change, event
-    )
+        if grant := state.find_grant(link_id, owner):
+            change.removed.append(link_id)
+            surprises |= grant.owner != caller and not grant.off_air
+        else:
+            response.unknown_link_ids.append(link_id)
+    on_air, waiting = state.off_air.split(change.removed)
+    event = pb.WatchResponse(released=on_air, stopped_waiting=waiting)
+    after = state.ending_grants(change)
+    return Plan(state, after, response, change, event, frees_room=bool(on_air), surprises=surprises)
 
 
-def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[pb.Revocation]:
+def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[str]:
     """The grants that cannot exist under new settings. An incumbent that cannot is an error."""
     asks_no_more = min_duty_cycle(band) <= min_duty_cycle(state.settings)
     if asks_no_more and same_physics(band, state.settings):
         return []
     invalid = []
-    for row, fault in _faults(state.links, band, model):
-        link_id = state.links.ids[row]
-        if state.links.incumbent[row]:
-            raise FailedPreconditionError(f"incumbent {link_id!r} would be invalid: {fault}")
-        invalid.append(pb.Revocation(link_id=link_id, blocking_link_id=link_id))
+    stored = [*state.links.stored, *state.off_air.stored[state.off_air.incumbent]]
+    for start in range(0, len(stored), _AT_ONCE):
+        records = list(map(StoredLink.FromString, stored[start : start + _AT_ONCE]))
+        for index, fault in stored_faults(records, band, model).items():
+            link_id = records[index].link.id
+            if records[index].incumbent:
+                raise FailedPreconditionError(f"incumbent {link_id!r} would be invalid: {fault}")
+            invalid.append(link_id)
     return invalid
-
-
-def _faults(links: Links, band: pb.Band, model: Model) -> Iterator[tuple[int, str]]:
-    """The rows of the stored links that are invalid under `band`, and why."""
-    for start in range(0, len(links), _AT_ONCE):
-        sound = {}
-        for row in range(start, min(start + _AT_ONCE, len(links))):
-            record = links.record(row)
-            try:
-                check_link(record.link, band, incumbent=record.incumbent)
-                sound[row] = record.link
-            except InvalidArgumentError as error:
-                yield row, str(error)
-        rows = list(sound)
-        for place, fault in ground_faults(list(sound.values()), band, model).items():
-            yield rows[place], fault
 
 
 def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:

@@ -1,6 +1,7 @@
 """Which leases have lapsed. A lease that ends at time t has lapsed at t."""
 
 import itertools
+from operator import itemgetter
 
 import numpy as np
 
@@ -8,8 +9,14 @@ from admitd.band.state.band_state import BandState
 
 
 def lapsed(state: BandState, now_ns: int) -> list[list[str]]:
-    """The ids of the lapsed grants: a list for each time of expiry, the earliest first."""
-    rows = np.flatnonzero(state.expire_ns <= now_ns)
-    rows = rows[np.argsort(state.expire_ns[rows], kind="stable")]
-    groups = itertools.groupby(rows.tolist(), key=state.expire_ns.__getitem__)
-    return [[state.links.ids[row] for row in group] for _, group in groups]
+    """The ids of lapsed grants and waiting links: a list for each time of expiry, in order."""
+    ends = [
+        (int(expire_ns[row]), ids[row])
+        for ids, expire_ns in (
+            (state.links.ids, state.expire_ns),
+            (state.off_air.ids, state.off_air.expire_ns),
+        )
+        for row in np.flatnonzero(expire_ns <= now_ns).tolist()
+    ]
+    groups = itertools.groupby(sorted(ends), key=itemgetter(0))
+    return [[link_id for _, link_id in group] for _, group in groups]

@@ -8,7 +8,8 @@ import numpy as np
 
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.departures import Departures, Settlement
-from admitd.band.state.links import Links, insert_rows
+from admitd.band.state.links import NEVER_NS, Links, insert_rows
+from admitd.band.state.off_air import OffAir
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
     add_senders,
@@ -26,12 +27,12 @@ from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check, carry_on
 from admitd.radio.units import Indices
-from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.records.v1.records_pb2 import Change, Lease, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
-NEVER_NS = 2**63 - 1
 NO_TERRAIN = TerrainLibrary({}, losses_mib=0, heights_mib=0)
 _NO_RESERVE = pb.Reserve()
+_NOBODY_OFF_AIR = OffAir.of([])
 # In pairs of a plain power law: about a twentieth of a second.
 _PAIRS_AT_ONCE = 2e7
 
@@ -48,7 +49,8 @@ class BandState:
     settings: pb.Band
     # Made from the settings and the known losses.
     model: Model
-    # In id order, so that nothing depends on the order of arrival. The rest are by the same rows.
+    # The links on air. In id order, so that nothing depends on the order of arrival. The next two
+    # are by the same rows.
     links: Links
     sums: Indices
     expire_ns: Indices
@@ -57,6 +59,11 @@ class BandState:
     # Ended grants that some sums still count, though never a sum that would be over its budget.
     # A decision that asks how much room is left must be made on `settled()`.
     departures: Departures | None = None
+    off_air: OffAir = _NOBODY_OFF_AIR
+    # When all holders will have heard that they must stop, move or turn down.
+    settled_ns: int = 0
+    # The latest revision that may have left room for an adaptive link.
+    freed_revision: int = 0
 
     @classmethod
     def absent(cls, revision: int = 0, terrain: TerrainLibrary = NO_TERRAIN) -> Self:
@@ -79,7 +86,26 @@ class BandState:
     @lazy
     def next_expiry_ns(self) -> int:
         """When the first lease ends, or NEVER_NS."""
-        return int(self.expire_ns.min(initial=NEVER_NS))
+        return min(int(self.expire_ns.min(initial=NEVER_NS)), self.off_air.next_expiry_ns)
+
+    @lazy
+    def next_end_ns(self) -> int:
+        """The earliest end_time of an incumbent on air, or NEVER_NS."""
+        return int(self.links.end_ns.min(initial=NEVER_NS))
+
+    @lazy
+    def wants_room(self) -> bool:
+        """Whether any adaptive link waits or is turned down."""
+        return bool(self.off_air.waiting_count or self.links.turned_down.any())
+
+    @property
+    def held_grant_count(self) -> int:
+        """The secondaries on air and waiting, which count toward the daemon's limit."""
+        return self.grant_count + self.off_air.waiting_count
+
+    def kind_of_position(self) -> str | None:
+        """Whether a new link must be placed as "local" or "geo"; None if either will do."""
+        return self.links.kind_of_position() or self.off_air.scheduled_kind
 
     @property
     def losses(self) -> KnownLosses:
@@ -121,18 +147,33 @@ class BandState:
         """
         return self.revision == other.revision and self.links is other.links
 
-    def find_grant(self, link_id: str, owner: str | None) -> int | None:
-        """The row of a grant. With an `owner`, the grants of others are not found."""
-        row = self.links.find(link_id)
-        if row is None or self.links.incumbent[row]:
-            return None
-        return row if owner is None or self.links.record(row).owner == owner else None
+    def holds(self, link_id: str) -> bool:
+        """Whether the id is in use, on air or off."""
+        return self.links.find(link_id) is not None or self.off_air.find(link_id) is not None
+
+    def record_of(self, link_id: str) -> StoredLink | None:
+        """The link of that id, on air or off."""
+        for table in self.links, self.off_air:
+            if (row := table.find(link_id)) is not None:
+                return table.record(row)
+        return None
+
+    def expiry_of(self, link_id: str) -> int:
+        """The end of the lease of a link that the band holds, or NEVER_NS."""
+        if (row := self.links.find(link_id)) is not None:
+            return int(self.expire_ns[row])
+        return int(self.off_air.expire_ns[self.off_air.find(link_id)])
+
+    def find_grant(self, link_id: str, owner: str | None) -> StoredLink | None:
+        """A secondary, on air or waiting. With an `owner`, those of others are not found."""
+        record = self.record_of(link_id)
+        return record if record and not record.incumbent and owner in (None, record.owner) else None
 
     def applied(self, change: Change, check: Check = carry_on) -> Self:
         """The state after `change`, every term of which is computed anew. Keeps the revision."""
         if change.band_deleted:
             return self.absent(self.revision, self.terrain)
-        state = self.without(self.links.rows_of(change.removed), check)
+        state = self.without(self.links.rows_of(change.removed), check)._off_air_after(change)
         if change.HasField("settings"):
             before, state = state, state._with_settings(change.settings)
             if state.model is not before.model and (
@@ -143,8 +184,8 @@ class BandState:
             codes = [radio_code(name) for name in {name for entry in entries for name in entry[:2]}]
             touched = np.flatnonzero(np.isin(state.links.receivers["radio"], codes))
             state = state._with_losses(entries)._recomputed(touched, check)
-        if change.added:
-            state = state.with_links(Links.of(change.added, state.model), check)
+        if on_air := _on_air(change):
+            state = state.with_links(Links.of(on_air, state.model), check)
         return state.settled_where_overspent(check).with_leases(change.leases)
 
     def applied_with_sums(self, change: Change, sums: Indices) -> Self:
@@ -152,11 +193,12 @@ class BandState:
         if change.band_deleted:
             return self.absent(self.revision, self.terrain)
         state = self._keeping(self._rows_but(self.links.rows_of(change.removed)))
+        state = state._off_air_after(change)
         if change.HasField("settings"):
             state = state._with_settings(change.settings)
         if change.losses:
             state = state._with_losses(loss_entries(change.losses))
-        new = Links.of(change.added, state.model)
+        new = Links.of(_on_air(change), state.model)
         state = state._inserting(new, no_sums(len(new)))
         return replace(state, sums=sums, departures=None).with_leases(change.leases)
 
@@ -173,6 +215,10 @@ class BandState:
             return state._recomputed(np.arange(len(state.links)), check)
         add_senders(state.sums, state.links.receivers, self.links.take(rows), -1, self.model, check)
         return state
+
+    def ending_grants(self, change: Change) -> Self:
+        """As `applied`, for a change that only ends grants. It leaves slow physics for later."""
+        return self.departing(self.links.rows_of(change.removed))._off_air_after(change)
 
     def departing(self, rows: Indices) -> Self:
         """As `without`, for grants, but any physics that would take a while is left for later."""
@@ -219,10 +265,27 @@ class BandState:
     def with_leases(self, leases: Sequence[Lease]) -> Self:
         if not leases:
             return self
+        off_air = self.off_air
+        if len(off_air):
+            off_air = off_air.with_leases(leases)
+            leases = [lease for lease in leases if off_air.find(lease.link_id) is None]
         expire_ns = self.expire_ns.copy()
         rows = self.links.rows_of(lease.link_id for lease in leases)
         expire_ns[rows] = [lease.expire_ns for lease in leases]
-        return self._relabelled(expire_ns=expire_ns)
+        return self._relabelled(expire_ns=expire_ns, off_air=off_air)
+
+    def annotated(self, records: Sequence[StoredLink]) -> Self:
+        """With new records for some links on air, which must differ in nothing of the physics."""
+        return self._relabelled(links=self.links.annotated(records)) if records else self
+
+    def marked(self, change: Change) -> Self:
+        """With the `settled_ns` and the `freed_revision` that a change sets, if any."""
+        if not (change.settled_ns or change.freed_revision):
+            return self
+        return self._relabelled(
+            settled_ns=change.settled_ns or self.settled_ns,
+            freed_revision=change.freed_revision or self.freed_revision,
+        )
 
     def at(self, revision: int) -> Self:
         return self._relabelled(revision=revision)
@@ -232,7 +295,8 @@ class BandState:
         ours, theirs = self.links.serials, other.links.serials
         expire_ns = self.expire_ns.copy()
         expire_ns[np.isin(ours, theirs)] = other.expire_ns[np.isin(theirs, ours)]
-        return self._relabelled(expire_ns=expire_ns)
+        off_air = self.off_air.with_leases_of(other.off_air)
+        return self._relabelled(expire_ns=expire_ns, off_air=off_air)
 
     def _relabelled(self, **fields: object) -> Self:
         """With another revision or other leases. What is known of the budgets still holds."""
@@ -240,6 +304,12 @@ class BandState:
         state.__dict__.update(self.__dict__, **fields)
         state.__dict__.pop("next_expiry_ns", None)
         return state
+
+    def _off_air_after(self, change: Change) -> Self:
+        """With the parts of a change that need no physics, but for its leases."""
+        waiting = [record for record in change.added if record.off_air]
+        off_air = self.off_air.without(change.removed).with_records(waiting)
+        return (self if off_air is self.off_air else replace(self, off_air=off_air)).marked(change)
 
     def _recomputed(self, rows: Indices, check: Check) -> Self:
         """With the sums of the receivers at `rows` computed afresh."""
@@ -280,6 +350,11 @@ class BandState:
     def _with_losses(self, entries: Sequence[LossEntry]) -> Self:
         model = replace(self.model, known=self.losses.updated(entries))
         return replace(self, model=model, links=self.links.under(model))
+
+
+def _on_air(change: Change) -> list[StoredLink]:
+    """The links that a change puts on air."""
+    return [record for record in change.added if not record.off_air]
 
 
 def loss_entries(losses: Iterable[pb.PathLoss]) -> list[LossEntry]:

@@ -119,6 +119,11 @@ class Budgets:
         columns = zip(vars(self).values(), vars(other).values(), strict=True)
         return type(self)(*map(np.concatenate, columns))
 
+    def where(self, ours: Mask, other: Self) -> Self:
+        """The rows that `ours` marks, and those of `other` elsewhere."""
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(np.where(ours, *pair) for pair in columns))
+
     def with_signals(self, scales: Floats) -> Self:
         """The limits of the same links if each sends `scales` times its power."""
         if (scales == 1).all():

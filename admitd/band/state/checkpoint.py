@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from google.protobuf.message import DecodeError
 
-from admitd.band.state.band_state import NEVER_NS, BandState
-from admitd.band.state.links import Links
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import NEVER_NS, Links
 from admitd.band.state.sums import SUMS_SHAPE, sums_at
 from admitd.radio.tiles import carry_on
 from admitd.records.v1.records_pb2 import Checkpoint

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -18,6 +18,7 @@ from admitd.radio.model import Model
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
 from admitd.records.v1.records_pb2 import StoredLink
 
+NEVER_NS = 2**63 - 1
 _POSITION_KINDS = (None, "local", "geo")
 _serial_numbers = itertools.count()
 # Links are decoded this many at a time, as messages take several times the room of columns.
@@ -46,6 +47,10 @@ class Links:
     min_sinr_db: Floats
     # Infinite without a cap, or without a receiver.
     cap_mw: Floats
+    # The most that an adaptive link may send on its channel. NaN for any other link.
+    full_dbm: Floats
+    # An incumbent's end_time, or NEVER_NS.
+    end_ns: Indices
     # Both are NaN for a link with one end.
     own_loss_db: Floats
     signal_dbm: Floats
@@ -55,7 +60,7 @@ class Links:
         """Tabulates valid links whose defaults are filled in."""
         links = [record.link for record in stored]
         transmitters, receivers = link_ends(links, model)
-        serials = [next(_serial_numbers) for _ in links]
+        serials = new_serials(len(links))
         numbered = list(zip(stored, serials, strict=True))
         # Another role or owner has another cell of the same name.
         transmitters["cell"] = receivers["cell"] = [
@@ -85,6 +90,8 @@ class Links:
             from_db(np.array([link.noise_dbm for link in links])),
             np.array([link.min_sinr_db for link in links]),
             from_db(np.array(caps_dbm)),
+            np.array([_full_dbm(record) for record in stored], float),
+            np.array([record.end_ns or NEVER_NS for record in stored], np.int64),
             *_own_paths(model, transmitters, receivers),
         )
 
@@ -97,6 +104,15 @@ class Links:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def adaptive(self) -> Mask:
+        return np.greater(self.full_dbm, -np.inf)
+
+    @property
+    def turned_down(self) -> Mask:
+        """The adaptive links that send less than they asked to."""
+        return np.less(self.transmitters["power_dbm"], self.full_dbm)
 
     def take(self, rows: Indices) -> Self:
         return type(self)(*(column.take(rows) for column in self._columns()))
@@ -114,6 +130,13 @@ class Links:
     def read_again(self, model: Model) -> Self:
         """The same links under settings that may place or number their radios differently."""
         return replace(self.decoded(self.stored.tolist(), model), serials=self.serials)
+
+    def annotated(self, records: Sequence[StoredLink]) -> Self:
+        """With new records for some links, which must differ in nothing that a column shows."""
+        stored = self.stored.copy()
+        rows = self.rows_of(record.link.id for record in records)
+        stored[rows] = np.array([record.SerializeToString() for record in records], object)
+        return replace(self, stored=stored)
 
     def record(self, row: int) -> StoredLink:
         return StoredLink.FromString(self.stored[row])
@@ -143,15 +166,30 @@ class Links:
         return list(vars(self).values())
 
 
+def new_serials(count: int) -> list[int]:
+    """Numbers that no other link of this process has."""
+    return [next(_serial_numbers) for _ in range(count)]
+
+
 def find_id(ascending_ids: Objects, link_id: str) -> int | None:
     """Where an id stands among sorted ids, if it does."""
     row = bisect_left(ascending_ids, link_id)
     return row if row < len(ascending_ids) and ascending_ids[row] == link_id else None
 
 
+def count_id(ascending_ids: Objects, link_id: str) -> int:
+    return bisect_right(ascending_ids, link_id) - bisect_left(ascending_ids, link_id)
+
+
 def rows_of_ids(ascending_ids: Objects, link_ids: Iterable[str]) -> Indices:
     rows = (find_id(ascending_ids, link_id) for link_id in link_ids)
     return np.array([row for row in rows if row is not None], np.int64)
+
+
+def _full_dbm(record: StoredLink) -> float:
+    if not record.HasField("adaptive"):
+        return math.nan
+    return record.adaptive.full_powers_dbm[record.adaptive.place]
 
 
 def _label(*name: object) -> int:

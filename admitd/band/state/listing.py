@@ -4,10 +4,22 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from admitd.band.state.band_state import NEVER_NS, BandState
+import numpy as np
+
+from admitd.band.state.assignments import assignment_of, is_adaptive
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import NEVER_NS
 from admitd.radio.units import Floats, Indices, Mask, Objects
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
+
+# By whether a link is an incumbent, and whether it is off the air.
+_ROLES = {
+    (True, False): pb.ROLE_INCUMBENT,
+    (False, False): pb.ROLE_SECONDARY,
+    (False, True): pb.ROLE_WAITING,
+    (True, True): pb.ROLE_SCHEDULED,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +47,24 @@ class Listing:
             state.expire_ns,
         )
 
+    @classmethod
+    def off_air(cls, state: BandState) -> Self:
+        """The waiting and the scheduled links, which have no figures of physics."""
+        table, count = state.off_air, len(state.off_air)
+        figures = np.full(count, np.nan), np.zeros(count), np.zeros(count, bool)
+        return cls(table.ids, table.stored, table.incumbent, *figures, table.expire_ns)
+
     def __len__(self) -> int:
         return len(self.ids)
 
     def is_grant_of(self, row: int, owner: str) -> bool:
         return not self.incumbent[row] and StoredLink.FromString(self.stored[row]).owner == owner
 
-    def status(self, row: int) -> pb.LinkStatus:
+    def status(self, row: int, now_ns: int) -> pb.LinkStatus:
         record = StoredLink.FromString(self.stored[row])
         status = pb.LinkStatus(
             link=record.link,
-            role=pb.ROLE_INCUMBENT if record.incumbent else pb.ROLE_SECONDARY,
+            role=_ROLES[record.incumbent, record.off_air],
             sinr_db=None if math.isnan(self.sinr_db[row]) else self.sinr_db[row],
             budget_used=self.budget_used[row],
             impaired=bool(self.impaired[row]),
@@ -56,4 +75,11 @@ class Listing:
         )
         if self.expire_ns[row] != NEVER_NS:
             status.expire_time.FromNanoseconds(int(self.expire_ns[row]))
+        if record.start_ns > (0 if record.incumbent else now_ns):
+            status.start_time.FromNanoseconds(record.start_ns)
+        if record.end_ns:
+            status.end_time.FromNanoseconds(record.end_ns)
+        if is_adaptive(record):
+            status.assignment.CopyFrom(assignment_of(record))
+            status.candidate.CopyFrom(record.adaptive.candidate)
         return status

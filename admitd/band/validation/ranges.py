@@ -7,12 +7,16 @@ exact sums.
 from typing import Any, NamedTuple
 
 from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from admitd.errors import InvalidArgumentError
 
 NS_PER_S = 10**9
 MAX_ID_BYTES = 256
 _MAX_LEASE_S = 100 * 365 * 86_400
+_MAX_SETTLE_S = 3_600
+# The start of 2200, which a 64-bit count of nanoseconds still holds.
+_LAST_TIME_S = 7_258_118_400
 
 
 class Range(NamedTuple):
@@ -97,3 +101,16 @@ def checked_lease_ns(lease: Duration, field: str) -> int:
     if not (0 <= lease.nanos < NS_PER_S and 0 < lease_ns <= _MAX_LEASE_S * NS_PER_S):
         raise InvalidArgumentError(f"{field} must be positive and at most 100 years")
     return lease_ns
+
+
+def check_settle(settle: Duration, field: str) -> None:
+    settle_ns = settle.seconds * NS_PER_S + settle.nanos
+    if not (0 <= settle.nanos < NS_PER_S and 0 <= settle_ns <= _MAX_SETTLE_S * NS_PER_S):
+        raise InvalidArgumentError(f"{field} must be from 0 to an hour")
+
+
+def checked_time_ns(time: Timestamp, field: str) -> int:
+    """Nanoseconds since 1970."""
+    if not (0 <= time.nanos < NS_PER_S and 0 <= time.seconds < _LAST_TIME_S):
+        raise InvalidArgumentError(f"{field} must be a time from 1970 to 2199")
+    return time.seconds * NS_PER_S + time.nanos

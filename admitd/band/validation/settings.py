@@ -11,6 +11,7 @@ from admitd.v1 import admission_pb2 as pb
 
 _NAME = re.compile(r"[a-z0-9._-]{1,63}")
 _DEFAULT_IMPAIRED_BUDGET_DB = -20.0
+_DEFAULT_SETTLE_NS, _DEFAULT_MOVE_COST = 2 * ranges.NS_PER_S, 0.1
 
 
 def impaired_budget_db(band: pb.Band) -> float:
@@ -29,6 +30,26 @@ def lacks_horizon_setting(band: pb.Band) -> bool:
     return propagation.HasField("terrain") and not propagation.terrain.HasField(
         "gain_toward_horizon"
     )
+
+
+def settle_ns(band: pb.Band) -> int:
+    """The time that holders have to hear of a change."""
+    adaptation = band.adaptation
+    return (
+        adaptation.settle.ToNanoseconds() if adaptation.HasField("settle") else _DEFAULT_SETTLE_NS
+    )
+
+
+def move_cost(band: pb.Band) -> float:
+    """The share of its weight that it costs to move a link to another channel."""
+    adaptation = band.adaptation
+    return adaptation.move_cost if adaptation.HasField("move_cost") else _DEFAULT_MOVE_COST
+
+
+def has_reserve(band: pb.Band) -> bool:
+    reserve = band.reserve
+    keeps_own_room = reserve.admission_margin_db > 0 or reserve.HasField("min_room_dbm")
+    return keeps_own_room or budget_share(reserve) < 1
 
 
 def budget_share(reserve: pb.Reserve) -> float:
@@ -78,6 +99,8 @@ def check_settings(band: pb.Band) -> None:
     check_reserve(band.reserve, "band.reserve")
     ranges.RATIO_DB.check(impaired_budget_db(band), "band.impaired_budget_db")
     ranges.FRACTION.check_above_low(min_duty_cycle(band), "band.min_duty_cycle")
+    ranges.check_settle(band.adaptation.settle, "band.adaptation.settle")
+    ranges.FRACTION.check(move_cost(band), "band.adaptation.move_cost")
 
 
 def check_frequency(frequency: pb.FrequencyRange, field: str) -> None:

@@ -148,7 +148,7 @@ def _state_of(world: World) -> BandState:
     losses = pb.UpdatePathLossesRequest(losses=world.losses)
     state = update_path_losses(state, losses, UNLIMITED, carry_on).after
     incumbents = pb.UpdateIncumbentsRequest(put=world.incumbents)
-    return update_incumbents(state, incumbents, UNLIMITED, carry_on).after
+    return update_incumbents(state, incumbents, UNLIMITED, 0, carry_on).after
 
 
 def _as_granted(links: Links, winners: Selection) -> Links:

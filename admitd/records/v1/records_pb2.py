@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from admitd.v1 import admission_pb2 as admitd_dot_v1_dot_admission__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x61\x64mitd/records/v1/records.proto\x12\x11\x61\x64mitd.records.v1\x1a\x19\x61\x64mitd/v1/admission.proto\"\x99\x01\n\nStoredLink\x12\x1d\n\x04link\x18\x01 \x01(\x0b\x32\x0f.admitd.v1.Link\x12\x11\n\tincumbent\x18\x02 \x01(\x08\x12\x0e\n\x06weight\x18\x03 \x01(\x01\x12\r\n\x05owner\x18\x04 \x01(\t\x12\x18\n\x10granted_revision\x18\x05 \x01(\x03\x12\x10\n\x08lease_ns\x18\x06 \x01(\x03\x12\x0e\n\x06\x62undle\x18\x07 \x01(\t\"+\n\x05Lease\x12\x0f\n\x07link_id\x18\x01 \x01(\t\x12\x11\n\texpire_ns\x18\x02 \x01(\x03\"\xdf\x01\n\x06\x43hange\x12\x14\n\x0c\x62\x61nd_deleted\x18\x01 \x01(\x08\x12\x0f\n\x07removed\x18\x02 \x03(\t\x12!\n\x08settings\x18\x03 \x01(\x0b\x32\x0f.admitd.v1.Band\x12#\n\x06losses\x18\x04 \x03(\x0b\x32\x13.admitd.v1.PathLoss\x12,\n\x05\x61\x64\x64\x65\x64\x18\x05 \x03(\x0b\x32\x1d.admitd.records.v1.StoredLink\x12(\n\x06leases\x18\x06 \x03(\x0b\x32\x18.admitd.records.v1.Lease\x12\x0e\n\x06\x66ormat\x18\x0f \x01(\r\"?\n\nCheckpoint\x12\x14\n\x0cmodel_digest\x18\x01 \x01(\x0c\x12\r\n\x05links\x18\x02 \x03(\x0c\x12\x0c\n\x04sums\x18\x03 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x61\x64mitd/records/v1/records.proto\x12\x11\x61\x64mitd.records.v1\x1a\x19\x61\x64mitd/v1/admission.proto\"\xfb\x01\n\nStoredLink\x12\x1d\n\x04link\x18\x01 \x01(\x0b\x32\x0f.admitd.v1.Link\x12\x11\n\tincumbent\x18\x02 \x01(\x08\x12\x0e\n\x06weight\x18\x03 \x01(\x01\x12\r\n\x05owner\x18\x04 \x01(\t\x12\x18\n\x10granted_revision\x18\x05 \x01(\x03\x12\x10\n\x08lease_ns\x18\x06 \x01(\x03\x12\x0e\n\x06\x62undle\x18\x07 \x01(\t\x12\x0f\n\x07off_air\x18\x08 \x01(\x08\x12\x10\n\x08start_ns\x18\t \x01(\x03\x12\x0e\n\x06\x65nd_ns\x18\n \x01(\x03\x12-\n\x08\x61\x64\x61ptive\x18\x0b \x01(\x0b\x32\x1b.admitd.records.v1.Adaptive\"\x98\x01\n\x08\x41\x64\x61ptive\x12\'\n\tcandidate\x18\x01 \x01(\x0b\x32\x14.admitd.v1.Candidate\x12\x17\n\x0f\x66ull_powers_dbm\x18\x02 \x03(\x01\x12\x0f\n\x07weights\x18\x03 \x03(\x01\x12\r\n\x05place\x18\x04 \x01(\x05\x12\x10\n\x08revision\x18\x05 \x01(\x03\x12\x18\n\x10\x62locking_link_id\x18\x06 \x01(\t\"+\n\x05Lease\x12\x0f\n\x07link_id\x18\x01 \x01(\t\x12\x11\n\texpire_ns\x18\x02 \x01(\x03\"\xa6\x02\n\x06\x43hange\x12\x14\n\x0c\x62\x61nd_deleted\x18\x01 \x01(\x08\x12\x0f\n\x07removed\x18\x02 \x03(\t\x12!\n\x08settings\x18\x03 \x01(\x0b\x32\x0f.admitd.v1.Band\x12#\n\x06losses\x18\x04 \x03(\x0b\x32\x13.admitd.v1.PathLoss\x12,\n\x05\x61\x64\x64\x65\x64\x18\x05 \x03(\x0b\x32\x1d.admitd.records.v1.StoredLink\x12(\n\x06leases\x18\x06 \x03(\x0b\x32\x18.admitd.records.v1.Lease\x12\x12\n\nsettled_ns\x18\x07 \x01(\x03\x12\x16\n\x0e\x66reed_revision\x18\x08 \x01(\x03\x12\x19\n\x11restored_revision\x18\t \x01(\x03\x12\x0e\n\x06\x66ormat\x18\x0f \x01(\r\"?\n\nCheckpoint\x12\x14\n\x0cmodel_digest\x18\x01 \x01(\x0c\x12\r\n\x05links\x18\x02 \x03(\x0c\x12\x0c\n\x04sums\x18\x03 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,11 +33,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'admitd.records.v1.records_p
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_STOREDLINK']._serialized_start=82
-  _globals['_STOREDLINK']._serialized_end=235
-  _globals['_LEASE']._serialized_start=237
-  _globals['_LEASE']._serialized_end=280
-  _globals['_CHANGE']._serialized_start=283
-  _globals['_CHANGE']._serialized_end=506
-  _globals['_CHECKPOINT']._serialized_start=508
-  _globals['_CHECKPOINT']._serialized_end=571
+  _globals['_STOREDLINK']._serialized_end=333
+  _globals['_ADAPTIVE']._serialized_start=336
+  _globals['_ADAPTIVE']._serialized_end=488
+  _globals['_LEASE']._serialized_start=490
+  _globals['_LEASE']._serialized_end=533
+  _globals['_CHANGE']._serialized_start=536
+  _globals['_CHANGE']._serialized_end=830
+  _globals['_CHECKPOINT']._serialized_start=832
+  _globals['_CHECKPOINT']._serialized_end=895
 # @@protoc_insertion_point(module_scope)

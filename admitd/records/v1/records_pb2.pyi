@@ -17,7 +17,7 @@ DESCRIPTOR: google.protobuf.descriptor.FileDescriptor
 
 @typing.final
 class StoredLink(google.protobuf.message.Message):
-    """A link on air."""
+    """A link that a band holds."""
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -28,6 +28,10 @@ class StoredLink(google.protobuf.message.Message):
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
     LEASE_NS_FIELD_NUMBER: builtins.int
     BUNDLE_FIELD_NUMBER: builtins.int
+    OFF_AIR_FIELD_NUMBER: builtins.int
+    START_NS_FIELD_NUMBER: builtins.int
+    END_NS_FIELD_NUMBER: builtins.int
+    ADAPTIVE_FIELD_NUMBER: builtins.int
     incumbent: builtins.bool
     weight: builtins.float
     owner: builtins.str
@@ -36,9 +40,19 @@ class StoredLink(google.protobuf.message.Message):
     """How far a renewal extends it by default. 0: it has no lease."""
     bundle: builtins.str
     """Grants with the same non-empty bundle and granted_revision are revoked together."""
+    off_air: builtins.bool
+    """True for an adaptive link that waits, and for an incumbent whose time has not come."""
+    start_ns: builtins.int
+    """A grant takes no new room before this time; an incumbent's start_time. 0: none."""
+    end_ns: builtins.int
+    """An incumbent's end_time. 0: none."""
     @property
     def link(self) -> admitd.v1.admission_pb2.Link:
         """With defaults filled in."""
+
+    @property
+    def adaptive(self) -> global___Adaptive:
+        """Set for an adaptive link. `link` and `weight` are then those of its channel and power."""
 
     def __init__(
         self,
@@ -50,11 +64,57 @@ class StoredLink(google.protobuf.message.Message):
         granted_revision: builtins.int = ...,
         lease_ns: builtins.int = ...,
         bundle: builtins.str = ...,
+        off_air: builtins.bool = ...,
+        start_ns: builtins.int = ...,
+        end_ns: builtins.int = ...,
+        adaptive: global___Adaptive | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["link", b"link"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bundle", b"bundle", "granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "owner", b"owner", "weight", b"weight"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["adaptive", b"adaptive", "link", b"link"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["adaptive", b"adaptive", "bundle", b"bundle", "end_ns", b"end_ns", "granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "off_air", b"off_air", "owner", b"owner", "start_ns", b"start_ns", "weight", b"weight"]) -> None: ...
 
 global___StoredLink = StoredLink
+
+@typing.final
+class Adaptive(google.protobuf.message.Message):
+    """What an adaptive link may be given, and why it has what it has."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CANDIDATE_FIELD_NUMBER: builtins.int
+    FULL_POWERS_DBM_FIELD_NUMBER: builtins.int
+    WEIGHTS_FIELD_NUMBER: builtins.int
+    PLACE_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
+    place: builtins.int
+    """The place of its channel in those lists."""
+    revision: builtins.int
+    """As in its Assignment."""
+    blocking_link_id: builtins.str
+    @property
+    def candidate(self) -> admitd.v1.admission_pb2.Candidate:
+        """As it was asked for."""
+
+    @property
+    def full_powers_dbm(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each of the candidate's channels, or for its one range."""
+
+    @property
+    def weights(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        candidate: admitd.v1.admission_pb2.Candidate | None = ...,
+        full_powers_dbm: collections.abc.Iterable[builtins.float] | None = ...,
+        weights: collections.abc.Iterable[builtins.float] | None = ...,
+        place: builtins.int = ...,
+        revision: builtins.int = ...,
+        blocking_link_id: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["candidate", b"candidate"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["blocking_link_id", b"blocking_link_id", "candidate", b"candidate", "full_powers_dbm", b"full_powers_dbm", "place", b"place", "revision", b"revision", "weights", b"weights"]) -> None: ...
+
+global___Adaptive = Adaptive
 
 @typing.final
 class Lease(google.protobuf.message.Message):
@@ -88,8 +148,19 @@ class Change(google.protobuf.message.Message):
     LOSSES_FIELD_NUMBER: builtins.int
     ADDED_FIELD_NUMBER: builtins.int
     LEASES_FIELD_NUMBER: builtins.int
+    SETTLED_NS_FIELD_NUMBER: builtins.int
+    FREED_REVISION_FIELD_NUMBER: builtins.int
+    RESTORED_REVISION_FIELD_NUMBER: builtins.int
     FORMAT_FIELD_NUMBER: builtins.int
     band_deleted: builtins.bool
+    settled_ns: builtins.int
+    """Each of these three is 0 where the commit leaves it alone.
+    When all holders will have heard that they must stop, move or turn down.
+    """
+    freed_revision: builtins.int
+    """The latest revision that may have left room for an adaptive link."""
+    restored_revision: builtins.int
+    """The latest freed_revision whose room has been handed out."""
     format: builtins.int
     """The format of the history entry that holds this change. 0: from 0.1.0 or 0.2.0."""
     @property
@@ -111,10 +182,13 @@ class Change(google.protobuf.message.Message):
         losses: collections.abc.Iterable[admitd.v1.admission_pb2.PathLoss] | None = ...,
         added: collections.abc.Iterable[global___StoredLink] | None = ...,
         leases: collections.abc.Iterable[global___Lease] | None = ...,
+        settled_ns: builtins.int = ...,
+        freed_revision: builtins.int = ...,
+        restored_revision: builtins.int = ...,
         format: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["settings", b"settings"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["added", b"added", "band_deleted", b"band_deleted", "format", b"format", "leases", b"leases", "losses", b"losses", "removed", b"removed", "settings", b"settings"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "band_deleted", b"band_deleted", "format", b"format", "freed_revision", b"freed_revision", "leases", b"leases", "losses", b"losses", "removed", b"removed", "restored_revision", b"restored_revision", "settings", b"settings", "settled_ns", b"settled_ns"]) -> None: ...
 
 global___Change = Change
 

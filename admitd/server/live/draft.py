@@ -5,13 +5,21 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
-from admitd.band.state.band_state import NEVER_NS, BandState
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import NEVER_NS
 from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.server.formats import FORMAT
 from admitd.store.endings import endings_in
 from admitd.store.rows import Answer, EndedGrant, Entry, Head, RequestKey, SharedSums
 from admitd.store.transaction import BandReader, BandTransaction
 from admitd.v1 import admission_pb2 as pb
+
+# By the method that ends a waiting link. An expiry has none, and an Admit replaces.
+_ENDINGS_OF_WAITS = {
+    "": pb.ENDING_EXPIRED,
+    "Release": pb.ENDING_RELEASED,
+    "Admit": pb.ENDING_RELEASED,
+}
 
 
 class StaleError(Exception):
@@ -60,7 +68,7 @@ class Draft:
         change.format = FORMAT
         if event is not None:
             told = b"" if change.band_deleted else event.SerializeToString()
-            ended = self._ended_by(event)
+            ended = self._ended_by(event, call.get("method", ""))
         self.head = Head(last.sequence + 1, last.revision + (event is not None), self.now_ns)
         entry = Entry(self.band, *self.head, last.time_ns, change.SerializeToString(), told, **call)
         self._appended.append((entry, change, ended))
@@ -73,13 +81,17 @@ class Draft:
         if self.shared_sums:
             transaction.share_sums(self.shared_sums)
 
-    def _ended_by(self, event: pb.WatchResponse) -> list[EndedGrant]:
+    def _ended_by(self, event: pb.WatchResponse, method: str) -> list[EndedGrant]:
         if self.state is None:
             raise StaleError
-        links, endings = self.state.links, dict(endings_in(event))
-        if not endings:
-            return []
+        endings = dict(endings_in(event))
+        # An adaptive link that must wait or retune has not ended.
+        for assignment in event.adjusted:
+            endings.pop(assignment.link_id, None)
+        waiting_ended = _ENDINGS_OF_WAITS.get(method, pb.ENDING_REVOKED)
+        endings.update(dict.fromkeys(event.stopped_waiting, waiting_ended))
         return [
-            EndedGrant(link_id, links.record(row).owner, ending)
-            for row, (link_id, ending) in zip(links.rows_of(endings), endings.items(), strict=True)
+            EndedGrant(link_id, record.owner, ending)
+            for link_id, ending in endings.items()
+            if (record := self.state.record_of(link_id))
         ]

@@ -19,7 +19,7 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.sums import SUMS_SHAPE
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.tiles import Check
-from admitd.records.v1.records_pb2 import Change, Lease
+from admitd.records.v1.records_pb2 import Change, Lease, StoredLink
 from admitd.store.rows import Entry, SharedSums, StoredBand
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
@@ -36,7 +36,14 @@ def rebuilt(stored: StoredBand, terrain: TerrainLibrary) -> BandState:
         return state
     empty = state.configured(pb.Band.FromString(stored.settings), stored.losses)
     leases = [Lease(link_id=link_id, expire_ns=ns) for link_id, ns in stored.expiries_ns]
-    return checkpoint.restore(empty, stored.links, stored.checkpoint).with_leases(leases)
+    rest = Change(settled_ns=stored.settled_ns, freed_revision=stored.freed_revision, leases=leases)
+    on_air = []
+    for serialized in stored.links:
+        if (record := StoredLink.FromString(serialized)).off_air:
+            rest.added.append(record)
+        else:
+            on_air.append(serialized)
+    return checkpoint.restore(empty, on_air, stored.checkpoint).applied(rest)
 
 
 def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> BandState:
@@ -46,7 +53,7 @@ def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> Band
         with store.reader(entry.band) as reader:
             shared = reader.shared_sums(entry.sequence, _arithmetic())
     if shared is None and _only_ends_grants(change, state):
-        after = state.departing(state.links.rows_of(change.removed))
+        after = state.ending_grants(change)
     elif shared is None:
         after = state.applied(change, check)
     else:
@@ -64,7 +71,11 @@ def sums_to_share(before: BandState, change: Change, after: BandState) -> Shared
 
 
 def _only_ends_grants(change: Change, before: BandState) -> bool:
-    fields = {field.name for field, _ in change.ListFields()} - {"format"}
+    fields = {field.name for field, _ in change.ListFields()} - {
+        "format",
+        "freed_revision",
+        "settled_ns",
+    }
     return fields == {"removed"} and not (
         before.links.incumbent[before.links.rows_of(change.removed)].any()
     )

@@ -1,6 +1,7 @@
 """One band in memory, kept in step with the store."""
 
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -24,6 +25,8 @@ from admitd.store.transaction import BandTransaction
 # Gets the latest time that the band has seen, and returns the time now.
 Clock = Callable[[int], int]
 _Result = TypeVar("_Result")
+# A band that has had no revision for this long is between two bursts of calls.
+_PAUSE_S = 0.05
 
 
 class LiveBand:
@@ -44,8 +47,8 @@ class LiveBand:
     ) -> None:
         self.name, self.store = name, store
         self.admissions, self.revisions = FairLock(), FairLock()
-        # Dry runs of the other writes go one at a time too, which bounds their memory.
-        self.dry_runs = FairLock()
+        # Dry runs of the other writes, and Replans, go one at a time too: that bounds their memory.
+        self.dry_runs, self.replans = FairLock(), FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
         # How many links each UpdateIncumbents names that is waiting for `revisions`.
         self.incumbents_waiting: list[int] = []
@@ -63,13 +66,19 @@ class LiveBand:
         self._settling = FairLock()
         self._settlement: Settlement | None = None
         self._publishing = threading.Lock()
-        self._latest_ns = 0
+        self._latest_ns, self._revised_s = 0, 0.0
         self._loaded = False
 
     @property
     def known_revision(self) -> int:
         """The latest revision that is known to be in the store."""
         return max(self.state.revision, self.polled_revision)
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether any write but a Replan is in progress, or a revision has just been made."""
+        writing = any(calls.held for name, calls in list(self.queues.items()) if name != "Replan")
+        return writing or time.monotonic() < self._revised_s + _PAUSE_S
 
     def now_ns(self, not_before_ns: int = 0) -> int:
         """The band's time, which never runs backwards."""
@@ -239,6 +248,8 @@ class LiveBand:
             self._show(head, state)
 
     def _show(self, head: Head, state: BandState) -> None:
+        if state.revision != self.state.revision:
+            self._revised_s = time.monotonic()
         # The state comes first, so that whoever has seen the rest never gets an older one.
         # It may have been decided before the last settlement, whose work is not to be lost.
         self.state = state.with_settlement(self._settlement)

@@ -39,6 +39,8 @@ class Reads:
             band=state.settings,
             incumbent_count=state.incumbent_count,
             grant_count=state.grant_count,
+            waiting_count=state.off_air.waiting_count,
+            scheduled_count=state.off_air.scheduled_count,
         )
 
     def list_bands(self, request: pb.ListBandsRequest) -> pb.ListBandsResponse:
@@ -57,18 +59,23 @@ class Reads:
         if request.role not in pb.Role.values():
             raise InvalidArgumentError(f"role {request.role} is unknown")
         size = paging.page_size(request.page_size)
-        revision, start, listing = self._open(request, call, Listing.of)
+        off_air = request.role in (pb.ROLE_WAITING, pb.ROLE_SCHEDULED)
+        revision, start, listing = self._open(
+            request, call, Listing.off_air if off_air else Listing.of
+        )
         rows = np.arange(len(listing))
         if request.link_ids:
             rows = np.unique(rows_of_ids(listing.ids, request.link_ids))
         if request.role:
-            rows = rows[listing.incumbent[rows] == (request.role == pb.ROLE_INCUMBENT)]
+            incumbents = request.role in (pb.ROLE_INCUMBENT, pb.ROLE_SCHEDULED)
+            rows = rows[listing.incumbent[rows] == incumbents]
         # Owners are inside the records, so each page reads on from the last, and no further.
         places: Iterable[int] = range(start, len(rows))
         if request.HasField("owner"):
             places = (p for p in places if listing.is_grant_of(int(rows[p]), request.owner))
         ahead = list(itertools.islice(places, size + 1))
-        links = _page(map(listing.status, rows[ahead[:size]].tolist()))
+        now_ns = self._bands.live_band(request.band).now_ns()
+        links = _page(listing.status(row, now_ns) for row in rows[ahead[:size]].tolist())
         following = ahead[len(links)] if len(links) < len(ahead) else len(rows)
         token = self._token(request, revision, listing, following, len(rows))
         return pb.ListLinksResponse(revision=revision, links=links, next_page_token=token)
@@ -123,8 +130,9 @@ class Reads:
         return paging.make_token(_query(request), [revision, shown])
 
 
-def _pin_key(request: Any, revision: int) -> tuple[str, str, int]:
-    return type(request).__name__, request.band, revision
+def _pin_key(request: Any, revision: int) -> tuple[str, str, int, bool]:
+    off_air = getattr(request, "role", None) in (pb.ROLE_WAITING, pb.ROLE_SCHEDULED)
+    return type(request).__name__, request.band, revision, off_air
 
 
 def _query(request: Any) -> bytes:

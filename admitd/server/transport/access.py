@@ -29,6 +29,7 @@ _LEAST_ROLE = {
     "Admit": Role.MANAGER,
     "Renew": Role.MANAGER,
     "Release": Role.MANAGER,
+    "Replan": Role.MANAGER,
 }
 
 

@@ -23,6 +23,7 @@ _POOL_OF = {
     "Renew": "Renew",
     "UpdateIncumbents": "UpdateIncumbents",
     "Admit": "Admit",
+    "Replan": "Replan",
 }
 
 

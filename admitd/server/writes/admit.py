@@ -15,7 +15,6 @@ from admitd.band.admission.problems import solving_bytes
 from admitd.band.admission.screening import check_request
 from admitd.band.admission.search import (
     Choice,
-    Stop,
     algorithm_of,
     as_recorded,
     refit,
@@ -31,6 +30,7 @@ from admitd.server.call import Call
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.quota import Quota
 from admitd.server.writes.write import Write
+from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
 
 # What a search leaves of a deadline: a fixed part, and multiples of the time that its matrices
@@ -88,8 +88,8 @@ class Admitting:
         """Searches afresh, or on from what was chosen `earlier`."""
         started_s = time.monotonic()
         batch = self._batch(state, earlier, self._call.check)
-        if self._call.recorded_admission is not None:
-            return as_recorded(batch, self._call.recorded_admission)
+        if isinstance(recorded := self._call.recorded_search, pb.AdmitResponse):
+            return as_recorded(batch, recorded)
         with self._memory_for(batch):
             stop = self._stop(batch, started_s)
             choice = search_on(batch, earlier, stop) if earlier else search(batch, stop)

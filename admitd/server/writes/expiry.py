@@ -56,7 +56,7 @@ def expire_lapsed(live_band: LiveBand, call: Call, metrics: Metrics) -> BandStat
         if not (groups := _due(state, now_ns, call)):
             return state
         link_ids = [link_id for group in groups for link_id in group]
-        after = state.departing(state.links.rows_of(link_ids))
+        after = state.ending_grants(Change(removed=link_ids))
         draw_up = partial(_draw_up, state, after, groups, partial(_due, now_ns=now_ns, call=call))
         with suppress(StaleError):
             state = live_band.commit(partial(draw_up, live_band.store.database.shared), call.check)
@@ -130,9 +130,14 @@ def _draw_up(
             raise StaleError
         after = after.with_leases_of(renewed)
     for group in groups:
-        event = pb.WatchResponse(revision=draft.head.revision + 1, expired=group)
+        on_air, waiting = before.off_air.split(group)
+        change, revision = Change(removed=group), draft.head.revision + 1
+        event = pb.WatchResponse(revision=revision, expired=on_air, stopped_waiting=waiting)
         event.time.FromNanoseconds(draft.now_ns)
-        draft.append(change := Change(removed=group), event)
+        if on_air and after.wants_room:
+            change.freed_revision = revision
+            after = after.marked(change)
+        draft.append(change, event)
     if shared and len(groups) == 1:
         draft.shared_sums = sums_to_share(before, change, after)
     draft.state = replace(after, revision=draft.head.revision)

@@ -7,9 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 
-from admitd.band.state.band_state import NEVER_NS
+from admitd.band.state.assignments import assignment_of, is_adaptive
+from admitd.band.state.links import NEVER_NS, Links
+from admitd.band.state.off_air import OffAir
 from admitd.band.validation import ranges
 from admitd.errors import InvalidArgumentError, NotFoundError
+from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.server.call import Call, SharedCall
 from admitd.server.live.draft import Draft
@@ -41,20 +44,20 @@ def renew_together(
 
 
 def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResponse:
-    on_air = _on_air(draft, request.link_ids)
+    held = _held(draft, request.link_ids)
     asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
     change, response = Change(), pb.RenewResponse(revision=draft.head.revision)
     refused, lapsed = [], []
     for link_id in request.link_ids:
         renewal = response.renewals.add(link_id=link_id)
-        grant, expire_ns = _grant(on_air.get(link_id), call)
+        grant, expire_ns = _grant(held.get(link_id), call)
         # A lease that ends at time t has lapsed at t.
         if grant is None or expire_ns <= draft.now_ns:
             refused.append(renewal)
             if grant is not None:
                 lapsed.append(EndedGrant(link_id, grant.owner, pb.ENDING_EXPIRED))
             continue
-        renewal.renewed, renewal.granted_revision = True, grant.granted_revision
+        _describe(renewal, grant, draft.now_ns)
         if expire_ns != NEVER_NS:
             # From then on, another replica may tell the holder that it has expired.
             draft.void_at_ns = min(draft.void_at_ns, expire_ns)
@@ -74,12 +77,22 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
     return response
 
 
-def _on_air(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
-    """Those of the links that are on air. Raises NOT_FOUND if the band does not exist."""
+def _describe(renewal: pb.Renewal, grant: StoredLink, now_ns: int) -> None:
+    """Tells the holder of a live lease what it may do."""
+    renewal.renewed, renewal.granted_revision = not grant.off_air, grant.granted_revision
+    if is_adaptive(grant):
+        renewal.assignment.CopyFrom(assignment_of(grant))
+    if grant.start_ns > now_ns:
+        renewal.start_time.FromNanoseconds(grant.start_ns)
+
+
+def _held(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
+    """Those of the links that the band holds. Raises NOT_FOUND if the band does not exist."""
     if (state := draft.state) is not None and state.exists:
-        links, rows = state.links, state.links.rows_of(link_ids)
-        columns = links.stored[rows], state.expire_ns[rows].tolist()
-        return dict(zip(links.ids[rows], map(LinkRow, *columns), strict=True))
+        held = _rows(state.links, state.expire_ns, link_ids)
+        if len(state.off_air):
+            held |= _rows(state.off_air, state.off_air.expire_ns, link_ids)
+        return held
     draft.state = None
     with draft.reader() as reader:
         if not reader.exists():
@@ -90,6 +103,12 @@ def _on_air(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
         if row := rows_by_id.get(lease.link_id):
             rows_by_id[lease.link_id] = row._replace(expire_ns=lease.expire_ns)
     return rows_by_id
+
+
+def _rows(table: Links | OffAir, expire_ns: Indices, link_ids: Sequence[str]) -> dict[str, LinkRow]:
+    rows = table.rows_of(link_ids)
+    columns = table.stored[rows], expire_ns[rows].tolist()
+    return dict(zip(table.ids[rows], map(LinkRow, *columns), strict=True))
 
 
 def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:

@@ -91,7 +91,7 @@ class Write:
     def snapshot(self) -> BandState:
         """A state to decide against without holding anybody up."""
         state = self._checked(latest(self.live_band, self.call, self.metrics))
-        if self.method == "Admit" and state.departures:
+        if self.method in ("Admit", "Replan") and state.departures:
             return self._checked(self.live_band.settled(self.call.check))
         return state
 
@@ -148,11 +148,12 @@ class Write:
                 state = self._checked(expire_lapsed(self.live_band, self.call, self.metrics))
                 if not (plan and state.differs_only_in_leases(plan.before)):
                     plan = decide(state, self._check_staying(stay_s))
-                # Only a replica that was silent for so long that it lost its turn is ever stale.
+                # Stale only past its time, or on a replica that was silent until it lost its turn.
                 with suppress(StaleError):
                     self._commit(plan)
                     self.metrics.count_answer(self.live_band.name, plan.response)
                     return plan.response
+                plan = None
 
     def _check_staying(self, stay_s: float) -> Check:
         """A check that, once it has told a decision to leave, goes on doing so."""
@@ -191,6 +192,8 @@ class Write:
                 f" but the band is at {revision}",
                 current_revision=revision,
             )
+        if self.call.only_if and not self.call.only_if(state):
+            raise AbortedError("another call has got in first", current_revision=revision)
         return state
 
     def _commit(self, plan: Plan) -> None:
@@ -202,6 +205,8 @@ class Write:
             self.answer(plan)
 
     def _draw_up(self, plan: Plan, draft: Draft) -> None:
+        if draft.now_ns >= plan.void_at_ns:
+            raise StaleError
         after = plan.stamp(draft.state_like(plan.before), draft.now_ns)
         self.enter(plan, draft)
         if plan.changes_band and self._shared:

@@ -23,7 +23,7 @@ def finish(context: ChoiceContext, scales: Floats) -> Floats:
     Those of weight 0 come last. In the result no bundle fits, and no power can rise.
     """
     if context.ranged:
-        scales = _give_back(context, _turned_down(context, scales))
+        scales = _give_back(context, turned_down(context, scales))
     weighty = context.bundles.weights[context.order] > 0
     for order in [context.order] if weighty.all() else [context.order[weighty], context.order]:
         while True:
@@ -35,7 +35,7 @@ def finish(context: ChoiceContext, scales: Floats) -> Floats:
     return scales
 
 
-def _turned_down(context: ChoiceContext, scales: Floats) -> Floats:
+def turned_down(context: ChoiceContext, scales: Floats) -> Floats:
     """Nearly the least powers of a feasible set: an even start, free of the search's whims."""
     layout, on_air = context.layout, scales > 0
     if not on_air.any() or np.all(scales[on_air] == 1):

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from admitd.band.changes import revocation
+from admitd.band.changes import overload, revocation
 from tests.band.states import BAND, empty, granting, plan_incumbents
 from tests.support import builders
 from tests.support.reference import Physics, Scene
@@ -14,7 +14,7 @@ def test_revoking_in_several_groups_is_safe_and_leaves_nothing_that_fits(
     seed, group_size, monkeypatch
 ):
     monkeypatch.setattr(revocation, "_GROUP_SIZE", group_size)
-    monkeypatch.setattr(revocation, "_WITNESSES", 3)
+    monkeypatch.setattr(overload, "_WITNESSES", 3)
     rng, physics = random.Random(seed), Physics(BAND)
     links = [builders.pair(f"g{i}", 60 * (i % 7), 60 * (i // 7)) for i in range(49)]
     before = empty().applied(granting(links, [rng.choice([0, 1, 5, 1e6]) for _ in links]))

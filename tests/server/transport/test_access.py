@@ -26,6 +26,7 @@ ALLOWED = {
     "Admit": {"operator", "manager"},
     "Renew": {"operator", "manager"},
     "Release": {"operator", "manager"},
+    "Replan": {"operator", "manager"},
     "GetBand": READERS,
     "ListBands": READERS,
     "ListLinks": READERS,

@@ -67,7 +67,8 @@ def _compare(path: str, recorded: Any, got: Any, compare_times: bool) -> Iterato
             if key == "ending" and recorded.get(key) == "ENDING_UNSPECIFIED":
                 continue
             both = key in recorded and key in got
-            if compare_times or key != "expire_time" or not both:
+            # Whether a start is still ahead depends on the time too.
+            if compare_times or (key != "start_time" and (key != "expire_time" or not both)):
                 yield from _compare(f"{path}.{key}", recorded.get(key), got.get(key), compare_times)
     elif isinstance(recorded, list) and isinstance(got, list) and len(recorded) == len(got):
         for index, pair in enumerate(zip(recorded, got, strict=True)):

@@ -9,13 +9,14 @@ from typing import Any
 from admitd.band.plan import UnsafeChangeError
 from admitd.band.validation.earlier_rules import rules_of_0_2
 from admitd.errors import CallError
-from admitd.server.call import Call
+from admitd.server.call import Call, OwnCall
 from admitd.server.embedded import EmbeddedService
 from admitd.server.formats import FORMAT_0_1, FORMAT_0_2
 from admitd.server.request_log.lines import LoggedCall
 from admitd.server.request_log.replay.comparison import other_set
 from admitd.server.request_log.replay.older_formats import format_of, searched_otherwise
 from admitd.server.request_log.replay.runner import Outcome
+from admitd.server.schedules import Schedules
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -38,6 +39,9 @@ class InProcess:
         if logged.time_ns is not None:
             self._now_ns = logged.time_ns
         try:
+            # A daemon's log has lines of its own for these.
+            if not logged.commit:
+                self._apply_schedules()
             outcome = self._answer(logged)
         except CallError as error:
             return Outcome(error_code=error.code, error_message=str(error))
@@ -48,6 +52,10 @@ class InProcess:
     def close(self) -> None:
         self._service.close()
 
+    def _apply_schedules(self) -> None:
+        for live_band in self._service.bands.existing():
+            Schedules(self._service).apply_due(live_band, OwnCall())
+
     def _answer(self, logged: LoggedCall) -> Outcome:
         recorded = logged.response
         if isinstance(recorded, pb.AdmitResponse):
@@ -55,6 +63,8 @@ class InProcess:
                 return Outcome(self._call(logged, imposed=recorded))
             if logged.commit and format_of(logged) == FORMAT_0_1:
                 return self._admit_as_recorded(logged, recorded)
+        if isinstance(recorded, pb.ReplanResponse) and recorded.cut_short:
+            return Outcome(self._call(logged, imposed=recorded))
         return Outcome(self._call(logged))
 
     def _admit_as_recorded(self, logged: LoggedCall, recorded: pb.AdmitResponse) -> Outcome:
@@ -77,9 +87,11 @@ class InProcess:
             return Outcome(followed, notes=told)
         return Outcome(followed, remarks=told)
 
-    def _call(self, logged: LoggedCall, imposed: pb.AdmitResponse | None = None) -> Any:
-        """`imposed` has the set that an Admit must choose, instead of searching."""
-        call = Call(logged.caller, recorded_admission=imposed, format=format_of(logged))
+    def _call(
+        self, logged: LoggedCall, imposed: pb.AdmitResponse | pb.ReplanResponse | None = None
+    ) -> Any:
+        """`imposed` has what an Admit or a Replan must choose, instead of searching."""
+        call = Call(logged.caller, recorded_search=imposed, format=format_of(logged))
         if logged.commit:
             call.own_grants_only = logged.commit.own_grants_only
             call.recorded_base_revision = logged.commit.base_revision

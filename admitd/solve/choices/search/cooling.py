@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from admitd.solve.arrays import Floats, Indices
+from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.layout import row_lengths
 from admitd.solve.choices.repair import repair
@@ -50,19 +50,19 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
         hard = order if context.ranged else contested(context, order)
         if 0 < len(hard) < _FEW_CONTESTED * len(order):
             # The others would take most of the moves, and stand in the way for no reason.
-            found = _cool(
+            found = cool(
                 context, best * context.on_air(hard), hard, values, work / 2, schedule, dice
             )
-            found = _cool(context, context.filled(found), order, values, work / 2, MAKING_WAY, dice)
+            found = cool(context, context.filled(found), order, values, work / 2, MAKING_WAY, dice)
             best = context.better(best, found)
         else:
-            best = _cool(context, best, order, values, work, schedule, dice)
+            best = cool(context, best, order, values, work, schedule, dice)
         movable = movable[weights[movable] < typical / TUNING.light_ratio]
         work_per_root /= 4
     return best
 
 
-def _cool(
+def cool(
     context: ChoiceContext,
     start: Floats,
     order: Indices,
@@ -70,6 +70,7 @@ def _cool(
     work: float,
     schedule: Schedule,
     dice: Dice,
+    pinned: Mask | None = None,
 ) -> Floats:
     """Anneals the bundles of `order`. Returns the best of the start and of the sets met."""
     layout, bundles = context.layout, context.bundles
@@ -90,6 +91,7 @@ def _cool(
     field = Field(
         bundles=bundles,
         values=values,
+        pinned=np.zeros(len(values), bool) if pinned is None else pinned,
         holders=np.full(len(values), NOBODY),
         pressed=np.zeros(len(values), np.int64),
         rests=np.zeros(len(values), np.int64),

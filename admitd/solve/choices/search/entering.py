@@ -64,8 +64,9 @@ def try_entering(
             continue
         lost = values[victim] * (1 - climate.relief)
         _press(field, bundle, victim)
-        if hope < 2 * lost and missed + lost > saved:
-            break  # It is the last that could go, and that would not be enough.
+        # It may not go, or it is the last that could and that would not be enough.
+        if field.pinned[victim] or (hope < 2 * lost and missed + lost > saved):
+            break
         field.leaving[count] = victim
         count, gain, hope = count + 1, gain - values[victim], hope - lost
     undo(walk)
@@ -114,7 +115,7 @@ def _clear_interferers(
         if leaver == NOBODY:
             break
         _press(field, bundle, leaver)
-        if hope < field.values[leaver] * (1 - climate.relief):
+        if field.pinned[leaver] or hope < field.values[leaver] * (1 - climate.relief):
             break
     return count, gain, hope if cost <= hope else max(hope - cost, -value)
 

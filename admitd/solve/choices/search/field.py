@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from admitd.compile.jit import inner_kernel
-from admitd.solve.arrays import Floats, Indices
+from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.bundles import Bundles, links_of
 from admitd.solve.choices.search.walk import (
     Walk,
@@ -25,6 +25,7 @@ class Field(NamedTuple):
     Attributes:
         bundles: Their links and groups.
         values: (m,). Their weights, scaled to about 1.
+        pinned: (m,). The bundles that leave the air only for another of their group.
         holders: (m,). The bundle on air in each group, or NOBODY.
         pressed: (m,). Above 0 for a group whose holder was lately overloaded or in the way.
         rests: (m,). The sweeps for which each bundle is left alone.
@@ -39,6 +40,7 @@ class Field(NamedTuple):
 
     bundles: Bundles
     values: Floats
+    pinned: Mask
     holders: Indices
     pressed: Indices
     rests: Indices

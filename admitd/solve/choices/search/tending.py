@@ -47,7 +47,7 @@ def tend(walk: Walk, field: Field, bundle: int, allowance: float, climate: Clima
     if burden > 4 * climate.temperature * value:
         field.pressed[field.bundles.group[bundle]] = PRESSED_SWEEPS
     # The charge is convex, so its slope overstates what leaving would save.
-    if burden + allowance > value:
+    if burden + allowance > value and not field.pinned[bundle]:
         for link in links:
             stage(walk, link, 0.0)
         if price_move(walk, onset) + value <= allowance:

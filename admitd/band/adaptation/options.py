@@ -1,0 +1,128 @@
+"""The options of links that a band holds. An option is one link on one of its channels."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from admitd.band.adaptation.freedom import Freedom
+from admitd.band.state.assignments import is_adaptive, least_power_dbm, on_place, place_count
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import Links
+from admitd.band.validation.stored import valid_places
+from admitd.radio.units import Floats, Indices, Mask, from_db
+from admitd.records.v1.records_pb2 import StoredLink
+
+# Beside the heaviest option, the weight that settles a tie: too little to outweigh anything.
+_TIE_BREAK = 1e-9
+
+
+def bundle_key(record: StoredLink) -> Hashable:
+    """Equal for the links that go on and off air together."""
+    return (record.bundle, record.granted_revision) if record.bundle else record.link.id
+
+
+def unit_key(record: StoredLink) -> Hashable:
+    """Equal for the links that must be decided together: a bundle, or a choice group of bundles.
+
+    Only a plan from files, which is decided beside an earlier one, holds links with a choice group.
+    """
+    group = record.adaptive.candidate.choice_group
+    return (group,) if group else bundle_key(record)
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """A row for each option that some links may be given, at its full power."""
+
+    links: Links
+    # Its channel's place in its link's list.
+    places: Indices
+    # As in `ChoiceProblem`.
+    bundles: Indices
+    groups: Indices
+    # How far it may be turned down.
+    least_dbm: Floats
+    # The link's power before the decision began, on the option that it had then. NaN on others.
+    home_dbm: Floats
+    # Its weight less the cost of a move, and what settles ties in favour of the least change.
+    net_weights: Floats
+    tie_breaks: Floats
+
+    @classmethod
+    def of(cls, homes: Sequence[StoredLink], state: BandState, freedom: Freedom) -> Self:
+        """`homes` are whole units of links, as they were before the decision began."""
+        held = {unit_key(home) for home in homes if not home.off_air}
+        pairs = _open_places(homes, held, state, freedom)
+        records = [_bare(on_place(home, place)) for home, place in pairs]
+        links = Links.of(records, state.model)
+        at_home = np.array([_is_home(home, place) for home, place in pairs], bool)
+        had_room = np.array([unit_key(home) in held for home, _ in pairs], bool)
+        # A grant that is not adaptive would not come back.
+        fixed = np.array([not is_adaptive(home) for home, _ in pairs], bool)
+        least_dbm = np.array([least_power_dbm(home) for home, _ in pairs], float)
+        return cls(
+            links,
+            np.array([place for _, place in pairs], np.int64),
+            _numbered((bundle_key(home), place) for home, place in pairs),
+            _numbered(unit_key(home) for home, _ in pairs),
+            np.fmin(least_dbm, links.transmitters["power_dbm"]),
+            np.where(at_home, [home.link.power_dbm for home, _ in pairs], np.nan),
+            links.weight * (1 - freedom.move_cost * (had_room & ~at_home)),
+            _TIE_BREAK * (links.weight.max(initial=0) or 1) * (1.0 + had_room + at_home + fixed),
+        )
+
+    def __len__(self) -> int:
+        return len(self.links)
+
+    @property
+    def full_dbm(self) -> Floats:
+        return self.links.transmitters["power_dbm"]
+
+    def powers_in(self, records: Mapping[str, StoredLink]) -> Floats:
+        """The power of each option that `records`, by id, have on air; NaN for the others."""
+        chosen = zip((records[link_id] for link_id in self.links.ids), self.places, strict=True)
+        return np.array(
+            [each.link.power_dbm if _is_home(each, place) else np.nan for each, place in chosen]
+        )
+
+    def scales(self, powers_dbm: Floats) -> Floats:
+        """Powers as shares of the full ones, and 0 for NaN."""
+        return np.nan_to_num(from_db(powers_dbm - self.full_dbm))
+
+    def whole_bundles(self, wanted: Mask) -> Indices:
+        """The rows of the bundles all of whose options are wanted."""
+        return np.flatnonzero(~np.isin(self.bundles, self.bundles[~wanted]))
+
+
+def _open_places(
+    homes: Sequence[StoredLink], held: set[Hashable], state: BandState, freedom: Freedom
+) -> list[tuple[StoredLink, int]]:
+    """Each link with each place that is valid for all of its bundle, and that it may be given."""
+    by_bundle: dict[Hashable, set[int]] = {}
+    for home, valid in zip(homes, valid_places(homes, state), strict=True):
+        if not freedom.may_move and unit_key(home) in held:
+            valid = [place for place in valid if _is_home(home, place)]
+        by_bundle.setdefault(bundle_key(home), set(valid)).intersection_update(valid)
+    return [
+        (home, place)
+        for home in homes
+        for place in range(place_count(home))
+        if place in by_bundle[bundle_key(home)]
+    ]
+
+
+def _is_home(record: StoredLink, place: int) -> bool:
+    return not record.off_air and record.adaptive.place == place
+
+
+def _bare(record: StoredLink) -> StoredLink:
+    """Without its candidate, which would be held once for each channel."""
+    record.ClearField("adaptive")
+    return record
+
+
+def _numbered(names: Iterable[Hashable]) -> Indices:
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)

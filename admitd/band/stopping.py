@@ -1,0 +1,12 @@
+"""Turns a check, which raises to abandon work, into the yes or no that a solver asks for."""
+
+from admitd.errors import CallError
+from admitd.radio.tiles import Check
+
+
+def gave_up(check: Check) -> bool:
+    try:
+        check()
+    except CallError:
+        return True
+    return False

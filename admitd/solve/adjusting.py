@@ -1,0 +1,192 @@
+"""Decides links again of which some are on air: the heaviest set, with the fewest powers changed.
+
+A scale is a link's power as a share of its full power, and 0 for a link that is off air.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from admitd.solve.arrays import Floats, Indices, Mask
+from admitd.solve.choices.branching import branch_and_bound
+from admitd.solve.choices.context import ChoiceContext
+from admitd.solve.choices.give_back import turned_down
+from admitd.solve.choices.layout import row_lengths
+from admitd.solve.choices.levels import (
+    NOBODY,
+    Levels,
+    levels_of,
+    raise_each,
+    spare_each,
+    switch_each,
+)
+from admitd.solve.choices.problem import ChoiceProblem
+from admitd.solve.choices.repair import repair
+from admitd.solve.choices.search.cooling import cool
+from admitd.solve.choices.search.schedule import AT_FULL_POWER, WITH_RANGES
+from admitd.solve.effort import WORK_LIMITS
+from admitd.solve.halt import Halt, Stop
+from admitd.solve.kernels import new_dice
+from admitd.solve.options import Effort
+from admitd.solve.threads import side_by_side
+
+# The start is good already, so the annealing is cooler and shorter than a new batch's.
+_WITH_RANGES = WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)
+_AT_FULL_POWER = AT_FULL_POWER._replace(work=0.4 * AT_FULL_POWER.work)
+# The annealing values a link that has been on air this much more than a waiting one of its weight.
+_ON_AIR_BIAS = 1.02
+# Links that are turned up take turns to rise by each of these steps, so that they share the room.
+_STEPS_DB = 3, 1, 0.3, 0.09
+# Receivers take turns to keep each of these shares of the reserve.
+_SPARE_SHARES = 4.0 ** np.arange(-4, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """Where the n links of a problem stand before it is decided, and what may be done to them.
+
+    Attributes:
+        home: (n,). The scales that their holders know. A link keeps its own if it can.
+        start: (n,). The scales from which the search starts. They need not be feasible.
+        may_suspend: If false, each choice group that is on air at home stays on air.
+        turn_up: Whether a link that could stay at its home scale may be raised above it.
+    """
+
+    home: Floats
+    start: Floats
+    may_suspend: bool
+    turn_up: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Spare:
+    """The room that receivers keep unused as far as the chosen set allows, in units of load.
+
+    Attributes:
+        links: (n,). The least spare room of each link's receiver.
+        margins: (n,). Each also keeps this many times its noise and interference.
+        floors: (n,). The noise, and the interference from links outside the problem.
+        protected: (k,). The spare room of each protected link.
+    """
+
+    links: Floats
+    margins: Floats
+    floors: Floats
+    protected: Floats
+
+
+def adjust(
+    problem: ChoiceProblem,
+    standing: Standing,
+    spare: Spare | None,
+    effort: Effort | None,
+    seed: int,
+    stop: Stop,
+) -> Floats:
+    """The new scales, which are feasible. Without an `effort` the start is only repaired."""
+    halt = Halt(stop)
+    with halt.watched(needed=len(problem.weights) > 8):
+        context = ChoiceContext.of(problem, WORK_LIMITS[effort or Effort.LOW], seed, halt)
+        bundles = context.bundles
+        had_room = np.isin(bundles.group, bundles.group[context.chosen(standing.home)])
+        pinned = had_room & (not standing.may_suspend)
+        values = bundles.weights * np.where(had_room, _ON_AIR_BIAS, 1)
+        if pinned.any():
+            context = _outweighing_all(context, pinned)
+        best = repair(context, standing.start)
+        if effort and context.weigh(best) < context.ceiling:
+            best, proven = branch_and_bound(context, best)
+            if not proven:
+                best = _annealed(context, best, values, pinned)
+        best = _polished(context, best)
+        return _with_final_powers(context, best, standing, spare) if context.ranged else best
+
+
+def _outweighing_all(context: ChoiceContext, pinned: Mask) -> ChoiceContext:
+    """The same problem, in which each pinned bundle is worth more than all others together."""
+    bundles, problem = context.bundles, context.problem
+    bonus = 2 * context.ceiling * (pinned / np.diff(bundles.starts))[bundles.of_link]
+    heavier = ChoiceProblem(
+        problem.loads,
+        problem.weights + bonus,
+        bundles=problem.bundles,
+        groups=problem.groups,
+        ranges=problem.ranges,
+    )
+    return ChoiceContext.of(heavier, context.work, context.seed, context.halt)
+
+
+def _annealed(context: ChoiceContext, start: Floats, weights: Floats, pinned: Mask) -> Floats:
+    """The better of two annealing runs from `start`, in which bundles are worth `weights`."""
+    order = context.order
+    values = np.clip(weights / weights[order].mean(), 1e-6, 1e3)
+    schedule = _WITH_RANGES if context.ranged else _AT_FULL_POWER
+    loads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)[order].sum()
+    groups = len(np.unique(context.bundles.group[order]))
+    work = schedule.work * context.work.search_work * np.sqrt(loads) * min(groups / 200, 1)
+    work = max(work * min(5e6 / loads, 1) ** 0.25, 20 * loads)
+
+    def run(stream: int) -> Floats:
+        dice = new_dice(context.seed, stream)
+        return _polished(context, cool(context, start, order, values, work, schedule, dice, pinned))
+
+    return context.better(*side_by_side(lambda: run(0), lambda: run(1), context.halt, threads=True))
+
+
+def _polished(context: ChoiceContext, scales: Floats) -> Floats:
+    """At the least powers, with every bundle on air that fits in the place of a lighter one."""
+    bundles = context.bundles
+    order = context.order[np.argsort(-bundles.weights[context.order], kind="stable")]
+    holders = np.full(len(bundles.group), NOBODY)
+    holders[bundles.group[context.chosen(scales)]] = context.chosen(scales)
+    while True:
+        scales = turned_down(context, scales) if context.ranged else scales
+        levels = levels_of(context.layout, context.rooms, scales)
+        if not switch_each(levels, bundles, holders, order) or context.halt:
+            return levels.scales
+        scales = levels.scales
+
+
+def _with_final_powers(
+    context: ChoiceContext, scales: Floats, standing: Standing, spare: Spare | None
+) -> Floats:
+    """Spends the room that least powers leave: on the reserve, on home powers, then on the rest."""
+    levels, home = levels_of(context.layout, context.rooms, scales), standing.home
+    on_air = np.flatnonzero(scales)
+    if spare:
+        _keep_spare(levels, on_air, spare)
+    stays = on_air[(home[on_air] > 0) & (levels.scales[on_air] <= home[on_air])]
+    if not standing.turn_up:
+        levels.highs[stays] = home[stays]
+    harm = _worst_protected_loads(context)[stays] * (home - levels.scales)[stays]
+    stays = stays[np.argsort(harm, kind="stable")]
+    raise_each(levels, stays, home[stays])
+    _raise_in_turns(levels, on_air)
+    return levels.scales
+
+
+def _keep_spare(levels: Levels, on_air: Indices, spare: Spare) -> None:
+    layout, wanted = levels.layout, np.zeros(len(levels.sums))
+    margin_room = spare.margins * (spare.floors + levels.sums[layout.column])
+    wanted[layout.column[on_air]] = np.maximum(spare.links, margin_room)[on_air]
+    protected = layout.protected_at >= 0
+    wanted[protected] = spare.protected[layout.protected_at[protected]]
+    columns = np.flatnonzero(wanted > 0)
+    for share in _SPARE_SHARES:
+        spare_each(levels, columns, share * wanted[columns])
+
+
+def _raise_in_turns(levels: Levels, links: Indices) -> None:
+    for step_db in _STEPS_DB:
+        rising = links
+        while len(rising := rising[levels.scales[rising] < levels.highs[rising]]):
+            targets = np.minimum(levels.scales[rising] * 10 ** (step_db / 10), levels.highs[rising])
+            raise_each(levels, rising, targets)
+            rising = rising[levels.scales[rising] >= targets]
+
+
+def _worst_protected_loads(context: ChoiceContext) -> Floats:
+    worst = np.zeros(len(context.problem.weights))
+    for block in context.problem.loads.blocks:
+        worst[block.links] = block.protected_loads.max(axis=1, initial=0)
+    return worst
