@@ -214,6 +214,10 @@ class _RefusalEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTy
     candidate in blocking_link_id, which cannot go with it. Where that one fails
     even alone, this comes before OUTCOMPETED.
     """
+    REFUSAL_POLICY: _Refusal.ValueType  # 9
+    """The caller's Policy forbids it; detail names the field. It comes before TOO_WEAK,
+    but max_links is the reason only for one that would otherwise be admitted or wait.
+    """
 
 class Refusal(_Refusal, metaclass=_RefusalEnumTypeWrapper):
     """Why a candidate was refused. The first that applies, in this order, is given. One
@@ -244,6 +248,10 @@ REFUSAL_PARTNER_REFUSED: Refusal.ValueType  # 8
 """Nothing above stands in its own way, but it goes only together with the
 candidate in blocking_link_id, which cannot go with it. Where that one fails
 even alone, this comes before OUTCOMPETED.
+"""
+REFUSAL_POLICY: Refusal.ValueType  # 9
+"""The caller's Policy forbids it; detail names the field. It comes before TOO_WEAK,
+but max_links is the reason only for one that would otherwise be admitted or wait.
 """
 global___Refusal = Refusal
 
@@ -340,6 +348,24 @@ class Band(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class PoliciesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Policy: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Policy | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     NAME_FIELD_NUMBER: builtins.int
     FREQUENCY_FIELD_NUMBER: builtins.int
     PROPAGATION_FIELD_NUMBER: builtins.int
@@ -350,6 +376,8 @@ class Band(google.protobuf.message.Message):
     MASKS_FIELD_NUMBER: builtins.int
     MIN_DUTY_CYCLE_FIELD_NUMBER: builtins.int
     ADAPTATION_FIELD_NUMBER: builtins.int
+    POLICIES_FIELD_NUMBER: builtins.int
+    DEFAULT_POLICY_FIELD_NUMBER: builtins.int
     name: builtins.str
     """1 to 63 of a-z, 0-9, '.', '_' and '-'."""
     impaired_budget_db: builtins.float
@@ -384,6 +412,14 @@ class Band(google.protobuf.message.Message):
 
     @property
     def adaptation(self) -> global___Adaptation: ...
+    @property
+    def policies(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Policy]:
+        """By the caller's name, whatever its role."""
+
+    @property
+    def default_policy(self) -> global___Policy:
+        """For every caller without a policy of its own, and where callers are not authenticated."""
+
     def __init__(
         self,
         *,
@@ -397,9 +433,11 @@ class Band(google.protobuf.message.Message):
         masks: collections.abc.Mapping[builtins.str, global___Mask] | None = ...,
         min_duty_cycle: builtins.float | None = ...,
         adaptation: global___Adaptation | None = ...,
+        policies: collections.abc.Mapping[builtins.str, global___Policy] | None = ...,
+        default_policy: global___Policy | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "min_duty_cycle", b"min_duty_cycle", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "antenna_patterns", b"antenna_patterns", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "min_duty_cycle", b"min_duty_cycle", "name", b"name", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "default_policy", b"default_policy", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "min_duty_cycle", b"min_duty_cycle", "propagation", b"propagation", "reserve", b"reserve"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_impaired_budget_db", b"_impaired_budget_db", "_min_duty_cycle", b"_min_duty_cycle", "adaptation", b"adaptation", "antenna_patterns", b"antenna_patterns", "default_policy", b"default_policy", "defaults", b"defaults", "frequency", b"frequency", "impaired_budget_db", b"impaired_budget_db", "masks", b"masks", "min_duty_cycle", b"min_duty_cycle", "name", b"name", "policies", b"policies", "propagation", b"propagation", "reserve", b"reserve"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_impaired_budget_db", b"_impaired_budget_db"]) -> typing.Literal["impaired_budget_db"] | None: ...
     @typing.overload
@@ -438,6 +476,71 @@ class Adaptation(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_move_cost", b"_move_cost"]) -> typing.Literal["move_cost"] | None: ...
 
 global___Adaptation = Adaptation
+
+@typing.final
+class Policy(google.protobuf.message.Message):
+    """What one caller may ask of a band. An unset field sets no limit. A new policy
+    binds later calls, FindRoom too, and takes nothing away.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MAX_LEASE_FIELD_NUMBER: builtins.int
+    MAX_WEIGHT_FIELD_NUMBER: builtins.int
+    MAX_LINKS_FIELD_NUMBER: builtins.int
+    MAX_EIRP_DBM_FIELD_NUMBER: builtins.int
+    MIN_ROOM_DBM_FIELD_NUMBER: builtins.int
+    MAX_PRIORITY_FIELD_NUMBER: builtins.int
+    MAX_EXTENT_M_FIELD_NUMBER: builtins.int
+    max_weight: builtins.float
+    """A greater weight, or channel weight, counts as this."""
+    max_links: builtins.int
+    """Its links on air and waiting, less those that it replaces. The search picks the
+    best that stay within it.
+    """
+    max_eirp_dbm: builtins.float
+    """Power plus peak gain. A candidate whose range reaches down to it is held to
+    it; any other above it is refused.
+    """
+    min_room_dbm: builtins.float
+    """Each receiver must be able to take this much from other secondaries when it is
+    admitted, under its cap too. So no caller can claim a district with one fragile link.
+    """
+    max_priority: builtins.int
+    """An Admit with a higher priority is PERMISSION_DENIED. Default 0."""
+    max_extent_m: builtins.float
+    """The places of either end of a link, its areas and further radios, lie within
+    this distance of each other.
+    """
+    @property
+    def max_lease(self) -> google.protobuf.duration_pb2.Duration:
+        """A longer lease, or none, becomes this, in Admit and in Renew."""
+
+    def __init__(
+        self,
+        *,
+        max_lease: google.protobuf.duration_pb2.Duration | None = ...,
+        max_weight: builtins.float | None = ...,
+        max_links: builtins.int | None = ...,
+        max_eirp_dbm: builtins.float | None = ...,
+        min_room_dbm: builtins.float | None = ...,
+        max_priority: builtins.int = ...,
+        max_extent_m: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max_eirp_dbm", b"_max_eirp_dbm", "_max_extent_m", b"_max_extent_m", "_max_links", b"_max_links", "_max_weight", b"_max_weight", "_min_room_dbm", b"_min_room_dbm", "max_eirp_dbm", b"max_eirp_dbm", "max_extent_m", b"max_extent_m", "max_lease", b"max_lease", "max_links", b"max_links", "max_weight", b"max_weight", "min_room_dbm", b"min_room_dbm"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max_eirp_dbm", b"_max_eirp_dbm", "_max_extent_m", b"_max_extent_m", "_max_links", b"_max_links", "_max_weight", b"_max_weight", "_min_room_dbm", b"_min_room_dbm", "max_eirp_dbm", b"max_eirp_dbm", "max_extent_m", b"max_extent_m", "max_lease", b"max_lease", "max_links", b"max_links", "max_priority", b"max_priority", "max_weight", b"max_weight", "min_room_dbm", b"min_room_dbm"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_eirp_dbm", b"_max_eirp_dbm"]) -> typing.Literal["max_eirp_dbm"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_extent_m", b"_max_extent_m"]) -> typing.Literal["max_extent_m"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_links", b"_max_links"]) -> typing.Literal["max_links"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_max_weight", b"_max_weight"]) -> typing.Literal["max_weight"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_min_room_dbm", b"_min_room_dbm"]) -> typing.Literal["min_room_dbm"] | None: ...
+
+global___Policy = Policy
 
 @typing.final
 class FrequencyRange(google.protobuf.message.Message):

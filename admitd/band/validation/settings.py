@@ -46,6 +46,11 @@ def move_cost(band: pb.Band) -> float:
     return adaptation.move_cost if adaptation.HasField("move_cost") else _DEFAULT_MOVE_COST
 
 
+def policy_of(band: pb.Band, caller: str) -> pb.Policy:
+    """The caller's own policy, or else the default one. An empty policy limits only priority."""
+    return band.policies[caller] if caller in band.policies else band.default_policy
+
+
 def has_reserve(band: pb.Band) -> bool:
     reserve = band.reserve
     keeps_own_room = reserve.admission_margin_db > 0 or reserve.HasField("min_room_dbm")
