@@ -1,10 +1,11 @@
 """Runs what the manual shows.
 
-On the pages of RUN, blocks run in order against a daemon of the page's own: each `admitd` line of
-`sh` and `console`, any `make_ground.py`, and all of `python`.
-A block opened with `csv NAME` is saved as that file. One
-that follows `<!-- not run: why -->` is left out. On every page, commands must at least parse,
-and links must lead somewhere.
+On the pages of RUN, every line of an `sh` or `console` block runs in order, and so does every
+`python` block. A block opened with `csv NAME` is saved as that file, and one that follows
+`<!-- not run: why -->` is left out. A command must exit with 0, unless its line ends in
+`# exits with N`. A page gets a daemon of its own at `admitd serve`, or when it first needs one.
+
+On every page, commands must at least parse, and links must lead somewhere.
 """
 
 import itertools
@@ -15,6 +16,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -25,7 +27,7 @@ from markdown_it import MarkdownIt
 from admitd.cli.main import Commands, app
 from admitd.files import columns
 from tests.cli.commands import run_command
-from tests.support.daemon import ADMITD, Daemon, environment
+from tests.support.daemon import ADMITD, Daemon, environment, wait_until
 
 ROOT = Path(__file__).parent.parent
 PAGES = ["README.md", *sorted(str(path.relative_to(ROOT)) for path in ROOT.glob("docs/**/*.md"))]
@@ -33,6 +35,7 @@ GUIDES = [page for page in PAGES if page.startswith("docs/guides/")]
 RUN = ["README.md", *GUIDES, *(f"docs/reference/{p}.md" for p in ("commands", "files", "client"))]
 SHELLS = "sh", "bash", "console"
 DEFAULT_ADDRESS = "127.0.0.1:50051"
+NEED_NO_DAEMON = "plan", "tune", "replay", "proto"
 
 
 def blocks(page):
@@ -42,14 +45,25 @@ def blocks(page):
         yield opening.split() or ["text"], text, not skipped
 
 
+def pipeline_of(line):
+    """The arguments of each `admitd` in a shell line."""
+    line = re.sub(r" (&|2?>.*)$", "", line.split(" #")[0].rstrip())
+    stages = [shlex.split(stage) for stage in line.split(" | ")]
+    return [words[1:] for words in stages if words[0].endswith("admitd")]
+
+
 def commands(text):
-    """Each `admitd` line as a pipeline of argument lists, with the lines that follow it."""
-    start = r"^ *(?:\$ )?(?=(?:\.venv/bin/)?admitd )"
-    for part in re.split(start, text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
-        line, *after = part.split("\n$ ")[0].splitlines()
-        line = re.sub(r" (&|2?>.*)$", "", line.split(" #")[0].rstrip())
-        stages = [shlex.split(stage) for stage in line.split(" | ")]
-        yield [words[1:] for words in stages if words[0].endswith("admitd")], after
+    """The arguments of each `admitd` command in a block, or in a help text."""
+    for line in re.findall(r"^ *(?:\$ )?(admitd .*)", text.replace("\\\n", ""), re.MULTILINE):
+        yield from pipeline_of(line)
+
+
+def steps(language, text):
+    """Each command line of a shell block, with the lines of output that are shown after it."""
+    text = text.replace("\\\n", "")
+    parts = re.split(r"(?m)^\$ ", text) if language == "console" else text.splitlines()
+    for line, *shown in (part.splitlines() for part in parts if part.strip()):
+        yield line, shown
 
 
 def parse(arguments):
@@ -62,24 +76,71 @@ def parse(arguments):
         command.make_context("admitd", list(arguments), parent=context)
 
 
-def never_ends(arguments):
-    return arguments[0] == "serve" or (arguments[0] == "watch" and "--count" not in arguments)
+def gist(lines):
+    """Whole sentences and the first two words of other lines, without their figures.
+
+    Figures, and which link blocks most, may differ a little from one kind of machine to another.
+    """
+    masked = (re.sub(r"\(.*\)|\d[\d,.]*", "#", line) for line in lines)
+    return {line if line.endswith(".") else " ".join(line.split()[:2]) for line in masked}
 
 
-def run_pipeline(capsys, pipeline):
-    if len(pipeline) == 1:
-        ran = run_command(capsys, "", *pipeline[0])
-        return ran.out + ran.err
-    printed = ""
-    for arguments in pipeline:
-        printed = subprocess.check_output([*ADMITD, *arguments], input=printed, text=True)
-    return printed
+class Reader:
+    """Follows a page in the working directory, as its reader would."""
 
+    def __init__(self, cleanup, monkeypatch, capsys):
+        self.cleanup, self.monkeypatch, self.capsys = cleanup, monkeypatch, capsys
+        self.daemon = None
+        self.python_names = {}
 
-def sentences(lines):
-    """Without their figures, which may differ a little from one kind of machine to another."""
-    varying = r"\(.*\)|\d[\d,.]*"
-    return {re.sub(varying, "#", line) for line in lines if re.search(r"\w\)?\.$", line)}
+    def serve(self, *flags):
+        if self.daemon is None:
+            self.daemon = self.cleanup.enter_context(Daemon(Path("daemon").absolute(), *flags))
+            self.monkeypatch.setenv("ADMITD_SERVER", self.daemon.address)
+        return self.daemon.address
+
+    def python(self, text):
+        assert "Client()" not in text, "spell the address out, so that it can be replaced"
+        if DEFAULT_ADDRESS in text:
+            text = text.replace(DEFAULT_ADDRESS, self.serve())
+        exec(text, self.python_names)
+
+    def shell(self, line):
+        """Runs one command line, and returns what it printed."""
+        program, *words = shlex.split(line, comments=True)
+        if program == "admitd":
+            return self.admitd(line)
+        if program == "export":
+            for word in words:
+                self.monkeypatch.setenv(*word.split("=", 1))
+        elif program == "python":
+            subprocess.check_call([sys.executable, *words])
+        elif program == "grep":
+            # The daemon writes its request log a moment after it answers.
+            wait_until(lambda: subprocess.call([program, *words]) == 0, timeout_s=10)
+        elif program != "pip":
+            if "openssl" in line and not shutil.which("openssl"):
+                pytest.skip("needs openssl")
+            subprocess.check_call(["sh", "-ec", line])
+        return ""
+
+    def admitd(self, line):
+        first, *others = pipeline_of(line)
+        if first[0] == "serve":
+            assert self.daemon is None, "a page has one daemon"
+            self.serve(*first[1:])
+            return ""
+        assert first[0] != "watch" or "--count" in first, "it would never end"
+        if first[0] not in NEED_NO_DAEMON:
+            self.serve()
+        if not others:
+            code = re.search(r"# exits with (\d+)$", line)
+            ran = run_command(self.capsys, "", *first, code=int(code[1]) if code else 0)
+            return ran.out + ran.err
+        printed = ""
+        for arguments in first, *others:
+            printed = subprocess.check_output([*ADMITD, *arguments], input=printed, text=True)
+        return printed
 
 
 @pytest.mark.parametrize("page", RUN)
@@ -88,31 +149,23 @@ def test_a_page_does_what_it_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name in os.environ.keys() - environment().keys():
         monkeypatch.delenv(name)
-    names, ran = {}, 0
-    with Daemon(tmp_path / "daemon") as daemon:
-        monkeypatch.setenv("ADMITD_SERVER", daemon.address)
-        for (language, *file), shown, runs in blocks(page):
-            text = shown.replace(DEFAULT_ADDRESS, daemon.address)
-            if runs and language == "csv" and file:
+    runnable = [(opening, text) for opening, text, runs in blocks(page) if runs]
+    assert {language for (language, *_), _ in runnable} & {"python", *SHELLS}
+    with ExitStack() as cleanup:
+        reader = Reader(cleanup, monkeypatch, capsys)
+        for (language, *file), text in runnable:
+            if language == "csv" and file:
                 Path(*file).write_text(text)
-            elif runs and language == "python":
-                assert "Client()" not in text, "spell the address out, so that it can be replaced"
-                exec(text, names)
-                ran += 1
-            elif runs and language in SHELLS:
-                for script in re.findall(r"^python (\S*make_ground\.py \S+)", text, re.MULTILINE):
-                    subprocess.check_call([sys.executable, *script.split()])
-                for pipeline, after in commands(text):
-                    if not never_ends(pipeline[0]):
-                        printed = run_pipeline(capsys, pipeline).splitlines()
-                        assert language != "console" or sentences(after) <= sentences(printed)
-                        ran += 1
-    assert ran
+            elif language == "python":
+                reader.python(text)
+            elif language in SHELLS:
+                for line, shown in steps(language, text):
+                    assert gist(shown) <= gist(reader.shell(line).splitlines()), line
 
 
 def test_every_command_in_the_manual_parses():
     shell = [text for page in PAGES for (kind, *_), text, _ in blocks(page) if kind in SHELLS]
-    found = [arguments for text in shell for line, _ in commands(text) for arguments in line]
+    found = [arguments for text in shell for arguments in commands(text)]
     assert found
     for arguments in found:
         parse(arguments)
@@ -166,19 +219,35 @@ def helps(capsys):
 
 def test_every_example_in_the_help_parses(capsys):
     for _, text in helps(capsys):
-        for pipeline, _ in commands(text):
-            for arguments in pipeline:
-                parse(arguments)
+        for arguments in commands(text):
+            parse(arguments)
 
 
-def test_the_reference_has_every_command_flag_and_column(capsys):
-    text = "".join((ROOT / page).read_text() for page in PAGES)
+def flags_without_help(command):
+    for parameter in command.params:
+        if parameter.param_type_name == "option" and not parameter.help:
+            yield command.name, parameter.name
+    if hasattr(command, "list_commands"):
+        context = typer.Context(command)
+        for name in command.list_commands(context):
+            yield from flags_without_help(command.get_command(context, name))
+
+
+def test_the_help_describes_every_flag():
+    assert list(flags_without_help(typer.main.get_command(app))) == []
+
+
+def test_the_manual_has_every_command_and_the_reference_every_column():
+    manual = "".join((ROOT / page).read_text() for page in PAGES)
+    assert [name for name in Commands.table if f"admitd {name}" not in manual] == []
+    reference = "".join(path.read_text() for path in ROOT.glob("docs/reference/*.md"))
     names = {re.sub("^[tr]x_", "", name) for name in (*columns.CANDIDATES, *columns.LOSSES)}
-    for name, shown in helps(capsys):
-        names.add(name)
-        if name not in ("serve", "replay", "backup", "copy-store"):
-            names.update(re.findall(r"^  (?:-\w, )?(--[\w-]+)", shown, re.MULTILINE))
-    assert {name for name in names if not re.search(rf"[` ]{name}[` \n]", text)} == set()
+    assert [name for name in names if f"`{name}`" not in reference] == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page for page in PAGES[1:] if f"({page})" not in readme] == []
 
 
 def test_the_demo_shows_a_radar_revoking_grants(tmp_path):
