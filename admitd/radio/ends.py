@@ -40,6 +40,9 @@ END = np.dtype(
         ("elevation_rad", np.float64),
         # Only on terrain: latitude and longitude in degrees, and metres above the ground.
         ("place", _VECTOR),
+        # The loss through its building's walls, and a number for that building. Both 0 outdoors.
+        ("indoor_db", np.float64),
+        ("building", np.int64),
     ],
     align=True,
 )

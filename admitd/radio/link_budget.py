@@ -10,6 +10,7 @@ from admitd.radio.antennas.beams import fill_flat_rolloffs
 from admitd.radio.antennas.shapes import FLAT_BEAM
 from admitd.radio.antennas.solid import add_solid_rolloffs
 from admitd.radio.ends import ANONYMOUS
+from admitd.radio.loss.indoors import add_walls
 from admitd.radio.loss.path_loss import NO_HORIZONS
 from admitd.radio.model import Model
 from admitd.radio.units import NEPERS_PER_DB, Floats, Mask, Records, to_db
@@ -117,6 +118,7 @@ def _completed(
 ) -> _Terms:
     """Adds to the model's loss what signal and interference have in common."""
     model.corrections.add_to(loss_db, transmitters, receivers, own)
+    add_walls(loss_db, transmitters, receivers, own)
     model.known.impose(loss_db, transmitters, receivers, own)
     rolloffs_db = _rolloffs_db(model, transmitters, receivers, own, shares, horizons_rad)
     return _Terms(shares, loss_db, rolloffs_db, horizons_rad)
@@ -163,7 +165,8 @@ def _loss_source(model: Model, transmitter: Records, receiver: Records, own: boo
     if transmitter["radio"].item() == receiver["radio"].item() != ANONYMOUS:
         return "one radio"
     rule = model.path_loss.rule(transmitter, receiver, own=own)
-    return ", ".join([rule, *model.corrections.names()])
+    walls = transmitter["building"].item() != receiver["building"].item()
+    return ", ".join([rule, *model.corrections.names(), *["through walls"] * walls])
 
 
 @kernel

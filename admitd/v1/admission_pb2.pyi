@@ -385,6 +385,7 @@ class Band(google.protobuf.message.Message):
     budget is this many dB relative to its noise plus the other incumbents'
     interference. Default -20. One that only just meets its SINR keeps it, and so
     has a smaller budget: removing another incumbent can therefore revoke grants.
+    An incumbent with an area, a sweep or more transmitters adds nothing to this budget.
     """
     min_duty_cycle: builtins.float
     """A secondary that states a smaller duty_cycle is invalid. Below 1, limits hold
@@ -574,6 +575,7 @@ class Propagation(google.protobuf.message.Message):
     SCALE_WITH_FREQUENCY_FIELD_NUMBER: builtins.int
     ABSORPTION_DB_PER_KM_FIELD_NUMBER: builtins.int
     CO_SITING_FIELD_NUMBER: builtins.int
+    SPREAD_DB_FIELD_NUMBER: builtins.int
     fixed_loss_db: builtins.float
     """The same loss for every such pair. Radios then need ids, not positions."""
     scale_with_frequency: builtins.bool
@@ -583,6 +585,10 @@ class Propagation(google.protobuf.message.Message):
     absorption_db_per_km: builtins.float
     """Added to a power law's or a terrain's loss, for each km of straight line:
     about 15 at 60 GHz.
+    """
+    spread_db: builtins.float
+    """The standard deviation of true losses, normal in dB, about a power law, a fixed
+    loss, a known loss, or free space under terrain. Only cap_probability uses it.
     """
     @property
     def power_law(self) -> global___PowerLaw: ...
@@ -599,9 +605,10 @@ class Propagation(google.protobuf.message.Message):
         scale_with_frequency: builtins.bool = ...,
         absorption_db_per_km: builtins.float = ...,
         co_siting: global___CoSiting | None = ...,
+        spread_db: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["co_siting", b"co_siting", "fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law", "terrain", b"terrain"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["absorption_db_per_km", b"absorption_db_per_km", "co_siting", b"co_siting", "fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law", "scale_with_frequency", b"scale_with_frequency", "terrain", b"terrain"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["absorption_db_per_km", b"absorption_db_per_km", "co_siting", b"co_siting", "fixed_loss_db", b"fixed_loss_db", "model", b"model", "power_law", b"power_law", "scale_with_frequency", b"scale_with_frequency", "spread_db", b"spread_db", "terrain", b"terrain"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["model", b"model"]) -> typing.Literal["power_law", "fixed_loss_db", "terrain"] | None: ...
 
 global___Propagation = Propagation
@@ -831,11 +838,14 @@ class LinkDefaults(google.protobuf.message.Message):
     HEIGHT_REFERENCE_FIELD_NUMBER: builtins.int
     EMISSION_MASK_FIELD_NUMBER: builtins.int
     RECEIVER_MASK_FIELD_NUMBER: builtins.int
+    NOISE_FIGURE_DB_FIELD_NUMBER: builtins.int
     min_sinr_db: builtins.float
     noise_dbm: builtins.float
     height_reference: global___HeightReference.ValueType
     emission_mask: builtins.str
     receiver_mask: builtins.str
+    noise_figure_db: builtins.float
+    """At most one of this and noise_dbm."""
     @property
     def power(self) -> global___PowerRule: ...
     @property
@@ -852,13 +862,16 @@ class LinkDefaults(google.protobuf.message.Message):
         height_reference: global___HeightReference.ValueType = ...,
         emission_mask: builtins.str = ...,
         receiver_mask: builtins.str = ...,
+        noise_figure_db: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power", b"power"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "emission_mask", b"emission_mask", "height_reference", b"height_reference", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power", b"power", "receiver_mask", b"receiver_mask"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_noise_figure_db", b"_noise_figure_db", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "noise_figure_db", b"noise_figure_db", "power", b"power"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_noise_figure_db", b"_noise_figure_db", "emission_mask", b"emission_mask", "height_reference", b"height_reference", "lease", b"lease", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "noise_figure_db", b"noise_figure_db", "power", b"power", "receiver_mask", b"receiver_mask"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min_sinr_db", b"_min_sinr_db"]) -> typing.Literal["min_sinr_db"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_noise_dbm", b"_noise_dbm"]) -> typing.Literal["noise_dbm"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_noise_figure_db", b"_noise_figure_db"]) -> typing.Literal["noise_figure_db"] | None: ...
 
 global___LinkDefaults = LinkDefaults
 
@@ -949,6 +962,10 @@ class Link(google.protobuf.message.Message):
     DUTY_CYCLE_FIELD_NUMBER: builtins.int
     EMISSION_MASK_FIELD_NUMBER: builtins.int
     RECEIVER_MASK_FIELD_NUMBER: builtins.int
+    MORE_RECEIVERS_FIELD_NUMBER: builtins.int
+    MORE_TRANSMITTERS_FIELD_NUMBER: builtins.int
+    NOISE_FIGURE_DB_FIELD_NUMBER: builtins.int
+    CAP_PROBABILITY_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Unique among a band's incumbents and grants; 1 to 256 bytes."""
     power_dbm: builtins.float
@@ -973,6 +990,17 @@ class Link(google.protobuf.message.Message):
     emission_mask: builtins.str
     """Names in Band.masks."""
     receiver_mask: builtins.str
+    noise_figure_db: builtins.float
+    """In place of noise_dbm, which is then -174 + 10 log10(width in Hz) + this, for
+    whichever channel the link is on.
+    """
+    cap_probability: builtins.float
+    """For an incumbent with max_interference_dbm: the cap holds with at least this
+    probability, from 0.5 to 0.999, when every path from a secondary varies by
+    itself. Over terrain a path varies as the model does over time, from 0.1% to
+    99.9%, whatever interference_reliability is; otherwise by its spread_db. Unset:
+    the cap holds for the band's losses as they are, which are often medians.
+    """
     @property
     def transmitter(self) -> global___Radio: ...
     @property
@@ -981,6 +1009,21 @@ class Link(google.protobuf.message.Message):
     def frequency(self) -> global___FrequencyRange:
         """Default: the whole band. A secondary's lies inside the band. An incumbent's
         overlaps it or, in a band with masks, comes within an octave of it.
+        """
+
+    @property
+    def more_receivers(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Radio]:
+        """Further receivers of the same transmission, such as a sector's clients. Each
+        has the link's limits to itself, and other links hear the transmitter once.
+        Where one figure stands for the link, it is its worst receiver's.
+        """
+
+    @property
+    def more_transmitters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Radio]:
+        """Further transmitters that take turns with the first, each at the link's power:
+        the clients' way back. Every receiver of another link hears the loudest of
+        them, and the link's own signal is the weakest. Not with more_receivers.
+        An end that faces several radios needs an azimuth_deg if its antenna points.
         """
 
     def __init__(
@@ -998,9 +1041,15 @@ class Link(google.protobuf.message.Message):
         duty_cycle: builtins.float | None = ...,
         emission_mask: builtins.str = ...,
         receiver_mask: builtins.str = ...,
+        more_receivers: collections.abc.Iterable[global___Radio] | None = ...,
+        more_transmitters: collections.abc.Iterable[global___Radio] | None = ...,
+        noise_figure_db: builtins.float | None = ...,
+        cap_probability: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "duty_cycle", b"duty_cycle", "frequency", b"frequency", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_power_dbm", b"_power_dbm", "cell", b"cell", "duty_cycle", b"duty_cycle", "emission_mask", b"emission_mask", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "power_dbm", b"power_dbm", "receiver", b"receiver", "receiver_mask", b"receiver_mask", "transmitter", b"transmitter"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cap_probability", b"_cap_probability", "_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_noise_figure_db", b"_noise_figure_db", "_power_dbm", b"_power_dbm", "cap_probability", b"cap_probability", "duty_cycle", b"duty_cycle", "frequency", b"frequency", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "noise_dbm", b"noise_dbm", "noise_figure_db", b"noise_figure_db", "power_dbm", b"power_dbm", "receiver", b"receiver", "transmitter", b"transmitter"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cap_probability", b"_cap_probability", "_duty_cycle", b"_duty_cycle", "_max_interference_dbm", b"_max_interference_dbm", "_min_sinr_db", b"_min_sinr_db", "_noise_dbm", b"_noise_dbm", "_noise_figure_db", b"_noise_figure_db", "_power_dbm", b"_power_dbm", "cap_probability", b"cap_probability", "cell", b"cell", "duty_cycle", b"duty_cycle", "emission_mask", b"emission_mask", "frequency", b"frequency", "id", b"id", "max_interference_dbm", b"max_interference_dbm", "min_sinr_db", b"min_sinr_db", "more_receivers", b"more_receivers", "more_transmitters", b"more_transmitters", "noise_dbm", b"noise_dbm", "noise_figure_db", b"noise_figure_db", "power_dbm", b"power_dbm", "receiver", b"receiver", "receiver_mask", b"receiver_mask", "transmitter", b"transmitter"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_cap_probability", b"_cap_probability"]) -> typing.Literal["cap_probability"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_duty_cycle", b"_duty_cycle"]) -> typing.Literal["duty_cycle"] | None: ...
     @typing.overload
@@ -1009,6 +1058,8 @@ class Link(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing.Literal["_min_sinr_db", b"_min_sinr_db"]) -> typing.Literal["min_sinr_db"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_noise_dbm", b"_noise_dbm"]) -> typing.Literal["noise_dbm"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_noise_figure_db", b"_noise_figure_db"]) -> typing.Literal["noise_figure_db"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
 
@@ -1024,6 +1075,8 @@ class Radio(google.protobuf.message.Message):
     LOCAL_FIELD_NUMBER: builtins.int
     GEO_FIELD_NUMBER: builtins.int
     ANTENNA_FIELD_NUMBER: builtins.int
+    AREA_FIELD_NUMBER: builtins.int
+    INDOORS_FIELD_NUMBER: builtins.int
     id: builtins.str
     """Optional. Ties the radio to PathLoss entries. The loss between two radios with
     the same non-empty id is 0 dB, unless CoSiting applies.
@@ -1036,6 +1089,10 @@ class Radio(google.protobuf.message.Message):
     def antenna(self) -> global___Antenna:
         """Unset: 0 dBi in every direction."""
 
+    @property
+    def area(self) -> global___Area: ...
+    @property
+    def indoors(self) -> global___Indoors: ...
     def __init__(
         self,
         *,
@@ -1043,12 +1100,80 @@ class Radio(google.protobuf.message.Message):
         local: global___LocalPoint | None = ...,
         geo: global___GeoPoint | None = ...,
         antenna: global___Antenna | None = ...,
+        area: global___Area | None = ...,
+        indoors: global___Indoors | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["antenna", b"antenna", "geo", b"geo", "local", b"local", "position", b"position"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["antenna", b"antenna", "geo", b"geo", "id", b"id", "local", b"local", "position", b"position"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["antenna", b"antenna", "area", b"area", "geo", b"geo", "indoors", b"indoors", "local", b"local", "position", b"position"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["antenna", b"antenna", "area", b"area", "geo", b"geo", "id", b"id", "indoors", b"indoors", "local", b"local", "position", b"position"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["position", b"position"]) -> typing.Literal["local", "geo"] | None: ...
 
 global___Radio = Radio
+
+@typing.final
+class Area(google.protobuf.message.Message):
+    """A radio may be anywhere in this area, at its position's height: a quiet zone, a
+    ship's waters, the ground that a base station serves, or a position that is
+    uncertain. A receiver keeps its limits at each place, and a transmitter counts
+    from its worst place for each receiver. Under a power law that holds at every
+    place of the area. Over terrain the losses are those to places at most spacing_m
+    apart, inside and along the edge, less an allowance for being nearer than those.
+    Either way, another link's radio inside the area is credited with no distance over
+    the ground. Between links, the lesser of a known path loss and the area's own holds.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RADIUS_M_FIELD_NUMBER: builtins.int
+    LOCAL_CORNERS_FIELD_NUMBER: builtins.int
+    GEO_CORNERS_FIELD_NUMBER: builtins.int
+    SPACING_M_FIELD_NUMBER: builtins.int
+    radius_m: builtins.float
+    """Exactly one of the three: a circle round the radio's position, or a polygon
+    of 3 to 10,000 corners, of the position's kind, whose heights are ignored.
+    """
+    spacing_m: builtins.float
+    """Finer is slower, and wastes less room. Default: chosen from the area's size."""
+    @property
+    def local_corners(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___LocalPoint]: ...
+    @property
+    def geo_corners(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___GeoPoint]: ...
+    def __init__(
+        self,
+        *,
+        radius_m: builtins.float = ...,
+        local_corners: collections.abc.Iterable[global___LocalPoint] | None = ...,
+        geo_corners: collections.abc.Iterable[global___GeoPoint] | None = ...,
+        spacing_m: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_spacing_m", b"_spacing_m", "spacing_m", b"spacing_m"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_spacing_m", b"_spacing_m", "geo_corners", b"geo_corners", "local_corners", b"local_corners", "radius_m", b"radius_m", "spacing_m", b"spacing_m"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_spacing_m", b"_spacing_m"]) -> typing.Literal["spacing_m"] | None: ...
+
+global___Area = Area
+
+@typing.final
+class Indoors(google.protobuf.message.Message):
+    """A radio inside a building."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    LOSS_DB_FIELD_NUMBER: builtins.int
+    BUILDING_FIELD_NUMBER: builtins.int
+    loss_db: builtins.float
+    """Added to the band's model on every path to or from it, but for those to a radio
+    indoors with the same `building`, even an empty one. A known PathLoss and
+    CoSiting go before it.
+    """
+    building: builtins.str
+    def __init__(
+        self,
+        *,
+        loss_db: builtins.float = ...,
+        building: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["building", b"building", "loss_db", b"loss_db"]) -> None: ...
+
+global___Indoors = Indoors
 
 @typing.final
 class LocalPoint(google.protobuf.message.Message):
@@ -1125,6 +1250,7 @@ class Antenna(google.protobuf.message.Message):
     ELEVATION_DEG_FIELD_NUMBER: builtins.int
     PATTERN_FIELD_NUMBER: builtins.int
     ENVELOPE_FIELD_NUMBER: builtins.int
+    SWEEP_DEG_FIELD_NUMBER: builtins.int
     gain_dbi: builtins.float
     """The peak gain."""
     beamwidth_deg: builtins.float
@@ -1143,6 +1269,11 @@ class Antenna(google.protobuf.message.Message):
     pattern: builtins.str
     """A name in Band.antenna_patterns."""
     envelope: global___Envelope.ValueType
+    sweep_deg: builtins.float
+    """The boresight may be anywhere from azimuth_deg to this far clockwise of it; 360
+    for a rotating radar. A receiver keeps its limits at every pointing, and a
+    transmitter counts with its worst pointing for each receiver.
+    """
     def __init__(
         self,
         *,
@@ -1154,9 +1285,10 @@ class Antenna(google.protobuf.message.Message):
         elevation_deg: builtins.float | None = ...,
         pattern: builtins.str = ...,
         envelope: global___Envelope.ValueType = ...,
+        sweep_deg: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_elevation_deg", b"_elevation_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "elevation_deg", b"elevation_deg", "front_to_back_db", b"front_to_back_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_elevation_deg", b"_elevation_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "beamwidth_deg", b"beamwidth_deg", "elevation_deg", b"elevation_deg", "envelope", b"envelope", "front_to_back_db", b"front_to_back_db", "gain_dbi", b"gain_dbi", "pattern", b"pattern", "vertical_beamwidth_deg", b"vertical_beamwidth_deg"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_azimuth_deg", b"_azimuth_deg", "_elevation_deg", b"_elevation_deg", "_front_to_back_db", b"_front_to_back_db", "azimuth_deg", b"azimuth_deg", "beamwidth_deg", b"beamwidth_deg", "elevation_deg", b"elevation_deg", "envelope", b"envelope", "front_to_back_db", b"front_to_back_db", "gain_dbi", b"gain_dbi", "pattern", b"pattern", "sweep_deg", b"sweep_deg", "vertical_beamwidth_deg", b"vertical_beamwidth_deg"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_azimuth_deg", b"_azimuth_deg"]) -> typing.Literal["azimuth_deg"] | None: ...
     @typing.overload
@@ -1237,20 +1369,27 @@ class PathLoss(google.protobuf.message.Message):
     FROM_RADIO_ID_FIELD_NUMBER: builtins.int
     TO_RADIO_ID_FIELD_NUMBER: builtins.int
     LOSS_DB_FIELD_NUMBER: builtins.int
+    SPREAD_DB_FIELD_NUMBER: builtins.int
     from_radio_id: builtins.str
     to_radio_id: builtins.str
     loss_db: builtins.float
     """Unset clears the entry."""
+    spread_db: builtins.float
+    """Default: Propagation.spread_db."""
     def __init__(
         self,
         *,
         from_radio_id: builtins.str = ...,
         to_radio_id: builtins.str = ...,
         loss_db: builtins.float | None = ...,
+        spread_db: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_loss_db", b"_loss_db", "loss_db", b"loss_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_loss_db", b"_loss_db", "from_radio_id", b"from_radio_id", "loss_db", b"loss_db", "to_radio_id", b"to_radio_id"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_loss_db", b"_loss_db", "_spread_db", b"_spread_db", "loss_db", b"loss_db", "spread_db", b"spread_db"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_loss_db", b"_loss_db", "_spread_db", b"_spread_db", "from_radio_id", b"from_radio_id", "loss_db", b"loss_db", "spread_db", b"spread_db", "to_radio_id", b"to_radio_id"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_loss_db", b"_loss_db"]) -> typing.Literal["loss_db"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_spread_db", b"_spread_db"]) -> typing.Literal["spread_db"] | None: ...
 
 global___PathLoss = PathLoss
 
@@ -1837,6 +1976,7 @@ class Decision(google.protobuf.message.Message):
     FREQUENCY_FIELD_NUMBER: builtins.int
     INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
     WAITING_FIELD_NUMBER: builtins.int
+    BLOCKING_RADIO_FIELD_NUMBER: builtins.int
     link_id: builtins.str
     admitted: builtins.bool
     refusal: global___Refusal.ValueType
@@ -1858,6 +1998,12 @@ class Decision(google.protobuf.message.Message):
     def frequency(self) -> global___FrequencyRange:
         """For a candidate with channels: the one granted, or the one that the refusal tells of."""
 
+    @property
+    def blocking_radio(self) -> global___Radio:
+        """Where the blocking link has several radios, an area or a sweep: the one that
+        misses by the most, with its place and pointing.
+        """
+
     def __init__(
         self,
         *,
@@ -1872,9 +2018,10 @@ class Decision(google.protobuf.message.Message):
         frequency: global___FrequencyRange | None = ...,
         interferer_link_id: builtins.str = ...,
         waiting: builtins.bool = ...,
+        blocking_radio: global___Radio | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "frequency", b"frequency", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db", "waiting", b"waiting"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "blocking_radio", b"blocking_radio", "frequency", b"frequency", "power_dbm", b"power_dbm", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "_shortfall_db", b"_shortfall_db", "_sinr_db", b"_sinr_db", "admitted", b"admitted", "blocking_link_id", b"blocking_link_id", "blocking_radio", b"blocking_radio", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "link_id", b"link_id", "power_dbm", b"power_dbm", "refusal", b"refusal", "shortfall_db", b"shortfall_db", "sinr_db", b"sinr_db", "waiting", b"waiting"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
     @typing.overload
@@ -2236,7 +2383,9 @@ class LinkStatus(google.protobuf.message.Message):
     role: global___Role.ValueType
     sinr_db: builtins.float
     budget_used: builtins.float
-    """What its receiver gets from other secondaries, over its budget; at most 1."""
+    """What its receiver gets from other secondaries, over its budget; at most 1. With
+    cap_probability, the share that is spent of what that allows.
+    """
     impaired: builtins.bool
     weight: builtins.float
     owner: builtins.str
@@ -2495,6 +2644,8 @@ class Path(google.protobuf.message.Message):
     SHARE_DB_FIELD_NUMBER: builtins.int
     RECEIVED_DBM_FIELD_NUMBER: builtins.int
     BUDGET_SHARE_FIELD_NUMBER: builtins.int
+    FROM_RADIO_FIELD_NUMBER: builtins.int
+    TO_RADIO_FIELD_NUMBER: builtins.int
     from_link_id: builtins.str
     to_link_id: builtins.str
     distance_m: builtins.float
@@ -2509,6 +2660,12 @@ class Path(google.protobuf.message.Message):
     received_dbm: builtins.float
     budget_share: builtins.float
     """For a secondary's interference: its share of the receiver's whole budget."""
+    @property
+    def from_radio(self) -> global___Radio:
+        """Where an end has several radios, an area or a sweep: the one that these terms are for."""
+
+    @property
+    def to_radio(self) -> global___Radio: ...
     def __init__(
         self,
         *,
@@ -2523,9 +2680,11 @@ class Path(google.protobuf.message.Message):
         share_db: builtins.float = ...,
         received_dbm: builtins.float = ...,
         budget_share: builtins.float | None = ...,
+        from_radio: global___Radio | None = ...,
+        to_radio: global___Radio | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m", "from_link_id", b"from_link_id", "loss_db", b"loss_db", "loss_source", b"loss_source", "power_dbm", b"power_dbm", "received_dbm", b"received_dbm", "receiver_gain_dbi", b"receiver_gain_dbi", "share_db", b"share_db", "to_link_id", b"to_link_id", "transmitter_gain_dbi", b"transmitter_gain_dbi"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m", "from_radio", b"from_radio", "to_radio", b"to_radio"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget_share", b"_budget_share", "_distance_m", b"_distance_m", "budget_share", b"budget_share", "distance_m", b"distance_m", "from_link_id", b"from_link_id", "from_radio", b"from_radio", "loss_db", b"loss_db", "loss_source", b"loss_source", "power_dbm", b"power_dbm", "received_dbm", b"received_dbm", "receiver_gain_dbi", b"receiver_gain_dbi", "share_db", b"share_db", "to_link_id", b"to_link_id", "to_radio", b"to_radio", "transmitter_gain_dbi", b"transmitter_gain_dbi"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_budget_share", b"_budget_share"]) -> typing.Literal["budget_share"] | None: ...
     @typing.overload

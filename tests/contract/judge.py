@@ -6,13 +6,13 @@ import pytest
 
 from admitd.v1 import admission_pb2 as pb
 from tests.support.builders import changed
-from tests.support.reference_physics import decibels, has_both_ends, linear, optional
+from tests.support.reference_physics import decibels, has_both_ends, linear, noise_dbm, optional
 
 CLOSE_DB = 1e-6
 
 
 def judge_interferer(scene, link, answer, margin_db=0, room_mw=0):
-    needed_mw = max(linear(link.noise_dbm + margin_db), linear(link.noise_dbm) + room_mw)
+    needed_mw = max(linear(noise_dbm(link) + margin_db), linear(noise_dbm(link)) + room_mw)
     in_silence = has_both_ends(link) and scene.physics.signal_mw(link) < needed_mw * linear(
         link.min_sinr_db
     )

@@ -103,3 +103,32 @@ def test_bands_with_large_patterns_are_listed_within_a_default_message(daemon, b
     assert {each.name for each in bands} <= set(names)
     for each in bands:
         each.delete()
+
+
+@pytest.mark.parametrize(
+    ("sender", "station", "walls_db"),
+    [
+        ({"loss_db": 15}, None, 15),
+        (None, {"loss_db": 9, "building": "lab"}, 9),
+        ({"loss_db": 15, "building": "mill"}, {"loss_db": 9, "building": "lab"}, 24),
+        ({"loss_db": 15, "building": "lab"}, {"loss_db": 9, "building": "lab"}, 0),
+        ({"loss_db": 15}, {"loss_db": 9}, 0),
+    ],
+)
+def test_walls_count_between_buildings_unless_the_loss_is_known(band, sender, station, walls_db):
+    band.update(link("station", None, at(100, id="rx", indoors=station), max_interference_dbm=0))
+    source = link("a", at(0, id="tx", indoors=sender))
+    assert path_to(band, source).loss_db == pytest.approx(100 + walls_db)
+    band.set_losses({("tx", "rx"): 77})
+    assert path_to(band, source).loss_db == 77
+
+
+def test_a_noise_figure_gives_each_channel_the_noise_of_its_width(band):
+    band.put(defaults={"power": {"base_dbm": 20}, "min_sinr_db": 10, "noise_figure_db": 7})
+    rooms = band.call("FindRoom", links=[pair("a")], channels=[mhz(3550, 3560), mhz(3550, 3650)])
+    # 70 dB of loss and 10 dB of SINR, over -97 and -87 dBm.
+    assert [room.min_power_dbm for room in rooms.rooms] == pytest.approx([-17, -7], abs=1e-3)
+    both = pair("both", noise_dbm=-90, noise_figure_db=5)
+    response = band.admit(pair("a"), pair("b", 1e6, noise_dbm=-80), both)
+    assert [each.sinr_db for each in response.decisions[:2]] == pytest.approx([37, 30], abs=1e-3)
+    assert "noise_figure_db cannot go with noise_dbm" in response.decisions[2].detail

@@ -8,7 +8,14 @@ from scipy.optimize import linprog
 
 from admitd.v1 import admission_pb2 as pb
 from tests.support.builders import changed
-from tests.support.reference_physics import Physics, decibels, has_both_ends, linear, optional
+from tests.support.reference_physics import (
+    Physics,
+    decibels,
+    has_both_ends,
+    linear,
+    noise_dbm,
+    optional,
+)
 
 # How far this file's own rounding may put a sum over its limit.
 ROUNDING_DB = 1e-9
@@ -68,7 +75,7 @@ class Scene:
         return math.fsum(self.received_mw(source, link) for source in sources.values())
 
     def floor_mw(self, link):
-        return linear(link.noise_dbm) + self._sum_mw(self.incumbents, link)
+        return linear(noise_dbm(link)) + self._sum_mw(self.incumbents, link)
 
     def interference_mw(self, link):
         return self._sum_mw(self.grants, link)

@@ -49,6 +49,19 @@ def _response_hz(mask, own, other):
     return total_hz
 
 
+def _walls_db(one, other):
+    both_indoors = one.HasField("indoors") and other.HasField("indoors")
+    if both_indoors and one.indoors.building == other.indoors.building:
+        return 0
+    return one.indoors.loss_db + other.indoors.loss_db
+
+
+def noise_dbm(link):
+    if not link.HasField("noise_figure_db"):
+        return link.noise_dbm
+    return -174 + decibels(link.frequency.high_hz - link.frequency.low_hz) + link.noise_figure_db
+
+
 class Physics:
     """What one link's receiver gets from another's transmitter.
 
@@ -109,8 +122,9 @@ class Physics:
             return 0
         if (known_db := self._known_db(transmitter, receiver)) is not None:
             return known_db
+        walls_db = _walls_db(transmitter, receiver)
         if propagation.HasField("fixed_loss_db"):
-            return propagation.fixed_loss_db
+            return propagation.fixed_loss_db + walls_db
         distance_m = math.hypot(*self.east_north_up(transmitter, receiver))
         if propagation.HasField("terrain"):
             ends = transmitter.geo, receiver.geo
@@ -123,7 +137,7 @@ class Physics:
             loss_db += 10 * law.exponent * math.log10(counted_m)
         if propagation.scale_with_frequency:
             loss_db += 20 * math.log10(centre_hz(source.frequency) / band_hz)
-        return loss_db + propagation.absorption_db_per_km * distance_m / 1000
+        return loss_db + walls_db + propagation.absorption_db_per_km * distance_m / 1000
 
     def _co_sited(self, transmitter, receiver):
         propagation = self.band.propagation
@@ -198,7 +212,9 @@ class Physics:
             link.power_dbm = min(wanted_dbm, optional(rule, "max_dbm", math.inf))
         if has_both_ends(link):
             link.min_sinr_db = optional(link, "min_sinr_db", defaults.min_sinr_db)
-            link.noise_dbm = optional(link, "noise_dbm", defaults.noise_dbm)
+            if not (link.HasField("noise_dbm") or link.HasField("noise_figure_db")):
+                name = "noise_figure_db" if defaults.HasField("noise_figure_db") else "noise_dbm"
+                setattr(link, name, getattr(defaults, name))
         return link
 
 

@@ -35,7 +35,7 @@ _STAGES = {
 # gains later, sends a request to the full path.
 _REQUEST_FIELDS = "band", "candidates", "algorithm", "effort", "seed", "lease", "options"
 _LINK_FIELDS = (
-    *("id", "transmitter", "receiver", "power_dbm", "min_sinr_db", "noise_dbm"),
+    *("id", "transmitter", "receiver", "power_dbm", "min_sinr_db", "noise_dbm", "noise_figure_db"),
     *("max_interference_dbm", "frequency", "cell", "duty_cycle", "emission_mask", "receiver_mask"),
 )
 _ALLOWED: dict[type[Message], tuple[str, ...]] = {
@@ -43,7 +43,7 @@ _ALLOWED: dict[type[Message], tuple[str, ...]] = {
     pb.WriteOptions: ("request_id",),
     pb.Candidate: ("link", "weight"),
     pb.Link: _LINK_FIELDS,
-    pb.Radio: ("id", "local", "geo", "antenna"),
+    pb.Radio: ("id", "local", "geo", "antenna", "indoors"),
 }
 # By message, all of its other fields. They are few, so testing them beats listing what is set.
 _OTHERS = {

@@ -105,6 +105,8 @@ def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[str]:
 
 
 def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:
+    if any(loss.HasField("spread_db") for loss in losses):
+        raise InvalidArgumentError("losses.spread_db is not supported yet")
     by_pair: dict[tuple[str, str], float | None] = {}
     # Lazily, so that a request of millions of empty entries fails before it is copied.
     chunks = (losses[start : start + _AT_ONCE] for start in range(0, len(losses), _AT_ONCE))

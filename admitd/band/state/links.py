@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from admitd.band.state.noise import noise_dbm
 from admitd.band.state.radios import link_ends
 from admitd.band.validation.validity import position_kind
 from admitd.radio.ends import END, is_present, radio_code
@@ -87,7 +88,7 @@ class Links:
             np.array([record.weight for record in stored]),
             np.array(bundles, np.int64),
             np.array([_POSITION_KINDS.index(position_kind(link)) for link in links], np.int64),
-            from_db(np.array([link.noise_dbm for link in links])),
+            from_db(np.array([noise_dbm(link) for link in links])),
             np.array([link.min_sinr_db for link in links]),
             from_db(np.array(caps_dbm)),
             np.array([_full_dbm(record) for record in stored], float),
@@ -112,7 +113,7 @@ class Links:
     @property
     def turned_down(self) -> Mask:
         """The adaptive links that send less than they asked to."""
-        return np.less(self.transmitters["power_dbm"], self.full_dbm)
+        return np.asarray(self.transmitters["power_dbm"] < self.full_dbm)
 
     def take(self, rows: Indices) -> Self:
         return type(self)(*(column.take(rows) for column in self._columns()))

@@ -30,6 +30,11 @@ def link_ends(links: Sequence[pb.Link], model: Model) -> tuple[Records, Records]
     radios = [link.transmitter for link in links] + [link.receiver for link in links]
     ends = np.zeros(2 * count, END)
     ends["radio"] = [radio_code(radio.id) for radio in radios]
+    for row, radio in enumerate(radios):
+        if radio.HasField("indoors"):
+            ends["indoor_db"][row] = radio.indoors.loss_db
+            # The prefix keeps a building without a name apart from outdoors.
+            ends["building"][row] = radio_code(f"in {radio.indoors.building}")
 
     points = points_of(radios)
     if heights_m := model.path_loss.heights_m(points[:, :3], points[:, 4] > 0):

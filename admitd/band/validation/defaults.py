@@ -6,7 +6,7 @@ from admitd.band.state.radios import link_ends
 from admitd.band.validation import ranges
 from admitd.band.validation.earlier_rules import follows_0_2
 from admitd.band.validation.ground import ground_faults, own_path_faults
-from admitd.band.validation.settings import lacks_horizon_setting
+from admitd.band.validation.settings import lacks_horizon_setting, states_noise
 from admitd.errors import InvalidArgumentError
 from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
@@ -67,8 +67,11 @@ def _fill_in(link: pb.Link, band: pb.Band) -> None:
     if sends and receives:
         if not link.HasField("min_sinr_db"):
             link.min_sinr_db = defaults.min_sinr_db
-        if not link.HasField("noise_dbm"):
-            link.noise_dbm = defaults.noise_dbm
+        if not states_noise(link):
+            if defaults.HasField("noise_figure_db"):
+                link.noise_figure_db = defaults.noise_figure_db
+            else:
+                link.noise_dbm = defaults.noise_dbm
     if sends and defaults.emission_mask:
         link.emission_mask = link.emission_mask or defaults.emission_mask
     if receives and defaults.receiver_mask:

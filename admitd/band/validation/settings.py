@@ -77,6 +77,16 @@ def check_reserve(reserve: pb.Reserve, field: str) -> None:
     ranges.POWER_DBM.check(reserve.min_room_dbm, f"{field}.min_room_dbm")
 
 
+def states_noise(message: pb.Link | pb.LinkDefaults) -> bool:
+    return message.HasField("noise_dbm") or message.HasField("noise_figure_db")
+
+
+def check_noise_figure(message: pb.Link | pb.LinkDefaults, prefix: str) -> None:
+    ranges.NOISE_FIGURE_DB.check(message.noise_figure_db, f"{prefix}noise_figure_db")
+    if message.HasField("noise_figure_db") and message.HasField("noise_dbm"):
+        raise InvalidArgumentError(f"{prefix}noise_figure_db cannot go with noise_dbm")
+
+
 def check_understood(band: pb.Band) -> None:
     """Raises for stored settings that a later version made, as this one would misread them."""
     known = pb.Band()
@@ -132,6 +142,8 @@ def _check_propagation(band: pb.Band) -> None:
     ranges.ABSORPTION_DB_PER_KM.check(absorption_db_per_km, f"{field}.absorption_db_per_km")
     ranges.MAST_RADIUS_M.check(co_siting.radius_m, f"{field}.co_siting.radius_m")
     ranges.LOSS_DB.check(co_siting.isolation_db, f"{field}.co_siting.isolation_db")
+    if propagation.spread_db:
+        raise InvalidArgumentError(f"{field}.spread_db is not supported yet")
 
 
 def _check_power_law(band: pb.Band, field: str) -> None:
@@ -172,5 +184,6 @@ def _check_defaults(band: pb.Band) -> None:
     ranges.POWER_DBM.check(defaults.power.max_dbm, "band.defaults.power.max_dbm")
     ranges.RATIO_DB.check(defaults.min_sinr_db, "band.defaults.min_sinr_db")
     ranges.POWER_DBM.check(defaults.noise_dbm, "band.defaults.noise_dbm")
+    check_noise_figure(defaults, "band.defaults.")
     if defaults.HasField("lease"):
         ranges.checked_lease_ns(defaults.lease, "band.defaults.lease")

@@ -1,7 +1,12 @@
 """Whether a link is valid in a band. Each message starts with the path of the field at fault."""
 
 from admitd.band.validation import ranges
-from admitd.band.validation.settings import check_frequency, min_duty_cycle
+from admitd.band.validation.settings import (
+    check_frequency,
+    check_noise_figure,
+    min_duty_cycle,
+    states_noise,
+)
 from admitd.band.validation.tables import check_mask_name, check_pattern_name
 from admitd.errors import InvalidArgumentError
 from admitd.v1 import admission_pb2 as pb
@@ -26,7 +31,12 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
     ranges.POWER_DBM.check(link.power_dbm, "power_dbm")
     ranges.RATIO_DB.check(link.min_sinr_db, "min_sinr_db")
     ranges.POWER_DBM.check(link.noise_dbm, "noise_dbm")
+    if link.HasField("noise_figure_db"):
+        check_noise_figure(link, "")
     ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
+    for field in "more_receivers", "more_transmitters", "cap_probability":
+        if getattr(link, field):
+            raise InvalidArgumentError(f"{field} is not supported yet")
     if link.HasField("frequency"):
         check_range(link.frequency, band, "frequency", incumbent=incumbent)
     if link.cell:
@@ -67,6 +77,11 @@ def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) ->
         _check_place(radio, kind)
         if radio.HasField("antenna"):
             _check_antenna(radio.antenna, band)
+        if radio.HasField("indoors"):
+            ranges.LOSS_DB.check(radio.indoors.loss_db, "indoors.loss_db")
+            ranges.check_id(radio.indoors.building, "indoors.building", required=False)
+        if radio.HasField("area") or radio.antenna.sweep_deg:
+            raise InvalidArgumentError("area and antenna.sweep_deg are not supported yet")
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{end}.{error}") from None
     return kind
@@ -154,6 +169,9 @@ def _check_complete(
             raise InvalidArgumentError(
                 "power_dbm is required without a receiver, as the band's rule compensates for loss"
             )
-    for field in ("min_sinr_db", "noise_dbm") if receives else ():
-        if not link.HasField(field) and not defaults.HasField(field):
-            raise InvalidArgumentError(f"{field} is required, as the band has no default")
+    if receives and not (link.HasField("min_sinr_db") or defaults.HasField("min_sinr_db")):
+        raise InvalidArgumentError("min_sinr_db is required, as the band has no default")
+    if receives and not (states_noise(link) or states_noise(defaults)):
+        raise InvalidArgumentError(
+            "noise_dbm is required, or noise_figure_db, as the band has no default"
+        )

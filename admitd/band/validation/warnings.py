@@ -22,7 +22,7 @@ _MOST_EDGE_ERROR_DB = 1.0
 _MOST_BORESIGHT_LOSS_DB = 3.0
 # Reading every link on air would make each incumbent wait, so about this many are compared.
 _HEIGHT_SAMPLE = 200
-_RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
+_RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "noise_figure_db"
 
 
 def settings_warnings(band: pb.Band, before: BandState) -> list[str]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from admitd.band.state.noise import noise_dbm
 from admitd.cli.flags.output import Output
 from admitd.files.export import Record
 from admitd.files.input_error import InputError
@@ -83,8 +84,10 @@ def _refused(link_id: str, decided: Sequence[tuple[CandidateRow, pb.Decision]]) 
 def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:
     """The link with the limits that the band would fill in."""
     status = pb.LinkStatus(link=link)
-    for name in "min_sinr_db", "noise_dbm":
-        if link.HasField("receiver") and defaults.HasField(name) and not link.HasField(name):
+    has_noise = link.HasField("noise_dbm") or link.HasField("noise_figure_db")
+    for name in "min_sinr_db", "noise_dbm", "noise_figure_db":
+        stated = link.HasField(name) if name == "min_sinr_db" else has_noise
+        if link.HasField("receiver") and defaults.HasField(name) and not stated:
             setattr(status.link, name, getattr(defaults, name))
     return status
 
@@ -113,11 +116,13 @@ def _result(
 def _limits(response: pb.ExplainResponse, status: pb.LinkStatus) -> Iterator[str]:
     """What the link's receiver needs, and how much of its budget is spent."""
     link = status.link
-    if response.HasField("signal") and link.HasField("noise_dbm"):
+    knows_width = link.HasField("noise_figure_db") and link.HasField("frequency")
+    if response.HasField("signal") and (link.HasField("noise_dbm") or knows_width):
         has = f", and has {status.sinr_db:.2f} dB" if status.HasField("sinr_db") else ""
+        above_db = response.signal.received_dbm - noise_dbm(link)
         yield (
-            f"Its signal is {response.signal.received_dbm - link.noise_dbm:.2f} dB above its noise "
-            f"of {link.noise_dbm:g} dBm. It needs an SINR of {link.min_sinr_db:g} dB{has}."
+            f"Its signal is {above_db:.2f} dB above its noise "
+            f"of {noise_dbm(link):g} dBm. It needs an SINR of {link.min_sinr_db:g} dB{has}."
         )
     if response.HasField("signal") and status.HasField("sinr_db"):
         total_dbm = response.signal.received_dbm - status.sinr_db

@@ -43,8 +43,8 @@ PARTS = {
     "request_id": lambda request: request.options,
     "link weight": lambda request: request.candidates[1],
     "id transmitter receiver power_dbm min_sinr_db noise_dbm max_interference_dbm frequency cell"
-    " duty_cycle emission_mask receiver_mask": lambda request: request.candidates[1].link,
-    "id local geo antenna": lambda request: request.candidates[1].link.receiver,
+    " duty_cycle emission_mask receiver_mask noise_figure_db": lambda r: r.candidates[1].link,
+    "id local geo antenna indoors": lambda request: request.candidates[1].link.receiver,
 }
 
 
