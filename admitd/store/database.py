@@ -1,4 +1,4 @@
-"""What the store needs of a SQL database, how that can fail, and a pool of connections."""
+"""The interface that SQLite and PostgreSQL implement, its errors, and a connection pool."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,15 +12,15 @@ Row = Sequence[Any]
 
 # A commit that has lasted this long counts as hanging.
 STUCK_AFTER_S = 5
-# The longest that a write waits for another's transaction.
+# The longest that a write waits for another writer's transaction to end.
 LOCK_WAIT_S = 15
 
 
 class Condition(Enum):
-    """How a database is doing. The values are what the daemon logs when it changes."""
+    """A database's health. Each value is the message that the daemon logs on entering it."""
 
     UP = "database is back"
-    # Reads go on in both of these.
+    # Reads still work while FAILING or STUCK.
     FAILING = "database cannot be written"
     STUCK = "a commit is hanging"
     AWAY = "database is away"
@@ -51,9 +51,9 @@ class Session(Protocol):
     def run_for_keys(
         self, statement: str, columns: Mapping[str, str], keys: Sequence[Row], *parameters: Any
     ) -> list[Any]:
-        """Runs a statement that lacks its WHERE on the rows whose `columns` hold one of `keys`.
+        """Runs `statement` with an added WHERE: the rows whose `columns` equal one of `keys`.
 
-        `columns` maps their names to PostgreSQL's names for their types.
+        `columns` maps each column's name to the name of its type in PostgreSQL.
         """
 
     def insert_many(
@@ -65,11 +65,11 @@ class Session(Protocol):
 class Database(Protocol):
     """SQLite or PostgreSQL: sessions, transactions, locks between replicas, and a clock."""
 
-    # For logs and errors. It holds no secret.
+    # The database's name in logs and errors, without any password.
     name: str
     # Whether other daemons may write to it too.
     shared: bool
-    # What makes a SELECT lock its rows until the transaction ends.
+    # The clause that makes a SELECT lock its rows until the transaction ends, if one is needed.
     for_update: str
 
     def reading(self, *, snapshot: bool = False) -> AbstractContextManager[Session]:
@@ -79,13 +79,14 @@ class Database(Protocol):
         """A transaction, durable once the block has ended without an error."""
 
     def turn(self, band: str, timeout_s: float) -> AbstractContextManager[bool]:
-        """Queues behind other daemons that write to the band, and says whether the turn came.
+        """Holds the band's write lock between daemons. Yields False if waiting for it timed out.
 
-        Turns give fairness. Safety never rests on them: a commit checks the band's head.
+        The lock only makes writers take turns fairly. Safety does not depend on it, because each
+        commit checks that the band has not changed since it was read.
         """
 
     def now_ns(self) -> int:
-        """The clock that all daemons of this store share."""
+        """The time, by a clock that all daemons of this store share."""
 
     def condition(self) -> Condition: ...
 
@@ -103,7 +104,7 @@ class Database(Protocol):
 
 
 class _Closable(Protocol):
-    """All that a pool asks of a connection."""
+    """A connection, of which a pool needs only `close`."""
 
     def close(self) -> None: ...
 
@@ -126,7 +127,7 @@ class Pool(Generic[_Connection]):
 
     @contextmanager
     def connection(self) -> Iterator[_Connection]:
-        """Lends a connection, waiting if all are out. One that comes back unclean is closed."""
+        """Lends a connection, waiting if all are in use. Closes it afterwards unless `is_clean`."""
         with self._slots:
             connection = self._take_idle() or self._connect()
             try:

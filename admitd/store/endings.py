@@ -1,6 +1,7 @@
-"""How grants ended, which Renew tells their owners.
+"""Records whether grants were revoked, released or expired, so that Renew can say which.
 
-The `endings` table holds the last one for each band, link id and owner, as long as history is kept.
+The `endings` table holds the latest ending for each band, link id and owner. Its rows are kept for
+as long as the history is.
 """
 
 from collections.abc import Iterable, Iterator
@@ -36,7 +37,7 @@ def save_endings(
 
 
 def fill_from_history(session: Session) -> None:
-    """Works the endings out for a store that had none. A grant from before it has no owner."""
+    """Fills the table in a migration. A grant older than the kept history gets no owner."""
     for (band,) in session.run("SELECT band FROM bands"):
         owners: dict[str, str] = {}
         revision = 0

@@ -49,7 +49,8 @@ class PostgresDatabase(Database):
     def __init__(self, url: str) -> None:
         self._url = PostgresUrl(url)
         self.name = self._url.name
-        # Apart, so that those who wait for a turn cannot keep its holder from committing.
+        # Separate pools, so that writers waiting for a band's lock cannot use up the connections
+        # that its holder needs to commit.
         self._statements = Pool(self._connect_if_up, _is_idle, _POOL_SIZE)
         self._turns = Pool(self._connect_if_up, _is_idle, _POOL_SIZE)
         self._probes = Pool(self._connect, _is_idle, 1)
@@ -69,7 +70,7 @@ class PostgresDatabase(Database):
     def reading(self, *, snapshot: bool = False) -> Iterator[PostgresSession]:
         with self._connection(self._statements) as connection:
             if snapshot:
-                # It blocks nobody, and decoding a large band may leave it idle for long.
+                # A read-only transaction blocks nobody, and may idle while a large band is decoded.
                 connection.execute(
                     "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
                     " SET LOCAL idle_in_transaction_session_timeout = '10min'"
@@ -125,7 +126,7 @@ class PostgresDatabase(Database):
         return connection
 
     def _connect_if_up(self) -> Connection:
-        """Those who were queueing for a connection must not each wait for a timeout."""
+        """Connects, but fails at once during an outage, so that queued calls do not each wait."""
         self._check_up()
         return self._connect()
 
@@ -135,7 +136,7 @@ class PostgresDatabase(Database):
 
     @contextmanager
     def _connection(self, pool: Pool[Connection]) -> Iterator[Connection]:
-        """Rolls back whatever the block leaves open."""
+        """Lends a connection, rolls back any open transaction, and translates psycopg's errors."""
         self._check_up()
         try:
             with pool.connection() as connection, self._watchdog.guarding(connection):
@@ -147,7 +148,7 @@ class PostgresDatabase(Database):
         except psycopg.errors.DiskFull:
             raise StoreFullError("the database's disk is full; nothing changed") from None
         except psycopg.Error as error:
-            # What broke one connection has most likely broken those that were idle.
+            # The fault that broke this connection has most likely broken the idle ones too.
             self._close_idle()
             raise StoreUnavailableError(f"the database failed: {self._url.tell(error)}") from None
 
@@ -182,5 +183,5 @@ def _is_idle(connection: Connection) -> bool:
 
 
 def _lock_key(schema_name: str, band: str) -> int:
-    """The number of a band's advisory lock, or for the empty name that of migrations."""
+    """The key of a band's advisory lock. The empty band name gives the lock for migrations."""
     return int.from_bytes(hashlib.sha256(f"admitd/{schema_name}/{band}".encode()).digest()[:7])

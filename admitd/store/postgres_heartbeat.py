@@ -1,4 +1,4 @@
-"""A replica's regular look at PostgreSQL: is it there, does it commit, and what time is it."""
+"""Probes PostgreSQL regularly, for its availability, hanging commits and its clock."""
 
 import threading
 import time
@@ -11,16 +11,16 @@ from admitd.store.database import STUCK_AFTER_S, Condition, Pool
 from admitd.store.postgres_session import Connection, PostgresSession
 from admitd.store.postgres_watchdog import Watchdog
 
-# A replica that is silent for this long loses its locks, and a database counts as away.
+# After this much silence, a replica loses its locks, or the database counts as unavailable.
 PATIENCE_S = 3
-# A caller waits this long for a COMMIT. The database is then left to finish it alone.
+# Seconds to wait for a COMMIT. The connection is then dropped, but the commit is not cancelled.
 COMMIT_WAIT_S = 10
 _EVERY_S = 0.25
 
 _REPLICAS_SESSIONS = """pg_stat_activity
     WHERE datname = current_database() AND usename = current_user
       AND application_name = current_setting('application_name')"""
-# It sees the COMMITs of other replicas too, and those that nobody waits for any more.
+# The query also sees other replicas' COMMITs, and those whose connections were dropped.
 _TIME_AND_LONGEST_COMMIT = f"""
     SELECT (extract(epoch FROM clock_timestamp()) * 1e6)::bigint,
            coalesce(extract(epoch FROM clock_timestamp() - min(query_start)), 0)::float8
@@ -35,9 +35,9 @@ _END_FROZEN_BLOCKERS = f"""
 
 
 class Heartbeat:
-    """A thread that probes the database, and looks after this replica's open transactions.
+    """A thread that probes the database, and keeps this replica's open transactions alive.
 
-    `probes` lends its one connection. `on_failure` is called after each probe that fails.
+    `probes` is the pool of the probing connection. `on_failure` is called after each failed probe.
     """
 
     def __init__(
@@ -45,7 +45,8 @@ class Heartbeat:
     ) -> None:
         self._probes, self._watchdog, self._on_failure = probes, watchdog, on_failure
         self._transactions: set[PostgresSession] = set()
-        # The database's time less our monotonic clock, which no setting of our own clock moves.
+        # The database's time minus our monotonic clock, so setting this machine's clock has no
+        # effect.
         self._offset_ns = 0
         self._heard_at_s, self._longest_commit_s = -float("inf"), 0.0
         self._stopped = threading.Event()
@@ -68,7 +69,7 @@ class Heartbeat:
 
     @contextmanager
     def tending(self, connection: Connection) -> Iterator[PostgresSession]:
-        """A session whose transaction lives as long as this process runs, with a bounded COMMIT."""
+        """A session that is kept from idle timeouts, and whose wait for a COMMIT is bounded."""
         self._transactions.add(session := PostgresSession(connection))
         try:
             yield session
@@ -82,7 +83,8 @@ class Heartbeat:
                 with self._watchdog.deadline(PATIENCE_S + 1):
                     for session in list(self._transactions):
                         session.keep_alive()
-                        # Cancelling it would make it visible before the standby has it.
+                        # Hang up rather than cancel: a cancelled COMMIT becomes visible before the
+                        # standby has it.
                         if session.committing_s > COMMIT_WAIT_S:
                             session.hang_up()
                     self._probe()
@@ -95,10 +97,11 @@ class Heartbeat:
             session = PostgresSession(connection)
             sent_ns = time.monotonic_ns()
             [(database_us, longest_commit_s)] = session.run(_TIME_AND_LONGEST_COMMIT)
-            # The database read its clock between these two. Move ours no further than that needs.
+            # The database read its clock between the query and the answer. Change the offset only
+            # as far as that requires.
             least_ns = database_us * 1000 - time.monotonic_ns()
             self._offset_ns = min(max(self._offset_ns, least_ns), database_us * 1000 - sent_ns)
-            # Ours may be held up on the way, where the database cannot see them.
+            # This replica's COMMITs may be stuck in the network, unseen by the database.
             ours_s = [each.committing_s for each in list(self._transactions)]
             self._longest_commit_s = max([longest_commit_s, *ours_s])
             self._heard_at_s = time.monotonic()

@@ -1,4 +1,4 @@
-"""The store's statements in PostgreSQL's dialect, and a transaction that never waits for ever."""
+"""Runs the store's SQL on a PostgreSQL connection, with keep-alives and a checked COMMIT."""
 
 import itertools
 import threading
@@ -15,7 +15,7 @@ from admitd.store.postgres_watchdog import hang_up
 Connection = psycopg.Connection[Any]
 
 _ROWS_A_STATEMENT = 10_000
-# Well short of the silence after which the database ends a transaction.
+# Well below the idle timeout after which the database ends a transaction.
 _PING_AFTER_S = 0.5
 
 
@@ -47,7 +47,7 @@ class PostgresSession:
             marks = ", ".join(["%s"] * len(columns))
             return self._run(f"{matching} = ({marks})", [*parameters, *keys[0]])
         matching += f" IN ({_rows_from_arrays(columns.values())})"
-        # A plan that was kept from when the table was small would scan it for every key.
+        # Not prepared: a query plan cached while the table was small would scan it for every key.
         return [
             row
             for arrays in _as_arrays(keys)
@@ -61,7 +61,7 @@ class PostgresSession:
             self._run(f"INSERT INTO {table} {_rows_from_arrays(types)} {on_conflict}", arrays)
 
     def commit(self) -> None:
-        """Raises OperationalError unless the commit is known to be as durable as was asked."""
+        """Commits. Raises OperationalError unless the database confirms full durability."""
         warnings: list[str] = []
 
         def note(notice: psycopg.errors.Diagnostic) -> None:
@@ -91,7 +91,7 @@ class PostgresSession:
         return 0.0 if sent_at_s is None else time.monotonic() - sent_at_s
 
     def keep_alive(self) -> None:
-        """Shows the database that a quiet transaction's daemon is working, and not frozen."""
+        """Pings the database if the transaction is idle, so that it is not ended as frozen."""
         if time.monotonic() - self._spoke_at_s > _PING_AFTER_S and self._busy.acquire(False):
             try:
                 # The transaction's own next statement will meet the failure too.
@@ -102,7 +102,7 @@ class PostgresSession:
                 self._busy.release()
 
     def finish(self) -> None:
-        """After this, `keep_alive` leaves the connection alone."""
+        """Stops `keep_alive` from using the connection."""
         with self._busy:
             self._finished = True
 
@@ -128,7 +128,7 @@ def _rows_from_arrays(types: Iterable[str]) -> str:
 
 
 def _as_arrays(rows: Iterable[Row]) -> Iterator[list[list[Any]]]:
-    """Chunks of rows as an array for each column: several times as fast as a statement a row."""
+    """Turns chunks of rows into one array per column, which is much faster than row by row."""
     rest = iter(rows)
     while chunk := list(itertools.islice(rest, _ROWS_A_STATEMENT)):
         yield list(map(list, zip(*chunk, strict=True)))

@@ -7,7 +7,7 @@ from psycopg.conninfo import conninfo_to_dict
 
 from admitd.errors import SetupError
 
-# A dead machine is noticed within seconds. The URL may say otherwise.
+# With these, a dead server is noticed within seconds. The URL may override them.
 _DEFAULTS = {
     "application_name": "admitd",
     "connect_timeout": 3,
@@ -36,7 +36,7 @@ class PostgresUrl:
         # An unescaped character can spill a part of the password into any of these.
         if "@" in host + database or not set(port) <= set("0123456789,"):
             raise SetupError(_MALFORMED)
-        # Left to itself, a SQL_ASCII database would hand text back as bytes.
+        # Without `client_encoding`, a SQL_ASCII database would return text as bytes.
         self.parameters: dict[str, Any] = _DEFAULTS | given | {"client_encoding": "UTF8"}
         self.name = f"postgresql://{host}{port and ':'}{port}/{database}"
 

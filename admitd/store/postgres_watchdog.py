@@ -11,7 +11,7 @@ import psycopg
 
 
 class Watchdog:
-    """Knows the connections in use, and shuts their sockets when a deadline passes.
+    """Tracks the connections in use, and shuts their sockets when a deadline passes.
 
     TCP's own timeouts miss a frozen server or a paused pooler, whose kernel still answers.
     """
@@ -33,7 +33,7 @@ class Watchdog:
 
     @contextmanager
     def deadline(self, patience_s: float) -> Iterator[None]:
-        """If the block lasts longer, every guarded connection fails."""
+        """Breaks every guarded connection if the block lasts longer than `patience_s`."""
         timer = threading.Timer(patience_s, self._break_all)
         timer.daemon = True
         timer.start()
@@ -49,7 +49,7 @@ class Watchdog:
 
 
 def hang_up(connection: psycopg.Connection[Any]) -> None:
-    """Fails whoever waits on the connection. The statement is not cancelled, and may yet finish."""
+    """Shuts the socket, failing any waiting call. The server may still finish the statement."""
     with (
         suppress(OSError, psycopg.Error),
         socket.socket(fileno=os.dup(connection.fileno())) as line,

@@ -1,4 +1,4 @@
-"""What goes into a store and comes out of it."""
+"""The records that a store writes and reads."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,12 +7,12 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class Head(NamedTuple):
-    """The place of a band's latest commit in its history.
+    """The sequence number, revision and time of a band's latest commit.
 
-    It outlives the band, so that a new band of the same name goes on counting.
+    It is kept when the band is deleted, so that a new band of the same name goes on counting.
     """
 
-    # Counts entries: revisions and renewals.
+    # The number of history entries so far. Renewals count here, but not in `revision`.
     sequence: int = 0
     revision: int = 0
     # Never decreases, whatever the clock does.
@@ -26,7 +26,8 @@ class Entry(NamedTuple):
     sequence: int
     revision: int
     time_ns: int
-    # The time of the entry before, which tells this history from one that a restore has undone.
+    # The previous entry's time. After a backup is restored, sequence numbers are reused, and this
+    # tells the old entries from the new.
     previous_ns: int
     change: bytes
     # The WatchResponse. Empty for the band's deletion, None for a renewal.
@@ -55,7 +56,7 @@ class LinkRow(NamedTuple):
 
 
 class EndedGrant(NamedTuple):
-    """A grant that is no more: whose it was, and how it ended."""
+    """An ended grant: its id, its owner, and how it ended."""
 
     link_id: str
     owner: str
@@ -63,9 +64,9 @@ class EndedGrant(NamedTuple):
 
 
 class SharedSums(NamedTuple):
-    """A band's interference sums after one entry, which spare other replicas its physics."""
+    """A band's interference sums after one entry, saved so that replicas need not compute them."""
 
-    # Names all that the last bits of a sum depend on.
+    # Identifies the build and the kind of processor, on which a sum's last bits depend.
     arithmetic: str
     sums: bytes
 
@@ -79,7 +80,7 @@ class RequestKey(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """What is remembered under a request id: a hash of the request, and the response."""
+    """The record kept under a request id: a hash of the request, and the response."""
 
     request_digest: bytes
     response: bytes
@@ -87,7 +88,7 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True)
 class StoredBand:
-    """All that the store holds of a band's present state, as of one moment."""
+    """A consistent snapshot of a band's present state, as the store holds it."""
 
     head: Head
     # None while the band does not exist.

@@ -64,8 +64,8 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
             PRIMARY KEY (log, band))""",
     ),
     (
-        # Bands and links now hold fields that version 1 would skip in silence. These new names
-        # fail every call and chore of a version 1 replica that is still running.
+        # Bands and links now hold fields that version 1 would silently ignore. Renaming these
+        # columns makes every query of a version 1 replica that is still running fail instead.
         "ALTER TABLE bands RENAME COLUMN sequence TO last_sequence",
         "ALTER TABLE bands RENAME COLUMN settings TO current_settings",
         "ALTER TABLE requests RENAME COLUMN time_ns TO answered_ns",
@@ -90,8 +90,8 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
             PRIMARY KEY (band, sequence))""",
     ),
     (
-        # A version 2 replica would take waiting and scheduled links to be on air. As above, these
-        # new names fail all that it tries.
+        # A version 2 replica would take waiting and scheduled links to be on air. As above,
+        # renaming columns makes its queries fail instead.
         "ALTER TABLE bands RENAME COLUMN last_sequence TO head_sequence",
         "ALTER TABLE bands RENAME COLUMN current_settings TO band_settings",
         "ALTER TABLE bands ADD COLUMN settled_ns BIGINT NOT NULL DEFAULT 0",

@@ -146,9 +146,10 @@ def _open_writer(path: Path, version: int, durable: bool) -> sqlite3.Connection:
                 version = schema.migrate(_Session(writer), version, "BLOB")
                 writer.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 writer.execute(f"PRAGMA user_version = {version}")
-        # Only now, so that a new store's marks are in the file itself and not in its log.
+        # WAL mode comes after the migration, so that a new store's application id and version are
+        # written to the main file.
         writer.execute("PRAGMA journal_mode = WAL")
-        # Opens the log, so that readers need no room on the disk.
+        # A first read creates the write-ahead log's files, so that reads work even on a full disk.
         writer.execute("SELECT count(*) FROM bands").fetchall()
     except sqlite3.Error as error:
         raise SetupError(f"cannot open the store {path}: {error}") from None

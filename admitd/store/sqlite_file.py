@@ -1,4 +1,4 @@
-"""A SQLite store as a file: whose it is, whether it is sound, and how it is copied."""
+"""Locks, checks and backs up the file of a SQLite store."""
 
 import fcntl
 import os
@@ -40,11 +40,12 @@ def claim(path: Path) -> int:
 
 
 def inspect(path: Path) -> int:
-    """The store's schema version, or 0 for a new one. It refuses one that is damaged or newer."""
+    """The store's schema version, or 0 for a new store. Raises if it is damaged or newer."""
     if _is_new(path):
         return 0
-    # Read-only, so that closing does not fold a log into a store that is refused. Without a log,
-    # read-write, which writes nothing here, leaves no new files and undoes a torn first start.
+    # A refused store must stay untouched. With a write-ahead log, open it read-only, or closing
+    # would merge the log into it. Without one, open it read-write: that writes nothing, leaves no
+    # new files, and rolls back an interrupted first start.
     mode = "ro" if Path(f"{path}-wal").exists() else "rw"
     try:
         with closing(connect(path, mode)) as connection:
@@ -89,7 +90,7 @@ def back_up(path: Path, target: Path) -> None:
 
 
 def _is_new(path: Path) -> bool:
-    """Whether the file is missing or empty. Raises if a log shows that it should not be."""
+    """Whether the file is missing or empty. Raises if its write-ahead log is there without it."""
     is_new = not path.exists() or (path.is_file() and path.stat().st_size == 0)
     log = Path(f"{path}-wal")
     if is_new and log.exists() and log.stat().st_size:

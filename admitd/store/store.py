@@ -1,4 +1,4 @@
-"""The store: bands as they stand, their recent history, and remembered requests."""
+"""The store: each band's present state and recent history, and the answers to request ids."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from admitd.store.database import Database
 from admitd.store.rows import Answer, Entry, Head, RequestKey, StoredBand
 from admitd.store.transaction import BandReader, BandTransaction
 
-# Deleted a few at a time, so that no commit waits long behind pruning.
+# Old rows are deleted this many at a time, so that no commit waits long behind pruning.
 _PRUNE_ROWS = 200
 _SMALL_EVENT_BYTES = 2**14
 _FROM_EXISTING = "FROM bands WHERE band_settings IS NOT NULL"
@@ -28,7 +28,7 @@ class Store:
 
     @contextmanager
     def transaction(self, band: str) -> Iterator[BandTransaction]:
-        """A transaction that holds off all others on `band`. It is durable when the block ends."""
+        """A transaction that locks `band` against other writers. It commits when the block ends."""
         with self.database.writing() as session:
             yield BandTransaction(session, band, self.database.for_update)
 
@@ -54,7 +54,7 @@ class Store:
             return BandReader(session, band).everything()
 
     def heads(self, *, existing_only: bool = False) -> dict[str, Head]:
-        """The head of every band that exists or ever has, at one moment."""
+        """The latest commit of every band by name, with deleted bands unless `existing_only`."""
         condition = "WHERE band_settings IS NOT NULL" if existing_only else ""
         with self.database.reading() as session:
             rows = session.run(
@@ -68,7 +68,7 @@ class Store:
             return dict(session.run(f"SELECT band, length(band_settings) {_FROM_EXISTING}"))
 
     def settings(self, bands: Sequence[str]) -> dict[str, bytes]:
-        """The serialized settings of those of the bands that exist, by name."""
+        """The serialized settings of the named bands. Bands that do not exist are left out."""
         if not bands:
             return {}
         marks = ", ".join("?" * len(bands))
@@ -77,9 +77,9 @@ class Store:
             return dict(session.run(query, *bands))
 
     def events(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes]]:
-        """The revisions that are still kept, from `first_revision` on, with their events.
+        """Up to `limit` revisions from `first_revision` on, each with its WatchResponse's bytes.
 
-        They stop short of a large event, unless that is the one of `first_revision`.
+        To bound memory, the list ends before any large event, except that of `first_revision`.
         """
         with self.database.reading() as session:
             rows = session.run(
@@ -104,7 +104,7 @@ class Store:
             )
 
     def log_cursor(self, log: str) -> dict[str, int]:
-        """For each band, the last entry that the named request log is known to hold."""
+        """For each band, the sequence number of the last entry written to the named request log."""
         with self.database.reading() as session:
             return dict(session.run("SELECT band, sequence FROM log_cursors WHERE log = ?", log))
 

@@ -20,7 +20,7 @@ from admitd.store.rows import (
 
 _ENTRY_COLUMNS = ", ".join(Entry._fields)
 _ENTRY_MARKS = f"({', '.join('?' * len(Entry._fields))})"
-# Calls that share a commit share its statements too, as each costs a turn at the GIL.
+# Entries of one commit are inserted together, because each statement must regain the GIL.
 _ENTRIES_A_STATEMENT = 64
 _HEAD = "SELECT head_sequence, revision, time_ns FROM bands WHERE band = ?"
 _LINK_KEY = {"band": "text", "link_id": "bytea"}
@@ -44,12 +44,12 @@ class BandReader:
         return bool(self._session.run(query, self._band))
 
     def restoring_is_due(self) -> bool:
-        """Whether room may have been left since it was last handed out to adaptive links."""
+        """Whether room was freed since adaptive links were last offered their power back."""
         query = "SELECT 1 FROM bands WHERE band = ? AND freed_revision > restored_revision"
         return bool(self._session.run(query, self._band))
 
     def entries(self, after_sequence: int) -> list[Entry]:
-        """The next few entries of the band's history, of those that are still kept."""
+        """The next few history entries after `after_sequence`. Pruned entries are skipped."""
         rows = self._session.run(
             f"SELECT {_ENTRY_COLUMNS} FROM history"
             " WHERE band = ? AND sequence > ? ORDER BY sequence LIMIT ?",
@@ -68,7 +68,7 @@ class BandReader:
         return Answer(*rows[0]) if rows else None
 
     def links(self, link_ids: Iterable[str]) -> dict[str, LinkRow]:
-        """Those of the links that the band holds, by id."""
+        """The stored links with these ids, by id. Unknown ids are left out."""
         rows = self._for_links("SELECT link_id, record, expire_ns FROM links", link_ids)
         return {link_id.decode(): LinkRow(*row) for link_id, *row in rows}
 
@@ -81,7 +81,7 @@ class BandReader:
         ]
 
     def shared_sums(self, sequence: int, arithmetic: str) -> bytes | None:
-        """The sums after an entry, if a replica with this arithmetic has left them."""
+        """The interference sums after an entry, if a replica with this `arithmetic` saved them."""
         rows = self._session.run(
             "SELECT sums FROM shared_sums WHERE band = ? AND sequence = ? AND arithmetic = ?",
             self._band,
@@ -143,7 +143,7 @@ class BandTransaction(BandReader):
         """Adds the band's next entries, each with its parsed change and the grants that it ends."""
         changes = [change for _, change, _ in entries]
         if len(entries) > 1 and all(entry.revision == self._head.revision for entry, *_ in entries):
-            # Without a revision, they are all renewals.
+            # No entry raises the revision, so all are renewals, and can be applied as one change.
             changes = [Change(leases=[lease for change in changes for lease in change.leases])]
         for change in changes:
             self._apply(change)
@@ -167,12 +167,12 @@ class BandTransaction(BandReader):
         self._session.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?)", *key, time_ns, *answer)
 
     def share_sums(self, sums: SharedSums) -> None:
-        """Leaves the sums that hold after the last entry for other replicas."""
+        """Saves the interference sums after the latest entry, for other replicas to adopt."""
         row = self._band, self._head.sequence, self._head.time_ns, *sums
         self._session.run("INSERT INTO shared_sums VALUES (?, ?, ?, ?, ?)", *row)
 
     def note_restored(self, freed_revision: int) -> None:
-        """Records that the room left up to that revision has been handed out."""
+        """Records that adaptive links have been offered all room freed up to `freed_revision`."""
         self._session.run(
             "UPDATE bands SET restored_revision = ? WHERE band = ? AND restored_revision < ?",
             freed_revision,
