@@ -19,7 +19,8 @@ class Change:
     dry_run: Annotated[bool, About("Show the answer and change nothing.")] = False
     request_id: Annotated[str, About("A repeat with this id gets the first answer.", "ID")] = ""
     expected_revision: Annotated[
-        int | None, About("Fail unless the band is at this revision.", "N")
+        int | None,
+        About("Fail unless the band is at this revision; 0 means that it must not exist.", "N"),
     ] = None
 
     def __post_init__(self) -> None:

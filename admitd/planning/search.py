@@ -30,7 +30,7 @@ class Search:
     algorithm: Annotated[str, About(f"{', '.join(_ALGORITHMS)}.", "NAME")] = "auto"
     effort: Annotated[Effort, About("How much to search.")] = Effort.NORMAL
     improve: Annotated[bool, About("Follow a named algorithm with local search.")] = False
-    seed: Annotated[int, About("Of the random draws.", "N")] = 0
+    seed: Annotated[int, About("The seed of the random draws.", "N")] = 0
     batch_size: Annotated[
         int, About("A longer file is decided in several batches.", "N", least=1)
     ] = 10_000

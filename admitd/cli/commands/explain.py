@@ -29,7 +29,11 @@ def explain(
     *,
     file: Annotated[
         Path | None,
-        typer.Option("--file", metavar="FILE", help="Take it from this table, as if it joined."),
+        typer.Option(
+            "--file",
+            metavar="FILE",
+            help="Take the link from this table, as if it joined the band.",
+        ),
     ] = None,
     count: Annotated[
         int, typer.Option(metavar="N", min=1, max=10_000, help="How many links to show each way.")

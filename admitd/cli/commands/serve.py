@@ -34,16 +34,22 @@ class AccessFlags:
     tls_cert: Annotated[Path | None, _flag("--tls-cert", "FILE", "The daemon's certificate.")] = (
         None
     )
-    tls_key: Annotated[Path | None, _flag("--tls-key", "FILE", "Its key.")] = None
-    tls_client_ca: Annotated[
-        Path | None, _flag("--tls-client-ca", "FILE", "Demand certificates from this authority.")
+    tls_key: Annotated[
+        Path | None, _flag("--tls-key", "FILE", "The private key of that certificate.")
     ] = None
-    operator: Annotated[list[str] | None, _flag("--operator", "NAME", "May do everything.")] = None
+    tls_client_ca: Annotated[
+        Path | None, _flag("--tls-client-ca", "FILE", "Require client certificates from this CA.")
+    ] = None
+    operator: Annotated[
+        list[str] | None, _flag("--operator", "NAME", "A caller who may do everything.")
+    ] = None
     manager: Annotated[
         list[str] | None,
         _flag("--manager", "NAME", "May read, admit, and renew or release its own grants."),
     ] = None
-    reader: Annotated[list[str] | None, _flag("--reader", "NAME", "May read.")] = None
+    reader: Annotated[
+        list[str] | None, _flag("--reader", "NAME", "A caller who may only read.")
+    ] = None
     allow_unauthenticated: Annotated[
         bool,
         _flag("--allow-unauthenticated", None, "Listen beyond loopback without --tls-client-ca."),
@@ -54,53 +60,83 @@ class AccessFlags:
 class LimitFlags:
     """A flag for each field of `Limits`."""
 
-    max_batch: Annotated[int, _limit("--max-batch", "Candidates a batch.")] = Limits.max_batch
-    max_grants: Annotated[int, _limit("--max-grants", "Grants a band.", most=_MOST_LINKS)] = (
-        Limits.max_grants
+    max_batch: Annotated[int, _limit("--max-batch", "The most candidates in one Admit.")] = (
+        Limits.max_batch
     )
+    max_grants: Annotated[
+        int, _limit("--max-grants", "The most grants in one band.", most=_MOST_LINKS)
+    ] = Limits.max_grants
     max_incumbents: Annotated[
-        int, _limit("--max-incumbents", "Incumbents a band.", most=_MOST_LINKS)
+        int, _limit("--max-incumbents", "The most incumbents in one band.", most=_MOST_LINKS)
     ] = Limits.max_incumbents
-    max_path_losses: Annotated[int, _limit("--max-path-losses", "Path losses a band.")] = (
-        Limits.max_path_losses
-    )
-    max_bands: Annotated[int, _limit("--max-bands", "Bands.")] = Limits.max_bands
-    max_message_mib: Annotated[int, _limit("--max-message-mib", "MiB a request.", most=2047)] = (
-        Limits.max_message_mib
-    )
+    max_path_losses: Annotated[
+        int, _limit("--max-path-losses", "The most known path losses in one band.")
+    ] = Limits.max_path_losses
+    max_bands: Annotated[int, _limit("--max-bands", "The most bands.")] = Limits.max_bands
+    max_message_mib: Annotated[
+        int, _limit("--max-message-mib", "The largest request, in MiB.", most=2047)
+    ] = Limits.max_message_mib
     max_queue: Annotated[
-        int, _limit("--max-queue", "Waiting writes of one kind a band.", least=0)
+        int,
+        _limit("--max-queue", "The most calls of one write RPC that may wait for a band.", least=0),
     ] = Limits.max_queue
-    max_solves: Annotated[int, _limit("--max-solves", "Solves at once.")] = Limits.max_solves
-    max_solve_mib: Annotated[int, _limit("--max-solve-mib", "MiB for all solves together.")] = (
-        Limits.max_solve_mib
-    )
-    max_watchers: Annotated[int, _limit("--max-watchers", "Open Watch streams.")] = (
+    max_solves: Annotated[
+        int, _limit("--max-solves", "The most Admits that may search at once.")
+    ] = Limits.max_solves
+    max_solve_mib: Annotated[
+        int, _limit("--max-solve-mib", "The estimated memory of all searches together.")
+    ] = Limits.max_solve_mib
+    max_watchers: Annotated[int, _limit("--max-watchers", "The most open Watch streams.")] = (
         Limits.max_watchers
     )
     max_options: Annotated[
-        int, _limit("--max-options", "Pairs of a link and a channel in one call.")
+        int, _limit("--max-options", "The most pairs of a link and a channel in one call.")
     ] = Limits.max_options
     loss_cache_mib: Annotated[
-        int, _limit("--loss-cache-mib", "MiB for losses over terrain.", least=0, most=_MOST_MIB)
+        int,
+        _limit(
+            "--loss-cache-mib",
+            "The cache of terrain losses, for all bands.",
+            least=0,
+            most=_MOST_MIB,
+        ),
     ] = Limits.loss_cache_mib
     elevation_cache_mib: Annotated[
-        int, _limit("--elevation-cache-mib", "MiB of heights a data set.", most=_MOST_MIB)
+        int,
+        _limit(
+            "--elevation-cache-mib",
+            "The cache of ground heights, for each data set.",
+            most=_MOST_MIB,
+        ),
     ] = Limits.elevation_cache_mib
 
 
 def serve(
     *,
-    listen: Annotated[str, _flag("--listen", "HOST:PORT", "The API.")] = "127.0.0.1:50051",
+    listen: Annotated[
+        str, _flag("--listen", "HOST:PORT", "The address of the API.")
+    ] = "127.0.0.1:50051",
     metrics_listen: Annotated[
-        str | None, _flag("--metrics-listen", "HOST:PORT", "Metrics. Default: 127.0.0.1:9464.")
+        str | None,
+        _flag(
+            "--metrics-listen",
+            "HOST:PORT",
+            "The address of the metrics page. Default: 127.0.0.1:9464.",
+        ),
     ] = None,
     health_listen: Annotated[
-        str | None, _flag("--health-listen", "HOST:PORT", "Health alone, in plaintext.")
+        str | None,
+        _flag(
+            "--health-listen", "HOST:PORT", "An extra address that serves only health, without TLS."
+        ),
     ] = None,
     store: Annotated[
         str | None,
-        _flag("--store", "FILE|URL", "A SQLite file or postgresql://... Default: a file of yours."),
+        _flag(
+            "--store",
+            "FILE|URL",
+            "A SQLite file or postgresql://... Default: admitd.db in your data directory.",
+        ),
     ] = None,
     request_log: Annotated[
         Path | None, _flag("--request-log", "FILE", "Record each change and renewal here.")

@@ -21,7 +21,9 @@ _CREDIT = (
 def fetch(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The links.")],
     *,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="For the tiles.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the tiles.")
+    ],
     incumbents: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The links to protect.")
     ] = None,

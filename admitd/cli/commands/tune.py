@@ -38,9 +38,14 @@ def tune(
     effort: Annotated[
         Effort, typer.Option(case_sensitive=False, help="How many seeds to try.")
     ] = Effort.NORMAL,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the random draws.")] = 0,
+    seed: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The seed of the random draws.")
+    ] = 0,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one a core]")
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="How many processes to use.  [default: one a core, up to 8]"
+        ),
     ] = None,
     output: Output,
     settings: BandSettings,

@@ -23,7 +23,7 @@ TlsCa = Annotated[
         "--tls-ca",
         envvar="ADMITD_CLIENT_TLS_CA",
         metavar="FILE",
-        help="Use TLS, trusting this authority.",
+        help="Use TLS, trusting this certificate authority.",
     ),
 ]
 TlsCert = Annotated[
@@ -34,7 +34,9 @@ TlsCert = Annotated[
 ]
 TlsKey = Annotated[
     Path | None,
-    typer.Option("--tls-key", envvar="ADMITD_CLIENT_TLS_KEY", metavar="FILE", help="Its key."),
+    typer.Option(
+        "--tls-key", envvar="ADMITD_CLIENT_TLS_KEY", metavar="FILE", help="Your private key."
+    ),
 ]
 
 

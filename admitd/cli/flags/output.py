@@ -28,7 +28,12 @@ class Output:
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the table as CSV.")] = False
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write a .csv, .xlsx or .json file."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Write a .csv, .xlsx or .json file, and print only the summary.",
+        ),
     ] = None
 
     def __post_init__(self) -> None:

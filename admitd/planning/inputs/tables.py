@@ -45,7 +45,9 @@ class TableOptions:
     where: Annotated[
         list[str] | None, _repeatable("HEADER=VALUE", "Read only such rows; also != < <= > >=.")
     ] = None
-    no_header: Annotated[bool, About("There is none: columns go by number, from 1.")] = False
+    no_header: Annotated[bool, About("The file has no header: columns go by number, from 1.")] = (
+        False
+    )
     sheet: Annotated[list[str] | None, About("The sheet of a workbook to read.", "NAME")] = None
     encoding: Annotated[str | None, About("The file's encoding, such as cp1251.", "NAME")] = None
     decimal: Annotated[DecimalMark | None, About("The decimal mark, where 1,234 is ambiguous.")] = (

@@ -24,7 +24,7 @@ class BaseMap:
     ] = None
     tiles_attribution: Annotated[
         str,
-        About("The credit shown with it.", "TEXT", variable="ADMITD_TILES_ATTRIBUTION"),
+        About("The credit shown with the base map.", "TEXT", variable="ADMITD_TILES_ATTRIBUTION"),
     ] = ""
 
     def __post_init__(self) -> None:

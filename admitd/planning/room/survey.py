@@ -44,11 +44,18 @@ class Survey:
     move: Annotated[Moved, About("Which of the link's ends --map moves.")] = Moved.BOTH
     span_km: Annotated[
         float | None,
-        About("The side of a map around the link.  [default: all]", "NUMBER"),
+        About("The side of a square map around the link.  [default: all links]", "NUMBER"),
     ] = None
-    cells: Annotated[int | None, About("Along each side of the map.", "N", least=2, most=500)] = (
-        None
-    )
+    cells: Annotated[
+        int | None,
+        About(
+            "The number of cells along each side of the map. [default: 32 to 96, fewer with"
+            " more channels]",
+            "N",
+            least=2,
+            most=500,
+        ),
+    ] = None
 
     def __post_init__(self) -> None:
         if self.span_km is not None and not 0 < self.span_km * 1e3 <= _MOST_SIDE_M:

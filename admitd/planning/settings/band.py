@@ -70,48 +70,89 @@ class BandSettings:
         Path | None,
         About("Start from this JSON, as `bands show --json` prints.", "FILE"),
     ] = None
-    frequency: Annotated[str | None, About("Such as 3550-3700MHz or 3.55GHz-3.7GHz.", "RANGE")] = (
-        None
-    )
+    frequency: Annotated[
+        str | None, About("The band's range, such as 3550-3700MHz or 3.55GHz-3.7GHz.", "RANGE")
+    ] = None
     keep_room: KeepRoom = False
-    admission_margin_db: Annotated[float | None, number("Spare SINR of a new link.")] = None
-    budget_share: Annotated[float | None, number("Of a budget, what a batch may take.")] = None
-    min_room_dbm: Annotated[float | None, number("More that a new link must be able to bear.")] = (
+    admission_margin_db: Annotated[
+        float | None, number("A new link must beat its SINR by this much.", 0)
+    ] = None
+    budget_share: Annotated[
+        float | None,
+        number("The share of each unused budget that one batch may take.", 1),
+    ] = None
+    min_room_dbm: Annotated[
+        float | None, number("A new link must be able to bear this much more interference.")
+    ] = None
+    power_dbm: Annotated[float | None, number("The power of links that state none.")] = None
+    loss_compensation: Annotated[
+        float | None, number("Add this share of a link's path loss to --power-dbm.")
+    ] = None
+    max_power_dbm: Annotated[
+        float | None, number("The most power that --loss-compensation may give.")
+    ] = None
+    min_sinr_db: Annotated[float | None, number("The SINR needed by links that state none.")] = None
+    noise_dbm: Annotated[float | None, number("The receiver noise of links that state none.")] = (
         None
     )
-    power_dbm: Annotated[float | None, number("For links that state no power.")] = None
-    loss_compensation: Annotated[float | None, number("Adds this share of their loss.")] = None
-    max_power_dbm: Annotated[float | None, number("Caps the power that results.")] = None
-    min_sinr_db: Annotated[float | None, number("For links that state no SINR.")] = None
-    noise_dbm: Annotated[float | None, number("For links that state no noise.")] = None
     lease: Lease = None
-    impaired_budget_db: Annotated[float | None, number("An impaired incumbent's budget.")] = None
-    min_duty_cycle: Annotated[float | None, number("The least that a link may state.", 1)] = None
-    exponent: Annotated[float | None, number("The path-loss exponent.", 2)] = None
-    reference_loss_db: Annotated[float | None, number("The loss at 1 m.")] = None
-    min_distance_m: Annotated[float | None, number("Shorter paths count as this long.")] = None
-    fixed_loss_db: Annotated[float | None, number("One loss for all unknown paths.")] = None
+    impaired_budget_db: Annotated[
+        float | None,
+        number(
+            "The budget of an incumbent that misses its SINR even without secondaries,"
+            " relative to its noise plus the other incumbents' interference.",
+            -20,
+        ),
+    ] = None
+    min_duty_cycle: Annotated[
+        float | None, number("The lowest duty cycle that a secondary may state.", 1)
+    ] = None
+    exponent: Annotated[
+        float | None, number("The path-loss exponent: 2 in free space, 3 to 4 in a town.", 2)
+    ] = None
+    reference_loss_db: Annotated[
+        float | None, number("The loss at 1 m.  [default: free space at the band's centre]")
+    ] = None
+    min_distance_m: Annotated[float | None, number("Shorter paths count as this long.", 1)] = None
+    fixed_loss_db: Annotated[
+        float | None, number("One loss for every path without a known one, in place of a model.")
+    ] = None
     terrain_model: TerrainModel = dataclasses.field(default_factory=TerrainModel)
     height_reference: Annotated[
         str | None, one_of(pb.HeightReference.DESCRIPTOR, "For heights that state none")
     ] = None
-    scale_with_frequency: Annotated[bool | None, About("Loss follows each link's frequency.")] = (
-        None
-    )
-    absorption_db_per_km: Annotated[float | None, number("By the air: 15 at 60 GHz.")] = None
-    isolation_db: Annotated[float | None, number("Between radios on one mast.")] = None
+    scale_with_frequency: Annotated[
+        bool | None, About("Take path loss at each link's frequency, not at the band's centre.")
+    ] = None
+    absorption_db_per_km: Annotated[
+        float | None, number("Loss in the air: about 15 at 60 GHz.")
+    ] = None
+    isolation_db: Annotated[
+        float | None, number("The isolation between radios on one mast, or with one id.")
+    ] = None
     radius_m: Annotated[float | None, number("Radios this close are on one mast.")] = None
     mask: Annotated[
         list[str] | None,
-        About("As in nr=0MHz:45,10MHz:60, or NAME=FILE.csv.", "NAME=STEPS"),
+        About(
+            "A spectrum mask, as offsets from the channel's edge with their attenuations in"
+            " dB: nr=0MHz:45,10MHz:60. NAME=FILE reads the columns offset_mhz and"
+            " attenuation_db. Repeatable.",
+            "NAME=STEPS",
+        ),
     ] = None
-    emission_mask: Annotated[str | None, About("For transmitters that name no mask.", "NAME")] = (
+    emission_mask: Annotated[
+        str | None, About("The mask of transmitters that name none.", "NAME")
+    ] = None
+    receiver_mask: Annotated[str | None, About("The mask of receivers that name none.", "NAME")] = (
         None
     )
-    receiver_mask: Annotated[str | None, About("For receivers that name no mask.", "NAME")] = None
     pattern: Annotated[
         list[str] | None,
-        About("An antenna's pattern: MSI, NSMA, CSV and others.", "[NAME=]FILE"),
+        About(
+            "An antenna pattern in MSI, NSMA, CSV or another format. NAME defaults to the"
+            " file's name without its suffix. Repeatable.",
+            "[NAME=]FILE",
+        ),
     ] = None
 
     def band(self, name: str, datasets: Sequence[str] = ()) -> pb.Band:

@@ -9,7 +9,7 @@ _MARGIN_DB, _SHARE = 1.0, 0.5
 
 KeepRoom = Annotated[
     bool,
-    About("Leave room for later links: a margin of 1 dB, and a share of 0.5."),
+    About("Leave room for later links: --admission-margin-db 1 and --budget-share 0.5."),
 ]
 
 

@@ -46,24 +46,59 @@ def parse_terrain(values: Sequence[str]) -> dict[str, Path]:
 class TerrainModel:
     """The flags that set the fields of the same names in a band's Terrain. None means not given."""
 
-    dataset: Annotated[str | None, About("Use terrain, from this data set.", "NAME")] = None
+    dataset: Annotated[
+        str | None, About("Use the terrain model, on the elevation data of this name.", "NAME")
+    ] = None
     dataset_digest: Annotated[
         str | None, About("Fail unless the data has this digest.", "DIGEST")
     ] = None
-    gaps_are_sea: Annotated[bool | None, About("No data means 0 m.")] = None
-    step_m: Annotated[float | None, number("Along a path's profile.", 30)] = None
+    gaps_are_sea: Annotated[
+        bool | None, About("Places without elevation data are sea, where radios may stand.")
+    ] = None
+    step_m: Annotated[
+        float | None, number("The longest step along a path's terrain profile.", 30)
+    ] = None
     climate: Annotated[str | None, one_of(pb.Climate.DESCRIPTOR, "The radio climate")] = None
-    refractivity: Annotated[float | None, number("At sea level, in N-units.", 301)] = None
-    ground_permittivity: Annotated[float | None, number("Relative.", 25)] = None
-    ground_conductivity_s_per_m: Annotated[float | None, number("Of the ground.", 0.02)] = None
-    horizontal_polarization: Annotated[bool | None, About("Or else vertical.")] = None
-    interference_reliability: Annotated[float | None, number("Less is safer.", 0.5)] = None
-    interference_confidence: Annotated[float | None, number("Less is safer.", 0.5)] = None
-    signal_reliability: Annotated[float | None, number("More is safer.", 0.5)] = None
-    signal_confidence: Annotated[float | None, number("More is safer.", 0.5)] = None
+    refractivity: Annotated[
+        float | None, number("The air's refractivity at sea level, in N-units.", 301)
+    ] = None
+    ground_permittivity: Annotated[
+        float | None, number("The ground's relative permittivity.", 25)
+    ] = None
+    ground_conductivity_s_per_m: Annotated[
+        float | None, number("The ground's conductivity.", 0.02)
+    ] = None
+    horizontal_polarization: Annotated[
+        bool | None, About("The polarization over terrain. Vertical by default.")
+    ] = None
+    interference_reliability: Annotated[
+        float | None,
+        number(
+            "For interference: the share of time with less loss than assumed. Less is safer.", 0.5
+        ),
+    ] = None
+    interference_confidence: Annotated[
+        float | None,
+        number(
+            "For interference: the share of similar paths with less loss than assumed. Less"
+            " is safer.",
+            0.5,
+        ),
+    ] = None
+    signal_reliability: Annotated[
+        float | None, number("The same share of time, for a link's own path. More is safer.", 0.5)
+    ] = None
+    signal_confidence: Annotated[
+        float | None, number("The same share of paths, for a link's own path. More is safer.", 0.5)
+    ] = None
     max_shielding_db: Annotated[
-        float | None, number("The most that terrain adds to free space between links.")
+        float | None,
+        number("The most loss beyond free space that terrain may give an interference path."),
     ] = None
     gain_toward_horizon: Annotated[
-        bool | None, About("Count gain toward hilltops. On by default.")
+        bool | None,
+        About(
+            "For interference, also count an antenna's gain toward the hilltop in the way."
+            " On by default."
+        ),
     ] = None
