@@ -35,7 +35,7 @@ _LEAST_ROLE = {
 
 @dataclass(frozen=True)
 class Roles:
-    """The callers' names in each role. It is false if nobody has one."""
+    """The names of the callers in each role. `bool(roles)` is False if no name is given."""
 
     operators: Sequence[str] = ()
     managers: Sequence[str] = ()
@@ -45,7 +45,7 @@ class Roles:
         return bool(self.operators or self.managers or self.readers)
 
     def authorize(self, method: str, peer: Mapping[str, Iterable[bytes]], call: Call) -> None:
-        """Names the call's caller from its verified certificate, and raises if it may not call."""
+        """Sets `call.caller` from the certificate, and raises if its role forbids `method`."""
         call.caller = max(_names(peer), key=self._role, default="")
         role, needed = self._role(call.caller), _LEAST_ROLE.get(method, Role.OPERATOR)
         call.own_grants_only = role < Role.OPERATOR

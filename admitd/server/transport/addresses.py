@@ -34,7 +34,8 @@ class Address:
     def check_free(self) -> None:
         """Raises SetupError if the address cannot be bound.
 
-        gRPC would not say why, and is content with just one of a name's addresses.
+        gRPC's own error gives no cause, and gRPC succeeds if it can bind just one of a name's
+        addresses.
         """
         errors, places = [], self._resolved()
         for family, place in places:

@@ -1,4 +1,4 @@
-"""Threads for the calls that block, in pools that cannot crowd each other out."""
+"""Thread pools for blocking calls, one for each kind, so that no kind crowds out another."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -31,7 +31,8 @@ class _Pool:
     """The threads for one kind of call, with a count of its calls and bytes in progress."""
 
     def __init__(self, name: str) -> None:
-        # Threads start on demand. There is one for every call, as calls wait for their band.
+        # Threads start on demand. Every call gets its own, because calls block while their band is
+        # busy.
         self.threads = ThreadPoolExecutor(_MAX_CALLS, name)
         self.name, self.calls, self.bytes = name, Quota(), Quota()
 

@@ -1,4 +1,4 @@
-"""Finds what would make gRPC's clients fail their handshake with a daemon's certificate.
+"""Checks that gRPC clients can complete a TLS handshake with the daemon's certificate.
 
 Python's `ssl` loads more kinds of certificate than gRPC's own TLS library can use.
 """
@@ -11,16 +11,16 @@ from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 _MOST_RSA_BITS = 8192
 _RSA_EXPONENTS_BELOW = 2**33
-# P-256 and P-384 as DER names them. The same curves spelt out as parameters will not do.
+# The DER object ids of P-256 and P-384. gRPC rejects these curves if given as explicit parameters.
 _CURVE_NAMES = bytes.fromhex("06082a8648ce3d030107"), bytes.fromhex("06052b81040022")
 _KEYS = f"its key must be plain RSA of up to {_MOST_RSA_BITS} bits, or ECDSA on P-256 or P-384"
 
 
 def why_unusable(chain_pem: bytes, *, starting: bool) -> str | None:
-    """What is wrong with the first certificate of a chain, or None.
+    """Why the chain's first certificate is unusable, or None if it is usable.
 
-    A daemon that is `starting` has no other to keep. So it takes one that is not valid yet, and
-    leaves one that cannot be read here for gRPC to judge.
+    A daemon that is `starting` has no earlier certificate to fall back on. So it accepts one that
+    is not valid yet, and leaves one that cannot be parsed here for gRPC to judge.
     """
     try:
         certificate = x509.load_pem_x509_certificates(chain_pem)[0]

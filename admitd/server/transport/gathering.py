@@ -1,4 +1,4 @@
-"""Gathers a band's small Renews and Admits, so that one thread and one commit serve many."""
+"""Group commit: runs a band's small Renews or Admits together, in one thread and one commit."""
 
 import asyncio
 import time
@@ -13,16 +13,17 @@ from admitd.server.service import Service
 from admitd.server.telemetry.outcomes import response_facts
 from admitd.server.transport.call_pools import CallPools
 
-# A larger request is not read on the event loop, and has a commit of its own.
+# A request above this size is parsed off the event loop, and gets a commit of its own.
 _MOST_BYTES = 4096
-# Bounds how long one commit can hold up other writes.
+# The most calls in a group, which bounds how long one commit can hold up other writes.
 _MOST_AT_ONCE = 64
-# After this the next group starts all the same, and so meets the limits and checks of any call.
+# Seconds to wait for a group's commit before starting the next group anyway, so that queued calls
+# still meet their limits and deadlines.
 _PATIENCE_S = 0.05
 # The longest that a call is held back for others to join it.
 _MOST_LINGER_S = 0.005
 
-# None means that the call has changed nothing, and must be made alone.
+# A serialized response or an error. None means that the call changed nothing, and must run alone.
 _Outcome = bytes | CallError | None
 
 
@@ -31,7 +32,7 @@ def is_gathered(method: str, raw: bytes) -> bool:
 
 
 class _Member(NamedTuple):
-    """A call that waits for its group. Within `record` it is logged and counted."""
+    """A call that waits for its group. `record` is a context that logs and counts the call."""
 
     request: Any
     call: Call
@@ -56,7 +57,7 @@ class _Queue:
         return group
 
     async def linger(self, expected: int, most_s: float) -> None:
-        """Waits until so many more calls have come, or a group is full, or the time is up."""
+        """Waits for `expected` more calls or a full group, for at most `most_s` seconds."""
         self._wanted = min(len(self.members) + expected, _MOST_AT_ONCE)
         if len(self.members) < self._wanted:
             self._reached.clear()
@@ -66,11 +67,11 @@ class _Queue:
 
 
 class Gathering:
-    """Runs a band's small calls of one kind in groups: those that came while the last one ran."""
+    """Groups small calls by band and method. A group is the calls that came during the last."""
 
     def __init__(self, service: Service, pools: CallPools) -> None:
         self._service, self._pools = service, pools
-        # By method and band, for as long as a task serves them.
+        # Each (method, band) with calls in progress has a queue, and a task that serves it.
         self._queues: dict[tuple[str, str], tuple[_Queue, asyncio.Task[None]]] = {}
 
     async def answer(
@@ -105,13 +106,13 @@ class Gathering:
             running = asyncio.wrap_future(started)
             running.add_done_callback(partial(_deliver_result, group))
             await asyncio.wait([running], timeout=_PATIENCE_S)
-            # Busy callers call again once answered. Without a wait for them they would split
-            # into two groups that take turns, and pay for twice the commits.
+            # Busy callers call again as soon as they are answered. Wait for them, or they would
+            # split into two alternating groups, and need twice the commits.
             await queue.linger(len(group), min(time.monotonic() - started_s, _MOST_LINGER_S))
         del self._queues[key]
 
     def _work(self, method: str, group: list[_Member]) -> list[_Outcome]:
-        """On a thread. It records the calls, since a commit may outlast a caller that has left."""
+        """Runs a group in a pool's thread, and logs each call, even if its caller has left."""
         try:
             answers = self._service.call_together(method, [(m.request, m.call) for m in group])
         except Exception as error:
@@ -133,14 +134,14 @@ def _deliver(group: list[_Member], outcomes: list[_Outcome]) -> None:
         if not member.outcome.cancelled():
             member.outcome.set_result(outcome)
         elif outcome is None:
-            # Nobody is left to make it alone, which would have recorded why it ended.
+            # The caller has left, so the call will not run alone. Log its cancellation here.
             with suppress(CallError), member.record():
                 member.call.cancelled = True
                 member.call.check()
 
 
 def _failure(member: _Member, error: Exception) -> CallError:
-    """Records the error as the call's, and returns what its caller is to be told."""
+    """Logs `error` as this call's outcome, and returns the error to send to its caller."""
     try:
         with member.record():
             raise error

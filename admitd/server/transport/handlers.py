@@ -1,4 +1,4 @@
-"""The API's gRPC handlers. The event loop only moves bytes; what may block runs in a pool."""
+"""The API's gRPC handlers. They run on the event loop, and hand blocking work to thread pools."""
 
 import asyncio
 import time
@@ -23,7 +23,7 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class Handlers:
-    """Takes each gRPC call through access control, a thread pool and the service to its status."""
+    """Authorizes each call, runs it on the service in a pool, and turns errors into statuses."""
 
     def __init__(self, service: Service, roles: Roles | None) -> None:
         """Without `roles`, every caller may do everything."""
@@ -34,7 +34,7 @@ class Handlers:
         self.ready = asyncio.Event()
 
     def handler(self) -> Any:
-        """What a gRPC server needs to serve the API.
+        """The generic RPC handler with which a gRPC server serves the API.
 
         Requests arrive as bytes, so that a caller is checked before its request is read.
         """

@@ -10,13 +10,13 @@ from contextlib import suppress
 from admitd.band.validation.limits import Limits
 from admitd.v1 import admission_pb2 as pb
 
-# By method: the field that holds its links, and the limit on them.
+# For each method, the number of the field that holds its links, and the name of their limit.
 _COUNTED = {
     "Admit": (pb.AdmitRequest.CANDIDATES_FIELD_NUMBER, "max_batch"),
     "FindRoom": (pb.FindRoomRequest.LINKS_FIELD_NUMBER, "max_options"),
     "UpdateIncumbents": (pb.UpdateIncumbentsRequest.PUT_FIELD_NUMBER, "max_incumbents"),
 }
-# So many are cheap to parse, and the call's own check then gives the exact count.
+# Up to this many links are cheap to parse, and the later check then reports the exact count.
 _ALWAYS_PARSED = 200_000
 _VARINT, _LENGTH_DELIMITED = 0, 2
 _FIXED_BYTES = {1: 8, 5: 4}
@@ -28,7 +28,7 @@ def check_link_count(method: str, raw: bytes, limits: Limits) -> None:
         return
     number, limit = _COUNTED[method]
     count, most = 0, max(getattr(limits, limit), _ALWAYS_PARSED)
-    # The parser refuses a request that is cut short.
+    # A truncated request is left for the parser to refuse.
     with suppress(IndexError):
         for tag in _tags(raw):
             if (count := count + (tag == number << 3 | _LENGTH_DELIMITED)) > most:
@@ -49,7 +49,7 @@ def _tags(raw: bytes) -> Iterator[int]:
 
 
 def _varint(raw: bytes, place: int) -> tuple[int, int]:
-    """The number that begins at `place`, and where it ends. It has at most ten bytes."""
+    """Decodes the varint at offset `place`, and returns its value and the offset after it."""
     value = 0
     for shift in range(0, 70, 7):
         byte, place = raw[place], place + 1

@@ -20,16 +20,16 @@ _OPTIONS = [
     # Otherwise a second daemon would share the port unnoticed.
     ("grpc.so_reuseport", 0),
     ("grpc.max_send_message_length", -1),
-    # Clients may ping to notice a dead machine. So do we, to end the streams of a dead client.
+    # Clients may ping to notice a dead server. The server pings too, to end dead clients' streams.
     ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
     ("grpc.keepalive_time_ms", 300_000),
 ]
-# How often and how long to look whether gRPC has let go of a port.
+# The interval and the number of checks for whether gRPC has released a port.
 _FREE_EVERY_S, _FREE_LOOKS = 0.001, 2_000
 
 
 class Listeners:
-    """The servers on the daemon's ports. Make it on the event loop; it binds them at once."""
+    """The daemon's gRPC and metrics servers. Create it on the event loop; it binds at once."""
 
     def __init__(self, config: Config, handler: Any, registry: Any) -> None:
         self._health: Any = health.aio.HealthServicer()
@@ -38,7 +38,7 @@ class Listeners:
         self._handler = handler
         self._certificates = ServedCertificates(config.tls) if config.tls else None
         self._api, self._api_address = self._bind_api(config.listen)
-        # Earlier servers of the API, whose last calls are still running.
+        # API servers that `close_api` has stopped, and whose last calls are still running.
         self._closing: dict[grpc.aio.Server, asyncio.Task[None]] = {}
         self._probes: list[grpc.aio.Server] = []
         if config.health_listen:
@@ -114,7 +114,7 @@ class Listeners:
         return server, bound
 
     def _serve_metrics(self, asked: Address | None, registry: Any) -> None:
-        """Starts the metrics page. Only a port that was asked for is an error if it is taken."""
+        """Starts the metrics page. A busy port is an error only if the user chose that port."""
         address = asked or DEFAULT_METRICS
         prometheus_client.disable_created_metrics()  # type: ignore[no-untyped-call]
         prometheus_client.ProcessCollector(registry=registry)

@@ -12,7 +12,7 @@ _SERVICES = (f"{_V1_PACKAGE}.ServerReflection", reflection.SERVICE_NAME)
 
 
 def add_reflection(server: grpc.aio.Server, service_names: Iterable[str]) -> None:
-    """Serves v1 and v1alpha. The library has only the second, but their messages are the same."""
+    """Serves reflection v1 and v1alpha. The library has only v1alpha, with the same messages."""
     _declare_v1()
     servicer = reflection.aio.ReflectionServicer([*service_names, *_SERVICES])
     methods = {
@@ -29,7 +29,7 @@ def add_reflection(server: grpc.aio.Server, service_names: Iterable[str]) -> Non
 
 @cache
 def _declare_v1() -> None:
-    """Gives v1 a descriptor, since tools ask for that of every service that is listed."""
+    """Registers a descriptor for v1, since tools fetch the descriptor of every listed service."""
     file = descriptor_pb2.FileDescriptorProto.FromString(reflection_pb2.DESCRIPTOR.serialized_pb)
     old_package = file.package
     file.name, file.package = "grpc/reflection/v1/reflection.proto", _V1_PACKAGE

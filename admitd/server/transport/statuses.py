@@ -9,8 +9,8 @@ from google.rpc import error_details_pb2, status_pb2
 from admitd.errors import AbortedError, CallError, InvalidArgumentError, ResourceExhaustedError
 
 _DOMAIN = "admitd"
-# A status travels in trailers, of which clients accept 8 KiB. The message is there twice, the
-# second time in base64 with two shorter texts, so these add up to 6 KiB.
+# Clients accept 8 KiB of trailers. These hold the message twice, the second time in base64 and with
+# two detail texts, so the limits below add up to 6 KiB.
 _MAX_MESSAGE_BYTES = 2_000
 _MAX_DETAIL_BYTES = 500
 # As in `put[3].receiver.id` or `band.masks['5 MHz'].steps[0]`.
@@ -47,7 +47,7 @@ def _details(error: CallError, request_type: Any) -> list[Any]:
 
 
 def _field_at_fault(error: InvalidArgumentError, request_type: Any) -> str | None:
-    """The path that the message starts with, if that begins at a field of the request."""
+    """The field path at the start of the error's message, if it names a field of the request."""
     path = _FIELD_PATH.match(str(error))
     return path[0] if path and path[1] in request_type.DESCRIPTOR.fields_by_name else None
 
@@ -58,7 +58,7 @@ def _info(reason: str, **facts: object) -> Any:
 
 
 def _shortened(text: str, most_bytes: int) -> str:
-    """As much of the text as takes `most_bytes` once gRPC has percent-encoded it."""
+    """The text, cut so that it takes at most `most_bytes` after gRPC's percent-encoding."""
     for index, letter in enumerate(text):
         is_plain = " " <= letter <= "~" and letter != "%"
         most_bytes -= 1 if is_plain else 3 * len(letter.encode())

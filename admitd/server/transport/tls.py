@@ -29,7 +29,7 @@ class TlsFiles:
             authority = self.client_ca.read_bytes() if self.client_ca else None
             return self.key.read_bytes(), self.cert.read_bytes(), authority
         except OSError as error:
-            # Not the file's name: someone may have given the key itself in place of one.
+            # Name the flag, not its value: a user may have passed the key itself instead of a path.
             flags = {str(self.cert): "--tls-cert", str(self.key): "--tls-key"}
             flag = flags.get(str(error.filename), "--tls-client-ca")
             raise SetupError(f"cannot read the file of {flag}: {error.strerror}") from None
@@ -60,7 +60,7 @@ class TlsFiles:
 
 
 class ServedCertificates:
-    """What the daemon serves: the last sound contents that its TLS files have had."""
+    """The certificates in use: the latest valid contents of the daemon's TLS files."""
 
     def __init__(self, files: TlsFiles) -> None:
         self._files, self._in_use = files, files.read()
@@ -68,7 +68,7 @@ class ServedCertificates:
         self._complaint = ""
 
     def credentials(self) -> grpc.ServerCredentials:
-        """For one gRPC server only. They look at the files again before each handshake."""
+        """Credentials for one gRPC server, which reread the files before each handshake."""
         return grpc.dynamic_ssl_server_credentials(
             self._configuration(),
             self._replacement,  # type: ignore[arg-type]
