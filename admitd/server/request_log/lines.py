@@ -29,7 +29,7 @@ class Committed:
 
     band: str
     sequence: int
-    # The revision that it was decided against.
+    # The band's revision on which the call was decided.
     base_revision: int
     own_grants_only: bool
 
@@ -45,14 +45,14 @@ class LoggedCall:
     response: Any | None
     error_code: str | None
     commit: Committed | None
-    # None in a line without a stamp.
+    # The line's format number; None if it has no `format` key.
     format: int | None
 
 
 def format_line(entry: Entry) -> bytes:
     """The log's line for an entry of the store's history."""
     request_type, response_type = UNARY_METHODS[entry.method]
-    # The entry's own stamp, as an earlier version may have committed it.
+    # Use the format stored with the entry, which an earlier version may have committed.
     stamp = Change.FromString(entry.change).format
     line = {
         "method": entry.method,
@@ -78,7 +78,7 @@ def _format_time(time_ns: int) -> str:
 
 
 class LineEnd(NamedTuple):
-    """The entry of a band's history that a daemon's line was written from."""
+    """The band, sequence number and time at the end of a line that a daemon wrote."""
 
     band: str
     sequence: int

@@ -1,7 +1,7 @@
-"""Works out where a request log must go on, after a restart, a crash, a rotation or a restore.
+"""Finds the next entry to write to a request log after a restart, crash, rotation or restore.
 
-The store notes how far each log has come. That note is behind the file after a crash, and says
-nothing true of a new file that has taken the place of the old one.
+The store saves a cursor for each log. The saved cursor lags behind the file after a crash, and is
+wrong for a new file that has replaced the old one, so the files are read too.
 """
 
 from contextlib import suppress
@@ -27,7 +27,7 @@ class _File(NamedTuple):
 
 
 def resume_at(path: Path, store: Store, noted: Cursor, written: Cursor) -> Cursor:
-    """The cursor for the log at `path`, from the store's note and what this process has written."""
+    """The cursor at which the log resumes, given the store's (`noted`) and this process's."""
     current, rotated = _read(path), _read(Path(f"{path}.1"))
     if rotated.last and _is_undone(rotated.last, store):
         rotated = _File(None, {})
@@ -36,7 +36,8 @@ def resume_at(path: Path, store: Store, noted: Cursor, written: Cursor) -> Curso
     if current.last and _is_undone(current.last, store):
         _log.warning("request log is of another history; move it aside and restart", path=str(path))
     cursor = noted | written
-    # A band that is noted at 0 is being written anew, whatever the rotated file has of it.
+    # A saved cursor of 0 means that the band is being logged again from the start, so ignore its
+    # lines in the rotated file.
     lines = {band: line for band, line in rotated.by_band.items() if noted.get(band) != 0}
     for band, line in (lines | current.by_band).items():
         if _time_of(line, store) == line.time_ns:
@@ -59,13 +60,13 @@ def _time_of(line: LineEnd, store: Store) -> int | None:
 
 
 def _is_undone(line: LineEnd, store: Store) -> bool:
-    """Whether the line is of a history that a restore has undone, or of another store."""
+    """Whether the store lacks the line's commit: it was restored, or is another store."""
     is_ahead = line.sequence > store.head(line.band).sequence
     return is_ahead or _time_of(line, store) not in (None, line.time_ns)
 
 
 def _reaches(rotated: _File, noted: Cursor, store: Store) -> bool:
-    """Whether the rotated file is the log's latest part, with no call logged after its end."""
+    """Whether the rotated file ends at the saved cursor, so that an empty log continues it."""
     if rotated.last is None:
         return False
     for band, last_sequence in noted.items():

@@ -28,8 +28,8 @@ _FLUSH_BYTES = 2**20
 class RequestLog:
     """A thread that appends each committed call to the log's file.
 
-    Its cursor holds, for each band, the sequence number of the last entry that it has dealt with.
-    The store keeps a copy, under the file's name.
+    Its cursor holds, for each band, the sequence number of the last entry written or skipped. The
+    store keeps a copy of the cursor, under the file's name.
     """
 
     def __init__(self, path: Path, bands: BandRegistry) -> None:
@@ -82,7 +82,7 @@ class RequestLog:
             self._news.wait(_RETRY_S)
 
     def _find_cursor(self) -> dict[str, int]:
-        """Where to go on. A log that has no past begins with the oldest history that is kept."""
+        """The cursor at which to resume. A new log begins with the oldest history that is kept."""
         noted = self._store.log_cursor(self._name)
         cursor = resume_at(self._path, self._store, noted, self._cursor)
         if rewound := {
@@ -95,7 +95,7 @@ class RequestLog:
         behind = [self._unlogged(band, head.sequence) for band, head in self._store.heads().items()]
         lines, reached = bytearray(), {}
         for entry in heapq.merge(*behind, key=attrgetter("time_ns")):
-            # Replay works expiries out from the times.
+            # An expiry has no method, and needs no line: replay derives it from the times.
             if entry.method:
                 lines += format_line(entry)
             reached[entry.band] = entry.sequence
@@ -119,7 +119,7 @@ class RequestLog:
 
     def _flush(self, lines: bytearray, reached: dict[str, int]) -> None:
         """Appends the lines durably, and only then moves the cursor to `reached`."""
-        # Opened each time, so that it follows any kind of rotation.
+        # The file is opened for each write, so that the log follows any kind of rotation.
         with self._path.open("a+b") as file:
             if (size := file.tell()) and os.pread(file.fileno(), 1, size - 1) not in (b"\n", b""):
                 _log.warning("request log ends in a torn line", path=str(self._path))

@@ -40,7 +40,7 @@ def differences(
 
 
 def other_set(recorded: pb.AdmitResponse, got: pb.AdmitResponse) -> str | None:
-    """A sentence on how two answers to one batch differ in whom they admit, if they do."""
+    """A sentence on the links that only one of two answers admits; None if there are none."""
     then, now = (
         dict.fromkeys(decision.link_id for decision in response.decisions if decision.admitted)
         for response in (recorded, got)
@@ -63,11 +63,13 @@ def _some(link_ids: list[str]) -> str:
 def _compare(path: str, recorded: Any, got: Any, compare_times: bool) -> Iterator[str]:
     if isinstance(recorded, dict) and isinstance(got, dict):
         for key in sorted((recorded | got).keys() - _NEVER_COMPARED):
-            # How a grant ended is forgotten with the history, which a replay keeps whole.
+            # The daemon may have pruned the history that says how a grant ended. Replay never
+            # prunes.
             if key == "ending" and recorded.get(key) == "ENDING_UNSPECIFIED":
                 continue
             both = key in recorded and key in got
-            # Whether a start is still ahead depends on the time too.
+            # `start_time` is set only for a start in the future, so even its presence depends on
+            # the clock.
             if compare_times or (key != "start_time" and (key != "expire_time" or not both)):
                 yield from _compare(f"{path}.{key}", recorded.get(key), got.get(key), compare_times)
     elif isinstance(recorded, list) and isinstance(got, list) and len(recorded) == len(got):

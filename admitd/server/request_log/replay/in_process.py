@@ -23,9 +23,10 @@ from admitd.v1 import admission_pb2 as pb
 class InProcess:
     """A replay target on a scratch store.
 
-    It imposes the log's times and callers, and the decisions that depended on timing. Where the
-    first release chose another safe set than this version would, it says so and follows the log,
-    so that the later lines meet the band that they were recorded on.
+    It uses the log's times and callers, and the recorded decisions of searches that were cut short
+    or overtaken. Where release 0.1.0 chose another safe set than this version would, it reports
+    that and commits the recorded set, so that later lines run on the state on which they were
+    recorded.
     """
 
     imposes_times = True
@@ -39,7 +40,7 @@ class InProcess:
         if logged.time_ns is not None:
             self._now_ns = logged.time_ns
         try:
-            # A daemon's log has lines of its own for these.
+            # A daemon logs scheduled changes as lines. A hand-written log needs them applied here.
             if not logged.commit:
                 self._apply_schedules()
             outcome = self._answer(logged)
@@ -90,7 +91,7 @@ class InProcess:
     def _call(
         self, logged: LoggedCall, imposed: pb.AdmitResponse | pb.ReplanResponse | None = None
     ) -> Any:
-        """`imposed` has what an Admit or a Replan must choose, instead of searching."""
+        """Runs the call. Given `imposed`, it takes that answer's decisions and does not search."""
         call = Call(logged.caller, recorded_search=imposed, format=format_of(logged))
         if logged.commit:
             call.own_grants_only = logged.commit.own_grants_only

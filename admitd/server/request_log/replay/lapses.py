@@ -1,4 +1,4 @@
-"""Follows a band's leases through a log, for a replay that cannot impose the log's times."""
+"""Tracks when leases end by a log's clock, for a replay against a daemon with its own clock."""
 
 import math
 import time
@@ -13,7 +13,7 @@ class Leases:
     """When each grant of one band lapses, by the log's clock."""
 
     _expire_ns: dict[str, int] = field(default_factory=dict)
-    # No lease ends before this, which spares most lines a look at every grant.
+    # No lease ends before this time, so most lines need not check every grant.
     _safe_until_ns: float = math.inf
 
     def lapsed_at(self, now_ns: int) -> list[str]:

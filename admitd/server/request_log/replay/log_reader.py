@@ -1,4 +1,4 @@
-"""Reads request log files as they are really found: rotated, compressed, re-saved or torn."""
+"""Reads request log files, which may be gzipped, re-encoded, joined, or torn by a crash."""
 
 import gzip
 import io
@@ -17,7 +17,7 @@ _STRING_OR_BRACE = re.compile(r'"(?:[^"\\]|\\.?)*+"?|[{}]')
 
 
 def read_log(path: Path, warn: Callable[[str], None]) -> Iterator[tuple[str, LoggedCall]]:
-    """Each call, with where it stands. A torn line is reported and skipped; a bad one raises."""
+    """Yields each line's `file:number` and call. Warns of a torn line, and raises for a bad one."""
     number = 0
     try:
         with path.open("rb") as file:
@@ -46,13 +46,13 @@ def _as_text(file: io.BufferedReader) -> IO[str]:
     """The file's text, whether it is gzipped or not, in UTF-8, UTF-16 or UTF-32."""
     source: Any = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
     encoding = json.detect_encoding(source.peek(4)[:4])
-    # Bytes that are not text are kept until it is known whether their line is torn.
+    # Invalid UTF-8 is tolerated here, because a torn line may end in the middle of a character.
     errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
     return io.TextIOWrapper(source, encoding, errors)
 
 
 def _parse_json(text: str) -> tuple[Any, bool]:
-    """The line's JSON, or None, and whether it began with a torn one."""
+    """The line's JSON (None if it has none), and whether a torn line was skipped in it."""
     # A power cut can leave zeros, and joined files a byte order mark or an end-of-file mark.
     trimmed = text.strip(" \t\r\n\0\x1a\ufeff\xa0")
     if not trimmed:
@@ -72,7 +72,7 @@ def _parse_json(text: str) -> tuple[Any, bool]:
 
 
 def _is_torn(text: str, *, last: bool) -> bool:
-    """Whether it is the unfinished start of a line: the file's last, or one in a daemon's form."""
+    """Whether `text` is cut-off JSON. Unless it is `last`, it must start as a daemon's lines do."""
     if not (text.startswith("{") if last else LINE_START.startswith(text[: len(LINE_START)])):
         return False
     depth = 0

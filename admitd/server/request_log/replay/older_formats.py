@@ -87,16 +87,17 @@ _COUNTS_0_2 = _COUNTS_0_1 | {
     "Terrain": 14,
     "UpdateIncumbentsResponse": 4,
 }
-# By format and message: the fields were numbered from 1 to this, with no gaps.
+# For each format and message, the highest field number. Fields were numbered from 1 with no gaps.
 FIELD_COUNTS = {FORMAT_0_1: _COUNTS_0_1, FORMAT_0_2: _COUNTS_0_2}
 # Release 0.1.0 called this stage "greedy", like the paper's algorithm.
 _STAGE_SINCE_0_2 = "sorted_greedy"
 
 
 def format_of(logged: LoggedCall) -> int:
-    """The line's stamp, or else the earliest unstamped format that can have recorded its answer.
+    """The line's `format`, or else the oldest format that has all of the line's fields.
 
-    A line with neither stamp nor answer was written by hand, and is for this version.
+    A line with neither `format` nor `response` was written by hand, and counts as the current
+    format.
     """
     if logged.format is not None:
         return logged.format

@@ -39,7 +39,7 @@ class Remote:
 
 
 def _request_of(logged: LoggedCall) -> Any:
-    """A daemon knows nothing of the line's format, so a default that came later is turned off."""
+    """The request to send, with any default that is newer than the line's format turned off."""
     request = logged.request
     is_old_put = logged.method == "PutBand" and format_of(logged) <= FORMAT_0_2
     if is_old_put and lacks_horizon_setting(request.band):

@@ -1,4 +1,4 @@
-"""Runs logged calls again, and notices what the log lacks."""
+"""Runs logged calls again, and reports differing answers and lines that are missing."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -11,16 +11,16 @@ from admitd.server.request_log.replay.lapses import Leases
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a replayed call gave: a response or an error."""
+    """The result of a replayed call: a response or an error."""
 
     response: Any | None = None
     error_code: str | None = None
     error_message: str = ""
-    # Where the band's history stood after the call, if the target can tell.
+    # The band's sequence number after the call, if the target knows it.
     sequence: int | None = None
     # Differences from the log that the response does not show.
     remarks: tuple[str, ...] = ()
-    # Worth telling, but no difference.
+    # Messages for the user that do not count as differences.
     notes: tuple[str, ...] = ()
 
 
@@ -40,7 +40,7 @@ class _Progress:
 
     sequence: int = 0
     time_ns: int = 0
-    # How far the log is known to be ahead of the replay.
+    # The revisions and entries already reported as missing from the log.
     missing_revisions: int = 0
     missing_entries: int = 0
     # Only for a target with a clock of its own.
@@ -103,7 +103,7 @@ class Replay:
             return [f"the history of band {band!r} goes back here, as after a restore of the store"]
         if is_first and (outcome.error_code == "NOT_FOUND" or ahead > 0):
             return [f"the log lacks its start: band {band!r} was made before its first line"]
-        # Each expiry that the target has not had is a revision too.
+        # A daemon that has not seen a logged expiry lacks that revision, though the log is whole.
         if lacked_revisions > 0 and not progress.has_lapsed:
             return [
                 f"the log lacks {lacked_revisions} revision(s) of band {band!r}"
