@@ -3,7 +3,7 @@
 import re
 
 INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
-"""What comes unseen with pasted text. Readers trim these from a cell's ends, as they do spaces."""
+"""Zero-width characters that come with pasted text. Readers trim them from a cell like spaces."""
 
 ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
 _NEEDS_ESCAPE = re.compile(
@@ -13,13 +13,13 @@ _NEEDS_ESCAPE = re.compile(
 
 
 def escaped(text: str, also: str = "") -> str:
-    """Text that `unescaped` restores after XML and trimming. `also` are more to escape."""
+    """Escapes the characters that XML or trimming would lose, and any in `also`."""
     text = _NEEDS_ESCAPE.sub(lambda found: _code(found[0]), text)
     return text.translate({ord(character): _code(character) for character in also})
 
 
 def unescaped(text: str) -> str:
-    """The opposite. Half of a surrogate pair, which is no character, is replaced."""
+    """Reverses `escaped`. A lone half of a surrogate pair becomes U+FFFD."""
     text = ESCAPE.sub(lambda code: chr(int(code[1], 16)), text)
     return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 

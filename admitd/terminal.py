@@ -1,6 +1,6 @@
 """Prints lines and progress for people.
 
-Ids come from other users, so nothing printed may steer the terminal.
+Ids come from other users, so control characters are spelt out rather than sent to the terminal.
 """
 
 import os
@@ -11,9 +11,9 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from admitd.notices import Listener
 from admitd.wording import count, printable
 
-# What moves the bar of each piece of work on show, the innermost last.
+# For each open `working` block, innermost last, the function that moves its progress bar.
 _bars: list[Callable[[int, int], None]] = []
-# Likewise, what writes a remark beside each.
+# For each such block, the function that adds a remark to its description.
 _remarks: list[Callable[[str], None]] = []
 
 
@@ -25,7 +25,8 @@ def say(text: str = "") -> None:
 def note(text: str) -> None:
     """Prints one line that is not a result, on standard error.
 
-    If nobody reads that any more, as after `2>&1 | head`, the command's work goes on.
+    If standard error is closed, as after `2>&1 | head`, the line is dropped and the command goes
+    on.
     """
     try:
         print(printable(text), file=sys.stderr)
@@ -77,26 +78,27 @@ def working(description: str) -> Iterator[None]:
 
 
 def show_progress(done: int, total: int) -> None:
-    """Moves the bar of the work that `working` shows, if there is any. Any thread may call it."""
+    """Moves the innermost `working` block's progress bar, if any. Any thread may call it."""
     for move in _bars[-1:]:
         move(done, total)
 
 
 def is_on_terminal() -> bool:
-    """Whether progress is shown. Within `working`, Rich's stand-in for stderr may not tell."""
+    """Whether standard error is a terminal, even while Rich has replaced it within `working`."""
     return bool(_remarks) or sys.stderr.isatty()
 
 
 def show_remark(text: str) -> None:
-    """Says beside the work that `working` shows, if there is any, why it is slow."""
+    """Adds a remark, such as why it is slow, to the innermost `working` block, if any."""
     for remark in _remarks[-1:]:
         remark(text)
 
 
 def show_status(text: str) -> None:
-    """Shows a line in place of the last such, on a terminal only.
+    """Shows a status line that overwrites the previous one, on a terminal only.
 
-    Unlike `working`, it leaves the terminal as it was if the process ends at once.
+    Unlike `working`, it needs no cleanup, so the terminal stays usable if the process exits
+    abruptly.
     """
     if sys.stderr.isatty():
         with suppress(OSError):

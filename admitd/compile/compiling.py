@@ -1,4 +1,4 @@
-"""Makes the first run after installing shorter, and lets its caller show how far it has come."""
+"""Speeds up the first run's compiling with a second process, and reports its progress."""
 
 import gc
 import os
@@ -14,16 +14,16 @@ from admitd.compile.cores import CORES
 from admitd.compile.jit import is_kept
 from admitd.compile.notice import COMPILE_NOTICE
 
-# What the second process can compile: `admitd.compile.second_compiler` has the steps of each.
+# The groups of kernels that `admitd.compile.second_compiler` can compile.
 Work = Literal["search", "choice_search"]
 
 
 class Compiling(event.Listener):  # type: ignore[misc]
-    """Follows Numba's compiler, which never runs if the cache holds every kernel that is needed.
+    """Listens to Numba's compile events. There are none if every kernel is in the cache.
 
-    Numba compiles one kernel at a time in a process. So a second process starts with the first
-    kernel, and puts into the cache those that this one will need last. Nothing waits for it: what
-    it has not finished in time is compiled here.
+    Numba compiles one kernel at a time in a process. So at the first event this starts a second
+    process, which compiles into the disk cache the kernels that will be needed last. Nothing waits
+    for that process: any kernel that it has not finished in time is compiled here.
     """
 
     def __init__(self, on_start: Callable[[bool], None], on_kernel: Callable[[int], None]) -> None:
@@ -36,7 +36,7 @@ class Compiling(event.Listener):  # type: ignore[misc]
         self._second: subprocess.Popen[bytes] | None = None
 
     def expect(self, work: Work) -> None:
-        """Says what will be needed soon, so that the second process can compile it."""
+        """Asks the second process to compile `work`, which this process will need soon."""
         if work not in self._expected:
             self._expected.append(work)
             self._hand_over(work)
@@ -50,7 +50,7 @@ class Compiling(event.Listener):  # type: ignore[misc]
             if kept and CORES > 1:
                 self._start_second()
             self._on_start(kept)
-        # Looking for garbage among the compiler's objects would take a tenth of its time.
+        # Garbage collection would take a tenth of the compiler's time.
         self._outermost, self._was_collecting = compilation.data, gc.isenabled()
         gc.disable()
 
@@ -98,9 +98,9 @@ def compiling(
     on_start: Callable[[bool], None] = lambda kept: None,
     on_kernel: Callable[[int], None] = lambda kernels: None,
 ) -> Iterator[Compiling]:
-    """Speeds up whatever is compiled meanwhile. With a full cache it does nothing.
+    """Speeds up any compiling within the block. With a full cache it does nothing.
 
-    The caller takes over telling the user, so the solvers log no notice of their own from here on.
+    The caller must tell the user about the wait: from here on, the solvers log no notice of it.
 
     Args:
         on_start: Called before the first kernel is compiled, with whether the cache can keep it.

@@ -25,21 +25,21 @@ class _Locator:
     """Mixed into Numba's cache locators, which say where a kernel is kept and when it is stale."""
 
     def ensure_cache_path(self: Any) -> None:
-        """A filled NUMBA_CACHE_DIR serves even if it is read-only, as it is in an image."""
+        """Accepts an existing NUMBA_CACHE_DIR even if read-only, as in a container image."""
         if not (numba.config.CACHE_DIR and Path(self.get_cache_path()).is_dir()):
             cast(Any, super()).ensure_cache_path()
 
     def get_source_stamp(self: Any) -> str:
-        """Numba watches only a kernel's own file, and so would run old physics after an upgrade."""
+        """A hash of the kernel's file and its imports. Numba's own misses changed imports."""
         return _digest_with_imports(Path(self._py_file))
 
     def get_disambiguator(self: Any) -> str:
-        """New names for new sources: a save that is cut off must not leave old code in use."""
+        """Puts the source hash in the file name, so an interrupted save cannot revive old code."""
         return f"{self._lineno}-{self.get_source_stamp()[:16]}"
 
 
 class _SealedCode(CompileResultCacheImpl):  # type: ignore[misc]
-    """Stores machine code with a digest of itself and its sources, and loads only what matches.
+    """Stores machine code with a digest of the code and its sources, and checks it on loading.
 
     Damage inside the code would pass unpickling, and then crash the process or change a result.
     """
@@ -66,7 +66,7 @@ class _SealedCode(CompileResultCacheImpl):  # type: ignore[misc]
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """One kernel's cache. Whatever cannot be read is a miss, and is written anew if it can be."""
+    """One kernel's disk cache. An unreadable entry is a miss, and is rewritten if possible."""
 
     _impl_class = _SealedCode
 
@@ -85,7 +85,7 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, *arguments: Any) -> None:
-        # A read-only or full disk costs the next start its time, and nothing more.
+        # On a read-only or full disk the save fails, and the next start simply compiles again.
         with suppress(Exception):
             try:
                 super().save_overload(*arguments)

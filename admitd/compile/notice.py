@@ -20,7 +20,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
         self._due = True
 
     def waive(self) -> None:
-        """For a program that tells its user of compiling in its own way."""
+        """Suppresses the warning, for a program that reports compiling in its own way."""
         self._due = False
 
     def on_start(self, compilation: Any) -> None:
@@ -35,7 +35,7 @@ class CompileNotice(event.Listener):  # type: ignore[misc]
             )
 
     def on_end(self, compilation: Any) -> None:
-        """Nothing more is said."""
+        """Does nothing; Numba's listeners must have this method."""
 
 
 COMPILE_NOTICE = CompileNotice()

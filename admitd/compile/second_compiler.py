@@ -1,7 +1,7 @@
 """The process that `admitd.compile.compiling` starts, to fill the kernels' cache on another core.
 
-Each line of its input names some work. It ends with its input, and so with its parent, even one
-that is killed.
+Each line of its standard input names a group of kernels to compile. It exits when that input
+closes, so it ends with its parent even if the parent is killed.
 """
 
 import gc

@@ -1,1 +1,1 @@
-"""What an operator sees of the daemon: metrics and log lines."""
+"""The daemon's metrics and log lines."""

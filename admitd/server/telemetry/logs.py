@@ -23,7 +23,7 @@ def configure_logs() -> None:
     """Sends the daemon's events, and libraries' errors and warnings, to standard error."""
     renderer: Processor = structlog.processors.JSONRenderer()
     if sys.stderr.isatty():
-        # Quoted values keep callers' text from steering the terminal.
+        # Values are quoted, so that a caller's text cannot inject terminal escape codes.
         renderer = structlog.dev.ConsoleRenderer(
             repr_native_str=True, exception_formatter=structlog.dev.plain_traceback
         )
@@ -37,7 +37,7 @@ def configure_logs() -> None:
         logger_factory=lambda *_: _Stderr(),
         cache_logger_on_first_use=True,
     )
-    # What libraries log takes the same form.
+    # Libraries' log records get the same format.
     handler = logging.StreamHandler()
     handler.setFormatter(
         structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=annotators)

@@ -21,7 +21,7 @@ _OUTCOMES = {
     for name, number in pb.Refusal.items()
 }
 _STAGES = [name.removeprefix("ALGORITHM_").lower() for name in pb.Algorithm.keys()[2:]]
-# Series start at 0, since `rate` cannot see the step that creates one.
+# These series are created at 0, because Prometheus's `rate` misses a series' first increment.
 _EXPECTED_CODES = ("OK", "INTERNAL", "UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED")
 
 
@@ -115,7 +115,7 @@ class _BandGauges(Collector):
 
 
 class _LossCacheMetrics(Collector):
-    """How full the cache of losses over terrain is, and how often it has what is asked for."""
+    """The size, limit, hits and misses of the cache of terrain losses."""
 
     def __init__(self, cache: LossCache) -> None:
         self._cache = cache

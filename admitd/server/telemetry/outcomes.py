@@ -21,7 +21,7 @@ _MAX_TEXT = 256
 
 @contextmanager
 def recorded(method: str, call: Call, started_s: float, metrics: Metrics) -> Iterator[None]:
-    """Logs and counts the block as one call. A fault of ours leaves it as a plain `CallError`."""
+    """Logs and counts the block as one call, and turns an unexpected error into INTERNAL."""
     code = "OK"
     try:
         yield
@@ -51,7 +51,7 @@ def recorded(method: str, call: Call, started_s: float, metrics: Metrics) -> Ite
 
 
 def request_facts(request: Any) -> dict[str, Any]:
-    """What a call's log line says of its request."""
+    """The fields that a request adds to its call's log line."""
     facts: dict[str, Any] = {"band": band_name(request)[:_MAX_TEXT]}
     if options := getattr(request, "options", None):
         facts |= {"request_id": options.request_id[:_MAX_TEXT], "dry_run": options.dry_run}
@@ -61,7 +61,7 @@ def request_facts(request: Any) -> dict[str, Any]:
 
 
 def response_facts(response: Any) -> dict[str, Any]:
-    """What a call's log line says of its response."""
+    """The fields that a response adds to its call's log line."""
     facts: dict[str, Any] = {}
     if hasattr(response, "revision"):
         facts["revision"] = response.revision
