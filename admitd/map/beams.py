@@ -18,13 +18,13 @@ class Beam(NamedTuple):
 
     # 0 for the link's first end on the map, and 1 for its second.
     end: int
-    # Of its middle, clockwise from the top of the map.
+    # The bearing of the beam's middle, clockwise from the top of the map.
     bearing_deg: float
     width_deg: float
 
 
 def beams_of(link: MapLink, ends_m: tuple[Point, ...], scene: Scene) -> Iterator[Beam]:
-    """One for each of the link's ends that has a directional antenna and a boresight."""
+    """A beam for each end of the link that has a directional antenna with a known direction."""
     for end, radio in enumerate(link.radios):
         antenna = radio.antenna
         turn_deg, width_deg = _main_lobe(antenna, scene.band)
@@ -56,7 +56,7 @@ def _main_lobe(antenna: pb.Antenna, band: pb.Band) -> tuple[float, float]:
 
 
 def _half_power_deg(points: list[tuple[float, float]], peak: int, step: int) -> float:
-    """How far a pattern goes from its peak before it is 3 dB down, clockwise if `step` is 1."""
+    """The degrees from a pattern's peak to its 3 dB point, clockwise if `step` is 1."""
     (peak_deg, peak_db), last_deg, last_db = points[peak], 0.0, 0.0
     for taken in range(1, len(points)):
         angle_deg, attenuation_db = points[(peak + step * taken) % len(points)]

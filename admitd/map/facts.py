@@ -1,4 +1,4 @@
-"""What a map says about a link. The names are those of link files and of the API."""
+"""A link's properties on a map, named as in link files and the API."""
 
 import math
 
@@ -38,7 +38,7 @@ def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band)
 
 
 def as_decided(candidate: pb.Candidate, decision: pb.Decision) -> pb.Link:
-    """The candidate's link, on the channel and at the power that its decision tells of."""
+    """The candidate's link, with any channel and power that its decision gives."""
     link = pb.Link()
     link.CopyFrom(candidate.link)
     if decision.HasField("frequency"):
@@ -49,7 +49,7 @@ def as_decided(candidate: pb.Candidate, decision: pb.Decision) -> pb.Link:
 
 
 def defaults_of(link: pb.Link, band: pb.Band, explained: pb.ExplainResponse | None) -> Facts:
-    """The power and the limits that a candidate which is not on air leaves to its band."""
+    """The power, SINR and noise that the band's defaults give a candidate that is not on air."""
     facts: Facts = {}
     if link.HasField("transmitter"):
         rule = band.defaults.power
@@ -99,7 +99,7 @@ def _antenna_facts(antenna: pb.Antenna) -> Facts:
 
 
 def _given(message: Message, *names: str) -> Facts:
-    """Those of the named fields that are set."""
+    """The message's named fields that are set, by name."""
     return {field.name: value for field, value in message.ListFields() if field.name in names}
 
 

@@ -1,4 +1,4 @@
-"""The map as a GeoJSON layer: one feature a link, or a cell of its room layer."""
+"""The map as a GeoJSON layer: a feature for each link, or for each cell of a room map."""
 
 import json
 import math

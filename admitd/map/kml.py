@@ -66,7 +66,7 @@ def _add_placemark(folder: Element, style: str, link: MapLink) -> None:
 
 
 def _inert(value: str | float) -> str:
-    """A fact as text that can open no tag, since viewers take it for HTML."""
+    """A property as text with `<` escaped, since KML viewers render values as HTML."""
     if isinstance(value, str):
         return re.sub("&(?=(amp;)*lt;)", "&amp;", value).replace("<", "&lt;")
     return str(value).lower().removesuffix(".0")

@@ -24,7 +24,7 @@ class Style:
     dash: tuple[float, ...] = ()
     # A prominent link shrinks only in a crowd of other prominent ones.
     prominent: bool = False
-    # False for a row that was turned away before its radio was looked at.
+    # False for an invalid or duplicate row, whose interference was never computed.
     judged: bool = True
 
 

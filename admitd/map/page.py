@@ -51,7 +51,7 @@ def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData |
 
 
 def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
-    """What the page's scripts read about the links, as `PageData` in assets/types.d.ts."""
+    """The links' data for the page's scripts: `PageData` in assets/types.d.ts."""
     legend, links = scene.legend(), scene.links
     numbers = {style: number for number, style in enumerate(legend)}
     return {
@@ -63,7 +63,7 @@ def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
         "style_numbers": [numbers[link.style] for link in links],
         "ends_m": [[round(m, 3) for end in ends for m in end] for ends in ends_m],
         "facts": _by_column([link.facts for link in links]),
-        # As pairs, since a script would put the headers that are numbers first.
+        # A list of pairs, because a JavaScript object would sort numeric headers first.
         "columns": list(_by_column([link.notes.columns for link in links]).items()),
         "beams": [list(beams_of(*each, scene)) for each in zip(links, ends_m, strict=True)],
         "paths": [_paths(link) for link in links],
@@ -72,13 +72,13 @@ def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
 
 
 def _by_column(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """So that no row repeats the names."""
+    """Turns rows into a list of values for each name, so the page holds each name once."""
     names = dict.fromkeys(name for row in rows for name in row)
     return {name: [row.get(name) for row in rows] for name in names}
 
 
 def _paths(link: MapLink) -> dict[str, Any] | None:
-    """Who uses a link's budget, whom it hears and whom it loads, and which lists are cut short.
+    """A card's lists: the budget's users, the links heard and loaded, and which lists are cut.
 
     Each path is the other link's id, the dBm received, and any share of a budget.
     """

@@ -1,4 +1,4 @@
-"""The ground under a link's own path, and under the path of the interference that matters most."""
+"""Terrain profiles for the page: each link's own path, and its main interference path."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,9 @@ if TYPE_CHECKING:
 
 # The air bends a ray so that the Earth seems 4/3 as large.
 _EFFECTIVE_RADIUS_M = 4 / 3 * 6_371_000
-# A page's profiles share this many heights, which take about 2 MB.
+# All profiles of a page together have this many heights, which take about 2 MB.
 _SAMPLES_A_PAGE, _LEAST_SAMPLES, _MOST_SAMPLES = 500_000, 24, 280
-# As the terrain model has them.
+# The same values as in the terrain model.
 _DEFAULT_STEP_M, _LEAST_HEIGHT_M = 30.0, 1.0
 
 
@@ -41,7 +41,7 @@ def profiles_of(scene: Scene, ground: "ElevationData") -> Iterator[list[dict[str
 
 
 def _paths(link: MapLink, on_map: dict[str, MapLink]) -> Iterator[tuple[MapLink, MapLink]]:
-    """The sender and the hearer of the link's own path, and then of its path of interference."""
+    """The (transmitting, receiving) links of the link's own path and its interference path."""
     for sender, hearer in (link, link), _interference(link, on_map):
         if not (sender and hearer):
             continue
@@ -67,7 +67,7 @@ def _interference(
 def _profile(
     sender: pb.Link, hearer: pb.Link, band: pb.Band, ground: "ElevationData", samples: int
 ) -> dict[str, Any] | None:
-    """Heights are above sea level. `clearance_m` is the line of sight's least above the ground."""
+    """One path's profile, above sea level. `clearance_m` is the line of sight's least height."""
     ends = sender.transmitter.geo, hearer.receiver.geo
     first, second = ((end.latitude_deg, end.longitude_deg) for end in ends)
     step_m = band.propagation.terrain.step_m or _DEFAULT_STEP_M
@@ -95,7 +95,7 @@ def _antenna_m(geo: pb.GeoPoint, ground_m: float, band: pb.Band) -> float:
 
 
 def _thinned(ground_m: Floats, samples: int) -> Floats:
-    """Keeps both ends, and between them the highest of each stretch, so that no ridge is lost."""
+    """Thins heights to `samples`, keeping both ends and the highest point of each stretch."""
     if len(ground_m) <= samples:
         return ground_m
     starts = np.linspace(0, len(ground_m) - 2, samples - 2, endpoint=False).astype(int)

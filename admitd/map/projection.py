@@ -1,4 +1,4 @@
-"""Lays WGS 84 positions flat, in metres."""
+"""Projects WGS 84 positions onto a flat map, in metres."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ class Projection:
     special. The page's script has the same formula, for the base map.
     """
 
-    # From the Earth's centre.
+    # The map's middle, as x, y and z from the Earth's centre.
     middle_m: Vector
     # Unit vectors east, north and up, at the middle.
     axes: tuple[Vector, Vector, Vector]
@@ -57,7 +57,7 @@ class Projection:
 
 
 def azimuthal_projection(points: Sequence[Point]) -> Projection:
-    """The projection about the median of `points`, so that a mistyped one bends no other."""
+    """The projection centred on the median of `points`, so a mistyped point distorts no other."""
     x, y, z = (median(axis) for axis in zip(*map(_earth_centred, points), strict=True))
     longitude = math.atan2(y, x)
     latitude = math.atan2(z, (1 - _ECCENTRICITY_SQUARED) * math.hypot(x, y))

@@ -22,7 +22,7 @@ class Raster:
     palette: Sequence[Colour]
 
     def data_url(self) -> str:
-        """The picture as a PNG inside an address."""
+        """The picture as a PNG in a `data:` URL."""
         header = struct.pack(">2I5B", len(self.rows[0]), len(self.rows), 8, 3, 0, 0, 0)
         chunks = [
             _chunk(b"IHDR", header),

@@ -49,7 +49,7 @@ def shaded_relief(
 
 
 def _brightness(heights_m: Floats) -> Floats:
-    """Slopes are stretched, so that gentle hills show as clearly as mountains do."""
+    """Each pixel's brightness from its slope, scaled so that gentle hills show as mountains do."""
     southward, eastward = np.nan_to_num(np.gradient(heights_m))
     facing_light = southward + eastward
     typical = np.sqrt(np.mean(facing_light[~np.isnan(heights_m)] ** 2)) or 1.0

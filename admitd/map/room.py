@@ -22,7 +22,7 @@ _STEPS_DB = 1, 2, 3, 5, 10, 20, 50, 100, 200
 class Grid:
     """A square of square cells on a flat map. They are counted by rows, from the north-west."""
 
-    # None where positions are flat already.
+    # None for a band whose positions are flat already.
     projection: Projection | None
     west_m: float
     north_m: float
@@ -36,7 +36,7 @@ class Grid:
         ]
 
     def points(self, within: Point = (0.5, 0.5), offset_m: Point = (0, 0)) -> list[Point]:
-        """A position for each cell: so far across and down it, then `offset_m` east and north."""
+        """A point in each cell, at the shares `within` across and down it, plus `offset_m`."""
         import numpy as np
 
         steps, cell_m = np.arange(self.cells_a_side), self.side_m / self.cells_a_side
@@ -50,12 +50,12 @@ class Grid:
 
 
 class Place(NamedTuple):
-    """What a link may do in one cell, on one channel."""
+    """The powers at which a link would be admitted in one cell, on one channel."""
 
     fitting_channels: int
     low_mhz: float
     high_mhz: float
-    # None where any would do.
+    # None where there is no limit.
     min_power_dbm: float | None
     max_power_dbm: float | None
     blocking_link_id: str
@@ -81,16 +81,16 @@ class RoomLayer:
     name: str
     end: str
     grid: Grid
-    # Each on the channel that allows the most power there.
+    # For each cell, the result on the channel that allows the most power there.
     places: Sequence[Place]
     # Where the link is before it is moved, on the grid's flat map.
     own_m: Point
-    # Where several channels were tried, the places on each of them.
+    # If several channels were tried, the results of all cells on each channel.
     by_channel: Sequence[Sequence[Place]] = ()
 
     @cached_property
     def shades(self) -> list[Shade]:
-        """No room, and then the classes of power, rising."""
+        """The legend's rows: "No room", and then the ranges of power from low to high."""
         floors = self._floors_dbm
         labels = [f"{low} to {high} dBm" for low, high in pairwise(floors)]
         labels = [f"Under {floors[0]} dBm", *labels, f"{floors[-1]} dBm or more"] if floors else []
@@ -102,7 +102,7 @@ class RoomLayer:
         return 1 + bisect_right(self._floors_dbm, most_dbm) if place.fitting_channels else 0
 
     def page_data(self) -> dict[str, Any]:
-        """What the page's scripts read, as `RoomData` in assets/types.d.ts."""
+        """The layer's data for the page's scripts: `RoomData` in assets/types.d.ts."""
         grid = self.grid
         return {
             "title": f"Most power for {self.name}, with its {self.end} here",
@@ -121,7 +121,7 @@ class RoomLayer:
         }
 
     def _sheet(self, places: Sequence[Place]) -> dict[str, Any]:
-        """One picture of the grid, with each shade's share of it and the places behind it."""
+        """The grid's image for these places, each colour's share of it, and each cell's data."""
         grid, numbers = self.grid, bytes(map(self.shade_number, places))
         size, counts = grid.cells_a_side, Counter(numbers)
         rows = [numbers[start : start + size] for start in range(0, len(numbers), size)]
@@ -154,7 +154,7 @@ class RoomLayer:
 
     @cached_property
     def _floors_dbm(self) -> list[int]:
-        """Round powers that part the classes, and span all but the extremes of those that fit."""
+        """The round powers between the colours, chosen to span all but the extreme cells."""
         # One scale serves every channel, so that their pictures can be compared.
         places = chain(self.places, *self.by_channel)
         fitting = (place.max_power_dbm for place in places if place.fitting_channels)
@@ -168,7 +168,7 @@ class RoomLayer:
 
 
 def _beside(middle: Point, corner: Point) -> Point:
-    """A cell's corner, which stops at the antimeridian if it lies across that from the middle."""
+    """A cell's corner, clipped to the side of the antimeridian on which its middle lies."""
     longitude, latitude = corner
     if abs(longitude - middle[0]) > 180:
         longitude = math.copysign(180, middle[0])

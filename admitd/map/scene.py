@@ -1,4 +1,4 @@
-"""What every format draws: each link's style, facts and place."""
+"""The scene that every map format draws: each link's style, properties and position."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -17,11 +17,11 @@ _FARTHEST_M = 1e8
 
 @dataclass(frozen=True)
 class Caption:
-    """What a map is of, in words."""
+    """A map's title, and any remark to show with it."""
 
     # By default, the band's name.
     title: str = ""
-    # Sentences that its reader needs before reading it.
+    # A caution for the map's reader, shown with the title.
     remark: str = ""
     dry_run: bool = False
 
@@ -36,13 +36,13 @@ class MapLink:
     notes: Notes
     # The transmitter, then the receiver, leaving out one that has no place on this map.
     radios: tuple[pb.Radio, ...]
-    # Where each of those is.
+    # The position of each of `radios`.
     ends: tuple[Point, ...]
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A whole map, before it takes a format."""
+    """A whole map, independent of the file format."""
 
     band: pb.Band
     title: str
@@ -56,7 +56,7 @@ class Scene:
 
     @cached_property
     def projection(self) -> Projection | None:
-        """What lays the ends flat, unless they are flat already or there are none."""
+        """The map's projection. None if the positions are flat already, or there are none."""
         if self.room:
             return self.room.grid.projection
         points = self.extent(link.ends for link in self.links)

@@ -26,13 +26,13 @@ def render_svg(scene: Scene) -> str:
         pixels, pixels_per_m = _fit(scene)
         _draw_links(_add(svg, "g", id="links"), scene, pixels)
         _draw_scale(_add(svg, "g", id="scale"), pixels_per_m)
-    # Last, so that it hides a bad row that lies outside the frame.
+    # The legend is drawn last, so that it covers any bad row that lies outside the frame.
     _draw_legend(_add(svg, "g", id="legend"), scene)
     return tostring(svg, encoding="unicode") + "\n"
 
 
 def _fit(scene: Scene) -> tuple[list[tuple[Point, ...]], float]:
-    """The ends in pixels, filling the map's frame, and the pixels in a metre."""
+    """The links' ends in pixels, scaled to fill the map's frame, and the pixels per metre."""
     ends_m = scene.ends_in_metres()
     xs, ys = zip(*scene.extent(ends_m), strict=True)
     scale = min(

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-# No more than the page's Content Security Policy can name, so that nothing can be added to that.
+# Allows only a plain origin, so that an address cannot add to the page's Content Security Policy.
 _ADDRESS = re.compile(r"(https?://([a-z0-9.-]+)(?::[0-9]{1,5})?)/\S*", re.IGNORECASE | re.ASCII)
 _PLACEHOLDERS = {"{z}", "{x}", "{y}"}
 
@@ -34,7 +34,7 @@ OPENSTREETMAP = TileSource(
 
 def tile_source(address: str, attribution: str = "") -> TileSource:
     """The source at `address`, credited to its host unless told otherwise. Raises ValueError."""
-    # Servers often publish their address with these two: a subdomain, and a suffix for density.
+    # Published addresses often hold {s} for a subdomain and {r} for pixel density.
     plain = address.replace("{s}", "a").replace("{r}", "")
     match = _ADDRESS.fullmatch(plain)
     if not match or set(re.findall(r"\{.*?\}", plain)) != _PLACEHOLDERS:
