@@ -68,7 +68,7 @@ class Scene:
         return [tuple(map(project, link.ends)) if project else link.ends for link in self.links]
 
     def extent(self, ends: Iterable[tuple[Point, ...]]) -> list[Point]:
-        """Of each link's `ends`, those that the map should fit: a bad row's may lie anywhere."""
+        """The `ends` that the map must show: not those of bad rows, which may lie anywhere."""
         pairs = [(link, end) for link, both in zip(self.links, ends, strict=True) for end in both]
         return [end for link, end in pairs if link.style.judged] or [end for _, end in pairs]
 

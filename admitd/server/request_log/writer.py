@@ -62,7 +62,7 @@ class RequestLog:
         return self._cursor.get(band, 0)
 
     def _run(self) -> None:
-        """Copies new history to the file until stopped. After a failure it finds its place anew."""
+        """Copies new history to the file until stopped. A failure resets the cursor."""
         in_step, complained = False, False
         while True:
             last_round = self._stopping.is_set()

@@ -80,7 +80,7 @@ class ServedCertificates:
         return grpc.ssl_server_certificate_configuration([(key, cert)], authority)
 
     def _replacement(self) -> grpc.ServerCertificateConfiguration | None:
-        """None keeps what is in use, as it should while the files are half replaced."""
+        """The new configuration if the files have changed and are valid, or else None."""
         try:
             if (contents := self._files.read()) == self._in_use:
                 self._complaint = ""

@@ -23,7 +23,7 @@ class Leases:
         return [link_id for link_id, expire_ns in self._expire_ns.items() if expire_ns <= now_ns]
 
     def follow(self, logged: LoggedCall, answer: Any | None, now_ns: int) -> None:
-        """Takes in a line of time `now_ns`. The daemon's `answer` serves if none is recorded."""
+        """Updates the leases from a line's response or, if it has none, from `answer`."""
         request, response, shift_ns = logged.request, logged.response, 0
         if response is None and logged.error_code is None:
             response, shift_ns = answer, now_ns - time.time_ns()
