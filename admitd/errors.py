@@ -1,10 +1,17 @@
-"""The errors that admitd raises: one for a failed start, and one for each gRPC status."""
+"""The errors of admitd: for a failed start, for the library's input, and for each gRPC status."""
 
 from typing import ClassVar
 
 
 class SetupError(Exception):
     """Something cannot be started or opened. The message is one line for the operator."""
+
+
+class PlanningError(SetupError, ValueError):
+    """`admitd.make_band`, `plan` or `loads` was given something that it cannot use.
+
+    The message names the cause: a setting, a table's row and column, or a plug-in's answer.
+    """
 
 
 class CallError(Exception):

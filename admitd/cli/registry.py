@@ -1,18 +1,17 @@
 """Turns functions into commands, importing only the one that is run."""
 
-import dataclasses
 import difflib
 import functools
 import importlib
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, get_args
 
 import typer
 from typer.core import TyperGroup
 
 from admitd.cli.exits import ExitCode
-from admitd.planning.options import About, OptionError, as_flag
+from admitd.planning.options import About, OptionError, as_flag, call_with, options_of
 
 PLAIN: dict[str, Any] = {
     "add_completion": False,
@@ -86,20 +85,14 @@ def with_flag_groups(function: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(function)
     def command(**values: Any) -> None:
         try:
-            _call_with(function, values)
+            call_with(function, values)
         except OptionError as error:
             raise typer.BadParameter(error.cause, param_hint=as_flag(error.name)) from None
 
-    flags = [_for_typer(flag) for flag in _flags_of(function)]
+    flags = [_for_typer(flag) for flag in options_of(function)]
     command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     command.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return command
-
-
-def _flags_of(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
-    """The parameters of a command or a group, with each group's own in its place."""
-    for parameter in _parameters(target):
-        yield from _flags_of(parameter.annotation) if _is_group(parameter) else [parameter]
 
 
 def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
@@ -122,21 +115,3 @@ def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
             )
             return parameter.replace(annotation=Annotated[kind, flag])
     return parameter
-
-
-def _call_with(target: Callable[..., Any], values: dict[str, Any]) -> Any:
-    """Calls a command, or builds a group, from the values of all of the command's flags."""
-    return target(
-        **{
-            p.name: _call_with(p.annotation, values) if _is_group(p) else values[p.name]
-            for p in _parameters(target)
-        }
-    )
-
-
-def _parameters(target: Callable[..., Any]) -> Iterable[inspect.Parameter]:
-    return inspect.signature(target, eval_str=True).parameters.values()
-
-
-def _is_group(parameter: inspect.Parameter) -> bool:
-    return isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)

@@ -20,7 +20,7 @@ _GUARD = re.compile(f"{_CELL_START}'{_FORMULA}")
 
 def to_csv(columns: Sequence[str], records: Sequence[Record]) -> str:
     """A table as CSV, with an apostrophe before any text that would start a formula."""
-    lines = [",".join(columns)]
+    lines = [",".join(map(_csv_cell, columns))]
     lines += [",".join(_csv_cell(record.get(column)) for column in columns) for record in records]
     return "\n".join(lines) + "\n"
 
@@ -45,7 +45,7 @@ def to_xlsx(columns: Sequence[str], records: Sequence[Record]) -> bytes:
         cell.data_type = "s"
         return cell if value else None
 
-    sheet.append(list(columns))
+    sheet.append(list(map(typed, columns)))
     for record in records:
         sheet.append([typed(record.get(column)) for column in columns])
     book.save(buffer := io.BytesIO())

@@ -18,7 +18,7 @@ from admitd.v1 import admission_pb2 as pb
 if TYPE_CHECKING:
     from admitd.radio.terrain import ElevationData
 
-__all__ = ["check_map_path", "is_page", "write_map"]
+__all__ = ["check_map_path", "is_map", "is_page", "write_map"]
 
 _RENDERERS: dict[str, Callable[[Scene], str | bytes]] = {
     ".svg": render_svg,
@@ -33,9 +33,14 @@ def is_page(path: Path) -> bool:
     return path.suffix.lower() in (".html", ".htm")
 
 
+def is_map(path: Path) -> bool:
+    """Whether the suffix of `path` names one of the formats of a map."""
+    return is_page(path) or path.suffix.lower() in _RENDERERS
+
+
 def check_map_path(path: Path) -> None:
     """Raises ValueError if no map can be written to `path`, before any work is spent on it."""
-    if not (is_page(path) or path.suffix.lower() in _RENDERERS):
+    if not is_map(path):
         raise _unwritable(path, "its name must end in .html, .svg, .geojson, .kml or .kmz")
     try:
         if path.is_dir():

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from google.protobuf.message import Message
 
+from admitd.files.carried import carried_columns
 from admitd.files.export import Record
 from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
@@ -17,7 +18,7 @@ from admitd.planning.room.lower_power import LowerPowers
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count, some
 
-_COLUMNS = (
+DECISION_COLUMNS = (
     *("id", "row", "admitted", "refusal", "power_dbm", "sinr_db"),
     *("blocking_link_id", "shortfall_db", "expire_time", "detail", "interferer_link_id"),
     *("low_mhz", "high_mhz", "cell", "bundle", "duty_cycle"),
@@ -48,10 +49,17 @@ def decisions_result(admission: Admission, lower: LowerPowers, *closing: str) ->
     """A file's decisions in every output form. The `closing` lines end the summary."""
     decided, response = admission.decided(), admission.response()
     rows = [(*each, lower.rooms.get(place)) for place, each in enumerate(decided)]
+    carried = carried_columns([offered for offered, _ in decided], DECISION_COLUMNS)
     return Result(
         response,
-        _COLUMNS,
-        [_record(offered, decision, response, room) for offered, decision, room in rows],
+        (*DECISION_COLUMNS, *carried),
+        [
+            {
+                **_record(offered, decision, response, room),
+                **{name: cells[place] for name, cells in carried.items()},
+            }
+            for place, (offered, decision, room) in enumerate(rows)
+        ],
         aligned(_HEADERS, [_cells(offered.candidate, made, room) for offered, made, room in rows]),
         [*summary(response), *_at_lower_powers(lower, decided), *closing],
     )

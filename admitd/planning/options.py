@@ -4,7 +4,9 @@ An option is a field of a frozen dataclass, annotated with `About`. The field `m
 flag `--min-sinr-db` and the keyword `min_sinr_db=`. Its type decides what each accepts.
 """
 
-from dataclasses import KW_ONLY, dataclass
+import inspect
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from admitd.files.input_error import InputError
@@ -23,6 +25,8 @@ class About:
     _: KW_ONLY
     least: int | None = None
     most: int | None = None
+    # Whether the library also takes a data frame in place of this path.
+    is_table: bool = False
     # Another name that the command line accepts.
     alias: str | None = None
     # An environment variable from which the command line takes the value.
@@ -57,3 +61,28 @@ def enum_words(enum: "EnumDescriptor") -> dict[str, int]:
     unspecified, *values = enum.values
     prefix = unspecified.name.removesuffix("UNSPECIFIED")
     return {v.name.removeprefix(prefix).lower().replace("_", "-"): v.number for v in values}
+
+
+def options_of(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    """The parameters of a command or a group of options. A dataclass stands for its own fields."""
+    for parameter in _parameters(target):
+        yield from options_of(parameter.annotation) if _is_group(parameter) else [parameter]
+
+
+def call_with(target: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    """Calls a command, or builds a group, from options by name. The others keep their defaults."""
+    return target(
+        **{
+            p.name: call_with(p.annotation, values) if _is_group(p) else values[p.name]
+            for p in _parameters(target)
+            if _is_group(p) or p.name in values
+        }
+    )
+
+
+def _parameters(target: Callable[..., Any]) -> Iterable[inspect.Parameter]:
+    return inspect.signature(target, eval_str=True).parameters.values()
+
+
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return isinstance(parameter.annotation, type) and is_dataclass(parameter.annotation)

@@ -15,6 +15,8 @@ from admitd.protojson import to_dict
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import some
 
+TABLE_SUFFIXES = ".csv", ".xlsx", ".json"
+
 
 @dataclass(frozen=True)
 class Result:
@@ -45,7 +47,7 @@ def check_not_an_input(outputs: Sequence[Path | None], inputs: Sequence[Path | N
 
 
 def check_writable(path: Path) -> None:
-    if path.suffix.lower() not in (".csv", ".xlsx", ".json"):
+    if path.suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(f"cannot write {path}: its name must end in .csv, .xlsx or .json")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no directory {path.parent}")

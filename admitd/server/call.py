@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from admitd.band.admission.batch import Batch
+from admitd.band.admission.search import Choice
 from admitd.band.state.band_state import BandState
 from admitd.errors import CancelledError, DeadlineExceededError
 from admitd.server.formats import FORMAT
@@ -35,6 +37,8 @@ class Call:
     unasked: bool = False
     # What the band must still be like for such a call to go ahead. Otherwise it is ABORTED.
     only_if: Callable[[BandState], bool] | None = None
+    # A library user's own algorithm, in place of an Admit's search. No RPC can set it.
+    own_search: Callable[[Batch], Choice] | None = None
 
     @property
     def owner(self) -> str | None:

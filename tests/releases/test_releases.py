@@ -64,7 +64,7 @@ def test_its_request_log(release, tmp_path):
         assert_holds(recorded, answer)
 
 
-@pytest.mark.parametrize("module", ["admitd.client", "admitd.solve"])
+@pytest.mark.parametrize("module", ["admitd", "admitd.client", "admitd.solve"])
 def test_the_public_names_are_those_that_the_manual_lists(module):
     manual = (Path(__file__).parents[2] / "docs/reference/api.md").read_text()
     [row] = re.findall(rf"^\| `{module}` \|(.*)", manual, re.MULTILINE)

@@ -28,12 +28,15 @@ _ACROSS_BLOCKS = (
 )
 
 
-def problem_of(batch: Batch, rows: Indices) -> Problem | ChoiceProblem:
-    """For whole bundles among the batch's open rows. It is large, and so not kept."""
+def problem_of(batch: Batch, rows: Indices, *, plain: bool = False) -> Problem | ChoiceProblem:
+    """For whole bundles among the batch's open rows. It is large, and so not kept.
+
+    With `plain` it is a `Problem` at full power, however large, unless there are bundles.
+    """
     contest, options = batch.contest, batch.options
     per_link = options.links.weight[rows], _lengths(batch)[rows], from_db(contest.full_dbm[rows])
     groups = options.groups[rows]
-    if _needs_choices(batch, rows):
+    if _repeats(options.bundles[rows]) if plain else _needs_choices(batch, rows):
         return ChoiceProblem(
             block_loads(contest, rows),
             *per_link,

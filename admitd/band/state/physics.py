@@ -31,7 +31,7 @@ def model_of(band: pb.Band, known: KnownLosses, terrain: TerrainLibrary) -> Mode
         name: [(step.offset_hz, step.attenuation_db) for step in mask.steps]
         for name, mask in band.masks.items()
     }
-    path_loss = _path_loss(band, terrain)
+    path_loss = terrain.own_loss or _path_loss(band, terrain)
     return Model(path_loss, corrections, co_siting, known, Patterns(cuts), Masks(steps))
 
 

@@ -110,7 +110,7 @@ def data_lines(lines: Iterable[Line], heading: Heading, notes: list[Line]) -> It
         yield from (line for line in lines if line.cells != ["```"])
         return
     last: Line | None = None
-    number = 0
+    number, has_rows_above = 0, False
     for line in lines:
         cells, after_gap, number = line.cells, line.number > number + 1, line.number
         if cells == heading.headers or _is_comment(cells):
@@ -119,13 +119,14 @@ def data_lines(lines: Iterable[Line], heading: Heading, notes: list[Line]) -> It
             notes.append(line)
             continue
         if last:
+            has_rows_above = True
             yield last
             yield from notes  # Data follows them, so they are rows after all.
             notes.clear()
         last = line
     if last:
         # Sums of coordinates can make a valid link.
-        is_total = header_key(last.cell(0)) in _TOTALS and last.number > heading.line_count + 1
+        is_total = header_key(last.cell(0)) in _TOTALS and has_rows_above
         # A link may be called `total`, but a row of sums has no other words.
         is_total &= not any(cell.replace("_", "").isalpha() for cell in last.cells[1:])
         problem = "it looks like a row of totals; delete or rename it"

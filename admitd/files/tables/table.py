@@ -7,6 +7,7 @@ from pathlib import Path
 
 from admitd.files.columns import NAME_COLUMNS, Schema
 from admitd.files.formats.detection import read_grid
+from admitd.files.formats.frame import Frame
 from admitd.files.formats.grid import UNMATCHED_QUOTE, Line, Padded, Request, Stray
 from admitd.files.formats.limits import MOST_ROWS, check_rows
 from admitd.files.input_error import InputError
@@ -27,6 +28,9 @@ from admitd.wording import count, some
 _SAMPLE_LINES = 1000
 _MODERN_DATUM = re.compile(r"(?i)wgs|etrs|gda|itrf|sirgas|nzgd ?2000|8[34]|4326|^n/?[as]$")
 
+TableSource = Path | Frame
+"""Where a table is: in a file, or in memory."""
+
 _Kept = tuple[Line, int, dict[str, str], str]
 """A Row's fields: its line without cells, its ordinal, the cells of our columns, and the others."""
 
@@ -37,12 +41,15 @@ class Table:
     A flag that names a header which it lacks does not apply to it.
     """
 
-    def __init__(self, path: Path, schema: Schema, layout: Layout) -> None:
-        self.name, self.folder, self.schema = display_name(path), path.parent, schema
+    def __init__(self, source: TableSource, schema: Schema, layout: Layout) -> None:
+        self.name = source.name if isinstance(source, Frame) else display_name(source)
+        self.folder, self.schema = Path() if isinstance(source, Frame) else source.parent, schema
         self._layout = layout
         self._names = Names(schema, layout.of("--column", schema))
         self._defaults = dict(self._read_defaults())
-        self._grid = read_grid(path, self._request())
+        self._grid = (
+            source.grid() if isinstance(source, Frame) else read_grid(source, self._request())
+        )
         head = list(islice(self._lines(), _SAMPLE_LINES))
         if not head:
             raise InputError(f"{self.name} is empty")

@@ -11,6 +11,7 @@ from admitd.files.losses import read_losses
 from admitd.files.patterns import PatternFile
 from admitd.files.records import links_of, read_candidates, read_incumbents
 from admitd.files.tables.row import Row
+from admitd.files.tables.table import TableSource
 from admitd.notices import note, working
 from admitd.planning import uploads
 from admitd.planning.change import Change
@@ -28,14 +29,15 @@ class OfflineBand:
     def __init__(
         self,
         band: pb.Band,
-        given: Mapping[Schema, Path],
+        given: Mapping[Schema, TableSource],
         layout: LinkOptions,
         prefix: str,
         patterns: Mapping[str, PatternFile],
     ) -> None:
         self.band = band
-        path = given[CANDIDATES]
-        self.title = f"Plan of {path.name}" if path.stem != "-" else "Plan"
+        source = given[CANDIDATES]
+        has_name = isinstance(source, Path) and source.stem != "-"
+        self.title = f"Plan of {source.name}" if has_name else "Plan"
         self.incumbents: doubts.Links = []
         self.losses: list[tuple[Row, pb.PathLoss]] = []
         with working("Reading"):

@@ -15,7 +15,7 @@ from admitd.files.links.pattern_shelf import PatternShelf
 from admitd.files.lookups import read_channel_plan, read_sites
 from admitd.files.patterns import PatternFile
 from admitd.files.tables.layout import Flag, Layout
-from admitd.files.tables.table import Table, check_flags
+from admitd.files.tables.table import Table, TableSource, check_flags
 from admitd.planning.options import About
 from admitd.v1 import admission_pb2 as pb
 
@@ -70,7 +70,7 @@ class LinkOptions(TableOptions):
 
     sites: Annotated[
         Path | None,
-        About("The positions of the radios that links name by id.", "FILE"),
+        About("The positions of the radios that links name by id.", "FILE", is_table=True),
     ] = None
     channel_plan: Annotated[
         str | None,
@@ -87,7 +87,7 @@ class LinkOptions(TableOptions):
 
     def open(
         self,
-        files: Mapping[Schema, Path],
+        files: Mapping[Schema, TableSource],
         band: Callable[[], pb.Band],
         prefix: str = "",
         patterns: Mapping[str, PatternFile] | None = None,
@@ -101,7 +101,7 @@ class LinkOptions(TableOptions):
 
     def open_all(
         self,
-        files: Sequence[tuple[Schema, Path]],
+        files: Sequence[tuple[Schema, TableSource]],
         band: Callable[[], pb.Band],
         prefix: str = "",
         patterns: Mapping[str, PatternFile] | None = None,

@@ -81,6 +81,8 @@ class TerrainLibrary:
         """`heights_mib` is for each data set. Raises SetupError for data that cannot be read."""
         self.datasets = {name: _opened(name, path, heights_mib) for name, path in paths.items()}
         self.cache = LossCache(losses_mib * 2**20)
+        # A library user's own model, which then stands in for every band's. Never a daemon's.
+        self.own_loss: PathLoss | None = None
 
     def loss(
         self, name: str, digest: str, settings: TerrainSettings, *, horizons: bool

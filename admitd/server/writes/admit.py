@@ -91,6 +91,8 @@ class Admitting:
         if isinstance(recorded := self._call.recorded_search, pb.AdmitResponse):
             return as_recorded(batch, recorded)
         with self._memory_for(batch):
+            if self._call.own_search:
+                return self._call.own_search(batch)
             stop = self._stop(batch, started_s)
             choice = search_on(batch, earlier, stop) if earlier else search(batch, stop)
         return self._observed(choice, earlier)
