@@ -1,4 +1,4 @@
-"""Plans links from a data frame, and gets the decisions back as one. Run from the project's root."""
+"""Plans a data frame of links, and gets a frame of decisions. Run from the project's root."""
 
 import pandas as pd
 

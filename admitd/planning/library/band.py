@@ -37,7 +37,7 @@ class Band:
 
 
 @BAND_KEYWORDS.documenting
-def make_band(name: str = "plan", **settings: Any) -> Band:
+def make_band(name: str = "plan", **options: Any) -> Band:
     """Describes a band, with the settings flags of `admitd plan` as keywords.
 
         make_band(frequency="3550-3570MHz", exponent=3, min_sinr_db=10, noise_dbm=-100)
@@ -55,13 +55,13 @@ def make_band(name: str = "plan", **settings: Any) -> Band:
     from admitd.band.validation.settings import check_settings  # It imports Numba.
 
     with quietly() as warnings:
-        values = BAND_KEYWORDS.checked("make_band", settings)
-        options, paths = group_of(BandSettings, values), group_of(TerrainData, values).paths()
-        message = options.band(name, list(paths))
+        values = BAND_KEYWORDS.checked("make_band", options)
+        settings, paths = group_of(BandSettings, values), group_of(TerrainData, values).paths()
+        message = settings.band(name, list(paths))
         try:
             check_settings(message)
         except InvalidArgumentError as error:
             raise InputError(in_flags(str(error))) from None
     # A notebook may change its directory before it plans.
     terrain = {dataset: path.absolute() for dataset, path in paths.items()}
-    return Band(message, tuple(warnings), terrain, options.patterns())
+    return Band(message, tuple(warnings), terrain, settings.patterns())
