@@ -16,7 +16,7 @@ from admitd.band.validation.limits import UNLIMITED
 from admitd.server.embedded import EmbeddedService
 from admitd.server.warmup import warm_up
 from admitd.solve import Problem
-from admitd.solve.packing import pack
+from admitd.solve.plain.packing import pack
 from admitd.v1 import admission_pb2 as pb
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"

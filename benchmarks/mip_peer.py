@@ -17,7 +17,7 @@ from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.model import integer_program
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt
-from admitd.solve.packing import pack
+from admitd.solve.plain.packing import pack
 
 CORES = len(psutil.Process().cpu_affinity())
 # The links of a neighbourhood, and the most time for its MIP.

@@ -16,6 +16,9 @@ Dice = NDArray[np.uint64]
 # Every load above 1 is as bad as any other. Clipped, it can be added to a sum and taken off again.
 LOAD_CLIP = 2.0
 
+# Quantiles of the exponential distribution. One, times the temperature, is what a move may lose.
+EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
+
 # Addition that may be regrouped, so that a sum runs on vector units. Full fastmath would also
 # assume that there are no infinities.
 plus: Callable[[Any, Any], Any] = numba.njit(fastmath={"reassoc"})(lambda a, b: a + b)

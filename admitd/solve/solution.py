@@ -13,6 +13,10 @@ class Found(NamedTuple):
     lp_value: float | None = None
     lp_violation: float | None = None
 
+    def stage(self, name: str, weight: float, duration_s: float) -> "Stage":
+        """The stage that reports this result."""
+        return Stage(name, weight, self.lp_value, duration_s, self.lp_violation)
+
 
 @dataclass(frozen=True)
 class Stage:

@@ -4,20 +4,19 @@ import numpy as np
 
 from admitd.solve.adjusting import Spare, Standing, adjust
 from admitd.solve.arrays import Floats
-from admitd.solve.bound import relaxation
 from admitd.solve.choices.blocks import BlockLoads
 from admitd.solve.choices.bound import upper_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.problem import ChoiceProblem, PowerRanges
 from admitd.solve.choices.search.cooling import local_search
-from admitd.solve.context import NOBODY, Context
 from admitd.solve.effort import WORK_LIMITS
-from admitd.solve.exact.branching import branch_and_bound
 from admitd.solve.halt import Halt
-from admitd.solve.link_costs import link_costs
 from admitd.solve.options import Algorithm, Effort
+from admitd.solve.plain import bound
+from admitd.solve.plain.branching import branch_and_bound
+from admitd.solve.plain.context import NOBODY, Context
+from admitd.solve.plain.search import cooling
 from admitd.solve.problem import Problem
-from admitd.solve.search import cooling
 from admitd.solve.solver import refine, solve
 
 _LINKS = 9
@@ -34,9 +33,9 @@ def warm_up() -> None:
 def warm_up_search() -> None:
     """Runs the steps that `solve` takes last for a plain `Problem`."""
     problem = Problem(*_ring())
-    context = Context(problem, link_costs(problem), WORK_LIMITS[Effort.LOW], 0, Halt())
+    context = Context.of(problem, WORK_LIMITS[Effort.LOW], 0, Halt())
     cooling.local_search(context, NOBODY)
-    relaxation.upper_bound(context)
+    bound.upper_bound(context)
     branch_and_bound(context, NOBODY)
 
 

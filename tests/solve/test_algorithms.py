@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from admitd.solve import Algorithm, Effort, Problem, run, solve
+from admitd.solve import Algorithm, Effort, Problem, solve
+from admitd.solve.steps import plain
 from tests.solve.problems import (
     arbitrary,
     check,
@@ -79,7 +80,7 @@ def test_feasible_and_the_same_on_any_threads(algorithm, k, monkeypatch):
 
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(answer, range(2))
-    monkeypatch.setattr(run, "_TWO_THREADS", 10**9)
+    monkeypatch.setattr(plain, "_TWO_THREADS", 10**9)
     assert first == second == answer()
 
 

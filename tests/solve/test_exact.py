@@ -6,9 +6,10 @@ import numpy as np
 import psutil
 import pytest
 
-from admitd.solve import Algorithm, Effort, Problem, run, solve
-from admitd.solve.context import NOBODY
-from admitd.solve.exact import model
+from admitd.solve import Algorithm, Effort, Problem, solve
+from admitd.solve.plain import model
+from admitd.solve.plain.context import NOBODY
+from admitd.solve.steps import plain
 from tests.solve.problems import arbitrary, check, is_maximal, optimum, scattered, side_by_side
 
 
@@ -20,8 +21,8 @@ def workers():
 @pytest.fixture
 def no_search(monkeypatch):
     """Leaves the MIP something to find."""
-    monkeypatch.setattr(run, "local_search", lambda context, start: start)
-    monkeypatch.setattr(run, "search_margin", lambda context, relaxed: NOBODY)
+    monkeypatch.setattr(plain, "local_search", lambda context, start: start)
+    monkeypatch.setattr(plain, "search_margin", lambda context, relaxed: NOBODY)
 
 
 @pytest.mark.usefixtures("no_search")

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from admitd.solve import Algorithm, Effort, Problem, run, solve
-from admitd.solve.context import NOBODY
-from admitd.solve.search import cooling
+from admitd.solve import Algorithm, Effort, Problem, solve
+from admitd.solve.plain.context import NOBODY
+from admitd.solve.plain.search import cooling
+from admitd.solve.steps import plain
 from admitd.solve.tuning import Tuning
 from tests.solve.problems import check, is_maximal, optimum, scattered, side_by_side
 
@@ -41,7 +42,7 @@ def test_where_protected_links_decide_it_comes_within_a_hair_of_the_bound():
 
 def test_merging_the_coolings_finds_more_than_the_best_of_them(monkeypatch):
     problem = scattered(300, 0, weights=np.random.default_rng(0).integers(1, 300, 300))
-    monkeypatch.setattr(run, "search_margin", lambda context, relaxed: NOBODY)
+    monkeypatch.setattr(plain, "search_margin", lambda context, relaxed: NOBODY)
     merge, gains = cooling._merged, []
 
     def spy(state, window, found, work):

@@ -1,13 +1,15 @@
 """An LP whose prices bound the optimum, however far it has been solved."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from admitd.solve.arrays import Floats
+from admitd.solve.bound.weight_step import round_down
 from admitd.solve.halt import Halt
-from admitd.solve.lp.simplex import Simplex
+from admitd.solve.simplex import Simplex
 
 _TERMS_PER_COLUMN = 100
 
@@ -22,12 +24,30 @@ class BoundingLp:
 
     def __init__(self, weights: Floats, work: float, halt: Halt) -> None:
         self._unit, self._halt = float(weights.max()), halt
+        self._true_weights = weights
         self._blocks: list[tuple[csr_array, Floats]] = []
         self.weights = weights / self._unit
         self.simplex = Simplex(self.weights, work, halt)
 
-    @property
-    def exhausted(self) -> bool:
+    def tighten(self, add_broken_rows: Callable[[], None], rounds: int, ceiling: float) -> float:
+        """Adds the rows that the LP's solution breaks and solves it again, up to `rounds` times.
+
+        `add_broken_rows` reads `simplex.x` and calls `add`. Returns the lowest bound of any round,
+        or `ceiling`, a bound that is known already, if that is lower.
+        """
+        bound = ceiling
+        for _ in range(rounds):
+            if self._exhausted():
+                break
+            row_count = self.simplex.row_count
+            add_broken_rows()
+            self.simplex.optimise()
+            if self.simplex.row_count == row_count:
+                break
+            bound = min(bound, round_down(self._bound(), self._true_weights))
+        return bound
+
+    def _exhausted(self) -> bool:
         """Whether it has grown too large, or has no work or time left, to take more rows."""
         crowded = self.simplex.term_count > _TERMS_PER_COLUMN * len(self.weights) + 200_000
         return crowded or self.simplex.work_left <= 0 or bool(self._halt)
@@ -37,7 +57,7 @@ class BoundingLp:
             self.simplex.add_rows(rows, limits)
             self._blocks.append((rows, limits))
 
-    def bound(self) -> float:
+    def _bound(self) -> float:
         """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
         worth, profits = self.priced()
         bound = worth + float(np.maximum(profits, 0).sum())

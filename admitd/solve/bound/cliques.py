@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from admitd.compile.jit import bare_kernel, inner_kernel, kernel
 from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.lp.simplex import RowBuffer
+from admitd.solve.simplex import RowBuffer
 
 Bits = NDArray[np.uint8]
 

@@ -11,11 +11,10 @@ from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.bound.bounding_lp import BoundingLp
 from admitd.solve.bound.cliques import Bits, set_bit, write_cliques
-from admitd.solve.bound.relaxation import round_down
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.layout import NO_BRIDGES, Layout, column_sums, load_on
 from admitd.solve.choices.rooms import Rooms, scale_for
-from admitd.solve.lp.simplex import new_buffer
+from admitd.solve.simplex import new_buffer
 
 # A stored load times this is surely no more than the true one.
 UNDERSTATED = 1 - 1e-6
@@ -24,15 +23,10 @@ _PROTECTED_TERMS = 400_000
 
 def upper_bound(context: ChoiceContext) -> float:
     """No feasible set is heavier, wherever the work stops."""
-    bound, weights = context.ceiling, context.bundles.weights[context.useful]
-    if not len(weights) or context.halt:
-        return bound
-    relaxation = _Relaxation(context)
-    for _ in range(context.work.cut_rounds):
-        if not relaxation.tighten():
-            break
-        bound = min(bound, round_down(relaxation.lp.bound(), weights))
-    return bound
+    if not len(context.useful) or context.halt:
+        return context.ceiling
+    relaxation, rounds = _Relaxation(context), context.work.cut_rounds
+    return relaxation.lp.tighten(relaxation.add_broken_rows, rounds, context.ceiling)
 
 
 def group_rows(context: ChoiceContext) -> csr_array:
@@ -72,12 +66,9 @@ class _Relaxation:
             if graph.any():
                 self._graphs.append((links, graph))
 
-    def tighten(self) -> bool:
-        """Adds rows that the LP's answer breaks, and solves it again. False if it cannot."""
-        if self.lp.exhausted:
-            return False
-        simplex, before = self.lp.simplex, self.lp.simplex.row_count
-        x, weights = self._columns @ simplex.x, self._columns @ self.lp.weights
+    def add_broken_rows(self) -> None:
+        """Adds rows that the LP's present solution breaks."""
+        x, weights = self._columns @ self.lp.simplex.x, self._columns @ self.lp.weights
         self._add_protected(x)
         for links, graph in self._graphs:
             buffer, order = (
@@ -86,8 +77,6 @@ class _Relaxation:
             )
             count = write_cliques(buffer, graph, x[links], order, self._context.halt.flag)
             self._add(buffer.rows(count, len(links)) @ self._columns[links])
-        simplex.optimise()
-        return simplex.row_count > before
 
     def _add_protected(self, x: Floats) -> None:
         """Adds the rows of the protected links that `x`, over all links, overloads most."""

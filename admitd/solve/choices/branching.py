@@ -4,7 +4,7 @@ import numpy as np
 
 from admitd.compile.jit import kernel
 from admitd.solve.arrays import Floats, Indices
-from admitd.solve.bound.relaxation import weight_step
+from admitd.solve.bound.weight_step import weight_step
 from admitd.solve.choices.bundles import links_of
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.layout import GUARD, Layout, add_link

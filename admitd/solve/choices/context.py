@@ -126,7 +126,7 @@ class ChoiceContext:
     def filled(self, start: Floats) -> Floats:
         """A feasible set with what it can hold of `start`, and every useful bundle that fits.
 
-        As in `admitd.solve.packing.fill`, the first passes take only a share of any room.
+        As in `admitd.solve.plain.packing.fill`, the first passes take only a share of any room.
         """
         weights, held = self.bundles.weights, self.chosen(start)
         held = held[np.argsort(-weights[held], kind="stable")]

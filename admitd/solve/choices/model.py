@@ -12,7 +12,7 @@ from admitd.solve.choices.blocks import Block
 from admitd.solve.choices.bound import UNDERSTATED, conflict_graph, group_rows, link_columns
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.exact.mip import IntegerProgram
-from admitd.solve.exact.model import MOST_TERMS, largest_loads
+from admitd.solve.exact.thinning import MOST_TERMS, largest_loads
 
 # Larger coefficients would be more than HiGHS's tolerances can bear.
 _LARGEST = 1e5

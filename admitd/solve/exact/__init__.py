@@ -1,1 +1,1 @@
-"""Proofs of optimality: a branch and bound for small problems, and HiGHS's MIP for the rest."""
+"""Runs HiGHS's integer programming (MIP) solver, with which EXACT proves an answer optimal."""

@@ -12,12 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from admitd.solve.arrays import Floats, Indices, Mask
-from admitd.solve.bound.relaxation import round_down
-from admitd.solve.context import Context
-from admitd.solve.exact.model import integer_model
+from admitd.solve.arrays import Floats, Mask
+from admitd.solve.bound.weight_step import round_down
 from admitd.solve.halt import POLL_S, Halt
-from admitd.solve.repair import repair
 
 # HiGHS's tolerances are absolute, so the heaviest link is given this weight. Its bound is trusted
 # to within _TOLERANCE for each link, on that scale.
@@ -46,21 +43,6 @@ class IntegerProgram(NamedTuple):
     rows: csr_array
     limits: Floats
     start: Floats
-
-
-def solve_mip(context: Context, start: Indices) -> tuple[Indices, float]:
-    """A feasible set at least as heavy as `start`, and an upper bound on every set's weight."""
-    problem, links = context.problem, context.useful_links()
-    model = integer_model(problem, links, context.halt)
-    if model is None:
-        return start, np.inf
-    program = IntegerProgram(problem.weights[links], *model, np.isin(links, start).astype(float))
-    found, bound = run_mip(program, context.work.mip_nodes, context.halt)
-    if found is not None:
-        chosen = np.zeros(len(problem.weights), np.bool_)
-        chosen[links[found]] = True
-        start = context.better(start, context.filled(repair(problem, chosen, context.halt)))
-    return start, trusted_bound(bound, context.weigh(start), program.weights)
 
 
 def run_mip(program: IntegerProgram, most_nodes: int, halt: Halt) -> tuple[Mask | None, float]:

@@ -7,12 +7,13 @@ import pytest
 from scipy.linalg import block_diag
 
 from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, PowerRanges, solve
-from admitd.solve.choices import branching, run
+from admitd.solve.choices import branching
 from admitd.solve.choices.bound import upper_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.search.contested import contested
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt
+from admitd.solve.steps import choices
 from tests.solve.choices.problems import KINDS, Reference, network
 
 
@@ -40,7 +41,7 @@ def without_ranges(problem):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_bound_is_true_even_beside_a_poor_answer(kind, monkeypatch):
-    monkeypatch.setattr(run, "local_search", lambda context, start: start)
+    monkeypatch.setattr(choices, "local_search", lambda context, start: start)
     excess = 0
     for seed in range(10):
         problem, best = small(kind, seed)
@@ -59,7 +60,7 @@ def test_the_bound_counts_a_protected_links_room_at_the_least_powers():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_mip_finds_and_proves_the_optimum(kind, monkeypatch):
-    monkeypatch.setattr(run, "local_search", lambda context, start: start)
+    monkeypatch.setattr(choices, "local_search", lambda context, start: start)
     solutions = [(seed, solve(small(kind, seed)[0], effort=Effort.LOW)) for seed in range(10)]
     unproven = [seed for seed, found in solutions if found.weight < found.upper_bound]
     assert unproven
@@ -158,7 +159,7 @@ def test_ranges_never_cost_weight_and_answers_repeat_on_any_threads(range_db, mo
         assert solution.weight >= fixed.weight * (1.1 if range_db > 1 else 1)
         assert solution.stages[-1].name == "power_search"
         with monkeypatch.context() as patch:
-            patch.setattr(run, "MOST_BUNDLES", 10**9)
+            patch.setattr(choices, "MOST_BUNDLES", 10**9)
             again = solve(problem, effort=Effort.LOW, seed=seed)
         assert list(again.chosen) == list(solution.chosen)
         assert list(again.scales) == list(solution.scales)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from admitd.solve import Algorithm, Effort, Problem, solve
-from admitd.solve.paper.full_rows import FullRows
-from admitd.solve.paper.relaxation import Relaxation
+from admitd.solve.plain.paper.full_rows import FullRows
+from admitd.solve.plain.paper.relaxation import Relaxation
 from tests.solve.paper.plain import LPS, PlainLp
 from tests.solve.problems import arbitrary, identical, scattered
 

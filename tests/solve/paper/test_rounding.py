@@ -12,8 +12,8 @@ import pytest
 from admitd.solve import Algorithm, Effort, Problem, solve
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.kernels import new_dice, roll
-from admitd.solve.paper.relaxation import Relaxation
-from admitd.solve.paper.rounding import draw
+from admitd.solve.plain.paper.relaxation import Relaxation
+from admitd.solve.plain.paper.rounding import draw
 from tests.solve.paper.plain import LARGE_OPT, LPS, POOLED, PlainLp
 from tests.solve.problems import scattered
 

@@ -19,8 +19,7 @@ from admitd.solve.choices.search.walk import (
     set_scale,
     shift_loads,
 )
-from admitd.solve.kernels import roll
-from admitd.solve.search.anneal import EXPONENTIAL
+from admitd.solve.kernels import EXPONENTIAL, roll
 
 _HIGHEST_PRICE = 1e6
 _LONGEST_REST = 24

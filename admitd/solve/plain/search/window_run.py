@@ -1,0 +1,47 @@
+"""Anneals the links of one window, while all links outside it stay as they are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from admitd.solve.arrays import Indices, Mask
+from admitd.solve.halt import Halt
+from admitd.solve.plain.search.anneal import Schedule, anneal
+from admitd.solve.plain.search.moves import Walk
+from admitd.solve.plain.search.window import Window
+from admitd.solve.tuning import TUNING
+
+
+@dataclass(frozen=True)
+class WindowRun:
+    """A window that is open for annealing.
+
+    Attributes:
+        links: The index in the problem of each of its links.
+        receivers: The same for its columns, where the protected links follow the n links.
+        window: Its loads.
+        walk: Which of its links are on air, and its receivers' prices.
+        halt: Ends the annealing early.
+    """
+
+    links: Indices
+    receivers: Indices
+    window: Window
+    walk: Walk
+    halt: Halt
+
+    def anneal(self, schedule: Schedule) -> Mask | None:
+        """Walks on. Returns the best set met that overloads none of the window's receivers."""
+        best = np.zeros_like(self.walk.chosen)
+        return best if anneal(self.window, self.walk, schedule, best, self.halt.flag) else None
+
+    def tidy(self, feasible: Mask, work: float) -> None:
+        """Ends the walk at a set as heavy as `feasible`, with as small a footprint as it can find.
+
+        It is the same annealing, with hard limits and so cold that only the tie-break feels it.
+        """
+        self.walk.chosen[:] = feasible
+        strict = self.walk._replace(prices=np.full_like(self.walk.prices, TUNING.highest_price))
+        schedule = Schedule(work, TUNING.tie_break / 20, TUNING.tie_break / 20_000, 0.0, 0.0, 0.0)
+        anneal(self.window, strict, schedule, feasible, self.halt.flag)
+        self.walk.chosen[:] = feasible
