@@ -1,4 +1,4 @@
-"""What the solvers see of a batch."""
+"""The plain problem: links that each have one channel and one power."""
 
 from dataclasses import dataclass
 
@@ -10,18 +10,28 @@ from admitd.solve.arrays import Floats
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
-    """Links that compete for room, as shares of each receiver's room.
+    """n links that compete for room, beside k protected links that stay on air whatever is chosen.
 
-    A set is feasible when its loads, added in index order in float64, come to at most 1 on each
-    of its members and on each protected link. Writable C-contiguous float64 arrays are not copied.
+    A receiver's room is the interference that it can still bear. A load is the interference from
+    one link over that room: a linear ratio, 0 or more, and perhaps infinite. A set is feasible when
+    its loads, added in index order in float64, come to at most 1 on each of its members and on each
+    protected link.
 
-    Attributes:
-        loads: (n, n). `loads[u, v]` is the share of v's room that u takes; the diagonal is 0.
-        protected_loads: (n, k). `protected_loads[u, w]` is the share that u takes of the room of
-            w, a link that is on air whatever is chosen. Default: k = 0.
-        weights: (n,), not negative. Default: ones.
-        lengths: (n,), for the algorithms that order or class links by length. Default: ones.
-        powers_mw: (n,), for the pooled LP's power classes. Default: ones.
+    Each argument becomes the attribute of that name, as a float64 array. A writable C-contiguous
+    float64 array is not copied.
+
+    Args:
+        loads: (n, n). `loads[u, v]` is the load of link u on link v. The diagonal is 0.
+        protected_loads: (n, k). `protected_loads[u, w]` is the load of link u on protected link w.
+            Default: k = 0.
+        weights: (n,), 0 or more, in any one unit. The worth of admitting each link. Default: ones.
+        lengths: (n,), in any one unit. The distance from each link's transmitter to its receiver,
+            by which some algorithms order or class links. Default: ones.
+        powers_mw: (n,). Each link's power in milliwatts, by which POOLED_LP classes links. It does
+            not change the loads. Default: ones.
+
+    Raises:
+        ValueError: An array has the wrong shape, or holds a negative number or NaN.
     """
 
     loads: Floats

@@ -20,6 +20,9 @@ from admitd.solve.run import run_algorithm, run_refinement
 from admitd.solve.solution import Solution
 from admitd.solve.steps.choosing import steps_for
 
+# Under this C, HiGHS's tolerance is as large as a row's limit. Over that, no row can bind.
+_LEAST_CONSTANT, _GREATEST_CONSTANT = 1e-6, 1e9
+
 event.register("numba:compile", COMPILE_NOTICE)
 
 
@@ -32,22 +35,40 @@ def solve(
     seed: int = 0,
     stop: Callable[[], bool] | None = None,
     at_full_power: Callable[[], ArrayLike] | None = None,
+    constant: float | None = None,
 ) -> Solution:
     """Finds a heavy feasible set. Unless `stop` fires, the answer depends on the arguments alone.
 
     Args:
-        problem: The links.
+        problem: The n links, with their loads and weights.
         algorithm: How to choose. AUTO and EXACT leave out no link that still fits.
         effort: How much work to do.
         improve: Follow a named algorithm with local search, which leaves out no link that fits.
-        seed: From 0 to 2**64 - 1.
-        stop: Asked every few milliseconds, from several threads. Once it returns true, the best
-            set so far is returned, with `cut_short`.
-        at_full_power: For a `ChoiceProblem`, returns the indices of a set that is feasible at full
-            power, such as an answer without ranges. AUTO, EXACT and `improve` call it once, beside
-            their search and in place of their own stages at full power. They are never lighter.
+        seed: For the random draws and the search: an integer from 0 to 2**64 - 1.
+        stop: A function that returns true when time is up. It is called every few milliseconds,
+            from several threads. The best set so far is then returned, with `cut_short`.
+        at_full_power: Only for a `ChoiceProblem`. A function that returns the indices of a set that
+            is feasible at full power, such as an answer to the problem without its ranges. AUTO,
+            EXACT and `improve` call it once, while they search, and skip their own stages at full
+            power. Their answer is never lighter than that set.
+        constant: The paper's constant C: the limit on the affectance in each link's row of an LP.
+            It has no unit, and may be from 1e-6 to 1e9. By default the effort's values are tried in
+            turn, and the heaviest result is kept. With a constant, AUTO and EXACT run their LPs
+            even at low effort. GREEDY tries 1/4, 1/2 and 3/4 of C as its threshold. FIRST_FIT has
+            no use for it.
+
+    Returns:
+        The set, an upper bound on the optimum, and a `Stage` for each step. An LP's stage has the
+            fractional solution that was rounded.
+
+    Raises:
+        ValueError: An argument is out of its range, or does not suit this kind of problem.
     """
     algorithm, limits, n = Algorithm(algorithm), WORK_LIMITS[Effort(effort)], len(problem.weights)
+    if constant is not None:
+        if not _LEAST_CONSTANT <= constant <= _GREATEST_CONSTANT:
+            raise ValueError(f"constant must be from 1e-6 to 1e9, not {constant}")
+        limits = replace(limits, constants=(float(constant),), auto_runs_lps=True)
     if at_full_power is not None and not isinstance(problem, ChoiceProblem):
         raise ValueError("at_full_power is for a ChoiceProblem")
     given = None if at_full_power is None else lambda: _as_mask(at_full_power(), n)
@@ -64,19 +85,25 @@ def refine(
     stop: Callable[[], bool] | None = None,
     scales: ArrayLike | None = None,
 ) -> Solution:
-    """Repairs a set, losing little weight, fills it up, and searches on from there.
+    """Makes a set feasible by dropping little weight, adds the links that fit, and searches on.
 
-    It runs none of the paper's LPs, and a shorter search than `solve`. The answer leaves out no
-    link that still fits.
+    It runs none of the paper's LPs, and a shorter search than `solve`.
 
     Args:
-        problem: The links.
-        start: The indices of the set, which need not be feasible.
-        effort: How much work to do. With None it only repairs and fills up.
-        seed: As for `solve`.
-        stop: As for `solve`.
-        scales: For a `ChoiceProblem`, each link's power at the start, as in `Solution`. Default:
-            full power. A bundle that is only partly in `start` counts as not in it.
+        problem: The n links, with their loads and weights.
+        start: The indices of the links in the set, which need not be feasible. A bundle that is
+            only partly in the set is left out of it.
+        effort: How much work to do. With None there is no search.
+        seed: For the search: an integer from 0 to 2**64 - 1.
+        stop: A function that returns true when time is up, as for `solve`.
+        scales: (n,), only for a `ChoiceProblem`. Each link's power at the start over its full
+            power, as a linear ratio. Default: ones.
+
+    Returns:
+        A feasible set that leaves out no link that still fits.
+
+    Raises:
+        ValueError: An argument is out of its range, or does not suit this kind of problem.
     """
     chosen = _as_mask(start, len(problem.weights))
     limits = WORK_LIMITS[Effort(effort or Effort.LOW)]

@@ -34,22 +34,33 @@ class Block:
 
 
 class BlockLoads:
-    """The float32 loads of a `ChoiceProblem`. They start at 0, and are filled in in place.
+    """The float32 loads of a `ChoiceProblem`, kept as one matrix for each block of links.
+
+    A block is a set of links, such as those on one channel, that interfere with no link of another
+    block. Loads are linear ratios, as in `Problem`. They start at 0: fill in each block's matrices
+    in place, as in `loads.blocks[0].loads[:] = matrix`.
 
     Args:
-        links: For each block, the indices of its links. Each link is in exactly one block.
-        protected: For each block, the indices of the protected links that it loads.
-        bridged: Whether the last block holds bridges: links that may hear, and be heard in, every
-            block, as band-wide links do. Each costs one row and one column, and the other blocks
-            stay apart. That block names only the protected links that no other block names.
+        links: For each block, the indices of its links. Each link from 0 to n - 1 is in exactly one
+            block.
+        protected: For each block, the indices of the protected links that it loads. Several blocks
+            may list the same protected link, which then bears the sum of their loads.
+        bridged: Whether the last block holds bridges: links that may interfere with every block, as
+            band-wide links do. Each bridge costs one row and one column, and the other blocks stay
+            apart. The last block then lists only the protected links that no other block lists.
 
     Attributes:
-        blocks: The blocks, in that order.
-        link_count: The links of all blocks.
+        blocks: A `Block` for each entry of `links`. With m links and k protected links, it has
+            `loads` (m, m) and `protected_loads` (m, k), and with h bridges `across_loads` (m, h).
+        link_count: n, the number of links in all blocks.
         bridged: As given.
         storage: The memory of all the matrices, block by block in the order of `Block`'s fields.
-        edges: (blocks, 3). With all receivers in a line, padded to whole runs of LANES: where each
-            block's links begin, where its protected links begin, and where they end.
+        edges: (blocks, 3). The solver numbers all receivers in one line, padded to multiples of
+            LANES. These are the numbers at which each block's links begin, at which its protected
+            links begin, and at which those end.
+
+    Raises:
+        ValueError: The indices break one of these rules.
     """
 
     def __init__(
@@ -84,7 +95,13 @@ class BlockLoads:
         self.blocks = tuple(blocks)
 
     def set_bridge_loads(self, index: int, loads: ArrayLike, protected_loads: ArrayLike) -> None:
-        """Writes the h bridges' loads on the links and the protected links of block `index`."""
+        """Writes the loads of the h bridges on one other block.
+
+        Args:
+            index: The block's place in `blocks`. It has m links and k protected links.
+            loads: (h, m). The bridges' loads on the block's links.
+            protected_loads: (h, k). The bridges' loads on the block's protected links.
+        """
         block, across = self.blocks[index], self.blocks[-1].across_loads
         first, middle, _ = self.edges[index]
         # A protected link that several blocks name is charged once, in the first of them.
@@ -95,7 +112,12 @@ class BlockLoads:
 
     @classmethod
     def whole(cls, loads: ArrayLike, protected_loads: ArrayLike | None = None) -> Self:
-        """One block, with a copy of matrices that are shaped as `Problem`'s are."""
+        """Makes the loads of n links that are all in one block.
+
+        Args:
+            loads: (n, n), as in `Problem`. It is copied.
+            protected_loads: (n, k), as in `Problem`. It is copied. Default: k = 0.
+        """
         square = np.asarray(loads)
         if square.ndim != 2 or square.shape[0] != square.shape[1]:
             raise ValueError(f"loads must have shape (n, n), not {square.shape}")

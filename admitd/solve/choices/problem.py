@@ -1,4 +1,4 @@
-"""What the solvers see of a batch whose links have alternatives, bundles or ranges of power."""
+"""The problem of links that have alternatives, bundles or ranges of power."""
 
 from dataclasses import dataclass
 
@@ -12,15 +12,25 @@ from admitd.solve.problem import not_negative, per_link, summable_weights
 
 @dataclass(frozen=True, eq=False, init=False)
 class PowerRanges:
-    """How far each link may be turned down, and how its room shrinks when it is.
+    """How far each of n links may be turned down, and how its room shrinks when it is.
 
-    A link at the scale s of its full power causes s times its loads. Its room is 1 at full power.
-    Below, it is the least of 1 and of `s * signals - floors` over the link's limits.
+    A link's scale s is its power over its full power, as a linear ratio. At that scale the link
+    causes s times its loads. Its room is 1 at full power. Below full power, its room is the least
+    of 1 and of `s * signals - floors` over its limits, such as its least SINR.
 
-    Attributes:
-        least: (n,). The least scale, from 0 to 1. At 1 the link's power is fixed.
+    For one SINR limit, with R the room at full power in milliwatts, `signals` is the received
+    signal in milliwatts over the least SINR and over R, and `floors` is the noise in milliwatts
+    over R.
+
+    Each argument becomes the attribute of that name, as a float64 array.
+
+    Args:
+        least: (n,). The least scale, from 0 to 1: 0.01 allows a cut of 20 dB, and 1 allows none.
         signals: (n,) or (n, limits). Positive; infinite for a limit that does not apply.
-        floors: The same shape. Finite, and not negative.
+        floors: The same shape as `signals`. Finite, and 0 or more.
+
+    Raises:
+        ValueError: An array has the wrong shape, or a number is out of its range.
     """
 
     least: Floats
@@ -48,19 +58,26 @@ class ChoiceProblem:
 
     A candidate that is offered on several channels is one link on each, all in one group. A set is
     feasible when it holds whole bundles, at most one of each group, and its loads come to at most
-    the room of each member and each protected link. The loads being float32, 2e-7 of each room is
+    the room of each member and each protected link. As the loads are float32, 2e-7 of each room is
     held back.
 
-    Attributes:
-        loads: Filled in before the problem is made. They are not copied.
-        weights: (n,), as in `Problem`. A bundle weighs as much as its links together.
-        lengths: (n,), as in `Problem`.
-        powers_mw: (n,), as in `Problem`.
-        bundles: (n,) integers. Links with one label are chosen all together or not at all, and may
-            lie in different blocks. A link with a negative label, the default, is its own bundle.
-        groups: (n,) integers. Of the bundles with one label at most one is chosen. A negative
-            label, the default, is no group. A bundle's links have the same label.
-        ranges: Default: every power is fixed.
+    Each argument becomes the attribute of that name.
+
+    Args:
+        loads: The loads of the n links at full power. Fill them in first. They are not copied.
+        weights: (n,), 0 or more, in any one unit. A bundle weighs as much as its links together.
+            Default: ones.
+        lengths: (n,), in any one unit, as in `Problem`. Default: ones.
+        powers_mw: (n,). Each link's full power in milliwatts, as in `Problem`. Default: ones.
+        bundles: (n,) integer labels. Links with one label are chosen all together or not at all,
+            and may lie in different blocks. A link with a negative label, the default, is a bundle
+            by itself.
+        groups: (n,) integer labels. Of the bundles with one label at most one is chosen. A negative
+            label, the default, means no group. A bundle's links must have the same label.
+        ranges: How far each link may be turned down. Default: every power is fixed.
+
+    Raises:
+        ValueError: An array has the wrong shape, or holds a number that is out of its range.
     """
 
     loads: BlockLoads

@@ -44,6 +44,7 @@ def _in_turn(
     # The parts share the pivots of a plain problem with one link for each group.
     share = len(np.unique(group[context.useful])) / max(len(context.useful), 1)
     work = replace(context.work, lp_work=context.work.lp_work * share)
+    x = np.zeros(len(group))
     for part in parts:
         waiting = part[~np.isin(group[part], group[chosen])]
         if context.halt or not len(waiting):
@@ -52,10 +53,21 @@ def _in_turn(
         found = algorithm(Context.of(plain, work, context.seed, context.halt))
         chosen = np.concatenate([chosen, waiting[found.chosen]])
         results.append(found)
+        if found.lp_solution is not None:
+            x[waiting] = found.lp_solution
         del plain
+    return _joined(chosen, results, x[context.bundles.of_link])
+
+
+def _joined(chosen: Indices, results: list[Found], x: Floats) -> Found:
+    """The bundles `chosen` in all parts, with the figures of those parts' LPs taken together."""
     values = [found.lp_value for found in results if found.lp_value is not None]
-    violations = [found.lp_violation for found in results if found.lp_violation is not None]
-    return Found(chosen, sum(values) if values else None, max(violations, default=None))
+    if not values:
+        return Found(chosen)
+    violation = max(found.lp_violation or 0.0 for found in results)
+    constants = {found.lp_constant for found in results} - {None}
+    constant = constants.pop() if len(constants) == 1 else None
+    return Found(chosen, sum(values), violation, constant, x)
 
 
 def _parts(context: ChoiceContext) -> dict[frozenset[int], Indices]:

@@ -25,7 +25,7 @@ _ATTEMPTS = 20
 def solve_and_round(context: Context, program: Program) -> Found:
     """The heaviest set over the sweep of C, with the figures of the LP that it was drawn from."""
     problem, work, links = context.problem, context.work, program.links
-    best = Found(NOBODY, 0.0, 0.0)
+    best = Found(NOBODY, 0.0, 0.0, None, np.zeros(len(problem.weights)))
     if not len(links) or context.halt:
         return best
     relaxation, full_rows = Relaxation(context, program), FullRows(context, program)
@@ -47,8 +47,10 @@ def solve_and_round(context: Context, program: Program) -> Found:
             dice,
             context.halt.flag,
         )
-        if taken.any():
-            best = Found(np.flatnonzero(taken), lp_value, full_rows.violation(x, constant))
+        # A caller who has set C sees its solution even if no draw gave a link.
+        if taken.any() or len(work.constants) == 1:
+            violation = full_rows.violation(x, constant)
+            best = Found(np.flatnonzero(taken), lp_value, violation, constant, x)
         # A smaller C only lowers the LP's value, which is the mean weight of a draw.
         if context.weigh(best.chosen) >= lp_value or context.halt:
             break
