@@ -1,4 +1,4 @@
-"""How much work each effort allows. Nothing here counts time, so that answers repeat."""
+"""The work that each effort allows. Work is counted, not timed, so that answers repeat."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,19 @@ from admitd.solve.options import Effort
 
 @dataclass(frozen=True)
 class WorkLimits:
-    """The work that each step may do.
+    """The work that each step of a solve may do.
 
     Attributes:
-        search_work: For each link, in the annealing's units.
-        branch_work: For the branch and bound that finishes small problems, in loads read.
-        auto_runs_lps: Whether AUTO runs the admission LPs.
-        constants: The values of C that an LP sweeps, falling.
-        smallest_term: An LP row leaves out affectances under this.
-        lp_work: For each link, in pivots times terms. The bound gets it all, and each C half.
-        draws: The most draws for each C. Large problems get fewer.
-        cut_rounds: How often the bound's LP is tightened.
-        mip_nodes: EXACT's node limit, up to 10,000 terms. Larger models get fewer.
+        search_work: The annealing's work for each link, in units of very roughly a nanosecond.
+        branch_work: The loads that branch and bound may read, on a small problem.
+        auto_runs_lps: Whether AUTO runs POOLED_LP and LARGE_OPT_LP.
+        constants: The values of the paper's constant C that an LP is solved for, falling.
+        smallest_term: The simplex method is not given the affectances under this.
+        lp_work: The simplex method's work for each link, in pivots times nonzero terms. The upper
+            bound's LP may do this much, and a paper's LP half as much for each C.
+        draws: The most random draws from an LP's solution for each C. Large problems get fewer.
+        cut_rounds: The most rounds in which rows are added to the upper bound's LP.
+        mip_nodes: EXACT's node limit for a model of up to 10,000 terms. Larger models get fewer.
     """
 
     search_work: float

@@ -12,9 +12,9 @@ Stop = Callable[[], bool]
 
 
 class Halt:
-    """Says whether a solve must end: true once the caller's `stop` has been, and from then on.
+    """True once the caller's `stop` function has returned true, and from then on.
 
-    Kernels cannot call `stop`, and read `flag[0]`.
+    Compiled kernels cannot call `stop`, so they read `flag[0]` instead.
     """
 
     def __init__(self, stop: Callable[[], bool] | None = None) -> None:
@@ -35,7 +35,7 @@ class Halt:
 
     @contextmanager
     def calling(self, interrupt: Callable[[], object]) -> Iterator[None]:
-        """Has `interrupt` called, from any thread, if the halt comes meanwhile."""
+        """Within this block, a halt also calls `interrupt`, perhaps from another thread."""
         self._interrupts.add(interrupt)
         try:
             yield
@@ -44,7 +44,7 @@ class Halt:
 
     @contextmanager
     def watched(self, *, needed: bool) -> Iterator[None]:
-        """Keeps `flag` fresh from another thread, since a kernel cannot call `stop` itself."""
+        """Within this block, and if `needed`, another thread polls `stop` to set `flag`."""
         if self._stop is None or not needed or self:
             yield
             return

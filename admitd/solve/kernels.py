@@ -13,10 +13,12 @@ from admitd.solve.arrays import Floats, Indices, Mask
 # The state of a random number generator that kernels can use: an array of one number.
 Dice = NDArray[np.uint64]
 
-# Every load above 1 is as bad as any other. Clipped, it can be added to a sum and taken off again.
+# Any load above 1 is an overload. Clipping it lets it be added to a sum and later subtracted, which
+# an infinite or huge load would not survive.
 LOAD_CLIP = 2.0
 
-# Quantiles of the exponential distribution. One, times the temperature, is what a move may lose.
+# Quantiles of the exponential distribution. An annealing move may lose a random one of them times
+# the temperature, which is the Metropolis rule.
 EXPONENTIAL = -np.log((np.arange(1024) + 0.5) / 1024)
 
 # Addition that may be regrouped, so that a sum runs on vector units. Full fastmath would also
@@ -25,7 +27,7 @@ plus: Callable[[Any, Any], Any] = numba.njit(fastmath={"reassoc"})(lambda a, b: 
 
 
 def new_dice(seed: int, *purpose: int) -> Dice:
-    """A random state for kernels, independent of those made for other purposes."""
+    """A random state for kernels. With one seed, each `purpose` gets an independent stream."""
     return np.random.SeedSequence([seed, *purpose]).generate_state(1, np.uint64).astype(np.uint64)
 
 
@@ -38,7 +40,7 @@ def roll(dice: Dice, sides: int) -> int:
 
 @inner_kernel
 def add_row(sums: Floats, row: Floats, sign: float) -> None:
-    """Adds or subtracts one link's loads, clipped."""
+    """Adds `sign` times one link's loads to `sums`, with each load clipped at LOAD_CLIP."""
     for column in range(len(row)):
         sums[column] += sign * min(row[column], LOAD_CLIP)
 
@@ -65,7 +67,7 @@ def largest(scores: Floats, count: int, found: Indices) -> int:
 
 @kernel
 def keep(links: Indices, marked: Mask, weights: Floats) -> tuple[Indices, float]:
-    """The marked ones of `links`, in order, and their weight."""
+    """The links of `links` for which `marked` is true, in order, and their total weight."""
     kept, count, weight = np.empty(len(links), np.int64), 0, 0.0
     for link in links:
         if marked[link]:

@@ -11,7 +11,7 @@ CORE_LINKS, CORE_OUTSIDE_LOADS = 2_000, 4_000_000
 
 
 def peak_bytes(n: int, k: int, algorithm: Algorithm) -> int:
-    """About the most that `n` links and `k` protected links take, with the problem's matrices."""
+    """Estimates the peak memory of solving a `Problem` of `n` links and `k` protected links."""
     loads = n * (n + k)
     # The float64 matrices and the conflict graph's bits; the search's window; two LPs.
     needed = 8 * loads + loads // 8 + min(6 * loads, 40 * _MIB) + min(200 * loads, 30_000 * n)
@@ -23,7 +23,7 @@ def peak_bytes(n: int, k: int, algorithm: Algorithm) -> int:
 def peak_bytes_of_blocks(
     link_counts: Sequence[int], protected_counts: Sequence[int], bridged: bool, algorithm: Algorithm
 ) -> int:
-    """The same for a `ChoiceProblem` whose blocks have these sizes, with its `BlockLoads`."""
+    """Estimates the peak memory of solving a `ChoiceProblem` whose blocks have these sizes."""
     # One block at a time is copied into a plain problem, for the paper's algorithms.
     sizes = list(zip(link_counts, protected_counts, strict=True))
     if bridged:
@@ -34,7 +34,7 @@ def peak_bytes_of_blocks(
 
 
 def plain_search_bytes(link_counts: Sequence[int], protected_counts: Sequence[int]) -> int:
-    """What such a problem takes besides, if most of its links have no alternative or partner."""
+    """The further memory that a `ChoiceProblem` needs if its blocks get the plain search."""
     core = min(sum(link_counts), CORE_LINKS)
     outside = min(sum(link_counts) + sum(protected_counts), CORE_OUTSIDE_LOADS // core)
     sizes = [*zip(link_counts, protected_counts, strict=True), (core, outside)]
@@ -44,7 +44,7 @@ def plain_search_bytes(link_counts: Sequence[int], protected_counts: Sequence[in
 def search_bytes_of_blocks(
     link_counts: Sequence[int], protected_counts: Sequence[int], bridged: bool
 ) -> int:
-    """What such a problem takes while only its search and its bound run."""
+    """The memory of a `ChoiceProblem`'s loads, search and bound, without the paper's LPs."""
     sizes = list(zip(link_counts, protected_counts, strict=True))
     loads = sum(n * (n + k) for n, k in sizes)
     if bridged:

@@ -67,7 +67,7 @@ class Problem:
 
 
 def summable_weights(values: ArrayLike | None, n: int) -> Floats:
-    """The checked weights of `n` links."""
+    """The weights of `n` links, checked not to be negative and to have a finite sum."""
     weights = per_link("weights", values, n)
     with np.errstate(over="ignore"):
         if not np.isfinite(weights.sum()):
@@ -86,7 +86,7 @@ def per_link(name: str, values: ArrayLike | None, n: int) -> Floats:
 
 
 def not_negative(name: str, values: ArrayLike) -> Floats:
-    """The argument `name` as an array that kernels can read, checked for its sign."""
+    """The argument `name` as an array that kernels can read. Refuses negatives and NaN."""
     # The kernels would be compiled anew for any other layout, and for a read-only array.
     array = np.require(np.asarray(values), np.float64, ("C", "A", "W"))
     if array.size and not array.min() >= 0:  # The minimum is NaN if any element is.

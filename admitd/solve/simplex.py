@@ -15,7 +15,7 @@ _MOST_TERMS = 80_000
 
 
 class RowBuffer(NamedTuple):
-    """Room for a kernel to write rows into, in compressed sparse form."""
+    """Preallocated arrays into which a kernel writes an LP's rows, in CSR form."""
 
     starts: NDArray[np.int32]
     columns: NDArray[np.int32]
@@ -39,7 +39,7 @@ class Simplex:
 
     Attributes:
         x: The latest solution. Each `optimise` starts from the basis that gave it.
-        work_left: What the pivots may still cost, in terms read.
+        work_left: The work left for further pivots, counted in nonzero terms read.
         row_count: The rows added so far.
         term_count: Their nonzero terms.
     """
@@ -50,7 +50,7 @@ class Simplex:
         self.x: Floats = np.ones(len(weights))
         self._halt, self._scale = halt, weights.max()
         self._highs = highspy.Highs()
-        # Devex pricing starts afresh at no cost, where steepest edge pays for every added row.
+        # Edge weight strategy 1 is Devex. Steepest edge would recompute weights for each added row.
         for option, value in (
             ("output_flag", False),
             ("threads", 1),
@@ -74,11 +74,11 @@ class Simplex:
         self._highs.changeRowsBounds(len(limits), rows, lower, limits)
 
     def optimise(self) -> None:
-        """Updates `x`. Out of work or halted, it is the last iterate, which may break rows."""
+        """Updates `x`. If the work runs out or a halt comes, `x` may still break some rows."""
         if not self.row_count or self.work_left <= 0:
             return
-        # Each fractional variable is in the basis, whose factors fill in as they multiply. An
-        # unfinished iterate hides them outside the bounds, so the most ever seen counts.
+        # A pivot's cost grows with the square of the number of fractional variables. An unfinished
+        # solve shows too few of those, as `x` is clipped, so the greatest count so far is used.
         self._basic = max(self._basic, int(np.count_nonzero((self.x > 0) & (self.x < 1))))
         pivot_work = self.term_count + 10 * len(self.x) + self._basic**2 // 3
         self._highs.setOptionValue("simplex_iteration_limit", 10 + int(self.work_left / pivot_work))
@@ -86,7 +86,7 @@ class Simplex:
         # as often, which in a busy daemon takes far longer than the pivot.
         with self._halt.calling(lambda: self._highs.setOptionValue("time_limit", 1e-9)):
             if not self._halt and self._highs.run() == highspy.HighsStatus.kError:
-                # Somebody on this thread has started HiGHS with another number of threads.
+                # Other code on this thread has started HiGHS with another number of threads.
                 self._highs.setOptionValue("threads", 0)
                 self._highs.run()
         self.work_left -= pivot_work * max(self._highs.getInfo().simplex_iteration_count, 1)

@@ -20,7 +20,7 @@ from admitd.solve.run import run_algorithm, run_refinement
 from admitd.solve.solution import Solution
 from admitd.solve.steps.choosing import steps_for
 
-# Under this C, HiGHS's tolerance is as large as a row's limit. Over that, no row can bind.
+# A smaller C would be lost in HiGHS's tolerance, and a larger one would limit nothing.
 _LEAST_CONSTANT, _GREATEST_CONSTANT = 1e-6, 1e9
 
 event.register("numba:compile", COMPILE_NOTICE)
@@ -118,11 +118,11 @@ def refine(
 
 @contextmanager
 def _watching(link_count: int, seed: int, stop: Callable[[], bool] | None) -> Iterator[Halt]:
-    """Checks the seed, and watches `stop` for the length of one solve."""
+    """Checks the seed, and yields a `Halt` that follows `stop` for the length of one solve."""
     if not 0 <= operator.index(seed) < 2**64:
         raise ValueError(f"seed must be from 0 to 2**64 - 1, not {seed}")
     halt = Halt(stop)
-    # A handful of links is done before a watcher could start.
+    # A handful of links is solved sooner than the polling thread would start.
     with halt.watched(needed=link_count > 8):
         yield halt
 

@@ -13,9 +13,10 @@ _Second = TypeVar("_Second")
 def side_by_side(
     first: Callable[[], _First], second: Callable[[], _Second], halt: Halt, *, threads: bool
 ) -> tuple[_First, _Second]:
-    """Runs two steps, neither of which reads what the other writes. If one fails, both halt.
+    """Calls two independent functions at once, and returns both results.
 
-    Without `threads` they run in turn, which is quicker when they are short.
+    If the first raises, `halt` fires, so that the second ends too. Without `threads` they run in
+    turn, which is quicker when they are short.
     """
     if not threads:
         return first(), second()

@@ -31,7 +31,7 @@ def warm_up() -> None:
 
 
 def warm_up_search() -> None:
-    """Runs the steps that `solve` takes last for a plain `Problem`."""
+    """Runs the annealing, the bound and the branching of a plain `Problem`."""
     problem = Problem(*_ring())
     context = Context.of(problem, WORK_LIMITS[Effort.LOW], 0, Halt())
     cooling.local_search(context, NOBODY)
@@ -60,7 +60,7 @@ def warm_up_choice_search() -> None:
 
 
 def _ring() -> tuple[Floats, Floats]:
-    """The loads of links that each exclude the next: on each other, and on a protected link."""
+    """Loads in which each link conflicts with the next: among links, and on a protected link."""
     own = np.eye(_LINKS)
     return 2 * np.roll(own, 1, axis=1) + 0.4 * (1 - own), np.full((_LINKS, 1), 0.4)
 

@@ -1,4 +1,4 @@
-"""An LP whose prices bound the optimum, however far it has been solved."""
+"""The upper bound's LP, and the loop that tightens it. Its bound holds wherever the work stops."""
 
 import math
 from collections.abc import Callable
@@ -48,23 +48,24 @@ class BoundingLp:
         return bound
 
     def _exhausted(self) -> bool:
-        """Whether it has grown too large, or has no work or time left, to take more rows."""
+        """Whether the LP must take no more rows: it is too large, out of work, or halted."""
         crowded = self.simplex.term_count > _TERMS_PER_COLUMN * len(self.weights) + 200_000
         return crowded or self.simplex.work_left <= 0 or bool(self._halt)
 
     def add(self, rows: csr_array, limits: Floats) -> None:
+        """Adds the constraints `rows @ x <= limits`."""
         if len(limits) and not self._halt:
             self.simplex.add_rows(rows, limits)
             self._blocks.append((rows, limits))
 
     def _bound(self) -> float:
-        """Weak duality, which holds for any prices: it needs no trust in HiGHS's tolerances."""
+        """The bound by weak duality. It holds for any prices, whatever HiGHS's tolerances."""
         worth, profits = self.priced()
         bound = worth + float(np.maximum(profits, 0).sum())
         return math.nextafter(bound * (1 + 1e-11) * self._unit, math.inf)
 
     def priced(self) -> tuple[float, Floats]:
-        """At the rows' prices: what their limits are worth, and each weight less its cost."""
+        """At the dual prices: the value of all rows' limits, and each column's reduced profit."""
         prices = self.simplex.prices()
         worth, costs = 0.0, np.zeros(len(self.weights))
         for rows, limits in self._blocks:

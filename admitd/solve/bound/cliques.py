@@ -1,4 +1,7 @@
-"""Rows that say: of these links, any two of which conflict, take at most one."""
+"""Clique rows for the upper bound's LP: of links that all conflict in pairs, take at most one.
+
+Two links conflict if no feasible set holds both.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,7 @@ Bits = NDArray[np.uint8]
 
 @kernel
 def conflict_graph(loads: Floats, protected_loads: Floats, links: Indices, halt: Mask) -> Bits:
-    """A row of bits for each of `links`, with those that it conflicts with, by place in `links`."""
+    """The conflicts among `links`, as a bit matrix that is indexed by place in `links`."""
     width = len(links) // 8 + 1
     graph = np.zeros((len(links), width), np.uint8)
     # Two links that each take over half of a protected link's room conflict too.
@@ -36,7 +39,7 @@ def conflict_graph(loads: Floats, protected_loads: Floats, links: Indices, halt:
 def write_cliques(buffer: RowBuffer, graph: Bits, x: Floats, order: Indices, halt: Mask) -> int:
     """Writes maximal cliques over which `x` sums to more than 1. Returns how many.
 
-    Each grows from a link that is in none yet, and takes links in `order`, which is by falling x.
+    A clique starts at a link that is in none yet, and takes links in `order`: by falling x.
     """
     covered = np.zeros(len(x), np.bool_)
     common = np.empty((1, graph.shape[1]), np.uint8)
@@ -69,7 +72,7 @@ def write_cliques(buffer: RowBuffer, graph: Bits, x: Floats, order: Indices, hal
 
 @inner_kernel
 def _join_hogs(graph: Bits, hogs: Bits, place: int, rows: int) -> None:
-    """Makes a link conflict with all others that, like it, take over half of one protected room."""
+    """Adds the conflicts between one link and others that take over half of a protected room."""
     for row in range(rows):
         if _has(hogs, row, place):
             for byte in range(graph.shape[1]):

@@ -8,7 +8,7 @@ from admitd.solve.arrays import Floats
 
 
 def weight_step(weights: Floats) -> float:
-    """What every sum of `weights` is a multiple of; 0 if they are neither equal nor whole."""
+    """A number of which every sum of `weights` is a multiple; 0 unless they are equal or whole."""
     if len(weights) and weights.min() == weights.max():
         return float(weights[0])
     whole = np.all(weights == np.floor(weights)) and weights.sum() < 2**53

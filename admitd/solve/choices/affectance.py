@@ -1,4 +1,4 @@
-"""One pass over the loads, which tells the greedy start and the search what each link costs."""
+"""Sums each link's interference, received and caused, for the greedy order and the search."""
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from admitd.solve.kernels import plus
 def affectances(
     layout: Layout, scales: Floats, chances: Floats, prices: Floats
 ) -> tuple[Floats, Floats]:
-    """What each column hears, twins aside, and what each link causes at the columns' prices.
+    """The affectance on each column, and the cost of each link's affectance at `prices`.
 
-    Each link is at its scale, and is heard times its chance of being on air. No load counts for
-    more than 1.
+    An affectance is a load at the link's scale, clipped at 1. In the first result it is multiplied
+    by the link's chance of being on air, and a shared protected link's columns are not added
+    together.
     """
     heard, caused = np.zeros(len(prices)), np.zeros(len(scales))
     for link, scale in enumerate(scales):

@@ -133,7 +133,7 @@ class BlockLoads:
 
 
 def _named_before(protected: Sequence[Indices], index: int) -> Mask:
-    """Which of the protected links of block `index` an earlier block names too."""
+    """A mask of the protected links of block `index` that an earlier block lists too."""
     return np.isin(protected[index], np.concatenate([np.zeros(0, np.int64), *protected[:index]]))
 
 

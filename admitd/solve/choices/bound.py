@@ -22,7 +22,7 @@ _PROTECTED_TERMS = 400_000
 
 
 def upper_bound(context: ChoiceContext) -> float:
-    """No feasible set is heavier, wherever the work stops."""
+    """A weight that no feasible set exceeds. It holds even if the work stops early."""
     if not len(context.useful) or context.halt:
         return context.ceiling
     relaxation, rounds = _Relaxation(context), context.work.cut_rounds
@@ -46,7 +46,7 @@ def link_columns(context: ChoiceContext) -> csr_array:
 
 
 class _Relaxation:
-    """The LP, and what finds the rows that its answer breaks."""
+    """The LP, and the search for rows that its solution breaks."""
 
     def __init__(self, context: ChoiceContext) -> None:
         self._context, self._columns = context, link_columns(context)
@@ -113,7 +113,7 @@ def loads_on(layout: Layout, columns: Indices) -> Floats:
 def conflict_graph(
     layout: Layout, rooms: Rooms, links: Indices, lowest: Floats, halt: Mask
 ) -> Bits:
-    """A row of bits for each of `links`, with those that it excludes at any powers.
+    """A bit matrix of the pairs among `links` that cannot both be on air at any powers.
 
     The links are those of one block, and perhaps bridges.
     """
@@ -135,11 +135,14 @@ def conflict_graph(
 
 @kernel
 def _jam(layout: Layout, rooms: Rooms, link: int, other: int, load: float, lowest: float) -> bool:
-    """Whether no powers let `link`, which needs `lowest` and has `load` on `other`, go with it."""
+    """Whether `link` and `other` cannot both be on air at any powers.
+
+    `load` is that of `link` on `other` at full power, and `lowest` the least scale of `link`.
+    """
     if lowest * load > 1:
         return True
     back = UNDERSTATED * load_on(layout, other, layout.column[link])
-    # Each must answer the other's power with more of its own, and the loop gains more than 1.
+    # Each link must raise its power to bear the other. If that loop's gain is over 1, it diverges.
     for limit in range(rooms.signals.shape[1]):
         if load * back > max(rooms.signals[link, limit], 1) * max(rooms.signals[other, limit], 1):
             return True

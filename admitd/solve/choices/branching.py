@@ -13,12 +13,15 @@ from admitd.solve.choices.repair import repair
 from admitd.solve.choices.rooms import Rooms
 
 MOST_BUNDLES = 48
-# What trying one set costs, in the loads read that `WorkLimits.branch_work` counts.
+# The fixed cost of trying one set, in the units of `WorkLimits.branch_work`: loads read.
 _TRY_WORK = 600
 
 
 def branch_and_bound(context: ChoiceContext, start: Floats) -> tuple[Floats, bool]:
-    """The heaviest set found, from `start` up, and whether it is proven optimal."""
+    """The heaviest set found, no lighter than `start`, and whether it is proven optimal.
+
+    A problem of more than MOST_BUNDLES useful bundles is not searched.
+    """
     if len(context.useful) > MOST_BUNDLES:
         return start, False
     tree, weights = _Tree(context, start), context.bundles.weights
@@ -30,7 +33,7 @@ def branch_and_bound(context: ChoiceContext, start: Floats) -> tuple[Floats, boo
 
 
 class _Tree:
-    """The search. `best` is the heaviest set met; `complete`, that no set has been overlooked."""
+    """The search. `best` is the heaviest set met. `complete` is false if any set was skipped."""
 
     def __init__(self, context: ChoiceContext, start: Floats) -> None:
         self.best, self.complete = start, True
@@ -78,7 +81,7 @@ class _Tree:
 
 
 def at_least_powers(context: ChoiceContext, bundles: Indices) -> Floats:
-    """A filled-up answer from `bundles` at their least powers, repaired if they have none."""
+    """`bundles` at their least powers, repaired if no powers are feasible, and filled up."""
     scales = context.on_air(bundles) * context.lowest
     least_scales(context.layout, context.rooms, np.flatnonzero(scales), scales)
     return repair(context, scales)
@@ -86,7 +89,7 @@ def at_least_powers(context: ChoiceContext, bundles: Indices) -> Floats:
 
 @kernel
 def least_scales(layout: Layout, rooms: Rooms, links: Indices, scales: Floats) -> int:
-    """Raises `scales` to the least at which `links` are feasible. Answers as `settle` does."""
+    """Raises `scales` to the least at which `links` are feasible. Returns as `settle` does."""
     sums = np.zeros(len(layout.twin))
     outcome = settle(layout, rooms, links, scales, sums, 1.0)
     if outcome != SETTLED:

@@ -16,7 +16,7 @@ class Bundles(NamedTuple):
         links: (n,). All links, bundle by bundle.
         starts: (m + 1,). Where each bundle begins in `links`.
         of_link: (n,). Each link's bundle.
-        group: (m,). Each bundle's group, from 0 to under m. One without rivals has its own.
+        group: (m,). Each bundle's group, from 0 to under m. An ungrouped bundle gets its own.
         weights: (m,). The weight of each bundle's links together.
     """
 
@@ -38,7 +38,7 @@ def bundle_up(problem: ChoiceProblem) -> Bundles:
 
 
 def _numbered(labels: Indices) -> Indices:
-    """Numbers from 0 in place of labels, as they first appear. Each negative label is a new one."""
+    """Renumbers labels from 0, in order of first appearance. Each negative label is distinct."""
     distinct = np.where(labels < 0, -1 - np.arange(len(labels)), labels)
     _, firsts, inverse = np.unique(distinct, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(firsts))[inverse]

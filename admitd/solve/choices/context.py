@@ -1,4 +1,4 @@
-"""What every step of solving one `ChoiceProblem` shares."""
+"""The problem and the settings that every step of solving one `ChoiceProblem` shares."""
 
 import math
 from dataclasses import dataclass, replace
@@ -54,7 +54,7 @@ class ChoiceContext:
 
     @lazy
     def highest(self) -> Floats:
-        """The greatest scale of each link that the protected links could bear, however small."""
+        """The greatest scale at which each link alone overloads no protected link."""
         worst = np.zeros(len(self.rooms.least))
         for block in self.problem.loads.blocks:
             worst[block.links] = block.protected_loads.max(axis=1, initial=0)
@@ -119,14 +119,15 @@ class ChoiceContext:
         return math.fsum(self.problem.weights[scales > 0].tolist())
 
     def packed(self, order: Indices, wanted: Floats | None = None) -> Floats:
-        """Takes each bundle of `order` that fits beside those before it."""
+        """Takes each bundle of `order` that fits, at no less than the `wanted` scales."""
         wanted = np.zeros(len(self.rooms.least)) if wanted is None else wanted
         return first_fit(self.layout, self.bundles, self.rooms, order, np.ones(len(order)), wanted)
 
     def filled(self, start: Floats) -> Floats:
-        """A feasible set with what it can hold of `start`, and every useful bundle that fits.
+        """A feasible answer: the bundles of `start` that fit, then every useful one that fits.
 
-        As in `admitd.solve.plain.packing.fill`, the first passes take only a share of any room.
+        In the first passes a bundle may take only a share of any receiver's free room, since a full
+        receiver shuts out even distant links.
         """
         weights, held = self.bundles.weights, self.chosen(start)
         held = held[np.argsort(-weights[held], kind="stable")]
@@ -138,5 +139,5 @@ class ChoiceContext:
         )
 
     def better(self, *answers: Floats) -> Floats:
-        """The heaviest; of equals, the first."""
+        """The heaviest answer; of equally heavy ones, the first."""
         return max(answers, key=self.weigh)

@@ -1,12 +1,14 @@
-"""Where kernels find a link's loads, and the receivers that those fall on.
+"""The index by which kernels find each link's loads, and the receivers that those loads fall on.
 
-Each receiver has a column in arrays that span the whole problem. A block's columns are two panels:
-its links' receivers, then its protected links. Both are padded to whole runs of LANES, so that
-loops over them need no scalar tail; a padding column gathers rubbish, and has no limit. A protected
-link that several blocks load has a column in each, and these twins hold the same sum.
+Each receiver has a *column* in arrays that span the whole problem. A block's columns form two
+*panels*: its links' receivers, then its protected links. Both are padded to multiples of LANES, so
+that vectorised loops need no remainder. A padding column's sum means nothing, and has no limit. A
+protected link that several blocks load has a column in each block. These columns are *twins*, and
+all hold the same sum.
 
-Where the last block holds bridges, each link's row has a third panel, across blocks: for a bridge
-the columns of all other blocks, and for any other link the bridges' receivers.
+A *bridge* is a link that interferes with every block. If the last block holds bridges, each link's
+row of loads has a third panel, ACROSS. For a bridge it has the columns of all other blocks, and for
+any other link the bridges' receivers.
 """
 
 from typing import NamedTuple
@@ -102,7 +104,7 @@ def row_lengths(layout: Layout) -> Indices:
 
 
 def _rings(protected_at: Indices) -> Indices:
-    """For each column the next of the same protected link, and for the last the first."""
+    """`Layout.twin`: links the columns of each protected link in a ring."""
     twin = np.arange(len(protected_at))
     columns = np.flatnonzero(protected_at >= 0)
     columns = columns[np.argsort(protected_at[columns], kind="stable")]
@@ -120,7 +122,7 @@ def panels(layout: Layout) -> range:
 
 @bare_kernel
 def reached_blocks(layout: Layout, link: int) -> range:
-    """The blocks in which a link may be heard, and whose links it may hear, ascending."""
+    """The blocks with which a link may interfere, in either direction, ascending."""
     block = layout.block[link]
     if block == layout.bridges:
         return range(0, block + 1, 1)
@@ -147,7 +149,7 @@ def row_of(layout: Layout, link: int, panel: int) -> tuple[Singles, int, int]:
 
 @bare_kernel
 def load_on(layout: Layout, link: int, column: int) -> float:
-    """The link's load on any one column. Of a protected link's twins, only one bears it."""
+    """The link's load on one column. Its load on a protected link shows in only one twin."""
     block = layout.block[link]
     if layout.edges[block, 0] <= column < layout.edges[block, 2]:
         panel = np.int64(column >= layout.edges[block, PROTECTED])
@@ -163,7 +165,7 @@ def load_on(layout: Layout, link: int, column: int) -> float:
 
 @bare_kernel
 def copy_to_twins(layout: Layout, block: int, values: NDArray[np.floating]) -> None:
-    """Gives other blocks the `values` that this one has for the protected links that they share."""
+    """Copies the `values` of a block's shared protected columns to their twins."""
     for place in range(layout.shared_edges[block], layout.shared_edges[block + 1]):
         column = layout.shared[place]
         twin = layout.twin[column]
@@ -186,7 +188,7 @@ def add_link(layout: Layout, sums: Floats, link: int, scale: float, times: float
 
 @kernel
 def column_sums(layout: Layout, scales: Floats) -> Floats:
-    """What each column receives from the links at `scales`, each load clipped."""
+    """The sum of the loads on each column from the links at `scales`, each load clipped."""
     sums = np.zeros(len(layout.twin))
     for link in range(len(scales)):
         if scales[link] > 0:

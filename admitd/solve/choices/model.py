@@ -1,7 +1,8 @@
 """The integer program of a `ChoiceProblem`, which EXACT hands to HiGHS.
 
-Each useful bundle has a whole column, and each of their links that may be turned down a continuous
-one, for its scale. Wherever the model leaves something out it only loosens, so its bound holds.
+Each useful bundle has a binary column. Each link that may be turned down also has a continuous
+column, for its scale. Small loads may be left out, which only loosens the model, so its bound
+holds.
 """
 
 import numpy as np
@@ -28,7 +29,7 @@ def integer_program(context: ChoiceContext, start: Floats) -> IntegerProgram | N
     continuous = csr_array(
         (np.ones(len(ranged)), (ranged, np.arange(len(ranged)))), (n, len(ranged))
     )
-    # These two turn a solution into whether each link is on air, and into its scale.
+    # Multiplied by a solution, these give whether each link is on air, and its scale.
     on_air = hstack([whole, csr_array((n, len(ranged)))], format="csr")
     scales = hstack([diags_array((context.lowest >= 1) * 1.0) @ whole, continuous], format="csr")
 
@@ -89,7 +90,7 @@ def _receiver_rows(
     pairs = np.unique(np.sort(np.column_stack([incoming.row, incoming.col])[jams]), axis=0)
     parts = [(on_air[pairs[:, 0]] + on_air[pairs[:, 1]], np.ones(len(pairs)))]
 
-    # A link's rows are switched off by the smallest big M that will do: all that it could hear.
+    # A link that is off air has no limit. The big M for that is the sum of all loads on the link.
     incoming.data[jams] = 0
     heard = incoming.tocsr() @ scales + heard_from_afar
     totals = incoming.sum(axis=1) + from_afar.sum(axis=1)

@@ -1,4 +1,4 @@
-"""Feasibility in float64, for bundles and powers. Every answer leaves through `first_fit`."""
+"""Builds feasible sets of bundles, in float64. `first_fit` checks every answer last."""
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from admitd.solve.choices.layout import (
 from admitd.solve.choices.rooms import Rooms, column_limits, room_at, scale_for
 
 SETTLED, IMPOSSIBLE, UNDECIDED = range(3)
-# Links that hear each other raise their powers in turn. Overshooting a little brings that to an
-# end, unless they are so near to jamming each other that the rounds run out first.
+# Links that interfere raise their powers in turn, by ever smaller steps. Overshooting a little ends
+# that in finite time, unless the set is so nearly infeasible that the rounds run out first.
 _OVERSHOOT = 1e-9
 _MOST_ROUNDS = 3000
 
@@ -30,8 +30,9 @@ def first_fit(
 ) -> Floats:
     """Puts on air each bundle of `order` that fits beside those before it. Returns the scales.
 
-    A link gets the least scale that it needs, but at least the `wanted` one, and keeps it. In its
-    turn a bundle may take only that turn's share of any room that is left, its own included.
+    A link gets the least scale that it needs when it is placed, or its `wanted` scale if that is
+    more, and is not raised later. In turn i, the bundle may take only `shares[i]` of any receiver's
+    free room, its own included.
     """
     scales = np.zeros(len(wanted))
     limits = column_limits(layout, rooms, scales)
@@ -60,9 +61,11 @@ def first_fit(
 def settle(
     layout: Layout, rooms: Rooms, links: Indices, scales: Floats, sums: Floats, share: float
 ) -> int:
-    """Raises the scales of `links` until each bears the others, and its sum over `share`.
+    """Raises the scales of `links` to the least at which each bears its interference.
 
-    It reaches the least such scales. Returns SETTLED, IMPOSSIBLE if there are none, or UNDECIDED.
+    That interference is the loads from the rest of `links`, plus the link's entry in `sums` divided
+    by `share`. Returns SETTLED; IMPOSSIBLE if no scales will do; or UNDECIDED if the rounds run
+    out.
     """
     for _ in range(_MOST_ROUNDS):
         raised = False
@@ -100,7 +103,10 @@ def overloaded_by(layout: Layout, sums: Floats, limits: Floats, link: int, scale
 def _add_all(
     layout: Layout, links: Indices, scales: Floats, sums: Floats, limits: Floats, saved: Floats
 ) -> bool:
-    """Adds to `sums` links that each fit, unless together they do not. `saved` is scratch."""
+    """Adds the loads of `links`, which each fit alone, to `sums`.
+
+    If they do not fit together, it leaves `sums` unchanged and returns False. `saved` is scratch.
+    """
     several = links[: len(links) if len(links) > 1 else 0]
     for link in several:
         for block in reached_blocks(layout, link):

@@ -15,10 +15,10 @@ from admitd.solve.tuning import TUNING
 
 
 def repair(context: ChoiceContext, start: Floats) -> Floats:
-    """Drops the bundles that relieve most overload for their weight, and fills the rest up.
+    """Drops the bundles that clear the most overload per weight, then adds those that fit.
 
-    Scores only fall as bundles go, so a stale score says whom to ask first. If halted, it leaves
-    the remaining overloads to first fit.
+    A bundle's score only falls as others are dropped, so only the bundle with the highest old score
+    is scored again. If halted, it leaves the remaining overloads to first fit.
     """
     layout, bundles = context.layout, context.bundles
     held = context.one_of_each_group(np.intersect1d(context.chosen(start), context.useful))
@@ -45,7 +45,7 @@ def repair(context: ChoiceContext, start: Floats) -> Floats:
 
 @kernel
 def _relief(layout: Layout, links: Indices, scales: Floats, excess: Floats, worth: Floats) -> float:
-    """The worth of the excess that would go with `links`, at their own receivers and at others."""
+    """The overload that dropping `links` would clear, with each column's weighted by `worth`."""
     relief = 0.0
     for link in links:
         relief += max(excess[layout.column[link]], 0.0) * worth[layout.column[link]]

@@ -9,7 +9,7 @@ from admitd.solve.arrays import Floats
 from admitd.solve.choices.layout import GUARD, Layout
 from admitd.solve.choices.problem import PowerRanges
 
-# A scale of 0 would mean off air.
+# No link on air has a lower scale, since a scale of 0 means off air.
 _LEAST_SCALE = 1e-100
 # A room may be a tiny difference of large numbers, so this share of a signal is held back too.
 _SIGNAL_GUARD = 1e-9
@@ -40,7 +40,7 @@ def ranged_rooms(ranges: PowerRanges) -> Rooms:
 
 @bare_kernel
 def room_at(rooms: Rooms, link: int, scale: float) -> float:
-    """The most that the link's receiver can bear at this scale, before GUARD is taken off."""
+    """The most load that the link's receiver can bear at this scale, before GUARD is taken off."""
     room = 1.0
     for limit in range(rooms.signals.shape[1] if scale < 1 else 0):
         signal = scale * rooms.signals[link, limit] * (1 - _SIGNAL_GUARD)
@@ -50,7 +50,7 @@ def room_at(rooms: Rooms, link: int, scale: float) -> float:
 
 @bare_kernel
 def scale_for(rooms: Rooms, link: int, heard: float) -> float:
-    """The least scale at which the link bears `heard`, with the guards to spare; else 1."""
+    """The least scale at which the link bears the load `heard`, with a safety margin; at most 1."""
     scale = rooms.least[link]
     for limit in range(rooms.signals.shape[1]):
         wanted = heard * (1 + 2 * GUARD) + rooms.floors[link, limit]

@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 class _Report(NamedTuple):
-    """What the worker has found so far, and whether it ended at the optimum or its node limit."""
+    """The worker's best set and bound so far, and whether it reached its optimum or node limit."""
 
     chosen: Mask | None = None
     bound: float = np.inf
@@ -35,8 +35,8 @@ class _Report(NamedTuple):
 class IntegerProgram(NamedTuple):
     """Maximise `weights @ x` under `rows @ x <= limits`, with each x from 0 to 1.
 
-    The columns that `weights` covers are whole; any further ones are continuous and weigh nothing.
-    `start` is a solution.
+    The columns that `weights` covers are 0 or 1; any further ones are continuous and weigh nothing.
+    `start` is a feasible x.
     """
 
     weights: Floats
@@ -46,7 +46,10 @@ class IntegerProgram(NamedTuple):
 
 
 def run_mip(program: IntegerProgram, most_nodes: int, halt: Halt) -> tuple[Mask | None, float]:
-    """The whole columns of HiGHS's best solution, if any, and its bound. Both need checking."""
+    """HiGHS's best solution over the integer columns, or None, and its upper bound.
+
+    Both are only as exact as HiGHS's tolerances: repair the solution, and see `trusted_bound`.
+    """
     weights, rows, limits, start = program
     unit = _unit(weights)
     nodes = max(int(most_nodes * min(10_000 / rows.nnz, 1)), 1) if rows.nnz else 1
@@ -65,7 +68,7 @@ def trusted_bound(bound: float, best_weight: float, weights: Floats) -> float:
 
 
 def _unit(weights: Floats) -> float:
-    """A power of two, so that scaling by it is exact."""
+    """The heaviest weight, rounded up to a power of two so that dividing by it is exact."""
     return float(2.0 ** np.ceil(np.log2(weights.max())))
 
 

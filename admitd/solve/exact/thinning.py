@@ -6,8 +6,8 @@ from scipy.sparse import coo_array, csr_array, vstack
 from admitd.solve.arrays import Floats, Indices, Singles
 from admitd.solve.halt import Halt
 
-# Beyond this many loads the model keeps only each receiver's largest. It is then a relaxation: its
-# bound holds, and its answers need repair.
+# Beyond this many loads a model keeps only each receiver's largest loads. The model is then a
+# relaxation: its bound holds, but its answers need repair.
 MOST_TERMS = 1_000_000
 _BLOCK_TERMS = 250_000
 

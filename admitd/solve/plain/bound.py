@@ -1,4 +1,4 @@
-"""The upper bound of a plain problem: tightens an LP round by round, and reads its prices."""
+"""The upper bound of a plain problem, from an LP with a column for each useful link."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from admitd.solve.simplex import new_buffer
 
 
 class Relaxed(NamedTuple):
-    """What the LP says of a problem's useful links.
+    """The upper bound's LP, solved. Its arrays have a number for each useful link.
 
     Attributes:
         bound: No feasible set is heavier.
@@ -29,7 +29,7 @@ class Relaxed(NamedTuple):
 
 
 def upper_bound(context: Context) -> float:
-    """No feasible set is heavier, wherever the work stops."""
+    """A weight that no feasible set exceeds. It holds even if the work stops early."""
     return relax(context).bound
 
 
@@ -46,7 +46,7 @@ def relax(context: Context) -> Relaxed:
 
 
 class _Relaxation:
-    """An LP with a column for each of `links`, and what finds the rows that its answer breaks."""
+    """An LP with a column for each of `links`, and the search for rows that its solution breaks."""
 
     def __init__(self, context: Context, links: Indices) -> None:
         problem = context.problem

@@ -15,11 +15,11 @@ MOST_LINKS = 64
 
 
 class _Tree(NamedTuple):
-    """Where the search stands. Row d of each array from `weight` on is for the first d links taken.
+    """The search's state. From `weight` on, row d of an array is for the first d links taken.
 
     Attributes:
-        taken: The links in the set at hand.
-        path: The same, in the order in which they were taken.
+        taken: A mask of the links in the current set.
+        path: Those links, in the order in which they were taken.
         weight: Their weight.
         incoming: Their loads on each link.
         spent: Their loads on each protected link.
@@ -43,13 +43,16 @@ class _Tree(NamedTuple):
 
 
 def branch_and_bound(context: Context, start: Indices) -> tuple[Indices, bool]:
-    """The heaviest set found, from `start` up, and whether it is proven optimal."""
+    """The heaviest set found, no lighter than `start`, and whether it is proven optimal.
+
+    A problem of more than MOST_LINKS useful links is not searched.
+    """
     problem, costs = context.problem, context.costs
     n, k = problem.protected_loads.shape
     links = costs.order[costs.useful[costs.order]]
     if len(links) > MOST_LINKS:
         return start, False
-    # The bound is a fractional knapsack on the most wanted protected link, if there is one.
+    # The bound is a fractional knapsack on the protected link with the most demand, if any.
     scarcest = int(costs.demand.argmax()) if k else -1
     sizes = problem.protected_loads[:, scarcest].copy() if k else np.zeros(n)
     # A power of two scales exactly, and keeps fractions of the lightest weights from underflowing.
@@ -97,7 +100,7 @@ def _explore(
     work: int,
     halt: Mask,
 ) -> bool:
-    """Leaves in `best` any set heavier than `best_weight`. True if it saw the whole tree."""
+    """Writes to `best` any set heavier than `best_weight`. True if the search was complete."""
     loads, protected_loads, weights, sizes = problem
     depth = 0
     while work > 0 and not halt[0]:
@@ -119,7 +122,7 @@ def _explore(
 
 @inner_kernel
 def _promise(tree: _Tree, depth: int, weights: Floats, sizes: Floats) -> float:
-    """The most that the choices left at this depth could add."""
+    """An upper bound on the weight that the choices left at this depth could add."""
     room, promise = 1 + ROUNDING, 0.0
     for link in tree.path[:depth]:
         room -= sizes[link]

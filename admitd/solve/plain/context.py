@@ -1,4 +1,4 @@
-"""What every step of one solve shares."""
+"""The problem and the settings that every step of one plain solve shares."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,7 @@ NOBODY: Indices = np.zeros(0, np.int64)
 
 @dataclass(frozen=True)
 class Context:
-    """A problem, what its links cost, and the work limits, seed and halt of one call."""
+    """A problem, its links' costs, and the work limits, seed and halt of one call."""
 
     problem: Problem
     costs: LinkCosts
@@ -37,11 +37,11 @@ class Context:
         return weigh(self.problem, links)
 
     def filled(self, start: Indices) -> Indices:
-        """A feasible set that holds what it can of `start`, and leaves out nothing that fits."""
+        """A feasible set: the links of `start` that fit, and then every other link that fits."""
         weighty = start[self.problem.weights[start] > 0]
         return fill(self.problem, weighty, self.costs.order)
 
     def better(self, *sets: Indices) -> Indices:
-        """The heaviest; of equals, the one with the smallest footprint."""
+        """The heaviest set; of equally heavy ones, the one that leaves most room for later."""
         footprint = self.costs.footprint
         return max(sets, key=lambda s: (self.weigh(s), -footprint[s].sum()))

@@ -1,4 +1,4 @@
-"""One pass over the loads, which tells the greedy start and the search what each link costs."""
+"""Measures how much each link interferes, for the greedy order and for the search's prices."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,16 @@ from admitd.solve.tuning import TUNING
 
 @dataclass(frozen=True)
 class LinkCosts:
-    """What each link costs the others.
+    """How much each of n links hinders the others. An affectance is a load, clipped at 1.
 
     Attributes:
-        useful: Whether it fits alone and has some weight.
-        incoming: The affectance on it from the whole batch.
-        footprint: The room that it would deny later batches, on no particular scale.
-        demand: (k,). The load on each protected link from the whole batch.
-        order: The links that fit alone, by falling weight over cost; those of weight 0 last.
+        useful: (n,). True if the link overloads no protected link by itself, and its weight is not
+            0.
+        incoming: (n,). The affectance on the link from all other links together.
+        footprint: (n,). A relative measure of the room that the link would deny to later batches.
+        demand: (k,). The load on each protected link from all links together.
+        order: The links that fit alone, by falling weight over interference; those of weight 0
+            last.
     """
 
     useful: Mask
@@ -36,8 +38,8 @@ def link_costs(problem: Problem) -> LinkCosts:
     alone = fits_alone(problem)
     incoming, outgoing, fragility = _among_links(problem.loads, alone)
     spending, scarcity, demand = _on_protected(problem.protected_loads, alone)
-    # What starves later batches is mostly a fragile link, which vetoes newcomers far around it.
-    # This batch stands in for them, and the link's length does where the batch is too small.
+    # Later batches are hindered most by a link that bears little interference, as it shuts out new
+    # links far around it. Two things measure that: its loads from this batch, and its length.
     footprint = (
         _relative(fragility)
         + _relative(np.minimum(problem.lengths, 1e200))
@@ -61,7 +63,8 @@ def _relative(values: Floats) -> Floats:
 def _among_links(loads: Floats, alone: Mask) -> tuple[Floats, Floats, Floats]:
     """For each link, the affectance that it receives and causes, and its fragility.
 
-    Fragility sums the square roots of what it receives, so that one near neighbour sways it less.
+    Fragility is the sum of the square roots of the affectances on a link. The roots keep one near
+    neighbour from deciding it.
     """
     n = len(loads)
     incoming, outgoing, fragility = np.zeros(n), np.zeros(n), np.zeros(n)

@@ -27,7 +27,7 @@ def integer_program(context: Context, start: Indices) -> IntegerProgram | None:
     pair_rows = csr_array(
         (np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)), (len(pairs), n)
     )
-    # A link's row is switched off by the smallest big M that will do.
+    # A link that is off air has no limit. The big M for that is the sum of all loads on the link.
     incoming = incoming - incoming.multiply(conflicts)
     totals = incoming.sum(axis=1)
     receiver_rows = (incoming + diags_array(totals - 1)).tocsr()[totals > 1]

@@ -1,4 +1,4 @@
-"""The algorithms that a caller can ask for by name, and whose answer is their own."""
+"""The function of each algorithm other than AUTO and EXACT."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Builds feasible sets link by link, in float64. Every answer leaves through `first_fit`."""
+"""Builds feasible sets link by link, in float64. `first_fit` checks every answer last."""
 
 import math
 
@@ -10,23 +10,23 @@ from admitd.solve.kernels import add_row
 from admitd.solve.problem import Problem
 from admitd.solve.tuning import TUNING
 
-# This near the limit, the order of addition may decide.
+# A sum this close to its limit may be over or under it, depending on the order of addition.
 ROUNDING = 1e-11
 _NEVER = np.zeros(1, np.bool_)
 
 
 def pack(problem: Problem, *orders: Indices) -> Indices:
-    """Takes each link of `orders` that fits beside those before it. Returns them sorted."""
+    """Takes each link of `orders` that fits beside those taken. Returns them sorted."""
     order = np.concatenate(orders)
     shares = np.ones(len(order))
     return np.flatnonzero(first_fit(problem.loads, problem.protected_loads, order, shares, _NEVER))
 
 
 def fill(problem: Problem, start: Indices, order: Indices) -> Indices:
-    """Packs `start`, then whatever of `order` still fits. Returns the links sorted.
+    """Packs `start`, then every link of `order` that still fits. Returns the links sorted.
 
-    A link that is left with no room vetoes even distant ones, so `order` is gone through several
-    times, and at first a link may take only a share of any room that is left.
+    A receiver with no room left shuts out even distant links. So `order` is gone through several
+    times, and in the first passes a link may take only a share of any receiver's free room.
     """
     weighty = order[problem.weights[order] > 0]
     turns = [start, *[weighty] * len(TUNING.fill_shares), order]
@@ -50,7 +50,10 @@ def fits_alone(problem: Problem) -> Mask:
 def first_fit(
     loads: Floats, protected_loads: Floats, order: Indices, shares: Floats, halt: Mask
 ) -> Mask:
-    """Marks each link of `order` that fits beside those marked before it, within its share."""
+    """Marks each link of `order` that fits beside those marked before it.
+
+    In turn i, the link may take only `shares[i]` of any receiver's free room.
+    """
     taken = np.zeros(len(loads), np.bool_)
     incoming, spent = np.zeros(len(loads)), np.zeros(protected_loads.shape[1])
     members, protected = np.empty(len(loads), np.int64), np.empty(len(spent), np.int64)
@@ -82,7 +85,7 @@ def first_fit(
 def bear(
     loads: Floats, sums: Floats, receivers: Indices, link: int, share: float, taken: Mask
 ) -> bool:
-    """Whether `receivers`, now at `sums`, can bear `link` too."""
+    """Whether `receivers`, whose loads come to `sums`, can take the loads of `link` too."""
     for place in range(len(receivers)):
         receiver = receivers[place]
         total = sums[receiver] + loads[link, receiver] / share
@@ -92,7 +95,7 @@ def bear(
             loads[link, receiver] + (receiver == link) > 0
             and sum_in_order(loads, taken, receiver) > 1
         ):
-            # A receiver that refused one link is likely to refuse the next: ask it sooner.
+            # A receiver that refused one link is likely to refuse the next, so check it sooner.
             receivers[place], receivers[place // 8] = receivers[place // 8], receiver
             return False
     return True

@@ -1,4 +1,4 @@
-"""Rows that say: if this link is on air, these others leave it its room.
+"""Rows for the upper bound's LP: if a link is on air, the loads on it come to at most 1.
 
 For a link v and any set T of others, with M the sum of loads[u, v] over T:
 

@@ -17,10 +17,11 @@ def receiver_sums(problem: Problem, chosen: Mask) -> Floats:
 
 
 def repair(problem: Problem, chosen: Mask, halt: Halt, sums: Floats | None = None) -> Indices:
-    """Drops the links that relieve most per unit of weight. `sums` saves counting them again.
+    """Makes `chosen` feasible by dropping the links that clear the most overload per weight.
 
-    This is the greedy rule for covering the overloads. Scores only fall as links go, so a stale
-    score says whom to ask first. If halted it leaves some overloads, which first fit then clears.
+    A link's score only falls as other links are dropped, so only the links with the highest old
+    scores are scored again. If halted it leaves some overloads, which first fit then clears. `sums`
+    is the result of `receiver_sums`, if the caller has it already.
     """
     sums = receiver_sums(problem, chosen) if sums is None else sums.copy()
     on_air = np.concatenate([chosen, np.ones(len(sums) - len(chosen), np.bool_)])
@@ -57,7 +58,7 @@ def _drop(
     bar: float,
     halt: Mask,
 ) -> None:
-    """Scores the `asked` links afresh, and drops those that still reach the bar."""
+    """Scores the `asked` links again, and drops each whose score is still at least `bar`."""
     weights, first_excess, sums, scores = columns
     n = len(loads)
     for link in asked:
@@ -80,7 +81,7 @@ def _drop(
 
 @kernel
 def shift(loads: Floats, protected_loads: Floats, sums: Floats, link: int, sign: float) -> None:
-    """Adds a link to the sums of all receivers, or takes it off."""
+    """Adds a link's loads to the sums of all receivers, or with a `sign` of -1 subtracts them."""
     add_row(sums, loads[link], sign)
     add_row(sums[len(loads) :], protected_loads[link], sign)
 

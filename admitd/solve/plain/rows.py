@@ -7,7 +7,7 @@ from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.kernels import plus
 from admitd.solve.simplex import RowBuffer
 
-# The kinds of row: what a link causes, what it receives, and what a protected link receives.
+# The kinds of row: the affectance from a link, that on a link, and the load on a protected link.
 OUTGOING, INCOMING, PROTECTED = range(3)
 
 
@@ -42,7 +42,7 @@ def affectance_sums(
 
 @inline_kernel
 def presence(links: Indices, n: int) -> Floats:
-    """The x that has just `links` on air."""
+    """The vector x of length `n` that is 1 for `links`, and 0 elsewhere."""
     x = np.zeros(n)
     for link in links:
         x[link] = 1.0

@@ -1,7 +1,8 @@
-"""Lends the plain solver's search and bound to a large problem of links that are fixed in blocks.
+"""Runs the plain search and bound, block by block, on a `ChoiceProblem` of mostly fixed links.
 
-For links with no alternatives, partners or ranges, the plain search finds about 1% more than the
-search over bundles, and the plain bound is tighter. Both get small copies, one at a time.
+A fixed link has no alternative, bundle or power range. For such links the plain search finds about
+1% more weight than the search over bundles, and the plain bound is tighter. One block at a time is
+copied into a plain `Problem`, which keeps the memory small.
 """
 
 import math
@@ -45,7 +46,7 @@ def mostly_fixed(context: ChoiceContext) -> bool:
 
 
 def _search_blocks(context: ChoiceContext, start: Floats) -> Floats:
-    """Searches from `start`, which is feasible and filled up, as the result is."""
+    """Searches from `start`, which must be feasible and filled up. So is the result."""
     best, fixed = start, _fixed(context)
     shares_room = len(context.layout.shared) > 0
     if shares_room or context.problem.loads.bridged or len(fixed) < len(context.useful):
@@ -59,7 +60,7 @@ def _search_blocks(context: ChoiceContext, start: Floats) -> Floats:
 
 
 def _bound_of_blocks(context: ChoiceContext) -> float:
-    """The sum of the blocks' own bounds. It ignores all that ties them, which only loosens it."""
+    """The sum of the blocks' own bounds. Ignoring the ties between blocks only loosens it."""
     problem, bounds = context.problem, []
     for block in problem.loads.blocks:
         if context.halt:
@@ -85,7 +86,7 @@ def _fixed(context: ChoiceContext) -> Indices:
 
 
 def _core(context: ChoiceContext, scales: Floats, fixed: Indices) -> Indices:
-    """Of all blocks, the chosen links of least merit and the refused of most."""
+    """The marginal links of all blocks: the worst of the chosen, and the best of the refused."""
     outside = np.count_nonzero(scales) + np.count_nonzero(context.layout.protected_at >= 0)
     size = min(CORE_LINKS, CORE_OUTSIDE_LOADS // max(int(outside), 1))
     ranked = context.order[np.isin(context.order, fixed)]

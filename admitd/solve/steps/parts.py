@@ -1,6 +1,6 @@
 """Runs an algorithm that knows only plain problems, as the paper's do, on a `ChoiceProblem`.
 
-The bundles that lie in the same blocks are a part: as a rule, one channel. Parts are solved one
+A part is the bundles that lie in the same blocks: as a rule, one channel. Parts are solved one
 after another, each as a plain `Problem` in which a bundle is one link, and whatever earlier parts
 chose is protected.
 """
@@ -86,7 +86,7 @@ def plain_problem(context: ChoiceContext, part: Indices, scales: Floats) -> tupl
     _take_off_partners(layout, bundles, part, rooms)
     part = part[context.per_bundle(rooms[layout.column] <= 0)[part] == 0]
 
-    # Only the receivers that the part could overload, and of twins only the last.
+    # Protect only the receivers that the part could overload, and each shared one only once.
     demand = column_sums(layout, context.on_air(part))
     guarded = (layout.protected_at >= 0) & (layout.twin <= np.arange(len(rooms)))
     guarded[layout.column[scales > 0]] = True
@@ -107,7 +107,7 @@ def plain_problem(context: ChoiceContext, part: Indices, scales: Floats) -> tupl
 
 @kernel
 def _take_off_partners(layout: Layout, bundles: Bundles, part: Indices, rooms: Floats) -> None:
-    """Takes from each link's room what it hears from its own bundle."""
+    """Lowers each link's room by the loads on it from the other links of its bundle."""
     for bundle in part:
         for link in links_of(bundles, bundle):
             for partner in links_of(bundles, bundle):

@@ -27,11 +27,11 @@ _SWEEPS_BETWEEN_RECOUNTS = 16
 
 
 class Task(NamedTuple):
-    """What one cooling is to do.
+    """The bundles, prices and work of one cooling.
 
     Attributes:
         order: The bundles that each sweep visits.
-        lowest_prices: (c,). No receiver's price sinks under its own.
+        lowest_prices: (c,). The floor under each receiver's price.
         work: How many loads to read.
         enough: A value at which to stop early, since no set has more.
     """
@@ -46,7 +46,7 @@ class Task(NamedTuple):
 def anneal(
     walk: Walk, field: Field, task: Task, schedule: Schedule, best: Floats, halt: Mask
 ) -> None:
-    """Walks until the work is spent. Leaves in `best` the scales of the best feasible set met."""
+    """Anneals until the work is spent. Writes to `best` the scales of the best feasible set met."""
     tally, best_value, sweeps = walk.move.tally, -1.0, 0
     for bundle in task.order:
         if walk.scales[field.bundles.links[field.bundles.starts[bundle]]] > 0:
@@ -69,7 +69,7 @@ def anneal(
 
 @inner_kernel
 def _climate(schedule: Schedule, spent: float) -> Climate:
-    """The climate when the share `spent` of the work is done."""
+    """The temperature and the other settings when the share `spent` of the work is done."""
     cooled = min(spent / (1 - schedule.settling_share), 1.0)
     settled = max(1 - (1 - spent) / schedule.settling_share, 0.0)
     temperature = schedule.hot * (schedule.cold / schedule.hot) ** cooled
@@ -86,7 +86,7 @@ def _climate(schedule: Schedule, spent: float) -> Climate:
 
 @inner_kernel
 def _visit(walk: Walk, field: Field, bundle: int, schedule: Schedule, climate: Climate) -> None:
-    """Tries the move that is open to a bundle, unless it is resting."""
+    """Adjusts a bundle that is on air, or tries one that is not, unless it was lately refused."""
     if field.rests[bundle] > 0:
         field.rests[bundle] -= 1
         return
@@ -114,7 +114,7 @@ def _visit(walk: Walk, field: Field, bundle: int, schedule: Schedule, climate: C
 
 @inner_kernel
 def _recount(walk: Walk) -> None:
-    """Makes the running sums afresh, since they drift."""
+    """Recomputes the running sums, which drift by rounding."""
     layout, sums = walk.layout, walk.receivers.sums
     for column in range(len(sums)):
         sums[column] = 0

@@ -1,4 +1,4 @@
-"""Tells the bundles that must fight for a place from those that will find some channel free."""
+"""Finds the bundles that compete for room, leaving out those that will find a free channel."""
 
 import numpy as np
 
@@ -12,10 +12,11 @@ _FEW = 0.02
 
 
 def contested(context: ChoiceContext, bundles: Indices) -> Indices:
-    """What is left of `bundles`, in order, once the groups with channels to spare are set aside.
+    """`bundles`, in order, without those of the groups that have channels to spare.
 
-    A group has some to spare if over one would be free of interference, were every other group to
-    pick one of its bundles at random. Each that is set aside leaves more for the others.
+    Suppose that every group picked one of its bundles at random. A group has channels to spare if
+    more than one of its bundles would then be free of interference, on average. Setting a group
+    aside frees room for the others, so this is repeated.
     """
     layout, group, full = context.layout, context.bundles.group, np.ones(len(context.lowest))
     while len(bundles) and not context.halt:

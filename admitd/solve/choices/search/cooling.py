@@ -1,4 +1,4 @@
-"""Local search: shares out the work, and sets up each cooling."""
+"""Runs the local search: divides the work among coolings, and sets up each."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from admitd.solve.tuning import TUNING
 _FEWEST_READS = 40
 # Above so many loads the work grows only as their fourth root.
 _MANY_LOADS = 5e6
-# The contested bundles are first annealed alone, with half the work, if they are under this share.
+# If under this share of the bundles compete for room, half the work anneals those alone first.
 _FEW_CONTESTED = 0.7
 # float32 sums cannot follow a link whose room or power is less than this share of its greatest.
 _LEAST_ROOM, _LEAST_POWER = 1e-5, 1e-6
@@ -28,9 +28,10 @@ _LEAST_VALUE, _GREATEST_VALUE = 1e-6, 1e3
 
 
 def local_search(context: ChoiceContext, start: Floats) -> Floats:
-    """Searches from `start`, which is feasible and filled up, as the result is.
+    """Searches from `start`, which must be feasible and filled up. So is the result.
 
-    All useful bundles move at first; then, in turn, only those far lighter than the typical one.
+    All useful bundles may move at first. Further searches move only the bundles that are far
+    lighter than the typical one, which the first search is too hot to place well.
     """
     bundles, weights = context.bundles, context.bundles.weights
     schedule = WITH_RANGES if context.ranged else AT_FULL_POWER
@@ -112,7 +113,7 @@ def cool(
 def _new_walk(
     context: ChoiceContext, scales: Floats, greatest_rooms: Floats, prices: Floats
 ) -> Walk:
-    """A walk at `scales`. The annealing itself works out the sums, and the links' rooms."""
+    """The annealing's state at `scales`. `anneal` fills in the sums and the links' rooms."""
     layout = context.layout
     protected = layout.protected_at >= 0
     sums, costs, staged, rises = (np.zeros(len(prices), np.float32) for _ in range(4))

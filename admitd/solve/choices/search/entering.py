@@ -1,4 +1,4 @@
-"""The annealing's move for a bundle off air: it comes on, and others make way for it."""
+"""The annealing's move for a bundle that is off air: it comes on, and others make way for it."""
 
 import numpy as np
 
@@ -37,10 +37,10 @@ from admitd.solve.kernels import roll
 def try_entering(
     walk: Walk, field: Field, bundle: int, allowance: float, climate: Climate
 ) -> float:
-    """Tries a bundle on air, in place of its group's holder and of those that are in its way.
+    """Tries a bundle on air, in place of its group's holder and of the bundles in its way.
 
-    While the move costs too much, the bundle that it hits worst is turned up or sent off air too.
-    Returns by how much the move missed its `allowance`; nothing or less if it was taken.
+    While the move costs too much, the bundle that it harms most is turned up or sent off air too.
+    Returns the move's cost less its `allowance`, which is 0 or less if the move was taken.
     """
     bundles, values = field.bundles, field.values
     count, gain, hope = _clear_interferers(walk, field, bundle, allowance, climate)
@@ -82,7 +82,7 @@ def _note_move(walk: Walk, field: Field, bundle: int, count: int) -> None:
 
 @inner_kernel
 def _press(field: Field, bundle: int, blocker: int) -> None:
-    """Has `blocker` look for another channel, if it stands in the way of a group that has none."""
+    """Has `blocker` try other channels more often, if `bundle`'s group has nothing on air."""
     if field.holders[field.bundles.group[bundle]] == NOBODY:
         field.pressed[field.bundles.group[blocker]] = PRESSED_SWEEPS
 
@@ -91,10 +91,10 @@ def _press(field: Field, bundle: int, blocker: int) -> None:
 def _clear_interferers(
     walk: Walk, field: Field, bundle: int, allowance: float, climate: Climate
 ) -> tuple[int, float, float]:
-    """Lists in `leaving` the group's holder, and the bundles that would drown a newcomer.
+    """Lists in `leaving` the group's holder, and the bundles that would overload the newcomer.
 
-    Returns their number, the value gained, and the most that the move could then afford to cost;
-    that is negative if the move is hopeless. No row of loads is read.
+    Returns their number, the value gained, and the most that the move could then afford to cost,
+    which is negative if the move is hopeless. It is quick, as it reads no whole row of loads.
     """
     bundles, value = field.bundles, field.values[bundle]
     count, gain, hope = int(np.int64(0)), value, value + allowance
@@ -124,7 +124,7 @@ def _clear_interferers(
 def _own_cost(
     walk: Walk, field: Field, bundle: int, count: int, climate: Climate
 ) -> tuple[float, int]:
-    """What a bundle's own receivers would cost at their greatest power, with `count` leavers gone.
+    """The cost of a bundle's own receivers at their greatest power, with `count` leavers gone.
 
     Also returns the link whose receiver would be most overloaded, or NOBODY.
     """
@@ -145,7 +145,7 @@ def _own_cost(
 
 @inner_kernel
 def _loudest_at(walk: Walk, field: Field, link: int, count: int) -> int:
-    """The bundle on air that a link hears most, but for the first `count` of `leaving`."""
+    """The bundle on air with the largest load on `link`, ignoring the first `count` leavers."""
     layout, loudest, most = walk.layout, NOBODY, 0.0
     for block in reached_blocks(layout, link):
         panel = LINKS if block == layout.block[link] else ACROSS
@@ -166,7 +166,7 @@ def _loudest_at(walk: Walk, field: Field, link: int, count: int) -> int:
 
 @inner_kernel
 def _fitting_scale(walk: Walk, field: Field, link: int, climate: Climate) -> float:
-    """A power at which a link's own fill, with the move in hand, lies in the onset."""
+    """A random scale at which a link, after the staged changes, is just short of overloaded."""
     layout, receivers = walk.layout, walk.receivers
     column = layout.column[link]
     heard = (
@@ -181,7 +181,7 @@ def _fitting_scale(walk: Walk, field: Field, link: int, climate: Climate) -> flo
 
 @inner_kernel
 def _boost(walk: Walk, field: Field, victim: int, climate: Climate) -> bool:
-    """Mostly, turns up those links of `victim` that need it and can be. Returns whether it did."""
+    """Turns up, two times in three, each link of `victim` that needs it. True if any rose."""
     boosted = False
     for link in links_of(field.bundles, victim):
         scale = _fitting_scale(walk, field, link, climate)
@@ -193,9 +193,10 @@ def _boost(walk: Walk, field: Field, victim: int, climate: Climate) -> bool:
 
 @inner_kernel
 def _worst_hit(walk: Walk, field: Field, bundle: int) -> tuple[int, float]:
-    """Who should go to make room for `bundle`, which is staged, and the most that this may save.
+    """The bundle to send off air for the staged `bundle`, and the most cost that this may save.
 
-    It is the bundle whose cost rises most or, if a protected link's does, one that it hears.
+    It is the bundle whose cost the move raises most. If a protected link's cost rises most, it is a
+    bundle with a large load on that link.
     """
     layout, receivers, move = walk.layout, walk.receivers, walk.move
     for link in links_of(field.bundles, bundle):

@@ -15,12 +15,12 @@ from admitd.solve.kernels import Dice
 NOBODY = -1
 # One move sends at most so many bundles off air, and turns up so many others.
 MOST_LEAVING, MOST_BOOSTED = 6, 2
-# A group stays pressed for so many sweeps.
+# A group whose holder is overloaded, or in another's way, tries other channels for so many sweeps.
 PRESSED_SWEEPS = 3
 
 
 class Field(NamedTuple):
-    """What the search keeps for a problem of m bundles, n links, b blocks and c columns.
+    """The bundles' state in the search, for m bundles, n links, b blocks and c columns.
 
     Attributes:
         bundles: Their links and groups.
@@ -30,11 +30,11 @@ class Field(NamedTuple):
         pressed: (m,). Above 0 for a group whose holder was lately overloaded or in the way.
         rests: (m,). The sweeps for which each bundle is left alone.
         lows: (n,). The least scale that the search gives each link.
-        highs: (n,). The greatest.
+        highs: (n,). The greatest scale that the search gives each link.
         members: (c,). From each block's first column on, its links that are on air.
-        member_counts: (b,). How many those are.
+        member_counts: (b,). The number of links on air in each block.
         total: (1,). The value of the bundles on air.
-        leaving: The bundles that the move in hand sends off air.
+        leaving: The bundles that the staged move sends off air.
         dice: The random state.
     """
 
@@ -54,7 +54,7 @@ class Field(NamedTuple):
 
 
 class Climate(NamedTuple):
-    """The values of a `Schedule` during one sweep."""
+    """The temperature, and the other values that a `Schedule` gives, during one sweep."""
 
     temperature: float
     onset: np.float32

@@ -7,28 +7,28 @@ class Schedule(NamedTuple):
     """How a cooling runs. The values were found by experiment; safety never depends on them.
 
     Temperatures and prices are in typical weights, as in `admitd.solve.tuning`. A receiver's fill
-    is what it receives over its room, and its charge sets in at a fill of 1 less the onset.
+    is its load over its room, and its cost sets in at a fill of 1 less the onset.
 
     Attributes:
         work: The loads to read, for each unit of `WorkLimits.search_work` and of the square root
             of the problem's loads.
         hot: The first temperature.
-        cold: The last.
+        cold: The last temperature.
         first_onset: The onset at the start.
         last_onset: The onset when the search is cold.
         settled_onset: The onset at the end of settling.
         settling_share: The last part of the work, in which prices only rise.
         lowest_price: No price sinks under this many times the value of the receiver's link.
         price_step: The share by which an overloaded receiver's price rises in each sweep.
-        leniency: At the start, how fast other prices sink, beside that rise. It falls to 0.
-        passing_on: A link that can raise its power passes its troubles on to those that hear it.
-            In each sweep, its price moves this part of the way to what that would cost.
-        pull: A reward for power, beside the temperature. A link that harms nobody then keeps some
-            room, and does not veto newcomers.
-        relief: The share of a bundle's value that its leaving is hoped to save others. A move that
-            could not pay even so is given up unpriced.
-        rest: The sweeps for which a refused bundle is not tried, at most, for each temperature by
-            which it missed.
+        leniency: How fast other prices sink at the start, as a share of that rise. It cools to 0.
+        passing_on: A link with a power range can clear its own overload by raising its power, at a
+            cost to others. In each sweep, its price moves this share of the way to that cost.
+        pull: A reward for power, as a share of the temperature. A link that harms no other then
+            keeps some free room, and does not shut out newcomers.
+        relief: An optimistic guess at the cost that others save when a bundle leaves, as a share of
+            its value. A move that would fail even with that saving is dropped without pricing it.
+        rest: A refused bundle is skipped for up to this many sweeps, times its move's excess cost
+            over the temperature.
         idle_rest: A bundle that is in nobody's way tries other channels once in so many sweeps.
     """
 
@@ -78,5 +78,5 @@ AT_FULL_POWER = WITH_RANGES._replace(
     relief=0.3,
     rest=0.5,
 )
-# For a set that is good already, and only has to let more in.
+# A cold schedule, for adding bundles to a set that is good already.
 MAKING_WAY = AT_FULL_POWER._replace(hot=0.06, cold=0.04)

@@ -24,13 +24,13 @@ from admitd.solve.choices.search.walk import (
 )
 from admitd.solve.kernels import plus
 
-# A receiver that is just full pays half its price for more, so a price is twice a marginal cost.
+# At a fill of 1 the slope of a receiver's cost is half its price.
 _PRICE_OVER_SLOPE = 2.0
 
 
 @inner_kernel
 def tend(walk: Walk, field: Field, bundle: int, allowance: float, climate: Climate) -> None:
-    """Moves the powers of a bundle on air downhill, and sends it off air if it costs too much."""
+    """Changes a bundle's powers to lower the total cost. Sends it off air if it costs too much."""
     links, value, onset = links_of(field.bundles, bundle), field.values[bundle], climate.onset
     receivers, burden = walk.receivers, 0.0
     for link in links:
@@ -59,7 +59,7 @@ def tend(walk: Walk, field: Field, bundle: int, allowance: float, climate: Clima
 
 @inner_kernel
 def _slope(walk: Walk, link: int, onset: np.float32) -> tuple[float, float]:
-    """The first two derivatives of the other receivers' costs, by this link's power as a share."""
+    """The first two derivatives of other receivers' costs by this link's relative power."""
     receivers, scale = walk.receivers, np.float32(walk.scales[link])
     slope = curvature = ZERO
     for panel in panels(walk.layout):
@@ -101,7 +101,7 @@ def _better_scale(
             scale * (1 + max(step, -0.5)),
         )
         return float(min(max(better, low), high))
-    # Against noise, the room grows faster than the power.
+    # The noise is taken off the signal, so in proportion the room grows faster than the power.
     steepness = (
         1 - room_at(walk.rooms, link, 0.999 * scale) * receivers.inverse_rooms[column]
     ) * 1e3

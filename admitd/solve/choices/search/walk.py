@@ -1,4 +1,4 @@
-"""Where the annealing stands, and how a move is staged, priced, and then kept or undone."""
+"""The annealing's running sums, and how a move is staged, priced, and then kept or undone."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from admitd.solve.choices.rooms import Rooms, room_at
 from admitd.solve.kernels import plus
 
 ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
-# The search takes rooms to be this much smaller, so that what fits in float32 fits in float64.
+# The search takes rooms to be this much smaller, so that float32's rounding hides no overload.
 MARGIN = 2e-5
 # One link counts for at most this many times the greatest room that a receiver can have.
 CLIP_OVER_ROOM = 4.0
@@ -24,15 +24,16 @@ class Receivers(NamedTuple):
     """The search's numbers for each column. A receiver's fill is its sum over its room.
 
     Attributes:
-        sums: What it receives.
-        clips: The most that one link counts for, so that taking it off again leaves little rubbish.
-        inverse_rooms: 1 over its room at its link's present power.
-        prices: What a unit of fill costs there, well above the limit.
-        charged: The price, or 0 if its link is off air.
-        costs: What its present fill costs.
-        staged: `sums` with the move in hand, in the blocks that the move touches.
-        rises: How much the move in hand raises `costs`, likewise.
-        rise_bits: `rises` as integers, which are ordered alike and are quicker to search.
+        sums: The sum of the loads on the receiver.
+        clips: The most that one link adds to the sum. Subtracting a larger load later would leave a
+            large rounding error.
+        inverse_rooms: 1 over the receiver's room at its link's present power.
+        prices: The cost of a unit of fill, well above the limit.
+        charged: The price, or 0 if the receiver's link is off air.
+        costs: The cost of the present fill.
+        staged: `sums` after the staged move, in the blocks that the move touches.
+        rises: How much the staged move raises `costs`, in those blocks.
+        rise_bits: `rises` viewed as integers, which are ordered alike and are quicker to search.
     """
 
     sums: Singles
@@ -47,7 +48,7 @@ class Receivers(NamedTuple):
 
 
 class Move(NamedTuple):
-    """The changes in hand, and some running counts.
+    """The staged power changes, and some running counts.
 
     Attributes:
         links: The links that it changes.
@@ -65,14 +66,14 @@ class Move(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The links on air, with the move in hand.
+    """The annealing's state: each link's power, with the staged move applied.
 
     Attributes:
         layout: The loads.
         rooms: The links' rooms.
-        scales: (n,). Each link's power.
-        receivers: What each receiver gets and costs.
-        move: What `undo` would take back.
+        scales: (n,). Each link's power scale.
+        receivers: Each receiver's sum, price and cost.
+        move: The staged changes, which `keep` applies and `undo` takes back.
     """
 
     layout: Layout
@@ -84,7 +85,7 @@ class Walk(NamedTuple):
 
 @inner_kernel
 def charge(fill: np.float32, onset: np.float32) -> np.float32:
-    """What a fill costs at a price of 1. The slope rises from 0 to 1 between 1 -/+ `onset`."""
+    """The cost of a fill at a price of 1. Its slope rises from 0 to 1 between 1 -/+ `onset`."""
     over = fill - (ONE - onset)
     over = over if over > ZERO else ZERO
     curved = over if over < onset + onset else onset + onset
@@ -105,7 +106,7 @@ def set_scale(walk: Walk, link: int, scale: float) -> None:
 @inner_kernel
 def shift_loads(walk: Walk, sums: Singles, link: int, before: float, after: float) -> None:
     """Changes `sums` from the link's loads at one scale to its loads at another."""
-    # A load may be infinite, so off air is no scale of 0, but a clip of 0.
+    # 0 times an infinite load is NaN, so a link off air is multiplied by 0 only after the clip.
     old, new = np.float32(max(before, 1e-37)), np.float32(max(after, 1e-37))
     was_on, is_on = np.float32(before > 0), np.float32(after > 0)
     for panel in panels(walk.layout):
@@ -128,7 +129,7 @@ def touches(move: Move, block: int) -> bool:
 
 @inner_kernel
 def stage(walk: Walk, link: int, scale: float) -> None:
-    """Adds to the move in hand: this link goes to this scale, or off air at 0."""
+    """Adds a change to the staged move: the link goes to this scale, or off air at 0."""
     move, before = walk.move, walk.scales[link]
     for block in reached_blocks(walk.layout, link):
         if not touches(move, block):
@@ -146,7 +147,7 @@ def stage(walk: Walk, link: int, scale: float) -> None:
 
 @inner_kernel
 def price_move(walk: Walk, onset: np.float32) -> float:
-    """How much the move in hand raises the cost of all fills. It fills in `rises`."""
+    """How much the staged move raises the total cost. Also fills in `rises`."""
     receivers, total = walk.receivers, ZERO
     for index in range(walk.move.tally[BLOCKS_MOVED]):
         block = walk.move.blocks[index]
@@ -166,7 +167,7 @@ def price_move(walk: Walk, onset: np.float32) -> float:
 
 @inner_kernel
 def keep(walk: Walk, onset: np.float32) -> None:
-    """Makes the move in hand final."""
+    """Applies the staged power changes to the running sums."""
     layout, receivers, move = walk.layout, walk.receivers, walk.move
     # Several blocks may have changed one shared protected link, so their changes are added up.
     for index in range(move.tally[BLOCKS_MOVED]):
@@ -208,7 +209,7 @@ def recost(walk: Walk, block: int, onset: np.float32) -> None:
 
 @inner_kernel
 def undo(walk: Walk) -> None:
-    """Takes back the move in hand."""
+    """Discards the staged power changes."""
     move = walk.move
     for index in range(move.tally[LINKS_MOVED] - 1, -1, -1):
         set_scale(walk, move.links[index], move.before[index])

@@ -19,9 +19,10 @@ def extract(
     to_beat: float,
     halt: Mask,
 ) -> tuple[Mask, float]:
-    """The heaviest feasible part of `selected` and its weight, or nothing if `to_beat` is more.
+    """The heaviest feasible part of `selected` and its weight, if that is over `to_beat`.
 
     The links whose incoming affectance is at most 24C are split into feasible sets by first fit.
+    If none of those is heavier, the result is an empty mask and `to_beat`.
     """
     n = len(weights)
     best, waiting = np.zeros(n, np.bool_), np.zeros(n, np.bool_)

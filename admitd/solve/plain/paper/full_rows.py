@@ -1,4 +1,4 @@
-"""A program's rows with every term counted: how far a solution breaks them, and how to mend it."""
+"""An LP's rows with every term counted: measures a solution's excess, and scales it down."""
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class FullRows:
         return max(float((self.sums(x) / self.limits(constant)).max()) - 1, 0.0)
 
     def lowered(self, x: Floats, sums: Floats, limits: Floats) -> Floats:
-        """`x`, whose rows come to `sums`, scaled down around each broken row until it is met."""
+        """A copy of `x` that meets every row: the links in each broken row are scaled down."""
         program, x = self._program, x.copy()
         (broken,) = (sums > limits * (1 + _ROUNDING)).nonzero()
         if not len(broken):
@@ -87,7 +87,7 @@ def _lower(
 
 @inline_kernel
 def _meet(terms: Floats, links: Indices, limit: float, x: Floats) -> None:
-    """Takes from each link a share in proportion to its term, which spares the distant ones."""
+    """Lowers `x` until one row is met. A link with a larger term loses a larger share."""
     while True:
         total = squares = 0.0
         for column, link in enumerate(links):

@@ -42,7 +42,7 @@ def greedy(context: Context) -> Found:
 
 @kernel
 def _select(loads: Floats, order: Indices, constant: float, halt: Mask) -> Indices:
-    """Each link whose affectance with those before it, both ways together, is under `constant`."""
+    """Takes each link whose affectance with those taken, both ways summed, is under `constant`."""
     selected, count = np.empty(len(order), np.int64), 0
     incoming = np.zeros(len(loads))
     for link in order:

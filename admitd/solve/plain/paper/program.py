@@ -1,4 +1,4 @@
-"""The terms in which each algorithm states its LP, and the checks on what is drawn from it."""
+"""The description of an algorithm's LP, and of the checks on a set that is drawn from it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +13,7 @@ class Interference(NamedTuple):
         outgoing: Whether it has the row: sum over v of a(u, v) x_v.
         incoming: Whether it has the row: sum over v of a(v, u) x_v.
         lengths: The sums take only the v that are at least as long as u. Equal lengths: all v.
-        keep_within: The second selection keeps a drawn link whose rows are within so many C.
+        keep_within: The second selection keeps a drawn link whose rows are at most this times C.
     """
 
     outgoing: bool

@@ -1,9 +1,9 @@
 """Solves a program's LP for one C after another, fast enough for a daemon.
 
-The LP is dense, and the simplex method is slow on that. So it is given only the rows that a
-solution has broken, and only their larger terms. What the small terms came to in the last solution
-is taken off each row's limit. A solution is scaled down wherever it still breaks a row, and the LP
-is solved again until that costs next to nothing.
+The LP is dense, which makes the simplex method slow. So the simplex is given only the rows that a
+solution has broken, and only their larger terms. Each row's limit is lowered by the sum of its
+small terms in the last solution. A solution is scaled down wherever it still breaks a row, and the
+LP is solved again until that scaling loses next to no weight.
 """
 
 import numpy as np
@@ -22,9 +22,9 @@ _ROUNDS = 8
 _GAP = 0.01
 # Up to so many links the rows keep every term, and the LP is solved exactly.
 _DENSE_LINKS = 64
-# What the terms left out of a row may come to on average, with every link on air.
+# The greatest mean sum of the terms that are left out of a row, with every link on air.
 _LEFT_OUT = 2.0
-# An LP of up to so many links may do this much work at any effort. Few need it to finish.
+# At any effort, an LP of up to so many links may do this much work. Most finish with far less.
 _SMALL_LINKS, _SMALL_WORK = 500, 3e8
 # No rows are added to an LP that has more terms than this, for each link and in all.
 _TERMS_PER_LINK, _SPARE_TERMS = 100, 200_000
@@ -67,7 +67,7 @@ class Relaxation:
         return best
 
     def _optimise(self, limits: Floats) -> float:
-        """Solves under the rows held. Returns the value to expect once their limits settle."""
+        """Solves the LP with the rows added so far. Returns an estimate of its final value."""
         simplex, gain = self._simplex, 0.0
         if simplex.row_count:
             simplex.set_limits(before := self._left_for_large_terms(limits))
@@ -111,7 +111,7 @@ class Relaxation:
         self._held = np.concatenate([self._held, kind * len(self._x) + owners[:count]])
 
     def _left_for_large_terms(self, limits: Floats) -> Floats:
-        """The limit of each row held, less what its small terms came to in the last solution."""
+        """Each added row's limit, less the sum of its small terms in the last solution."""
         sums, limits = self._sums[self._held], limits[self._held]
         if not self._is_thinned:
             return limits
@@ -122,7 +122,7 @@ class Relaxation:
 
 
 def _smallest_term(context: Context, links: Indices) -> float:
-    """The least affectance that the simplex is told of, judged from a sample of the rows."""
+    """The least affectance that the simplex is given, judged from a sample of the rows."""
     if len(links) <= _DENSE_LINKS:
         return 1e-8
     sample = context.problem.loads[np.ix_(links[:: len(links) // 32], links)]

@@ -23,7 +23,7 @@ _ATTEMPTS = 20
 
 
 def solve_and_round(context: Context, program: Program) -> Found:
-    """The heaviest set over the sweep of C, with the figures of the LP that it was drawn from."""
+    """Solves and rounds the LP for each C. Returns the heaviest set, with its LP's solution."""
     problem, work, links = context.problem, context.work, program.links
     best = Found(NOBODY, 0.0, 0.0, None, np.zeros(len(problem.weights)))
     if not len(links) or context.halt:
@@ -70,14 +70,14 @@ def _best_draw(
     dice: Dice,
     halt: Mask,
 ) -> Mask:
-    """The heaviest set that `draws` draws lead to, or nothing if `to_beat` is more."""
+    """The heaviest feasible set from `draws` draws. Empty if none weighs more than `to_beat`."""
     loads, protected_loads, weights = problem
     best = np.zeros(len(x), np.bool_)
     for _ in range(draws):
         for _ in range(0 if halt[0] else _ATTEMPTS):
             drawn, weight = draw(order, x, weights, dice)
             if weight <= to_beat and passes_check(protection, drawn):
-                break  # No part of it can win, or fail the check.
+                break  # The draw counts, but no subset of it can beat the best.
             selected = second_selection(loads, rows, drawn, constant, halt)
             if passes_check(protection, selected if protection.after_selection else drawn):
                 part, weight = extract(
@@ -91,7 +91,7 @@ def _best_draw(
 
 @inline_kernel
 def draw(links: Indices, x: Floats, weights: Floats, dice: Dice) -> tuple[Indices, float]:
-    """The first selection: each link, independently, with its probability in `x`; their weight."""
+    """The first selection: takes each link with its probability in `x`. Also returns the weight."""
     marked = np.zeros(len(x), np.bool_)
     for link in links:
         marked[link] = roll(dice, _SIDES) < x[link] * _SIDES
@@ -102,7 +102,7 @@ def draw(links: Indices, x: Floats, weights: Floats, dice: Dice) -> tuple[Indice
 def second_selection(
     loads: Floats, rows: Interference, drawn: Indices, constant: float, halt: Mask
 ) -> Indices:
-    """The links of `drawn` whose rows, summed over the whole draw, are within so many C."""
+    """The links of `drawn` whose rows, summed over the draw, are at most `keep_within` times C."""
     outgoing, incoming = affectance_sums(
         loads, rows.lengths, drawn, presence(drawn, len(loads)), rows.outgoing, rows.incoming, halt
     )

@@ -18,9 +18,9 @@ class Schedule(NamedTuple):
     Attributes:
         work: When to stop, in units of very roughly a nanosecond.
         hot: The first temperature.
-        cold: The last.
-        first_leniency: At first, how fast a price sinks beside how fast it rises.
-        last_leniency: The same at the end. At 0 the walk is driven to feasibility.
+        cold: The last temperature.
+        first_leniency: At the start, how fast a price sinks, as a share of how fast it rises.
+        last_leniency: That share at the end. At 0, prices only rise, which drives out overloads.
         lowest_price: No price sinks under this.
     """
 
@@ -34,7 +34,7 @@ class Schedule(NamedTuple):
 
 @bare_kernel
 def anneal(window: Window, walk: Walk, schedule: Schedule, best: Mask, halt: Mask) -> bool:
-    """Walks until the work is spent. Leaves in `best` the best feasible set met, if any."""
+    """Anneals until the work is spent. Writes the best feasible set to `best`; False if none."""
     m = len(walk.chosen)
     row_work = 25 + len(walk.excess) / 20
     work, sweeps, value, best_value = 0.0, 0, 0.0, -1.0
@@ -66,7 +66,7 @@ def anneal(window: Window, walk: Walk, schedule: Schedule, best: Mask, halt: Mas
 
 @inner_kernel
 def _recount(window: Window, walk: Walk) -> float:
-    """Makes the running sums afresh, since the large ones drift. Returns the value."""
+    """Recomputes the running sums, which drift by rounding. Returns the chosen links' value."""
     for column in range(len(walk.excess)):
         walk.excess[column] = window.base[column]
     for link in range(len(walk.chosen)):

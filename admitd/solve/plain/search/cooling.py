@@ -1,4 +1,4 @@
-"""Local search: shares out the work, and cools the annealing over one window or many."""
+"""Runs the local search: divides the work among coolings, over one window or many."""
 
 import math
 
@@ -18,9 +18,10 @@ from admitd.solve.tuning import TUNING
 
 
 def local_search(context: Context, start: Indices) -> Indices:
-    """Searches from `start`, which is feasible and filled up, as the result is.
+    """Searches from `start`, which must be feasible and filled up. So is the result.
 
-    All useful links move at first; then, in turn, only those far lighter than the typical one.
+    All useful links may move at first. Further searches move only the links that are far lighter
+    than the typical one, which the first search is too hot to place well.
     """
     problem, costs, halt = context.problem, context.costs, context.halt
     best, movable = start, costs.useful
@@ -38,9 +39,10 @@ def local_search(context: Context, start: Indices) -> Indices:
 
 
 def search_margin(context: Context, relaxed: Relaxed) -> Indices:
-    """Rounds the answer of the bound's LP, and anneals the links that the LP is least sure of.
+    """Rounds the solution of the upper bound's LP, and anneals the marginal links.
 
-    Where the bound is tight its prices settle most links, which annealing is slow to learn.
+    Those are the links whose weight is nearest to their cost at the LP's prices. Where the bound is
+    tight the prices decide all other links, which annealing is slow to do.
     """
     problem, links = context.problem, context.useful_links()
     start = context.filled(pack(problem, links[np.lexsort((-relaxed.profits, -relaxed.x))]))
@@ -54,12 +56,12 @@ def search_margin(context: Context, relaxed: Relaxed) -> Indices:
 
 
 def _links_paid_for(links: int) -> float:
-    """How many times the work for one link a search of so many gets."""
+    """The work of a search over so many links, as a multiple of `WorkLimits.search_work`."""
     return float(links * min(links / TUNING.few_links, 1, (TUNING.many_links / links) ** 0.25))
 
 
 def _improved(context: Context, best: Indices, state: SearchState, work: float) -> Indices:
-    """The better of `best` and of what annealing finds, repaired and filled up."""
+    """Anneals `state`. Returns the result, repaired and filled up, or `best` if that is better."""
     for chosen in _cool(state, work):
         sums = state.sums if chosen is state.chosen else None
         best = context.better(best, context.filled(repair(context.problem, chosen, Halt(), sums)))
@@ -106,9 +108,9 @@ def _feasible_sets(run: WindowRun, coolings: int, work: float) -> list[Mask]:
 
 
 def _merged(state: SearchState, run: WindowRun, found: list[Mask], work: float) -> Mask:
-    """The best of a window's sets, or a better one from annealing just the links they differ in.
+    """Anneals just the links on which the sets in `found` disagree. Returns the best set seen.
 
-    Each set is at its best in other places, and those links are few.
+    Each cooling does best in different parts of the problem, and this combines those parts.
     """
 
     def value(chosen: Mask) -> float:

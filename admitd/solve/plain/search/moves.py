@@ -18,18 +18,18 @@ _ZERO = np.float32(0)
 
 
 class Walk(NamedTuple):
-    """Where the annealing stands in a window.
+    """The annealing's state in a window of m links and c receivers.
 
     Attributes:
         chosen: (m,). The links on air.
         values: (m,). Their weights, scaled to about 1.
-        heat: (m,). What the temperature is multiplied by for each.
+        heat: (m,). Each link's factor on the temperature: lighter links are annealed colder.
         blocked: (m,). The value of the chosen links that conflict with each.
         excess: (c,). Each receiver's load less 1.
-        prices: (c,). What a unit of excess costs there.
-        stakes: (c,). How far this window has the say over that price, from 0 to 1.
+        prices: (c,). The cost of a unit of excess at each receiver.
+        stakes: (c,). From 0 to 1, how strongly this window may change each price.
         charged: (c,). The price, or 0 for a link that is off air.
-        leaving: (m + 1,). The links that the move in hand sends off air.
+        leaving: (m + 1,). The links that the move being tried sends off air.
         dice: The random state.
     """
 
@@ -58,9 +58,11 @@ def hopeless(walk: Walk, link: int, penalty: float, allowance: float) -> bool:
 def try_link(
     window: Window, walk: Walk, link: int, penalty: float, allowance: float
 ) -> tuple[float, float, int]:
-    """Tries the link off air if it is on. Else tries it in place of its conflicts, or of a partner.
+    """Tries one move, and takes it if it costs no more than `allowance`.
 
-    Returns the penalty now, the value gained, and how many rows of loads it read.
+    A link that is on air goes off. A link that is off air comes on, in place of the links that it
+    conflicts with, or alone, or in place of one other link. Returns the penalty afterwards, the
+    value gained, and the number of rows of loads read.
     """
     nobody = len(walk.chosen)
     if walk.chosen[link]:
@@ -109,7 +111,10 @@ def _chosen_among(window: Window, walk: Walk, link: int, start: int, end: int) -
 
 @inner_kernel
 def _pick_partner(window: Window, walk: Walk, link: int) -> bool:
-    """Puts in `leaving` a link to swap with: mostly a near one, but any may share an incumbent."""
+    """Puts in `leaving` a link on air for `link` to replace. False if it finds none.
+
+    The link is mostly a near one, but sometimes any, since distant links may share a protected one.
+    """
     if roll(walk.dice, 5):
         near = _chosen_among(window, walk, link, window.conflicts[link], window.neighbours[link])
         if near:
@@ -129,7 +134,8 @@ def _weigh_move(
 ) -> tuple[float, int]:
     """The penalty after `entering` replaces the first `count` of `leaving`, and the rows read.
 
-    _REFUSED if that penalty plus the value lost exceeds `limit`. Link m is nobody.
+    The penalty is _REFUSED if, with the value lost, it exceeds `limit`. An `entering` of m, one
+    past the last link, means that no link comes on air.
     """
     nobody = len(walk.chosen)
     own = 0.0

@@ -21,9 +21,10 @@ def grow_region(
 ) -> tuple[int, int]:
     """Fills `receivers` with up to `size` neighbouring links, then with the outsiders most at risk.
 
-    It starts at the most neglected link, and in a few rounds takes the links that owe the region
-    the most interference for their `breadth`. Links of neglect 0 may not move, and are not taken.
-    Returns the number of links, and of links and outsiders together.
+    The region starts at the link with the highest `neglect`, which has been in fewest windows. In a
+    few rounds it adds the links with the most load from the region, divided by their `breadth`.
+    Links of neglect 0 may not move, and are not taken. Returns the number of links, and the number
+    of links and outsiders together.
     """
     n = len(loads)
     reach, scores = np.zeros(len(sums)), np.zeros(len(sums))

@@ -1,4 +1,4 @@
-"""What the search keeps between windows: who is on air, and each receiver's load and price."""
+"""The search's state between windows: the links on air, and each receiver's load and price."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from admitd.solve.tuning import TUNING
 
 
 class SearchState:
-    """The set that the search stands at, which may overload some receivers. It hands out windows.
+    """The search's current set, which may overload some receivers. Windows are opened on it.
 
     Attributes:
         chosen: (n,). The links on air.
@@ -41,7 +41,7 @@ class SearchState:
         self._loads = problem.loads, problem.protected_loads
         self._movable, self._dice = movable, dice
         self._guarded = costs.incoming >= 1
-        # A fragile link hears every region a little, so it must owe one more to join it.
+        # A fragile link has some load from every region, so it needs more from one to join it.
         self._breadth = costs.incoming**TUNING.breadth_exponent
         self._neglect = movable * np.random.default_rng(dice).uniform(0.5, 1, len(movable))
 
@@ -49,7 +49,7 @@ class SearchState:
         own = costs.footprint[movable]
         footprint = np.where(movable, costs.footprint - own.min(), 0) / (np.ptp(own) + 1e-300)
         self._values = weights * (1 - TUNING.tie_break * footprint)
-        # The more a protected link's room is wanted, the nearer this guess is to its final price.
+        # A protected link with more demand ends at a higher price, so it starts at one too.
         protected = TUNING.first_price * np.maximum(costs.demand, 1) ** TUNING.demand_exponent
         self._prices = np.concatenate(
             [np.where(movable, 2 * weights, TUNING.first_price), protected]
@@ -73,7 +73,7 @@ class SearchState:
         return int(self._movable.sum()), own, outsiders
 
     def open(self, size: int, outsiders: int, *, alone: bool) -> WindowRun:
-        """A window around the link that has been in fewest. `alone`: there will be no other."""
+        """Opens a window around the link that has been in fewest. `alone`: it is the only one."""
         found = np.empty(size + outsiders, np.int64)
         size, total = grow_region(
             *self._loads, self._breadth, self._neglect, self.chosen, self.sums, found, size
@@ -98,10 +98,11 @@ class SearchState:
         _move(*self._loads, self.chosen, self.sums, run.links, run.walk.chosen)
 
     def reprice_protected(self, step: float, leniency: float) -> None:
-        """Moves the prices of protected links, by at most about fourfold over steps that sum to 1.
+        """Raises the prices of overloaded protected links, and lowers the others.
 
-        Many windows share one protected link. While `leniency` is above 0 its load settles a little
-        over the limit, where every window pays the same price, and the room goes to the best use.
+        Over steps that sum to 1, a price changes at most about fourfold. Many windows share one
+        protected link. While `leniency` is above 0, its load settles a little over the limit. All
+        windows then pay the same price for its room, which so goes to the links worth most.
         """
         n = len(self.chosen)
         excess = self.sums[n:] - 1
@@ -109,13 +110,14 @@ class SearchState:
         self._prices[n:] = np.maximum(self._prices[n:] * np.exp(step * pressure), 1)
 
     def _walk(self, window: Window, links: Indices, receivers: Indices, alone: bool) -> Walk:
-        """The part of this state that falls in a window."""
+        """The annealing's state for one window, taken from this state."""
         values = self._values[links]
         prices = np.zeros_like(window.base)
         prices[: len(receivers)] = self._prices[receivers]
         stakes = np.ones(len(prices))
         if not alone:
-            # A window that bid up an overload which is mostly others' doing would empty itself.
+            # If a window raised the price of an overload that is mostly due to links outside
+            # it, all of its own links would go off air.
             outside = slice(window.guarded, len(receivers))
             others = (window.base[outside] + 1) / np.maximum(self.sums[receivers[outside]], 1e-9)
             stakes[outside] = np.clip(1 - others, 0, 1) ** TUNING.stake_exponent

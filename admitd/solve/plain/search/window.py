@@ -13,8 +13,8 @@ from admitd.solve.tuning import TUNING
 NEIGHBOURS = TUNING.neighbours
 _LANES = 32
 _ZERO = np.float32(0)
-# Loads are rounded up to this grid. Sums below 4 are then exact in float32, and what fits in the
-# window fits in float64.
+# Loads are rounded up to this grid. Sums below 4 are then exact in float32, and a set that is
+# feasible in the window is feasible in float64.
 _GRID = 2.0**22
 
 Shorts = NDArray[np.int16]

@@ -18,7 +18,7 @@ class WindowRun:
 
     Attributes:
         links: The index in the problem of each of its links.
-        receivers: The same for its columns, where the protected links follow the n links.
+        receivers: The index of each of its receivers. Protected link w has the index n + w.
         window: Its loads.
         walk: Which of its links are on air, and its receivers' prices.
         halt: Ends the annealing early.
@@ -31,14 +31,15 @@ class WindowRun:
     halt: Halt
 
     def anneal(self, schedule: Schedule) -> Mask | None:
-        """Walks on. Returns the best set met that overloads none of the window's receivers."""
+        """Anneals further. Returns the best set met that overloads no receiver of the window."""
         best = np.zeros_like(self.walk.chosen)
         return best if anneal(self.window, self.walk, schedule, best, self.halt.flag) else None
 
     def tidy(self, feasible: Mask, work: float) -> None:
-        """Ends the walk at a set as heavy as `feasible`, with as small a footprint as it can find.
+        """Moves to a set as heavy as `feasible`, with as small a footprint as it can find.
 
-        It is the same annealing, with hard limits and so cold that only the tie-break feels it.
+        This is the same annealing, with overloads forbidden, and so cold that only moves between
+        equally heavy sets are taken.
         """
         self.walk.chosen[:] = feasible
         strict = self.walk._replace(prices=np.full_like(self.walk.prices, TUNING.highest_price))
