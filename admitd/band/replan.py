@@ -1,20 +1,24 @@
 """Plans Replan, which is also how the daemon restores adaptive links when room returns."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import attrgetter
+from typing import cast
 
 import numpy as np
 
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.options import Options, unit_key
 from admitd.band.adaptation.rearrangement import Rearrangement
+from admitd.band.adaptation.tier import Tier
 from admitd.band.admission.batch import newcomers_and_neighbours
 from admitd.band.admission.search import effort_of
+from admitd.band.changes.giving_way import give_way
 from admitd.band.contest import Contest
 from admitd.band.plan import Plan
-from admitd.band.state.assignments import on_place, taken_off_air
+from admitd.band.state.assignments import is_adaptive, on_place, taken_off_air
 from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.settings import move_cost
@@ -29,7 +33,6 @@ from admitd.v1 import admission_pb2 as pb
 class Replanned:
     """What a search found: the links that are to change, as they were and as they are to be."""
 
-    before: BandState
     homes: Mapping[str, StoredLink]
     outcome: Mapping[str, StoredLink]
     plan: Plan
@@ -60,19 +63,19 @@ def replan(
 
     Unless links may move or be suspended, the first window that gains no weight is the last.
     """
-    thorough = request.may_move or request.may_suspend
-    work = Rearrangement(state, _adaptive(state, owner), _freedom(state, request), check, stop)
-    seen: set[str] = set()
-    for window in work.windows(_by_promise(work, _could_gain(work), check)):
-        seen.update(window)
-        if stop() or not (work.decide(window) or thorough):
-            break
-    work.freedom = replace(work.freedom, may_move=False, may_suspend=False)
-    turned_down = work.state.links.ids[work.state.links.turned_down]
-    quiet = iter([each for each in turned_down if each in work.homes and each not in seen])
-    while not stop() and (link_ids := list(islice(quiet, work.capacity([])))):
-        work.decide(work.with_partners(link_ids))
-    return Replanned(state, work.homes, work.outcome(), _plan(work, state, cut_short=stop()))
+
+    def search(work: Rearrangement) -> None:
+        seen: set[str] = set()
+        for window in work.windows(_by_promise(work, _could_gain(work), check)):
+            seen.update(window)
+            if stop() or not (work.decide(window) or request.may_move or request.may_suspend):
+                break
+        if not work.tier.outranks_any:
+            _turn_up(work, seen, stop)
+
+    found = _by_priority(state, _adaptive(state, owner), request, search, check, stop)
+    cast(pb.ReplanResponse, found.plan.response).cut_short = stop()
+    return found
 
 
 def refit(
@@ -85,30 +88,82 @@ def refit(
         state.record_of(each) for each, home in earlier.homes.items() if unit_key(home) in units
     )
     still = [record for record in members if record and unit_key(record) in units]
-    work = Rearrangement(state, still, _freedom(state, request), check, stop)
-    if still:
+
+    def mend(work: Rearrangement) -> None:
         start = {each: earlier.outcome[each] for each in work.homes if each in earlier.outcome}
         work.decide(list(work.homes), start)
-    return _plan(work, state, cut_short=True)
+
+    return _by_priority(state, still, request, mend, check, stop).plan
 
 
-def as_recorded(
-    state: BandState, request: pb.ReplanRequest, recorded: pb.ReplanResponse, check: Check
-) -> Plan:
+def as_recorded(state: BandState, recorded: pb.ReplanResponse, check: Check) -> Plan:
     """What a request log says was decided, in place of a search that cannot be repeated."""
-    work = Rearrangement(state, _adaptive(state, None), _freedom(state, request), check, bool)
-    told = [each for each in recorded.adjusted if each.link_id in work.homes]
-    work.put([_as_assigned(work.homes[each.link_id], each) for each in told])
-    return _plan(work, state, cut_short=True)
+    change, event = Change(), pb.WatchResponse()
+    for assignment in recorded.adjusted:
+        if (home := state.record_of(assignment.link_id)) and is_adaptive(home):
+            change.added.append(_as_assigned(home, assignment, state.revision + 1))
+            event.granted.extend([home.link.id] * assignment.on_air)
+            event.released.extend([home.link.id] * (assignment.on_air and not home.off_air))
+    event.revoked.extend(each for each in recorded.revoked if state.find_grant(each.link_id, None))
+    link_ids = [*(each.link.id for each in change.added), *(each.link_id for each in event.revoked)]
+    change.removed.extend(dict.fromkeys(link_ids))
+    after = state.applied(change, check) if link_ids else state
+    return _plan(state, after, change, event, preempts=False)
 
 
-def _as_assigned(home: StoredLink, assignment: pb.Assignment) -> StoredLink:
-    if not assignment.on_air:
-        return taken_off_air(home)
+def _by_priority(
+    before: BandState,
+    homes: Sequence[StoredLink],
+    request: pb.ReplanRequest,
+    decide: Callable[[Rearrangement], None],
+    check: Check,
+    stop: Stop,
+) -> Replanned:
+    """Decides each priority in turn, beside the lower links unless it gains more without them.
+
+    Once a priority has taken their room, the lower ones only give way. Restoring does the rest.
+    """
+    change, event, freedom = Change(), pb.WatchResponse(), _freedom(before, request)
+    state, preempts = before, False
+    outcome: dict[str, StoredLink] = {}
+    for priority in sorted({home.priority for home in homes}, reverse=True):
+        peers = [home for home in homes if home.priority == priority]
+        decide(work := Rearrangement(Tier.of(state), peers, freedom, check, stop))
+        if (state.links.priority < priority).any() and _could_gain(work):
+            tier = Tier.of(state, priority, check)
+            decide(bolder := Rearrangement(tier, peers, freedom, check, stop))
+            work = max(work, bolder, key=Rearrangement.net_weight)
+        outcome |= work.outcome()
+        state = work.conclude(change, event)
+        if preempts := bool(state.budgets.overspent.any()):
+            state = give_way(state, priority, change, event, check)
+            break
+    plan = _plan(before, state, change, event, preempts=preempts)
+    return Replanned({home.link.id: home for home in homes}, outcome, plan)
+
+
+def _turn_up(work: Rearrangement, seen: Collection[str], stop: Stop) -> None:
+    """Gives the links that are turned down, and were in no window so far, what room there is."""
+    freedom, links = work.freedom, work.state.links
+    work.freedom = replace(freedom, may_move=False, may_suspend=False)
+    quiet = (each for each in links.ids[links.turned_down] if each in work.homes)
+    unseen = iter([each for each in quiet if each not in seen])
+    while not stop() and (link_ids := list(islice(unseen, work.capacity([])))):
+        work.decide(work.with_partners(link_ids))
+    work.freedom = freedom
+
+
+def _as_assigned(home: StoredLink, assignment: pb.Assignment, revision: int) -> StoredLink:
     channels, weights = home.adaptive.candidate.channels, home.adaptive.weights
     # A list may name one channel twice.
     places = [place for place, each in enumerate(channels) if each == assignment.frequency]
-    return on_place(home, max(places or [0], key=weights.__getitem__), assignment.power_dbm)
+    place = max(places or [0], key=weights.__getitem__)
+    record = (
+        on_place(home, place, assignment.power_dbm) if assignment.on_air else taken_off_air(home)
+    )
+    record.start_ns, record.adaptive.revision = 0, revision
+    record.adaptive.blocking_link_id = assignment.blocking_link_id
+    return record
 
 
 def _freedom(state: BandState, request: pb.ReplanRequest) -> Freedom:
@@ -132,8 +187,8 @@ def _could_gain(work: Rearrangement) -> list[str]:
     kept_share = (1 - work.freedom.move_cost) * work.freedom.may_move
     return [
         link_id
-        for link_id, home in work.homes.items()
-        if home.off_air or kept_share * max(home.adaptive.weights) > home.weight
+        for link_id, record in work.now.items()
+        if record.off_air or kept_share * max(record.adaptive.weights) > record.weight
     ]
 
 
@@ -152,13 +207,15 @@ def _by_promise(work: Rearrangement, link_ids: Sequence[str], check: Check) -> l
     return sorted(link_ids, key=lambda each: (misses[each], -work.homes[each].weight))
 
 
-def _plan(work: Rearrangement, before: BandState, *, cut_short: bool) -> Plan:
-    change, event = Change(), pb.WatchResponse()
-    after = work.conclude(change, event)
+def _plan(
+    before: BandState, after: BandState, change: Change, event: pb.WatchResponse, *, preempts: bool
+) -> Plan:
+    """Its response says that the search was cut short; only a whole search may say otherwise."""
+    event.revoked.sort(key=attrgetter("link_id"))
     response = pb.ReplanResponse(
         revoked=event.revoked,
         weight_before=math.fsum(before.links.weight),
         weight_after=math.fsum(after.links.weight),
-        cut_short=cut_short,
+        cut_short=True,
     )
-    return Plan(before, after, response, change, event)
+    return Plan(before, after, response, change, event, frees_room=preempts)

@@ -1909,6 +1909,7 @@ class AdmitRequest(google.protobuf.message.Message):
     OPTIONS_FIELD_NUMBER: builtins.int
     REPLACE_FIELD_NUMBER: builtins.int
     RESERVE_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
     NO_WAIT_FIELD_NUMBER: builtins.int
     band: builtins.str
     algorithm: global___Algorithm.ValueType
@@ -1916,6 +1917,14 @@ class AdmitRequest(google.protobuf.message.Message):
     improve: builtins.bool
     """Follow a named algorithm with local search. Without it the answer is that algorithm's own."""
     seed: builtins.int
+    priority: builtins.int
+    """Not negative, and at most the caller's Policy.max_priority. The batch is decided as if
+    links of lower priority were gone, and they then give way as to an incumbent.
+    Whenever room is short, each priority is settled before the next lower one,
+    whatever the weights. Of the heaviest answers, one that searches (AUTO, EXACT or
+    `improve`) prefers one that costs the lower links little, and turns its own links
+    down if then none need give way. Incumbents outrank every priority.
+    """
     no_wait: builtins.bool
     """Adaptive candidates that are refused do not wait. So it is with `replace` too."""
     @property
@@ -1952,10 +1961,11 @@ class AdmitRequest(google.protobuf.message.Message):
         options: global___WriteOptions | None = ...,
         replace: collections.abc.Iterable[builtins.str] | None = ...,
         reserve: global___Reserve | None = ...,
+        priority: builtins.int = ...,
         no_wait: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["lease", b"lease", "options", b"options", "reserve", b"reserve"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "no_wait", b"no_wait", "options", b"options", "replace", b"replace", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "band", b"band", "candidates", b"candidates", "effort", b"effort", "improve", b"improve", "lease", b"lease", "no_wait", b"no_wait", "options", b"options", "priority", b"priority", "replace", b"replace", "reserve", b"reserve", "seed", b"seed"]) -> None: ...
 
 global___AdmitRequest = AdmitRequest
 
@@ -2086,6 +2096,8 @@ class AdmitResponse(google.protobuf.message.Message):
     STAGES_FIELD_NUMBER: builtins.int
     EXPIRE_TIME_FIELD_NUMBER: builtins.int
     OVERTAKEN_FIELD_NUMBER: builtins.int
+    REVOKED_FIELD_NUMBER: builtins.int
+    ADJUSTED_FIELD_NUMBER: builtins.int
     START_TIME_FIELD_NUMBER: builtins.int
     revision: builtins.int
     admitted_weight: builtins.float
@@ -2110,6 +2122,12 @@ class AdmitResponse(google.protobuf.message.Message):
         """When these grants end unless renewed. Unset: never."""
 
     @property
+    def revoked(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Revocation]:
+        """The links of lower priority that gave way."""
+
+    @property
+    def adjusted(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Assignment]: ...
+    @property
     def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
         """Set while any link that the band revoked, moved or turned down, in this call or
         before it, is within its Adaptation.settle: the new grants stay silent until then.
@@ -2126,10 +2144,12 @@ class AdmitResponse(google.protobuf.message.Message):
         stages: collections.abc.Iterable[global___Stage] | None = ...,
         expire_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         overtaken: builtins.bool = ...,
+        revoked: collections.abc.Iterable[global___Revocation] | None = ...,
+        adjusted: collections.abc.Iterable[global___Assignment] | None = ...,
         start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["expire_time", b"expire_time", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["admitted_weight", b"admitted_weight", "cut_short", b"cut_short", "decisions", b"decisions", "expire_time", b"expire_time", "overtaken", b"overtaken", "revision", b"revision", "stages", b"stages", "start_time", b"start_time", "upper_bound", b"upper_bound"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "admitted_weight", b"admitted_weight", "cut_short", b"cut_short", "decisions", b"decisions", "expire_time", b"expire_time", "overtaken", b"overtaken", "revision", b"revision", "revoked", b"revoked", "stages", b"stages", "start_time", b"start_time", "upper_bound", b"upper_bound"]) -> None: ...
 
 global___AdmitResponse = AdmitResponse
 
@@ -2137,7 +2157,8 @@ global___AdmitResponse = AdmitResponse
 class ReplanRequest(google.protobuf.message.Message):
     """A link that comes on air or changes keeps the band's reserve, as a new one does.
     One on air that lacks the reserve already may also be turned up where it is.
-    No link that is not adaptive is touched.
+    Weight is compared priority by priority, and for a higher one any owner's lower
+    links give way, as in Admit. Otherwise no link that is not adaptive is touched.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -2376,6 +2397,7 @@ class LinkStatus(google.protobuf.message.Message):
     OWNER_FIELD_NUMBER: builtins.int
     GRANTED_REVISION_FIELD_NUMBER: builtins.int
     BUNDLE_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
     ASSIGNMENT_FIELD_NUMBER: builtins.int
     CANDIDATE_FIELD_NUMBER: builtins.int
     START_TIME_FIELD_NUMBER: builtins.int
@@ -2394,6 +2416,7 @@ class LinkStatus(google.protobuf.message.Message):
     """The revision that made the grant; 0 for an incumbent."""
     bundle: builtins.str
     """Grants with the same non-empty bundle and granted_revision are revoked together."""
+    priority: builtins.int
     @property
     def link(self) -> global___Link:
         """With defaults filled in."""
@@ -2427,13 +2450,14 @@ class LinkStatus(google.protobuf.message.Message):
         owner: builtins.str = ...,
         granted_revision: builtins.int = ...,
         bundle: builtins.str = ...,
+        priority: builtins.int = ...,
         assignment: global___Assignment | None = ...,
         candidate: global___Candidate | None = ...,
         start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "link", b"link", "sinr_db", b"sinr_db", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "budget_used", b"budget_used", "bundle", b"bundle", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "role", b"role", "sinr_db", b"sinr_db", "start_time", b"start_time", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "budget_used", b"budget_used", "bundle", b"bundle", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "priority", b"priority", "role", b"role", "sinr_db", b"sinr_db", "start_time", b"start_time", "weight", b"weight"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_sinr_db", b"_sinr_db"]) -> typing.Literal["sinr_db"] | None: ...
 
 global___LinkStatus = LinkStatus

@@ -187,7 +187,7 @@ class AdmissionServiceServicer(object):
 
     def Admit(self, request, context):
         """Grants the heaviest subset of a batch that it can find. Earlier grants are
-        protected like incumbents, unless the caller replaces them.
+        protected like incumbents, unless the caller replaces them or has a higher priority.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

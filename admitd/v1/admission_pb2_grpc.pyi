@@ -80,7 +80,7 @@ class AdmissionServiceStub:
         admitd.v1.admission_pb2.AdmitResponse,
     ]
     """Grants the heaviest subset of a batch that it can find. Earlier grants are
-    protected like incumbents, unless the caller replaces them.
+    protected like incumbents, unless the caller replaces them or has a higher priority.
     """
 
     Renew: grpc.UnaryUnaryMultiCallable[
@@ -206,7 +206,7 @@ class AdmissionServiceAsyncStub:
         admitd.v1.admission_pb2.AdmitResponse,
     ]
     """Grants the heaviest subset of a batch that it can find. Earlier grants are
-    protected like incumbents, unless the caller replaces them.
+    protected like incumbents, unless the caller replaces them or has a higher priority.
     """
 
     Renew: grpc.aio.UnaryUnaryMultiCallable[
@@ -346,7 +346,7 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         context: _ServicerContext,
     ) -> typing.Union[admitd.v1.admission_pb2.AdmitResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.AdmitResponse]]:
         """Grants the heaviest subset of a batch that it can find. Earlier grants are
-        protected like incumbents, unless the caller replaces them.
+        protected like incumbents, unless the caller replaces them or has a higher priority.
         """
 
     @abc.abstractmethod

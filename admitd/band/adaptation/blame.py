@@ -42,8 +42,8 @@ def why_not_as_before(
 ) -> list[pb.Revocation]:
     """For each of some links, whose limit its earlier channel and power would break in `after`.
 
-    Of several, an adaptive link names an incumbent among `harmed_ids`, which began it all. One that
-    would break none has made way for a reserve, and names the link whose room it would take most.
+    Of several, an adaptive link names one of `harmed_ids` that outranks it, which began it all. A
+    link that would break none has made way for a reserve, and names the link that it loads most.
     """
     links, model = Links.of(homes, after.model), after.model
     for row, link_id in enumerate(links.ids):
@@ -55,7 +55,8 @@ def why_not_as_before(
     contest = Contest.of(links.transmitters, Victims.of(links, own, model, check), on_air)
 
     harmed = after.links.rows_of(harmed_ids)
-    cause = on_air.take(harmed[after.links.incumbent[harmed]]).misses_caused_by(links.transmitters)
+    harmed = harmed[after.links.priority[harmed] > links.priority.max(initial=0)]
+    cause = on_air.take(harmed).misses_caused_by(links.transmitters)
     misses = misses_of_bundles(contest, links.bundles)
     order = np.lexsort((-cause.ratio, links.bundles))
     cause = cause.take(order[np.searchsorted(links.bundles[order], links.bundles)])

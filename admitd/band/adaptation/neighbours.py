@@ -9,9 +9,8 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import no_sums
 from admitd.band.validation.stored import valid_places
-from admitd.radio.model import Model
 from admitd.radio.tiles import Check, visit_pairs
-from admitd.radio.units import Floats, Records
+from admitd.radio.units import Floats
 from admitd.records.v1.records_pb2 import StoredLink
 
 
@@ -28,35 +27,33 @@ def footprints(records: Sequence[StoredLink], state: BandState) -> Links:
     return Links.of(spread, state.model)
 
 
-def closeness(links: Links, seeds: Links, state: BandState, check: Check) -> Floats:
-    """For each of `links`, the shares of each other's limits that it and the seeds take, summed."""
-    model = state.model
-    caused, _ = _loads(model, links.transmitters, seeds.receivers, _limits_mw(seeds, state), check)
-    _, heard = _loads(model, seeds.transmitters, links.receivers, _limits_mw(links, state), check)
-    return caused + heard
+def closeness(
+    links: Links, seeds: Links, state: BandState, check: Check, weights: Floats | None = None
+) -> Floats:
+    """For each of `links`, the shares of each other's limits that it and the seeds take, summed.
+
+    Each share is cut off at 1, and multiplied by the seed's entry in `weights`, if they are given.
+    """
+    weights = np.ones(len(seeds)) if weights is None else weights
+    own_mw, seeds_mw = _limits_mw(links, state), _limits_mw(seeds, state)
+    # Kept by strip and added in order, since threads finish in any order.
+    caused: dict[int, Floats] = {}
+    heard = np.zeros(len(links))
+
+    def add_caused(rows: slice, columns: slice, received_mw: Floats) -> None:
+        shares = np.minimum(received_mw, seeds_mw[columns]) / seeds_mw[columns] * weights[columns]
+        caused.setdefault(columns.start, np.zeros(len(links)))[rows] = shares.sum(axis=1)
+
+    def add_heard(rows: slice, columns: slice, received_mw: Floats) -> None:
+        shares = np.minimum(received_mw, own_mw[columns]) / own_mw[columns] * weights[rows, None]
+        heard[columns] += shares.sum(axis=0)
+
+    visit_pairs(state.model, links.transmitters, seeds.receivers, add_caused, check)
+    visit_pairs(state.model, seeds.transmitters, links.receivers, add_heard, check)
+    return sum((caused[start] for start in sorted(caused)), heard)
 
 
 def _limits_mw(links: Links, state: BandState) -> Floats:
     """The most that each receiver could take, noise included."""
     budgets = state.budgets_of(links, no_sums(len(links)))
-    return np.minimum(budgets.ceiling_mw, budgets.cap_mw)
-
-
-def _loads(
-    model: Model, transmitters: Records, receivers: Records, limits_mw: Floats, check: Check
-) -> tuple[Floats, Floats]:
-    """The shares of limits, each cut off at 1, summed by transmitter and by receiver."""
-    # Kept by strip and added in order, since threads finish in any order.
-    strips: dict[int, Floats] = {}
-    by_receiver = np.zeros(len(receivers))
-
-    def add(rows: slice, columns: slice, received_mw: Floats) -> None:
-        limits = np.maximum(limits_mw[columns], 1e-300)
-        shares = np.minimum(received_mw, limits) / limits
-        strips.setdefault(columns.start, np.zeros(len(transmitters)))[rows] = shares.sum(axis=1)
-        by_receiver[columns] += shares.sum(axis=0)
-
-    visit_pairs(model, transmitters, receivers, add, check)
-    return sum(
-        (strips[start] for start in sorted(strips)), np.zeros(len(transmitters))
-    ), by_receiver
+    return np.maximum(np.minimum(budgets.ceiling_mw, budgets.cap_mw), 1e-300)

@@ -1,7 +1,7 @@
 """The options of links that a band holds. An option is one link on one of its channels."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -72,6 +72,10 @@ class Options:
             links.weight * (1 - freedom.move_cost * (had_room & ~at_home)),
             _TIE_BREAK * (links.weight.max(initial=0) or 1) * (1.0 + had_room + at_home + fixed),
         )
+
+    def avoiding(self, harm: Floats) -> Self:
+        """With ties that are left going to the options of less `harm`, which is from 0 to 1."""
+        return replace(self, tie_breaks=self.tie_breaks - harm * self.tie_breaks.min(initial=1) / 2)
 
     def __len__(self) -> int:
         return len(self.links)

@@ -11,6 +11,7 @@ from admitd.band.adaptation.blame import why_not_as_before
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.neighbours import closeness, footprints
 from admitd.band.adaptation.options import unit_key
+from admitd.band.adaptation.tier import Tier
 from admitd.band.adaptation.window import Window
 from admitd.band.state.assignments import (
     gives_up_room,
@@ -40,30 +41,30 @@ class Rearrangement:
     """Decides some of a band's secondaries again. `state` is the band as decided so far.
 
     Args:
-        base: The band before the decision, with no ended grant left in its sums.
-        homes: The links that may change, in whole bundles, as they were. `base` may hold some of
+        tier: The band before the decision, with no ended grant left in its sums.
+        homes: The links that may change, in whole bundles, as they were. The band may hold some of
             them off the air already, as it must those that new settings have made invalid.
-        harmed_ids: The links whose budgets are overspent in `base`.
+        harmed_ids: The links whose budgets are overspent before the decision.
     """
 
     def __init__(
         self,
-        base: BandState,
+        tier: Tier,
         homes: Iterable[StoredLink],
         freedom: Freedom,
         check: Check,
         stop: Stop,
         harmed_ids: Collection[str] = (),
     ) -> None:
-        self.state, self._base, self._harmed_ids = base, base, harmed_ids
+        self.state, self.tier, self._harmed_ids = tier.state, tier, harmed_ids
         self.freedom, self._check, self._stop = freedom, check, stop
         self.homes = {home.link.id: home for home in sorted(homes, key=lambda each: each.link.id)}
-        self.now = {
-            link_id: home
-            if home.off_air or base.links.find(link_id) is not None
-            else taken_off_air(home)
+        self._displaced = {
+            link_id: taken_off_air(home)
             for link_id, home in self.homes.items()
+            if not home.off_air and self.state.links.find(link_id) is None
         }
+        self.now = self.homes | self._displaced
         self._units: dict[Hashable, list[str]] = defaultdict(list)
         for link_id, home in self.homes.items():
             self._units[unit_key(home)].append(link_id)
@@ -107,9 +108,8 @@ class Rearrangement:
         """
         homes = [self.homes[link_id] for link_id in link_ids]
         for leeway in _LEEWAYS:
-            window = Window.of(
-                self.state, homes, self.now, self.freedom, self._harmed_ids, leeway, self._check
-            )
+            standing = self.state, self.tier, homes, self.now
+            window = Window.of(*standing, self.freedom, self._harmed_ids, leeway, self._check)
             powers_dbm = window.decide(self._stop, start and {**self.now, **start})
             self._check()
             if not window.is_better(powers_dbm):
@@ -126,12 +126,21 @@ class Rearrangement:
         return {
             link_id: record
             for link_id, record in self.now.items()
-            if record is not self.homes[link_id] and _differ(self.homes[link_id], record)
+            if link_id in self._displaced
+            or (record is not self.homes[link_id] and _differ(self.homes[link_id], record))
         }
 
+    def net_weight(self) -> float:
+        """The weight of its links that are on air now, less the cost of their moves."""
+        return math.fsum(
+            record.weight * (1 - self.freedom.move_cost * _has_moved(self.homes[link_id], record))
+            for link_id, record in self.now.items()
+            if not record.off_air
+        )
+
     def conclude(self, change: Change, event: pb.WatchResponse) -> BandState:
-        """Adds the outcome to a change and its event, and returns the band after it."""
-        outcome, revision = self.outcome(), self._base.revision + 1
+        """Adds the outcome to a change and its event, and returns the whole band after it."""
+        outcome, whole, revision = self.outcome(), self.tier.whole, self.state.revision + 1
         reasons, own = self._reasons(outcome), Change(removed=outcome)
         for link_id, record in outcome.items():
             was = self.homes[link_id]
@@ -146,7 +155,7 @@ class Rearrangement:
         already_removed = set(change.removed)
         change.removed.extend(each for each in own.removed if each not in already_removed)
         change.added.extend(own.added)
-        return self._base.applied(own, self._check) if outcome else self._base
+        return whole.applied(own, self._check) if outcome else whole
 
     def _neighbours(self, seed_ids: list[str], count: int) -> list[str]:
         """The links that matter most to the seeds, and to the harmed links' budgets."""
@@ -201,11 +210,11 @@ class Rearrangement:
 
 
 def _differ(one: StoredLink, other: StoredLink) -> bool:
-    return (
-        takes_room(one, other)
-        or takes_room(other, one)
-        or (not one.off_air and one.weight != other.weight)
-    )
+    return takes_room(one, other) or takes_room(other, one) or _has_moved(one, other)
+
+
+def _has_moved(before: StoredLink, after: StoredLink) -> bool:
+    return not (before.off_air or after.off_air) and before.adaptive.place != after.adaptive.place
 
 
 def _explain(record: StoredLink, reason: pb.Revocation | None, revision: int) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.options import Options
+from admitd.band.adaptation.tier import Tier
 from admitd.band.contest import Contest
 from admitd.band.loads import block_loads, power_ranges
 from admitd.band.state.band_state import BandState
@@ -30,6 +31,8 @@ class Window:
 
     options: Options
     freedom: Freedom
+    # Whether a link that could stay at its power may be turned up.
+    turns_up: bool
     # The power of each option that is on air now; NaN for the others.
     now_dbm: Floats
     # The options' own receivers and those of the other links on air, with no option on air.
@@ -45,6 +48,7 @@ class Window:
     def of(
         cls,
         state: BandState,
+        tier: Tier,
         homes: Sequence[StoredLink],
         now: Mapping[str, StoredLink],
         freedom: Freedom,
@@ -55,12 +59,14 @@ class Window:
         """Sets the links `homes`, which `state` holds as `now` has them, against all the others.
 
         Args:
+            tier: The band from which `state` has come, with any links of lower priority.
             harmed_ids: Links whose budgets a change had overspent. The window's links keep the
                 reserve of these as new links would, whatever they take from them now.
             leeway: A receiver that is within this share of its limit is let past the limit by as
                 much. The solver would otherwise take it for overloaded, as it rounds with caution.
         """
         options = Options.of(homes, state, freedom)
+        options = options.avoiding(tier.harm(options.links, check))
         now_dbm, rows = options.powers_in(now), state.links.rows_of(each.link.id for each in homes)
         rest, staying = state.without(rows, check), np.delete(np.arange(len(state.links)), rows)
         links, reserve = options.links, state.settings.reserve
@@ -91,6 +97,7 @@ class Window:
         return cls(
             options,
             freedom,
+            not (freedom.gives_way or tier.outranks_any),
             now_dbm,
             Victims.of(links, eased(own, budgets_now, on_air), state.model, check),
             Victims.of(rest.links, eased(rest.budgets, others_now), state.model, check),
@@ -158,7 +165,7 @@ class Window:
             ranges=power_ranges(contest, rows) if contest.has_ranges else None,
         )
         home, start = options.scales(options.home_dbm)[rows], options.scales(start_dbm)[rows]
-        standing = Standing(home, start, freedom.may_suspend, turn_up=not freedom.gives_way)
+        standing = Standing(home, start, freedom.may_suspend, self.turns_up)
         spare = self._spare(contest, rows) if with_spare else None
         scales = adjust(problem, standing, spare, effort, freedom.seed, stop)
         chosen = rows[scales > 0]

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from admitd.band.adaptation.tier import Tier
 from admitd.band.admission.options import Options
 from admitd.band.admission.screening import Screening, screen, screens_alike
 from admitd.band.contest import Contest
@@ -34,6 +35,8 @@ class Batch:
     request: pb.AdmitRequest
     screening: Screening
     options: Options
+    # The contest is set in this tier of `state`: as if the grants of lower priority were gone.
+    tier: Tier
     contest: Contest
 
     @classmethod
@@ -73,12 +76,9 @@ class Batch:
         check: Check = carry_on,
     ) -> Self:
         """Sets options that are already screened against `state`."""
-        links = options.links
-        full_dbm = links.transmitters["power_dbm"]
-        least_dbm = np.minimum(options.least_dbm, full_dbm) if searches(request) else None
-        own, on_air = newcomers_and_neighbours(state, links, request.reserve, check)
-        contest = Contest.of(links.transmitters, own, on_air, least_dbm)
-        return cls(before, state, request, screening, options, contest)
+        tier = Tier.of(state, request.priority, check)
+        contest = _contest(tier.state, request, options, check)
+        return cls(before, state, request, screening, options, tier, contest)
 
     @lazy
     def open_rows(self) -> Indices:
@@ -88,6 +88,19 @@ class Batch:
     def at_full_power(self) -> Self:
         """The same batch without its ranges of powers."""
         return replace(self, contest=self.contest.at_full_power())
+
+    def beside_lower_links(self, check: Check) -> Self:
+        """The same batch, as if it outranked no link."""
+        contest = _contest(self.state, self.request, self.options, check)
+        return replace(self, tier=Tier.of(self.state), contest=contest)
+
+
+def _contest(state: BandState, request: pb.AdmitRequest, options: Options, check: Check) -> Contest:
+    links = options.links
+    full_dbm = links.transmitters["power_dbm"]
+    least_dbm = np.minimum(options.least_dbm, full_dbm) if searches(request) else None
+    own, on_air = newcomers_and_neighbours(state, links, request.reserve, check)
+    return Contest.of(links.transmitters, own, on_air, least_dbm)
 
 
 def searches(request: pb.AdmitRequest) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.refusals import Decisions, Losers, decision_about, unfit_alone
 from admitd.band.admission.search import Choice
+from admitd.band.changes.giving_way import give_way
 from admitd.band.contest import Selection
 from admitd.band.plan import Plan
 from admitd.band.state.assignments import make_adaptive
@@ -18,20 +19,24 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def grant(choice: Choice, check: Check) -> Plan:
-    """The plan that grants the winners, and releases the grants that they replace."""
+    """The plan that grants the winners, releases those replaced, and has lower ones give way."""
     batch, winners = choice.batch, choice.winners
     losers = Losers.of(batch, winners)
     # A solver's rounding may hold back more room than the band's own does.
     while searches(batch.request) and (overlooked := losers.first_that_fits()):
         winners = winners.plus(*overlooked)
         losers = Losers.of(batch, winners)
-    change = _granting(batch, winners)
-    after = batch.state.applied(change, check)
+    change = granting(batch, winners)
+    after = peers = batch.tier.state.applied(change, check)
+    event = pb.WatchResponse(granted=batch.options.links.ids[winners.rows].tolist())
+    if batch.tier.outranks_any:
+        after = batch.state.applied(change, check)
+        after = give_way(after, batch.request.priority, change, event, check)
 
     by_index = dict(batch.screening.refused)
     by_index.update(_admitted(batch, winners, after))
     by_index.update(unfit_alone(batch))
-    by_index.update(losers.decisions(after.links))
+    by_index.update(losers.decisions(peers.links))
     response = _summary(choice)
     response.decisions.extend(by_index[index] for index in range(len(by_index)))
     if batch.request.replace and (unplaced := _first_unplaced(batch.request, response)):
@@ -39,18 +44,22 @@ def grant(choice: Choice, check: Check) -> Plan:
         return Plan(batch.before, batch.before, response)
     response.admitted_weight = math.fsum(batch.options.links.weight[winners.rows])
     response.upper_bound = max(response.upper_bound, response.admitted_weight)
-    change.removed.extend(dict.fromkeys(batch.request.replace))
+    response.revoked.extend(event.revoked)
+    replaced = list(dict.fromkeys(batch.request.replace))
+    change.removed.extend(replaced)
     if not (batch.request.replace or batch.request.no_wait):
         waiting = _waiting(batch, response)
         change.added.extend(waiting)
         after = after.applied(Change(added=waiting))
-    granted = batch.options.links.ids[winners.rows].tolist()
-    released, stopped = batch.before.off_air.split(change.removed)
-    event = pb.WatchResponse(granted=granted, released=released, stopped_waiting=stopped)
-    return Plan(batch.before, after, response, change, event, frees_room=bool(released))
+    released, stopped = batch.before.off_air.split(replaced)
+    event.released.extend(released)
+    event.stopped_waiting.extend(stopped)
+    frees_room = bool(released or event.revoked)
+    return Plan(batch.before, after, response, change, event, frees_room)
 
 
-def _granting(batch: Batch, winners: Selection) -> Change:
+def granting(batch: Batch, winners: Selection) -> Change:
+    """The change that puts the winners on air."""
     options, change = batch.options, Change()
     chosen = options.candidates[winners.rows], options.places[winners.rows], winners.powers_dbm
     for index, place, power_dbm in zip(*(column.tolist() for column in chosen), strict=True):

@@ -35,7 +35,7 @@ def decision_about(batch: Batch, row: int, **fields: Any) -> tuple[int, pb.Decis
 
 def unfit_alone(batch: Batch) -> Decisions:
     """The refusals of the candidates that fit on none of their channels, even with no rival."""
-    contest, state = batch.contest, batch.state
+    contest, state = batch.contest, batch.tier.state
     if len(contest.viable) == len(contest.own):
         return
     rows = _nearest(batch.options.candidates, contest.misses.ratio)

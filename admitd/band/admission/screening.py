@@ -8,9 +8,9 @@ from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.defaults import complete, on_channels
 from admitd.band.validation.limits import Limits
-from admitd.band.validation.settings import check_reserve
+from admitd.band.validation.settings import check_reserve, policy_of
 from admitd.band.validation.validity import check_link, check_position_kind, check_range
-from admitd.errors import InvalidArgumentError
+from admitd.errors import InvalidArgumentError, PermissionDeniedError
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
 
@@ -43,10 +43,16 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
     if request.HasField("lease"):
         ranges.checked_lease_ns(request.lease, "lease")
     check_reserve(request.reserve, "reserve")
+    if request.priority < 0:
+        raise InvalidArgumentError(f"priority must not be negative, not {request.priority}")
 
 
 def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
     """Refuses the candidates that are malformed or whose id is taken, and completes the rest."""
+    if request.priority > (most := policy_of(state.settings, owner).max_priority):
+        raise PermissionDeniedError(
+            f"priority {request.priority} is above the max_priority of the caller's policy, {most}"
+        )
     screening = _well_formed(state, request, owner)
     for index, fault in _bundle_faults(request):
         if index in screening.valid:
@@ -98,6 +104,7 @@ def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Scre
             owner=owner,
             lease_ns=lease_ns,
             bundle=candidate.bundle,
+            priority=request.priority,
         )
         if candidate.channels:
             record.link.frequency.CopyFrom(candidate.channels[0])

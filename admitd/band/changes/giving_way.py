@@ -9,10 +9,12 @@ import numpy as np
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.options import bundle_key
 from admitd.band.adaptation.rearrangement import Rearrangement
+from admitd.band.adaptation.tier import Tier
 from admitd.band.changes.overload import Overload
 from admitd.band.changes.revocation import revoke_enough
 from admitd.band.state.assignments import is_adaptive, taken_off_air
 from admitd.band.state.band_state import BandState
+from admitd.band.state.links import INCUMBENT_PRIORITY
 from admitd.band.stopping import gave_up
 from admitd.band.validation.settings import move_cost
 from admitd.radio.tiles import Check
@@ -39,17 +41,57 @@ def apply_giving_way(
         evicted: The ids that incumbents take. The secondaries that hold them end.
         invalid: The grants that cannot stay as they are, wherever the others go.
     """
-    homes = _displace(state, change, event, evicted, invalid)
+    displaced = _displace(state, change, event, evicted, invalid)
     after = state.applied(change, check)
-    if homes or (after.links.adaptive.any() and after.budgets.overspent.any()):
-        waiting = Change(added=map(taken_off_air, homes))
-        after = _adapt(after.applied(waiting).settled(check), homes, change, event, check)
-    elif after.budgets.overspent.any():
-        after, revoked = revoke_enough(after, check)
-        change.removed.extend(revocation.link_id for revocation in revoked)
-        event.revoked.extend(revoked)
+    if displaced:
+        after = after.applied(Change(added=map(taken_off_air, displaced)), check)
+    return give_way(after, INCUMBENT_PRIORITY, change, event, check, displaced)
+
+
+def give_way(
+    state: BandState,
+    to_priority: int,
+    change: Change,
+    event: pb.WatchResponse,
+    check: Check,
+    displaced: Sequence[StoredLink] = (),
+) -> BandState:
+    """Settles each priority under `to_priority` in turn, as if the lower ones were gone.
+
+    `state` has had `change` already. The `displaced` were on air, and wait in it for a new place.
+    """
+    priorities = {*np.unique(state.links.priority).tolist(), *(each.priority for each in displaced)}
+    for priority in sorted((each for each in priorities if each < to_priority), reverse=True):
+        homeless = [record for record in displaced if record.priority == priority]
+        links = state.links
+        if not homeless and _fits_without_lower(state, priority, check):
+            continue
+        if homeless or links.adaptive[links.priority == priority].any():
+            tier = Tier.of(state.settled(check), priority, check)
+            state = _adapt(tier, priority, homeless, check).conclude(change, event)
+        else:
+            state = _revoke(Tier.of(state, priority, check), priority, change, event, check)
     event.revoked.sort(key=attrgetter("link_id"))
-    return after
+    return state
+
+
+def _fits_without_lower(state: BandState, priority: int, check: Check) -> bool:
+    lower_rows = np.flatnonzero(state.links.priority < priority)
+    if not (overspent := state.budgets.overspent.any()) or not len(lower_rows):
+        return not overspent
+    overload = Overload(state, priority, check)
+    overload.switch(lower_rows, on=False)
+    return overload.is_over
+
+
+def _revoke(
+    tier: Tier, priority: int, change: Change, event: pb.WatchResponse, check: Check
+) -> BandState:
+    after, revoked = revoke_enough(tier.state, priority, check)
+    link_ids = [revocation.link_id for revocation in revoked]
+    change.removed.extend(link_ids)
+    event.revoked.extend(revoked)
+    return tier.whole.applied(Change(removed=link_ids), check) if tier.outranks_any else after
 
 
 def _displace(
@@ -87,38 +129,27 @@ def _displace(
 
 
 def _adapt(
-    state: BandState,
-    displaced: Sequence[StoredLink],
-    change: Change,
-    event: pb.WatchResponse,
-    check: Check,
-) -> BandState:
+    tier: Tier, priority: int, displaced: Sequence[StoredLink], check: Check
+) -> Rearrangement:
     """Suspends enough links for the invariant, and then places them among their neighbours."""
-    links, overload = state.links, Overload(state, check)
-    suspects = overload.suspects()
+    state = tier.state
+    links, overload = state.links, Overload(state, priority, check)
+    free = np.flatnonzero((links.adaptive & (links.priority == priority)) | overload.suspects())
     suspended = _suspend(overload, state)
-    free = np.union1d(links.with_partners(np.flatnonzero(links.adaptive | suspects)), suspended)
+    free = np.union1d(links.with_partners(free), suspended)
     homes = [*map(links.record, free.tolist()), *displaced]
     seed_ids = [*links.ids[suspended], *(record.link.id for record in displaced)]
-    freedom = Freedom(True, True, move_cost(state.settings), gives_way=True)
-    rearrange = partial(
-        Rearrangement,
-        state,
-        freedom=freedom,
-        check=check,
-        stop=partial(gave_up, check),
-        harmed_ids=links.ids[state.budgets.overspent].tolist(),
-    )
-    displaced_ids = {record.link.id for record in displaced}
-    waiting = [record for record in _waiting(state) if record.link.id not in displaced_ids]
     # No grant may be revoked for a waiting link, so those take part only where none can be.
     if links.adaptive[free].all():
-        homes += waiting
-    work = rearrange(homes)
+        seeds = set(seed_ids)
+        homes += [r for r in _waiting(state) if r.priority == priority and r.link.id not in seeds]
+    freedom = Freedom(True, True, move_cost(state.settings), gives_way=True)
+    harmed_ids = links.ids[state.budgets.overspent].tolist()
+    work = Rearrangement(tier, homes, freedom, check, partial(gave_up, check), harmed_ids)
     work.put([taken_off_air(links.record(row)) for row in suspended.tolist()])
     for window in work.windows(seed_ids):
         work.decide(window)
-    return work.conclude(change, event)
+    return work
 
 
 def _suspend(overload: Overload, state: BandState) -> Indices:

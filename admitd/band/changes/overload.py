@@ -19,10 +19,14 @@ _LEAST_WEIGHT = 1e-100
 
 
 class Overload:
-    """The overspent receivers of a state, whose sums it follows as grants go off and on air."""
+    """The overspent receivers of a state, whose sums it follows as grants go off and on air.
 
-    def __init__(self, state: BandState, check: Check) -> None:
+    Only the grants of `priority` or lower are asked to give way.
+    """
+
+    def __init__(self, state: BandState, priority: int, check: Check) -> None:
         self._state, self._check = state, check
+        self._may_yield = state.links.priority <= priority
         overspent = state.budgets.overspent
         # These fail with no grant on air. They are not followed, as they may be the whole band.
         self.hopeless = np.flatnonzero(state.budgets.budget_mw < 0)
@@ -57,6 +61,11 @@ class Overload:
         """How many receivers it follows."""
         return len(self._rows)
 
+    @property
+    def is_over(self) -> bool:
+        """Whether no link that is still on air is overspent."""
+        return not (self._budgets.overspent & self.on_air).any()
+
     def suspects(self) -> Mask:
         """The grants that have a part in the harm: they are overspent, or heard by one that is."""
         return self._relief() > 0
@@ -72,7 +81,7 @@ class Overload:
         """For each grant on air, how much of the harm would go with it. 0 for other links."""
         overspent = self._budgets.overspent & self.on_air
         relief = overspent + self._shares_of_excess(np.flatnonzero(overspent)[:_WITNESSES])
-        return np.where(self.on_air & ~self._state.links.incumbent, relief, 0)
+        return np.where(self.on_air & self._may_yield, relief, 0)
 
     def _shares_of_excess(self, witnesses: Indices) -> Floats:
         """For each link, the shares of the witnesses' excess that would go with it, summed."""

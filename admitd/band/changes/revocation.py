@@ -1,4 +1,4 @@
-"""Restores the invariant of a band without adaptive links, by revoking little weight.
+"""Restores the invariant among grants of which none is adaptive, by revoking little weight.
 
 Taking links off air harms nobody, so only the receivers that are overspent now can ever bind. The
 grants that weigh on them most are suspended, a group at a time, until none is overspent. Then each
@@ -27,9 +27,11 @@ _GROUP_SIZE = 2_000
 _MAX_LOADS = 20_000_000
 
 
-def revoke_enough(state: BandState, check: Check) -> tuple[BandState, list[pb.Revocation]]:
-    """The state without some grants, in which no budget is overspent, and their revocations."""
-    overload = Overload(state, check)
+def revoke_enough(
+    state: BandState, priority: int, check: Check
+) -> tuple[BandState, list[pb.Revocation]]:
+    """Revokes grants of `priority` until no budget is overspent. The state has no lower ones."""
+    overload = Overload(state, priority, check)
     overload.switch(state.links.with_partners(overload.hopeless), on=False)
     groups, size = [], min(_GROUP_SIZE, _MAX_LOADS // max(len(overload), 1))
     while len(group := overload.most_harmful(size)):

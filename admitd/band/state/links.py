@@ -20,6 +20,8 @@ from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
 from admitd.records.v1.records_pb2 import StoredLink
 
 NEVER_NS = 2**63 - 1
+# Above any that an Admit can ask for.
+INCUMBENT_PRIORITY = 2**31
 _POSITION_KINDS = (None, "local", "geo")
 _serial_numbers = itertools.count()
 # Links are decoded this many at a time, as messages take several times the room of columns.
@@ -41,6 +43,8 @@ class Links:
     receivers: Records
     incumbent: Mask
     weight: Floats
+    # An incumbent's is INCUMBENT_PRIORITY.
+    priority: Indices
     # Equal for the grants that are revoked together, and the serial number of any other link.
     bundles: Indices
     position_kind: Indices
@@ -86,6 +90,7 @@ class Links:
             receivers,
             np.array([record.incumbent for record in stored], bool),
             np.array([record.weight for record in stored]),
+            np.array([INCUMBENT_PRIORITY if r.incumbent else r.priority for r in stored], np.int64),
             np.array(bundles, np.int64),
             np.array([_POSITION_KINDS.index(position_kind(link)) for link in links], np.int64),
             from_db(np.array([noise_dbm(link) for link in links])),

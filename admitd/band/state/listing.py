@@ -72,6 +72,7 @@ class Listing:
             owner=record.owner,
             granted_revision=record.granted_revision,
             bundle=record.bundle,
+            priority=record.priority,
         )
         if self.expire_ns[row] != NEVER_NS:
             status.expire_time.FromNanoseconds(int(self.expire_ns[row]))

@@ -32,6 +32,7 @@ class StoredLink(google.protobuf.message.Message):
     START_NS_FIELD_NUMBER: builtins.int
     END_NS_FIELD_NUMBER: builtins.int
     ADAPTIVE_FIELD_NUMBER: builtins.int
+    PRIORITY_FIELD_NUMBER: builtins.int
     incumbent: builtins.bool
     weight: builtins.float
     owner: builtins.str
@@ -46,6 +47,8 @@ class StoredLink(google.protobuf.message.Message):
     """A grant takes no new room before this time; an incumbent's start_time. 0: none."""
     end_ns: builtins.int
     """An incumbent's end_time. 0: none."""
+    priority: builtins.int
+    """That of the Admit that granted it."""
     @property
     def link(self) -> admitd.v1.admission_pb2.Link:
         """With defaults filled in."""
@@ -68,9 +71,10 @@ class StoredLink(google.protobuf.message.Message):
         start_ns: builtins.int = ...,
         end_ns: builtins.int = ...,
         adaptive: global___Adaptive | None = ...,
+        priority: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["adaptive", b"adaptive", "link", b"link"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["adaptive", b"adaptive", "bundle", b"bundle", "end_ns", b"end_ns", "granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "off_air", b"off_air", "owner", b"owner", "start_ns", b"start_ns", "weight", b"weight"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adaptive", b"adaptive", "bundle", b"bundle", "end_ns", b"end_ns", "granted_revision", b"granted_revision", "incumbent", b"incumbent", "lease_ns", b"lease_ns", "link", b"link", "off_air", b"off_air", "owner", b"owner", "priority", b"priority", "start_ns", b"start_ns", "weight", b"weight"]) -> None: ...
 
 global___StoredLink = StoredLink
 

@@ -22,6 +22,7 @@ from admitd.band.admission.search import (
     search_on,
 )
 from admitd.band.admission.short_path import is_small
+from admitd.band.admission.sparing import sparing_lower_links
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
@@ -95,6 +96,7 @@ class Admitting:
                 return self._call.own_search(batch)
             stop = self._stop(batch, started_s)
             choice = search_on(batch, earlier, stop) if earlier else search(batch, stop)
+            choice = sparing_lower_links(choice, self._call.check, stop)
         return self._observed(choice, earlier)
 
     def _refit(self, earlier: Choice, state: BandState, check: Check) -> Plan:

@@ -27,7 +27,7 @@ def run_replan(write: Write) -> Message:
     owner = check_replan(request, call.owner)
     if isinstance(recorded := call.recorded_search, pb.ReplanResponse):
         return write.carry_out(
-            lambda state, check: as_recorded(state.settled(check), request, recorded, check)
+            lambda state, check: as_recorded(state.settled(check), recorded, check)
         )
     with live_band.replans.take(live_band.unless_stuck(call.check)):
         started_s, snapshot = time.monotonic(), write.snapshot()
