@@ -3,11 +3,12 @@
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any, TypedDict, Unpack
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
 
 from admitd.errors import AbortedError
 from admitd.v1 import admission_pb2 as pb
@@ -59,11 +60,22 @@ class Calls(ABC):
         *,
         put: Iterable[pb.Link] = (),
         remove: Iterable[str] = (),
+        start_time: datetime | Timestamp | None = None,
+        end_time: datetime | Timestamp | None = None,
         **options: Unpack[WriteOptions],
     ) -> pb.UpdateIncumbentsResponse:
-        """Adds, replaces and removes incumbents, all or nothing."""
+        """Adds, replaces, schedules and removes incumbents, all or nothing.
+
+        The links in `put` are on air from `start_time` until `end_time`: by default from now on,
+        for good. A datetime with no time zone raises ValueError.
+        """
         request = pb.UpdateIncumbentsRequest(
-            band=band, put=put, remove=id_list(remove), options=_options(options)
+            band=band,
+            put=put,
+            remove=id_list(remove),
+            start_time=_timestamp(start_time, "start_time"),
+            end_time=_timestamp(end_time, "end_time"),
+            options=_options(options),
         )
         response: pb.UpdateIncumbentsResponse = self._call("UpdateIncumbents", request)
         return response
@@ -88,6 +100,7 @@ class Calls(ABC):
         seed: int = 0,
         reserve: pb.Reserve | None = None,
         replace: Iterable[str] = (),
+        no_wait: bool = False,
         timeout_s: float | None = None,
         **options: Unpack[WriteOptions],
     ) -> pb.AdmitResponse:
@@ -95,6 +108,7 @@ class Calls(ABC):
 
         `reserve` keeps more room for later batches than the band's own asks. The grants in
         `replace` are given up in exchange if the whole batch is admitted. If not, nothing changes.
+        An adaptive candidate that is refused waits for room, unless `no_wait` is set.
         """
         request = pb.AdmitRequest(
             band=band,
@@ -105,6 +119,7 @@ class Calls(ABC):
             seed=seed,
             reserve=reserve,
             replace=id_list(replace),
+            no_wait=no_wait,
             lease=_duration(lease_s),
             options=_options(options),
         )
@@ -127,11 +142,43 @@ class Calls(ABC):
     def release(
         self, band: str, link_ids: Iterable[str], **options: Unpack[WriteOptions]
     ) -> pb.ReleaseResponse:
-        """Gives grants back."""
+        """Gives grants back, and ends the wait of adaptive links."""
         request = pb.ReleaseRequest(
             band=band, link_ids=id_list(link_ids), options=_options(options)
         )
         response: pb.ReleaseResponse = self._call("Release", request)
+        return response
+
+    def replan(
+        self,
+        band: str,
+        *,
+        owner: str | None = None,
+        may_move: bool = False,
+        may_suspend: bool = False,
+        move_cost: float | None = None,
+        effort: pb.Effort.ValueType = pb.EFFORT_NORMAL,
+        seed: int = 0,
+        timeout_s: float | None = None,
+        **options: Unpack[WriteOptions],
+    ) -> pb.ReplanResponse:
+        """Decides the band's adaptive links again, or only those of `owner`.
+
+        Links on air are only turned down or up, unless `may_move` lets them change channel or
+        `may_suspend` lets them be made to wait. A move costs the share `move_cost` of a link's
+        weight, by default the band's.
+        """
+        request = pb.ReplanRequest(
+            band=band,
+            owner=owner,
+            may_move=may_move,
+            may_suspend=may_suspend,
+            move_cost=move_cost,
+            effort=effort,
+            seed=seed,
+            options=_options(options),
+        )
+        response: pb.ReplanResponse = self._call("Replan", request, timeout_s)
         return response
 
     def list_links(
@@ -201,6 +248,16 @@ def _options(options: WriteOptions) -> pb.WriteOptions:
     message = pb.WriteOptions(**options)
     message.request_id = message.request_id or str(uuid.uuid4())
     return message
+
+
+def _timestamp(time: datetime | Timestamp | None, name: str) -> Timestamp | None:
+    if not isinstance(time, datetime):
+        return time
+    if time.utcoffset() is None:
+        raise ValueError(f"{name} needs a time zone, as in datetime.now(UTC), but is {time}")
+    timestamp = Timestamp()
+    timestamp.FromDatetime(time)
+    return timestamp
 
 
 def _duration(seconds: float | None) -> Duration | None:

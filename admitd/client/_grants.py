@@ -1,60 +1,33 @@
-"""A lease keeper's record of which links may transmit, and until when. It makes no calls."""
+"""A lease keeper's record of which links may transmit, and until when. It makes no calls.
+
+A link stops or turns down on any news, from a Watch or a renewal. It starts or turns up only on a
+renewal which shows that its start_time has passed at the daemon, so no clock here can be early.
+"""
 
 import logging
 import math
 import threading
-import time
 from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass
-from enum import StrEnum
 from typing import Any
 
+from admitd.client._grant import Grant, heirs_in, now_s, setback_between, takes_ids
 from admitd.client._interrupts import interrupts_put_off
+from admitd.client._notices import Notice, Setback, StopReason
 from admitd.v1 import admission_pb2 as pb
 
 _log = logging.getLogger("admitd.client")
 
 # Waits do not count the time that a machine sleeps, so none is longer than this.
 _LONGEST_WAIT_S = 0.25
-# How long a link whose grant is gone stays on air, while the keeper finds out where it has moved.
+# How long the Watch has to tell what became of a grant that a renewal found gone. A link that
+# may have moved under its own id stays on air meanwhile.
 _MOVING_S = 2.0
+# A released link must stop in any case, and waits only this long to learn the right StopReason.
+_RELEASED_S = 0.1
+_ASK_AGAIN_S = 0.25
 
-
-class StopReason(StrEnum):
-    """Why a `LeaseKeeper` tells a link to fall silent."""
-
-    REVOKED = "revoked"
-    """The daemon no longer has the grant."""
-    LAPSED = "lapsed"
-    """The lease is about to end, and no renewal got through."""
-    RELEASED = "released"
-    """The keeper was told to release it, or was closed."""
-    REPLACED = "replaced"
-    """It was exchanged for grants of other ids, which start next."""
-
-
-def now_s() -> float:
-    """A clock that never steps and, where the system has one, runs on while it is suspended."""
-    if hasattr(time, "CLOCK_BOOTTIME"):
-        return time.clock_gettime(time.CLOCK_BOOTTIME)
-    return time.monotonic()
-
-
-@dataclass
-class Grant:
-    """A grant that a keeper follows, and when its link must stop."""
-
-    link_id: str
-    revision: int
-    # None for an inherited grant, until it has been looked up.
-    decision: pb.Decision | None = None
-    stop_at_s: float = -math.inf
-    started: bool = False
-    # It took the place of a grant that the keeper had.
-    inherited: bool = False
-    # A renewal found it gone, and only the Watch can tell whether it was replaced.
-    gone: bool = False
+_ENDINGS = {pb.ENDING_RELEASED: Setback.RELEASED, pb.ENDING_EXPIRED: Setback.EXPIRED}
 
 
 class Grants:
@@ -64,102 +37,136 @@ class Grants:
     """
 
     def __init__(
-        self, on_start: Callable[[pb.Decision], None], on_stop: Callable[[str, StopReason], None]
+        self,
+        on_start: Callable[[pb.Decision], None],
+        on_stop: Callable[[str, StopReason], None],
+        on_notice: Callable[[Notice], None],
     ) -> None:
-        self._on_start = on_start
-        self._on_stop = on_stop
+        self._on_start, self._on_stop, self._on_notice = on_start, on_stop, on_notice
         self._by_id: dict[str, Grant] = {}
         # The links still on air under a grant that was replaced, and when each must stop.
         self._moving: dict[str, float] = {}
+        # The latest revisions that the Watch has brought with none left out.
+        self._watched = range(0)
         self._changed = threading.Condition()
-        self._inheriting = threading.Event()
+        self._asking = threading.Event()
         self._closed = False
 
     def superseded(self, response: pb.AdmitResponse, replaced: Iterable[str]) -> list[Grant]:
-        """The earlier grants that must have ended, if the answer admitted anything for real."""
-        admitted = [decision.link_id for decision in response.decisions if decision.admitted]
+        """The earlier grants that must have ended, if the answer took anything on for real."""
+        taken = _taken_on(response)
         with self._changed:
-            return self._before(response.revision, [*admitted, *replaced] if admitted else [])
+            return self._before(response.revision, [*taken, *replaced] if taken else [])
 
     def add(self, response: pb.AdmitResponse, replaced: Collection[str]) -> list[Grant]:
-        """Follows the admitted links, none of which starts before a renewal confirms it."""
-        admitted = {made.link_id: made for made in response.decisions if made.admitted}
+        """Follows an Admit's links, none of which starts before a renewal confirms it."""
+        taken, revision = _taken_on(response), response.revision
         with self._changed:
-            if any(grant.gone for grant in self._before(response.revision, replaced)):
-                self._hand_over(replaced, admitted, response.revision)
+            if any(grant.gone for grant in self._before(revision, replaced)):
+                self._hand_over(replaced, taken, revision)
+            return self.follow([Grant(i, revision, decision) for i, decision in taken.items()])
+
+    def follow(self, new: list[Grant]) -> list[Grant]:
+        """Adds unconfirmed grants. Returns their records, which may have been here already."""
+
+        def may_have_moved(grant: Grant) -> bool:
+            earlier = self._before(grant.revision, [grant.link_id])
+            return bool(earlier) and earlier[0].ending is Setback.RELEASED
+
+        with self._changed:
             # For an id that is used again, the Watch tells a move from an end and a new start.
-            self._changed.wait_for(
-                lambda: not any(grant.gone for grant in self._before(response.revision, admitted))
-            )
+            self._changed.wait_for(lambda: not any(map(may_have_moved, new)))
             if self._closed:
                 raise ValueError("the lease keeper is closed")
-            grants = [self._by_id.setdefault(i, Grant(i, response.revision)) for i in admitted]
-            grants = [grant for grant in grants if grant.revision == response.revision]
-            for grant in grants:
-                grant.decision = grant.decision or admitted[grant.link_id]
-            return grants
+            followed = []
+            for grant in new:
+                for earlier in self._before(grant.revision, [grant.link_id]):
+                    if earlier.ending:
+                        self._end(earlier, earlier.ending)
+                kept = self._by_id.setdefault(grant.link_id, grant)
+                if kept.revision == grant.revision:
+                    kept.decision = kept.decision or grant.decision
+                    followed.append(kept)
+            return followed
+
+    def held(self) -> list[Grant]:
+        """The grants to renew: on air, about to start, or waiting."""
+        with self._changed:
+            return [grant for grant in self._by_id.values() if grant.held]
+
+    def next_to_ask(self) -> list[Grant]:
+        """Waits for grants that may be able to start by now. Returns none once it is closed."""
+        while True:
+            with self._changed:
+                self._asking.clear()
+                if self._closed:
+                    return []
+                now, held = now_s(), self.held()
+                if due := [grant for grant in held if grant.ask_at_s <= now]:
+                    for grant in due:
+                        grant.ask_at_s = now + _ASK_AGAIN_S
+                    return due
+                next_s = min((grant.ask_at_s for grant in held), default=math.inf)
+            self._asking.wait(min(next_s - now, threading.TIMEOUT_MAX))
 
     def apply(self, change: pb.WatchResponse) -> None:
-        """Stops the links whose grants a revision ended, unless it gave them others."""
-        revoked = [revocation.link_id for revocation in change.revoked]
+        """Follows one revision from the Watch."""
+        revision = change.revision
         with self._changed:
-            ours = {grant.link_id for grant in self._before(change.revision, change.released)}
-            if heirs := _heirs(change, ours):
-                self._hand_over(ours, heirs, change.revision)
-            ended = self._before(change.revision, [*revoked, *change.expired, *change.released])
-            self.stop([grant.link_id for grant in ended], StopReason.REVOKED)
+            first = self._watched.start if revision == self._watched.stop else revision
+            self._watched = range(first, revision + 1)
+            adjusted = self._apply_assignments(change)
+            given_up = [i for i in (*change.released, *change.stopped_waiting) if i not in adjusted]
+            ours = {grant.link_id for grant in self._before(revision, given_up)}
+            if heirs := heirs_in(change, ours):
+                self._hand_over(ours, heirs, revision)
+            blockers = {each.link_id: each.blocking_link_id for each in change.revoked}
+            for grant in self._before(revision, blockers.keys() - adjusted):
+                self._end(grant, Setback.REVOKED, blockers[grant.link_id])
+            for grant in self._before(revision, change.expired):
+                self._end(grant, Setback.EXPIRED)
+            waited = set(change.stopped_waiting)
+            for grant in self._before(revision, given_up):
+                ending = _end_of_wait(grant, change) if grant.link_id in waited else None
+                self._end(grant, ending or Setback.RELEASED)
 
-    def next_inherited(self) -> list[Grant]:
-        """Waits for inherited grants that have not started. Returns none once it is closed."""
-
-        def waiting() -> list[Grant]:
-            return [g for g in self._by_id.values() if g.inherited and not (g.started or g.gone)]
-
-        while not self._closed:
-            self._inheriting.clear()
-            with self._changed:
-                if grants := waiting():
-                    return grants
-            if not self._closed:
-                self._inheriting.wait()
-        return []
-
-    def started(self) -> list[Grant]:
-        """The grants to renew: those whose links are on air."""
-        with self._changed:
-            return [grant for grant in self._by_id.values() if grant.started and not grant.gone]
-
-    def settle(self, grants: list[Grant], renewals: Iterable[pb.Renewal], until_s: float) -> None:
+    def settle(self, grants: list[Grant], response: pb.RenewResponse, until_s: float) -> None:
         """Applies a Renew's answer. A later grant of the same id does not stand in for ours."""
         with self._changed:
-            for grant, renewal in zip(grants, renewals, strict=True):
+            for grant, renewal in zip(grants, response.renewals, strict=True):
                 if self._by_id.get(grant.link_id) is not grant or grant.gone:
                     continue
-                if renewal.renewed and renewal.granted_revision == grant.revision:
+                if not (renewal.renewed or renewal.HasField("assignment")):
+                    ending = _ENDINGS.get(renewal.ending, Setback.REVOKED)
+                    self.doubt([grant], ending, _RELEASED_S if ending is Setback.RELEASED else 0)
+                elif renewal.granted_revision in (grant.revision, *grant.regranted_at):
                     leased = renewal.HasField("expire_time")
                     grant.stop_at_s = max(grant.stop_at_s, until_s if leased else math.inf)
-                    if not grant.started and grant.decision and now_s() < grant.stop_at_s:
-                        self._start(grant, grant.decision)
-                elif renewal.renewed or renewal.ending == pb.ENDING_RELEASED:
+                    if response.revision >= grant.confirmed_revision and now_s() < grant.stop_at_s:
+                        self._confirm(grant, renewal, response)
+                elif renewal.granted_revision > grant.revision or not grant.confirmed_revision:
                     self.doubt([grant])
-                else:
-                    self.stop([grant.link_id], StopReason.REVOKED)
             self._changed.notify_all()
 
-    def doubt(self, grants: list[Grant]) -> None:
+    def doubt(
+        self, grants: list[Grant], ending: Setback = Setback.RELEASED, on_air_s: float = _MOVING_S
+    ) -> None:
         """Marks grants as gone. They end soon, unless the Watch shows that they were replaced."""
         with self._changed:
             for grant in grants:
                 if not grant.gone:
-                    lease_end_s = grant.stop_at_s if grant.started else math.inf
-                    grant.gone, grant.stop_at_s = True, min(lease_end_s, now_s() + _MOVING_S)
+                    grant.ending, grant.forget_at_s = ending, now_s() + _MOVING_S
+                    grant.stop_at_s = min(grant.stop_at_s, now_s() + on_air_s)
+                    if not on_air_s:
+                        self._silence(grant, StopReason.REVOKED)
 
-    def drop_unstarted(self, grants: list[Grant]) -> list[str]:
-        """Forgets the new ones of `grants` that never started. Returns the ids of those on air."""
+    def drop_unconfirmed(self, grants: list[Grant]) -> list[Grant]:
+        """Forgets the new ones of `grants` that no renewal confirmed. Returns those that stand."""
         with self._changed:
             ours = [grant for grant in grants if self._by_id.get(grant.link_id) is grant]
-            self.stop([g.link_id for g in ours if not _is_held(g)], StopReason.LAPSED)
-            return [grant.link_id for grant in ours if grant.started and not grant.gone]
+            new = [g.link_id for g in ours if not (g.confirmed_revision or g.inherited)]
+            self.stop(new, StopReason.LAPSED)
+            return [grant for grant in ours if grant.confirmed_revision and not grant.gone]
 
     def stop(self, link_ids: Iterable[str], reason: StopReason) -> list[str]:
         """Forgets the links, and stops those that are on air. Returns the ids to give back."""
@@ -167,10 +174,12 @@ class Grants:
 
         def stop_one(link_id: str) -> None:
             grant, moving = self._by_id.pop(link_id, None), self._moving.pop(link_id, None)
-            if grant and _is_held(grant) and not grant.gone:
+            if grant and grant.held:
                 held.append(link_id)
-            if moving is not None or (grant and grant.started):
+            if moving is not None:
                 _call_back(self._on_stop, link_id, reason)
+            elif grant:
+                self._silence(grant, reason)
 
         # The stack goes through all links, even if a callback raises KeyboardInterrupt.
         with interrupts_put_off(), self._changed, ExitStack() as each:
@@ -183,8 +192,8 @@ class Grants:
         """Stops every link for good, having added the ids to give back to `held`."""
         with self._changed:
             self._closed = True
-            self._inheriting.set()
-            held += [g.link_id for g in self._by_id.values() if _is_held(g) and not g.gone]
+            self._asking.set()
+            held += [grant.link_id for grant in self.held()]
             self.stop([*self._by_id, *self._moving], StopReason.RELEASED)
 
     def stop_lapsed_until_closed(self) -> None:
@@ -192,15 +201,113 @@ class Grants:
         with self._changed:
             while not self._closed:
                 now = now_s()
-                timed = [grant for grant in self._by_id.values() if grant.started or grant.gone]
+                timed = [grant for grant in self._by_id.values() if grant.sending or grant.gone]
                 for grant in timed:
-                    if grant.stop_at_s <= now and self._by_id.get(grant.link_id) is grant:
-                        reason = StopReason.REVOKED if grant.gone else StopReason.LAPSED
-                        self.stop([grant.link_id], reason)
+                    if self._by_id.get(grant.link_id) is grant:
+                        self._stop_if_late(grant, now)
                 late = [link_id for link_id, stop_at_s in self._moving.items() if stop_at_s <= now]
                 self._stop_moving(late, StopReason.REVOKED)
-                times_s = [*(grant.stop_at_s for grant in timed), *self._moving.values()]
-                self._changed.wait(min(min(times_s, default=math.inf) - now_s(), _LONGEST_WAIT_S))
+                times_s = [g.stop_at_s if g.sending else g.forget_at_s for g in timed]
+                next_s = min([*times_s, *self._moving.values()], default=math.inf)
+                self._changed.wait(min(next_s - now_s(), _LONGEST_WAIT_S))
+
+    def _stop_if_late(self, grant: Grant, now: float) -> None:
+        if grant.ending and grant.forget_at_s <= now:
+            self._end(grant, grant.ending)
+        elif grant.ending and grant.stop_at_s <= now:
+            self._silence(grant, StopReason.REVOKED)
+        elif grant.stop_at_s <= now:
+            self.stop([grant.link_id], StopReason.LAPSED)
+
+    def _apply_assignments(self, change: pb.WatchResponse) -> set[str]:
+        """Follows a revision's assignments. Returns the ids of the grants that they adjust."""
+        adjusted, released, waited = set(), set(change.released), set(change.stopped_waiting)
+        for assignment in change.adjusted:
+            link_id = assignment.link_id
+            for grant in self._before(change.revision, [link_id]):
+                replaced = link_id in waited or (grant.gone and link_id in released)
+                if grant.may_be_adaptive and not replaced:
+                    adjusted.add(link_id)
+                    self._stop_moving([link_id], StopReason.REPLACED)
+                    if link_id in released:
+                        grant.regranted_at.add(change.revision)
+                    ahead = assignment.start_time.ToNanoseconds() > change.time.ToNanoseconds()
+                    if self._assign(grant, assignment, ahead) and assignment.on_air:
+                        self._ask_in(grant, 0)
+        return adjusted
+
+    def _assign(self, grant: Grant, assignment: pb.Assignment, start_is_ahead: bool) -> bool:
+        """Stops at once whatever an assignment does not allow. False if it is no news."""
+        before, sending = grant.assignment, grant.sending
+        if before is not None and before.revision >= assignment.revision:
+            return False
+        grant.assignment = assignment
+        # An assignment that we never saw may have handed the link's room to another.
+        missed_one = self._heard_through(grant) < assignment.revision - 1
+        if not (target := grant.target()):
+            self._silence(grant, StopReason.WAITING)
+        elif sending and (sending.frequency != target.frequency or (start_is_ahead and missed_one)):
+            self._silence(grant, StopReason.MOVING)
+        elif sending and target.power_dbm < sending.power_dbm:
+            self._send(grant, target)
+        if setback := setback_between(before, assignment):
+            _call_back(self._on_notice, Notice(grant.link_id, setback, assignment.blocking_link_id))
+        return True
+
+    def _heard_through(self, grant: Grant) -> int:
+        """The revision up to which no assignment of the grant can be unknown."""
+        if self._watched.start <= grant.confirmed_revision + 1:
+            return max(grant.confirmed_revision, self._watched.stop - 1)
+        return grant.confirmed_revision
+
+    def _confirm(self, grant: Grant, renewal: pb.Renewal, response: pb.RenewResponse) -> None:
+        """Follows the renewal of a grant that stands, and starts its link if the time has come."""
+        ahead, assignment = renewal.HasField("start_time"), renewal.assignment
+        if renewal.granted_revision != grant.revision:
+            # On a Watch, `replace` of an adaptive link looks like an adjustment.
+            grant.revision, grant.decision = renewal.granted_revision, None
+            if ahead:
+                self._silence(grant, StopReason.REPLACED)
+        if renewal.HasField("assignment"):
+            self._assign(grant, assignment, ahead)
+        first, grant.confirmed_revision = not grant.confirmed_revision, response.revision
+        grant.regranted_at = {each for each in grant.regranted_at if each > response.revision}
+        if first and grant.inherited:
+            self._stop_replaced()  # It was admitted as if they were silent.
+        if grant.assignment and grant.assignment.revision > assignment.revision:
+            self._ask_in(grant, 0)  # The Watch has brought later news.
+        elif ahead or grant.waiting:
+            self._stop_moving([grant.link_id], StopReason.REPLACED)
+            left_ns = renewal.start_time.ToNanoseconds() - response.time.ToNanoseconds()
+            self._ask_in(grant, left_ns / 1e9 if ahead else math.inf)
+        elif target := grant.target():
+            grant.ask_at_s, sending = math.inf, grant.sending
+            if not sending or sending.power_dbm != target.power_dbm:
+                self._send(grant, target)
+
+    def _ask_in(self, grant: Grant, wait_s: float) -> None:
+        grant.ask_at_s = now_s() + wait_s
+        if wait_s < math.inf:
+            self._asking.set()
+
+    def _send(self, grant: Grant, decision: pb.Decision) -> None:
+        # A callback may have released the link since it was looked up.
+        if self._by_id.get(grant.link_id) is grant:
+            self._moving.pop(grant.link_id, None)
+            grant.sending = decision
+            _call_back(self._on_start, decision)
+
+    def _silence(self, grant: Grant, reason: StopReason) -> None:
+        if grant.sending:
+            grant.sending = None
+            _call_back(self._on_stop, grant.link_id, reason)
+
+    def _end(self, grant: Grant, ending: Setback, blocking_link_id: str = "") -> None:
+        """Forgets a grant that the daemon no longer has."""
+        if self._by_id.get(grant.link_id) is grant:
+            self.stop([grant.link_id], StopReason.REVOKED)
+            if grant.confirmed_revision or grant.inherited:
+                _call_back(self._on_notice, Notice(grant.link_id, ending, blocking_link_id))
 
     def _before(self, revision: int, link_ids: Iterable[str]) -> list[Grant]:
         """The grants of these ids that were made before `revision`."""
@@ -211,21 +318,17 @@ class Grants:
         """Exchanges grants for those of `revision`. Their links stay on air until those start."""
         for grant in self._before(revision, link_ids):
             del self._by_id[grant.link_id]
-            if grant.started:
+            if grant.sending:
+                grant.sending = None
                 self._moving[grant.link_id] = min(grant.stop_at_s, now_s() + _MOVING_S)
         for link_id in heirs:
-            self._by_id.setdefault(link_id, Grant(link_id, revision)).inherited = True
-        if any(self._by_id[link_id].started for link_id in heirs):
+            heir = self._by_id.setdefault(link_id, Grant(link_id, revision))
+            heir.inherited = True
+            if not heir.confirmed_revision:
+                self._ask_in(heir, 0)
+        if any(self._by_id[link_id].confirmed_revision for link_id in heirs):
             self._stop_replaced()
-        self._inheriting.set()
         self._changed.notify_all()
-
-    def _start(self, grant: Grant, decision: pb.Decision) -> None:
-        if grant.inherited:
-            self._stop_replaced()  # It was admitted as if they were silent.
-        self._moving.pop(grant.link_id, None)
-        grant.started = True
-        _call_back(self._on_start, decision)
 
     def _stop_replaced(self) -> None:
         """Silences the moving links that have no new grant under their own id."""
@@ -238,21 +341,16 @@ class Grants:
                 _call_back(self._on_stop, link_id, reason)
 
 
-def _heirs(change: pb.WatchResponse, ours: set[str]) -> list[str]:
-    """The ids that a revision granted in exchange for `ours`. Only `replace` releases and grants.
-
-    Nothing says which new id stands for which old one, so new ids count only if each id that
-    vanished was ours.
-    """
-    released = set(change.released)
-    vanished = released.difference(change.granted)
-    renamed = bool(vanished) and vanished <= ours
-    return [i for i in change.granted if i in ours or (renamed and i not in released)]
+def _taken_on(response: pb.AdmitResponse) -> dict[str, pb.Decision]:
+    """The decisions of the links that an Admit granted or has waiting, by id."""
+    return {made.link_id: made for made in response.decisions if made.admitted or made.waiting}
 
 
-def _is_held(grant: Grant) -> bool:
-    """Whether it is the keeper's to give back, which a new one is only once it has started."""
-    return grant.started or grant.inherited
+def _end_of_wait(grant: Grant, change: pb.WatchResponse) -> Setback:
+    """How a waiting link ended, which a Watch does not say outright."""
+    if takes_ids(change):
+        return Setback.REVOKED
+    return Setback.EXPIRED if change.expired or grant.stop_at_s <= now_s() else Setback.RELEASED
 
 
 def _call_back(callback: Callable[..., None], *arguments: Any) -> None:

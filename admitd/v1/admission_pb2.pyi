@@ -2297,7 +2297,9 @@ class Renewal(google.protobuf.message.Message):
 
     @property
     def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
-        """While it is ahead: the start_time of the Admit that made the grant."""
+        """While it is ahead: the start_time of the Admit that made the grant, or of the
+        link's Assignment.
+        """
 
     def __init__(
         self,
@@ -2321,18 +2323,27 @@ class RenewResponse(google.protobuf.message.Message):
 
     REVISION_FIELD_NUMBER: builtins.int
     RENEWALS_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
     revision: builtins.int
     @property
     def renewals(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Renewal]:
         """One per id, in request order."""
+
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """The daemon's time when it decided. A holder that waits for start_time less this,
+        counted from the answer's arrival, is never early, whatever its own clock says.
+        """
 
     def __init__(
         self,
         *,
         revision: builtins.int = ...,
         renewals: collections.abc.Iterable[global___Renewal] | None = ...,
+        time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["renewals", b"renewals", "revision", b"revision"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["time", b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["renewals", b"renewals", "revision", b"revision", "time", b"time"]) -> None: ...
 
 global___RenewResponse = RenewResponse
 

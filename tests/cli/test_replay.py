@@ -15,7 +15,10 @@ def test_each_call_prints_its_answer_with_false_spelt_out():
     assert (finished.returncode, finished.stderr) == (0, "")
     put, admit, delete, _ = map(json.loads, finished.stdout.splitlines())
     assert put["response"].pop("warnings")
-    assert put == {"method": "PutBand", "response": {"revision": "1", "revoked": []}}
+    assert put == {
+        "method": "PutBand",
+        "response": {"revision": "1", "revoked": [], "adjusted": []},
+    }
     assert admit["response"]["decisions"][1]["admitted"] is False
     assert delete["error"].keys() == {"code", "message"}
 

@@ -1,6 +1,7 @@
 import itertools
 import math
 import threading
+from datetime import datetime, timedelta, timezone
 
 import grpc
 import pytest
@@ -10,7 +11,7 @@ from admitd.client import Client, _calls
 from admitd.v1 import admission_pb2 as pb
 from tests.client.relay import hang
 from tests.support import builders
-from tests.support.builders import beacon, candidate, spaced
+from tests.support.builders import beacon, candidate, pair, spaced
 from tests.support.daemon import Daemon
 
 
@@ -153,3 +154,24 @@ def test_closing_ends_a_watch_that_waits(client, band, closed):
     changes = client.watch(band)
     threading.Timer(0.2, {"watch": changes, "client": client}[closed].close).start()
     assert list(changes) == []
+
+
+def test_an_incumbents_times_need_a_zone(client, band):
+    start = datetime(2150, 6, 1, 12, tzinfo=timezone(timedelta(hours=2)))
+    with pytest.raises(ValueError, match="end_time needs a time zone"):
+        client.update_incumbents(band, put=[beacon("radar")], end_time=datetime(2150, 6, 2))
+    client.update_incumbents(
+        band, put=[beacon("radar")], start_time=start, end_time=start + timedelta(hours=1)
+    )
+    [radar] = client.list_links(band, role=pb.ROLE_SCHEDULED).links
+    assert radar.start_time.ToJsonString() == "2150-06-01T10:00:00Z"
+    assert radar.end_time.ToJsonString() == "2150-06-01T11:00:00Z"
+
+
+def test_a_replan_may_suspend_a_link_for_a_heavier_one_that_waits(client, band):
+    light, heavy = (candidate(pair(f"w{weight}"), weight, adaptive=True) for weight in (1, 5))
+    client.admit(band, [light])
+    assert not client.admit(band, [heavy], no_wait=True).decisions[0].waiting
+    assert client.admit(band, [heavy]).decisions[0].waiting
+    assert client.replan(band).weight_after == 1
+    assert client.replan(band, may_suspend=True).weight_after == 5

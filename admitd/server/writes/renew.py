@@ -47,6 +47,7 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
     held = _held(draft, request.link_ids)
     asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
     change, response = Change(), pb.RenewResponse(revision=draft.head.revision)
+    response.time.FromNanoseconds(draft.now_ns)
     refused, lapsed = [], []
     for link_id in request.link_ids:
         renewal = response.renewals.add(link_id=link_id)

@@ -33,6 +33,8 @@ def differences(
     # The first release's stages had other names, and their `lp_value` another meaning.
     if number == FORMAT_0_1 or not recorded.get("stages"):
         recorded["stages"] = got["stages"] = None
+    if isinstance(response, pb.RenewResponse):
+        recorded["time"] = got["time"] = None
     found = list(_compare("response", recorded, got, compare_times))
     if isinstance(response, pb.AdmitResponse) and (other := other_set(logged.response, response)):
         found.insert(0, other)
