@@ -8,7 +8,7 @@ import numpy as np
 from admitd.band.state.budgets import GUARD
 from admitd.band.victims import Misses, Victims
 from admitd.lazy import lazy
-from admitd.radio.units import Floats, Indices, Records, from_db, to_db
+from admitd.radio.units import Floats, Indices, Mask, Records, from_db, to_db
 
 
 class Selection(NamedTuple):
@@ -16,6 +16,9 @@ class Selection(NamedTuple):
 
     rows: Indices
     powers_dbm: Floats
+
+    def take(self, wanted: Mask) -> "Selection":
+        return Selection(self.rows[wanted], self.powers_dbm[wanted])
 
     def plus(self, row: int, power_dbm: float) -> "Selection":
         place = np.searchsorted(self.rows, row)

@@ -29,28 +29,39 @@ def blocks_of(contest: Contest, rows: Indices) -> Blocks:
     return Blocks.of(*own, contest.binding.receivers)
 
 
-def block_loads(contest: Contest, rows: Indices) -> BlockLoads:
-    """As `load_matrices`, but with a small matrix for each block."""
+def block_loads(contest: Contest, rows: Indices, even_load: float = 0.0) -> BlockLoads:
+    """As `load_matrices`, but with a small matrix for each block.
+
+    An `even_load` adds a last protected row, on which every link has that load.
+    """
     blocks = blocks_of(contest, rows)
-    loads = BlockLoads(blocks.links, blocks.protected, bridged=blocks.bridged)
-    for block in loads.blocks:
+    named = list(blocks.protected)
+    # The bridges load a row through the other blocks that name it.
+    for index in range(len(named) - blocks.bridged if even_load else 0):
+        named[index] = np.append(named[index], len(contest.binding))
+    loads = BlockLoads(blocks.links, named, bridged=blocks.bridged)
+    for block, protected in zip(loads.blocks, blocks.protected, strict=True):
         transmitters = contest.transmitters.take(rows[block.links])
         contest.own.take(rows[block.links]).fill_loads(block.loads, transmitters)
-        contest.binding.take(block.protected).fill_loads(block.protected_loads, transmitters)
+        on_links, on_even_row = np.hsplit(block.protected_loads, [len(protected)])
+        contest.binding.take(protected).fill_loads(on_links, transmitters)
+        on_even_row[:] = even_load
     if blocks.bridged:
-        _fill_bridges(loads, contest, rows)
+        _fill_bridges(loads, contest, rows, even_load)
     return loads
 
 
-def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices) -> None:
+def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices, even_load: float) -> None:
     """Fills in the loads between the bridges and each of the other blocks."""
     bridges = rows[loads.blocks[-1].links]
     for index, block in enumerate(loads.blocks[:-1]):
         members = rows[block.links]
         contest.own.take(bridges).fill_loads(block.across_loads, contest.transmitters.take(members))
-        victims = contest.own.take(members).followed_by(contest.binding.take(block.protected))
-        caused = np.empty((len(bridges), len(victims)), np.float32)
-        victims.fill_loads(caused, contest.transmitters.take(bridges))
+        protected = block.protected[block.protected < len(contest.binding)]
+        victims = contest.own.take(members).followed_by(contest.binding.take(protected))
+        shape = len(bridges), len(members) + len(block.protected)
+        caused = np.full(shape, even_load, np.float32)
+        victims.fill_loads(caused[:, : len(victims)], contest.transmitters.take(bridges))
         loads.set_bridge_loads(index, caused[:, : len(members)], caused[:, len(members) :])
 
 

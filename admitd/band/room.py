@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from admitd.band.admission.batch import newcomers_and_neighbours
+from admitd.band.admission.quota import links_left, quota_detail
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
-from admitd.band.validation import ranges
+from admitd.band.validation import policies, ranges
 from admitd.band.validation.defaults import complete, on_channels
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_frequency
@@ -34,9 +35,13 @@ def find_room(
         check_frequency(channel, f"channels[{place}]")
     response = pb.FindRoomResponse(revision=state.revision)
     trials = _trials(state, request, owner, response)
+    policy = policies.policy_of(state.settings, owner)
+    no_place = "" if links_left(state, owner) else quota_detail(state, owner)
     while some := list(islice(trials, _TRIALS_AT_ONCE)):
         check()
-        _try(state, some, check)
+        _try(state, some, policy, check)
+    for room in response.rooms if no_place else ():
+        room.fits, room.detail = False, room.detail or no_place
     return response
 
 
@@ -67,17 +72,22 @@ def _trials(
                 yield room, on_channels(trial, [channel] if request.channels else [])[0]
 
 
-def _try(state: BandState, trials: list[tuple[pb.Room, StoredLink]], check: Check) -> None:
+def _try(
+    state: BandState, trials: list[tuple[pb.Room, StoredLink]], policy: pb.Policy, check: Check
+) -> None:
     """Fills in the rooms of well-formed links."""
     faults = complete([record.link for _, record in trials], state.settings, state.model)
     for place, fault in faults.items():
         trials[place][0].detail = f"link.{fault}."
-    trials = [trial for place, trial in enumerate(trials) if place not in faults]
+    for room, record in trials:
+        room.detail = room.detail or policies.forbidden_at_any_power(policy, record.link)
+    trials = [(room, record) for room, record in trials if not room.detail]
     links = Links.of([record for _, record in trials], state.model)
-    own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check)
+    room_mw = policies.min_room_mw(policy)
+    own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check, room_mw)
     loads, blocking_ids = on_air.greatest_loads(links.transmitters)
     least_dbm, most_dbm = to_db(own.budgets.signal_ratio()) + _INSIDE_DB, -to_db(loads) - _INSIDE_DB
-    for (room, _), *limits_of_room in zip(
+    for (room, record), *limits_of_room in zip(
         trials,
         least_dbm.tolist(),
         most_dbm.tolist(),
@@ -86,6 +96,20 @@ def _try(state: BandState, trials: list[tuple[pb.Room, StoredLink]], check: Chec
         strict=True,
     ):
         _judge(room, *limits_of_room)
+        _hold_to_policy(room, policy, record.link)
+
+
+def _hold_to_policy(room: pb.Room, policy: pb.Policy, link: pb.Link) -> None:
+    """Ends a room's range of powers at `max_eirp_dbm`, where no link on air ends it sooner."""
+    most_dbm = policies.most_power_dbm(policy, link)
+    if most_dbm < (room.max_power_dbm if room.HasField("max_power_dbm") else math.inf):
+        room.max_power_dbm, room.blocking_link_id = most_dbm, ""
+        if room.HasField("min_power_dbm") and room.min_power_dbm > most_dbm:
+            room.fits = False
+            room.detail = (
+                f"It needs {room.min_power_dbm:.2f} dBm, but the policy's max_eirp_dbm allows its"
+                f" antenna only {most_dbm:.2f} dBm."
+            )
 
 
 def _channel_fault(channel: pb.FrequencyRange, place: int, band: pb.Band) -> str:

@@ -57,6 +57,7 @@ _REFUSED = {
         (pb.REFUSAL_ALTERNATIVE_CHOSEN, "Alternative chosen"),
         (pb.REFUSAL_PARTNER_REFUSED, "Partner refused"),
         (pb.REFUSAL_NOT_SELECTED, "Not selected"),
+        (pb.REFUSAL_POLICY, "Against the policy"),
         (pb.REFUSAL_UNSPECIFIED, "Another cause"),
     ]
 } | {

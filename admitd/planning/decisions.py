@@ -38,6 +38,7 @@ _CAUSES = {
     pb.REFUSAL_OUTCOMPETED: "fits alone, but others won",
     pb.REFUSAL_NOT_SELECTED: "fits, but was left out",
     pb.REFUSAL_PARTNER_REFUSED: "its partner was refused",
+    pb.REFUSAL_POLICY: "the band's policy forbids it",
 }
 _ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
 # The daemon's words in the detail of a refusal by a link whose budget is all but spent.

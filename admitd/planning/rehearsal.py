@@ -29,6 +29,8 @@ def copy_of_band(
 
     settings = calls.get_band(band).band
     settings.defaults.ClearField("lease")
+    # The copy has one nameless caller, whom the default policy would charge with all the grants.
+    settings.ClearField("default_policy")
     # The reserve is for newcomers. The grants may since have used up theirs.
     without_reserve = pb.Band()
     without_reserve.CopyFrom(settings)

@@ -20,7 +20,7 @@ class Call:
     """One RPC in progress: who is calling, until when, and whether they have given up."""
 
     caller: str = ""
-    # A manager may renew and release only what it was granted.
+    # A manager may change only its own grants, and a feed only its own incumbents.
     own_grants_only: bool = False
     # On the monotonic clock.
     deadline_s: float = math.inf

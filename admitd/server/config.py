@@ -42,7 +42,7 @@ class Config:
 
     def __post_init__(self) -> None:
         if self.roles and not self.authenticates:
-            raise SetupError("--operator, --manager and --reader need --tls-client-ca")
+            raise SetupError("--operator, --manager, --feed and --reader need --tls-client-ca")
         if not (self.authenticates or self.allow_unauthenticated or self.listen.is_loopback()):
             raise SetupError(
                 f"anybody who can reach {self.listen} could change every band: give"

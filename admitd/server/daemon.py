@@ -26,6 +26,7 @@ from admitd.server.request_log.writer import RequestLog
 from admitd.server.schedules import Schedules
 from admitd.server.service import Service
 from admitd.server.telemetry.logs import configure_logs
+from admitd.server.transport.access import Roles
 from admitd.server.transport.handlers import Handlers
 from admitd.server.transport.listeners import Listeners
 from admitd.server.warmup import warm_up, warm_up_the_rest
@@ -73,7 +74,7 @@ async def _serve(config: Config, service: Service, compiler: threading.Thread) -
     await listeners.start()
     with ExitStack() as background:
         try:
-            await asyncio.to_thread(_prepare, service)
+            await asyncio.to_thread(_prepare, service, config.roles)
             for worker in (request_log, Housekeeping(service, config.retention, request_log)):
                 if worker:
                     worker.start()
@@ -98,7 +99,7 @@ def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) ->
     loop.add_signal_handler(signal.SIGHUP, lambda: None)
 
 
-def _prepare(service: Service) -> None:
+def _prepare(service: Service, roles: Roles) -> None:
     """Compiles the basic kernels and loads every band, so that no call has to."""
     with compiling(_log_compiling, _show_kernels) as compiler:
         compiler.expect("search")
@@ -116,6 +117,8 @@ def _prepare(service: Service) -> None:
                 " over a hill count with too little gain: put the band again",
                 band=settings.name,
             )
+        if warning := roles.policy_warning(settings):
+            _log.warning(warning, band=settings.name)
     _apply_schedules(service)
     # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
     gc.collect()

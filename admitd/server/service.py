@@ -215,9 +215,15 @@ def _decide(write: Write, state: BandState, check: Check) -> Plan:
         case "DeleteBand":
             return edits.delete_band(state)
         case "UpdateIncumbents":
-            now_ns, unasked = write.live_band.now_ns(), write.call.unasked
             return update_incumbents(
-                state, request, write.limits, now_ns, check, as_scheduled=unasked
+                state,
+                request,
+                write.limits,
+                write.live_band.now_ns(),
+                check,
+                caller=write.call.caller,
+                own_only=write.call.own_grants_only,
+                as_scheduled=write.call.unasked,
             )
         case "UpdatePathLosses":
             return edits.update_path_losses(state, request, write.limits, check)

@@ -43,6 +43,11 @@ class BandReader:
         query = "SELECT 1 FROM bands WHERE band = ? AND band_settings IS NOT NULL"
         return bool(self._session.run(query, self._band))
 
+    def settings(self) -> bytes | None:
+        """The band's serialized settings; None if it does not exist."""
+        rows = self._session.run("SELECT band_settings FROM bands WHERE band = ?", self._band)
+        return rows[0][0] if rows else None
+
     def restoring_is_due(self) -> bool:
         """Whether room was freed since adaptive links were last offered their power back."""
         query = "SELECT 1 FROM bands WHERE band = ? AND freed_revision > restored_revision"

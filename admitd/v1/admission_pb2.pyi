@@ -505,7 +505,10 @@ class Policy(google.protobuf.message.Message):
     """
     min_room_dbm: builtins.float
     """Each receiver must be able to take this much from other secondaries when it is
-    admitted, under its cap too. So no caller can claim a district with one fragile link.
+    admitted, under its cap too, on top of what it hears with its batch on air. So no
+    caller can claim a district with one fragile link. An adaptive link keeps as much
+    whenever it is turned down, moved or restored. A candidate that lacks it only for
+    what is on air may wait, and is TOO_WEAK if it would miss its limits anyway.
     """
     max_priority: builtins.int
     """An Admit with a higher priority is PERMISSION_DENIED. Default 0."""
@@ -2422,7 +2425,7 @@ class LinkStatus(google.protobuf.message.Message):
     impaired: builtins.bool
     weight: builtins.float
     owner: builtins.str
-    """The authenticated caller that was granted it, if any."""
+    """The authenticated caller that was granted it, or whose put last changed it, if any."""
     granted_revision: builtins.int
     """The revision that made the grant; 0 for an incumbent."""
     bundle: builtins.str
@@ -2581,9 +2584,11 @@ class Room(google.protobuf.message.Message):
     min_power_dbm: builtins.float
     """The least that meets its own limits. Unset: any would, or none."""
     max_power_dbm: builtins.float
-    """The most that the links on air can bear. Unset: none of them hears it."""
+    """The most that the links on air can bear, and the caller's Policy allows. Unset:
+    neither sets a limit.
+    """
     blocking_link_id: builtins.str
-    """The link that sets max_power_dbm."""
+    """The link that sets max_power_dbm; empty if the Policy does."""
     detail: builtins.str
     """Why it does not fit, for people. It names the field of a malformed link."""
     @property

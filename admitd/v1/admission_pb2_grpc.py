@@ -172,7 +172,8 @@ class AdmissionServiceServicer(object):
     def UpdateIncumbents(self, request, context):
         """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
         adaptive links and revokes others, and loses as little weight, net of moves, as it
-        can. It goes ahead of a running Admit or Replan.
+        can. It goes ahead of a running Admit or Replan. A feed may change only the
+        incumbents that it put: any other is PERMISSION_DENIED.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -66,7 +66,8 @@ class AdmissionServiceStub:
     ]
     """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
     adaptive links and revokes others, and loses as little weight, net of moves, as it
-    can. It goes ahead of a running Admit or Replan.
+    can. It goes ahead of a running Admit or Replan. A feed may change only the
+    incumbents that it put: any other is PERMISSION_DENIED.
     """
 
     UpdatePathLosses: grpc.UnaryUnaryMultiCallable[
@@ -192,7 +193,8 @@ class AdmissionServiceAsyncStub:
     ]
     """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
     adaptive links and revokes others, and loses as little weight, net of moves, as it
-    can. It goes ahead of a running Admit or Replan.
+    can. It goes ahead of a running Admit or Replan. A feed may change only the
+    incumbents that it put: any other is PERMISSION_DENIED.
     """
 
     UpdatePathLosses: grpc.aio.UnaryUnaryMultiCallable[
@@ -328,7 +330,8 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
     ) -> typing.Union[admitd.v1.admission_pb2.UpdateIncumbentsResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.UpdateIncumbentsResponse]]:
         """Adds, replaces, schedules and removes incumbents. To keep the invariant it adjusts
         adaptive links and revokes others, and loses as little weight, net of moves, as it
-        can. It goes ahead of a running Admit or Replan.
+        can. It goes ahead of a running Admit or Replan. A feed may change only the
+        incumbents that it put: any other is PERMISSION_DENIED.
         """
 
     @abc.abstractmethod

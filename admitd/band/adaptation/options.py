@@ -44,6 +44,8 @@ class Options:
     groups: Indices
     # How far it may be turned down.
     least_dbm: Floats
+    # The room that its policy has it keep whenever it takes a new channel or a lower power.
+    min_room_mw: Floats
     # The link's power before the decision began, on the option that it had then. NaN on others.
     home_dbm: Floats
     # Its weight less the cost of a move, and what settles ties in favour of the least change.
@@ -68,6 +70,7 @@ class Options:
             _numbered((bundle_key(home), place) for home, place in pairs),
             _numbered(unit_key(home) for home, _ in pairs),
             np.fmin(least_dbm, links.transmitters["power_dbm"]),
+            np.array([home.adaptive.min_room_mw for home, _ in pairs]),
             np.where(at_home, [home.link.power_dbm for home, _ in pairs], np.nan),
             links.weight * (1 - freedom.move_cost * (had_room & ~at_home)),
             _TIE_BREAK * (links.weight.max(initial=0) or 1) * (1.0 + had_room + at_home + fixed),
@@ -83,6 +86,29 @@ class Options:
     @property
     def full_dbm(self) -> Floats:
         return self.links.transmitters["power_dbm"]
+
+    def keeping_policy_room(self, state: BandState, sums: Indices, now_dbm: Floats) -> Self:
+        """Excuses from its policy's room a link that has lost that room to others, where it is.
+
+        Such a link is not turned down further, which would make it more fragile still.
+
+        Args:
+            state: The band with the options on air that have a power in `now_dbm`.
+            sums: The options' sums with none of them on air.
+        """
+        if not self.min_room_mw.any():
+            return self
+        is_on_air, sums = ~np.isnan(now_dbm), sums.copy()
+        sums[is_on_air] = state.sums[state.links.rows_of(self.links.ids[is_on_air])]
+        held_dbm = np.where(is_on_air, now_dbm, self.home_dbm)
+        budgets = state.budgets_of(self.links, sums, min_room_mw=self.min_room_mw)
+        has_lost = budgets.with_signals(self.scales(held_dbm)).room_mw < 0
+        excused = has_lost & ~np.isnan(held_dbm) & (self.min_room_mw > 0)
+        return replace(
+            self,
+            min_room_mw=np.where(excused, 0.0, self.min_room_mw),
+            least_dbm=np.where(excused, held_dbm, self.least_dbm),
+        )
 
     def powers_in(self, records: Mapping[str, StoredLink]) -> Floats:
         """The power of each option that `records`, by id, have on air; NaN for the others."""

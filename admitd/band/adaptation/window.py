@@ -23,6 +23,7 @@ from admitd.records.v1.records_pb2 import StoredLink
 from admitd.solve import ChoiceProblem, Effort
 from admitd.solve.adjusting import Spare, Standing, adjust
 from admitd.solve.halt import Stop
+from admitd.v1 import admission_pb2 as pb
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +72,21 @@ class Window:
         rest, staying = state.without(rows, check), np.delete(np.arange(len(state.links)), rows)
         links, reserve = options.links, state.settings.reserve
         sums = sums_at(links.receivers, rest.links, state.model, check)
-        own, own_reserved = rest.budgets_of(links, sums), rest.budgets_of(links, sums, reserve)
+        options = options.keeping_policy_room(state, sums, now_dbm)
+        own, own_reserved = (
+            rest.budgets_of(links, sums, each, options.min_room_mw)
+            for each in (pb.Reserve(), reserve)
+        )
 
         on_air = np.flatnonzero(~np.isnan(now_dbm))
         at = state.links.rows_of(links.ids[on_air])
-        budgets_now, share = state.budgets.take(at), budget_share(reserve)
-        reserved_now = state.budgets_of(state.links.take(at), state.sums[at], reserve)
+        budgets_now, reserved_now = (
+            state.budgets_of(
+                state.links.take(at), state.sums[at], each, options.min_room_mw[on_air]
+            )
+            for each in (pb.Reserve(), reserve)
+        )
+        share = budget_share(reserve)
         # A link on air that lacks the reserve is protected as it would be from a new batch.
         lacking = reserved_now.room_mw < 0
         held_mw = np.zeros(len(links))
@@ -181,7 +191,7 @@ class Window:
         """The room that the reserve would keep, for a contest without it."""
         bare, reserved = contest.own.budgets.take(rows), self.own_reserved.take(rows)
         margins = np.where(reserved.ceiling_mw < bare.ceiling_mw, from_db(self.margin_db) - 1, 0)
-        spare_mw = reserved.spare_mw + reserved.used_mw - bare.used_mw
+        spare_mw = reserved.spare_mw - bare.spare_mw + reserved.used_mw - bare.used_mw
         binding = contest.binding.budgets
         at = np.searchsorted(self.others.ids, contest.binding.ids)
         return Spare(

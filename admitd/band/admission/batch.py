@@ -1,18 +1,22 @@
 """One Admit, screened and set against one state of its band."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from admitd.band.adaptation.tier import Tier
+from admitd.band.admission.fragility import Fragility
 from admitd.band.admission.options import Options
+from admitd.band.admission.quota import links_left
 from admitd.band.admission.screening import Screening, screen, screens_alike
 from admitd.band.contest import Contest
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import sums_at
 from admitd.band.validation.limits import Limits
+from admitd.band.validation.policies import min_room_mw, policy_of
 from admitd.band.validation.settings import budget_share, stricter_reserve
 from admitd.band.victims import Victims
 from admitd.errors import FailedPreconditionError
@@ -38,6 +42,9 @@ class Batch:
     # The contest is set in this tier of `state`: as if the grants of lower priority were gone.
     tier: Tier
     contest: Contest
+    caller: str
+    # How many more links the caller's quota allows. Infinite without one.
+    links_left: float
 
     @classmethod
     def of(
@@ -60,10 +67,12 @@ class Batch:
             screening = screen(state, request, caller)
             check()
             options = Options.of(request, screening, state.model)
-        held = state.held_grant_count
+        held, left = state.held_grant_count, links_left(before, caller, replaced)
         if held + len(options.links) > limits.max_grants and len(options.links):
-            limits.check("max_grants", held + options.most_grants, "grants in the band")
-        return cls.of_options(before, state, request, screening, options, check)
+            limits.check(
+                "max_grants", held + int(min(options.most_grants, left)), "grants in the band"
+            )
+        return cls.of_options(before, state, request, screening, options, check, caller, left)
 
     @classmethod
     def of_options(
@@ -74,16 +83,28 @@ class Batch:
         screening: Screening,
         options: Options,
         check: Check = carry_on,
+        caller: str = "",
+        links_left: float = math.inf,
     ) -> Self:
         """Sets options that are already screened against `state`."""
         tier = Tier.of(state, request.priority, check)
-        contest = _contest(tier.state, request, options, check)
-        return cls(before, state, request, screening, options, tier, contest)
+        contest = _contest(tier.state, request, options, caller, check)
+        return cls(before, state, request, screening, options, tier, contest, caller, links_left)
 
     @lazy
     def open_rows(self) -> Indices:
         """The options that a solver may choose from: they and their partners each fit alone."""
-        return self.options.in_whole_bundles(self.contest.viable)
+        viable = self.contest.viable
+        return self.options.in_whole_bundles(viable if self.links_left else viable[:0])
+
+    @property
+    def policy(self) -> pb.Policy:
+        return policy_of(self.state.settings, self.caller)
+
+    @lazy
+    def fragility(self) -> Fragility:
+        own, room_mw = self.contest.own, min_room_mw(self.policy)
+        return Fragility.of(self.tier.state, self.options.links, own, room_mw)
 
     def at_full_power(self) -> Self:
         """The same batch without its ranges of powers."""
@@ -91,15 +112,18 @@ class Batch:
 
     def beside_lower_links(self, check: Check) -> Self:
         """The same batch, as if it outranked no link."""
-        contest = _contest(self.state, self.request, self.options, check)
+        contest = _contest(self.state, self.request, self.options, self.caller, check)
         return replace(self, tier=Tier.of(self.state), contest=contest)
 
 
-def _contest(state: BandState, request: pb.AdmitRequest, options: Options, check: Check) -> Contest:
+def _contest(
+    state: BandState, request: pb.AdmitRequest, options: Options, caller: str, check: Check
+) -> Contest:
     links = options.links
     full_dbm = links.transmitters["power_dbm"]
     least_dbm = np.minimum(options.least_dbm, full_dbm) if searches(request) else None
-    own, on_air = newcomers_and_neighbours(state, links, request.reserve, check)
+    room_mw = min_room_mw(policy_of(state.settings, caller))
+    own, on_air = newcomers_and_neighbours(state, links, request.reserve, check, room_mw)
     return Contest.of(links.transmitters, own, on_air, least_dbm)
 
 
@@ -109,11 +133,12 @@ def searches(request: pb.AdmitRequest) -> bool:
 
 
 def newcomers_and_neighbours(
-    state: BandState, new: Links, asked: pb.Reserve, check: Check
+    state: BandState, new: Links, asked: pb.Reserve, check: Check, min_room_mw: float = 0.0
 ) -> tuple[Victims, Victims]:
     """The receivers of `new` links and of those on air, with the limits that admission keeps."""
     reserve = stricter_reserve(state.settings.reserve, asked)
-    own = state.budgets_of(new, sums_at(new.receivers, state.links, state.model, check), reserve)
+    sums = sums_at(new.receivers, state.links, state.model, check)
+    own = state.budgets_of(new, sums, reserve, min_room_mw)
     on_air = state.budgets.shared(budget_share(reserve))
     return Victims.of(new, own, state.model, check), Victims.of(
         state.links, on_air, state.model, check

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.quota import heaviest_within, most_weight_within, quota_detail
 from admitd.band.admission.refusals import Decisions, Losers, decision_about, unfit_alone
-from admitd.band.admission.search import Choice
+from admitd.band.admission.search import Choice, within_quota
 from admitd.band.changes.giving_way import give_way
 from admitd.band.contest import Selection
 from admitd.band.plan import Plan
 from admitd.band.state.assignments import make_adaptive
 from admitd.band.state.band_state import BandState
+from admitd.band.validation.policies import min_room_mw
 from admitd.band.validation.ranges import shortened_id
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, StoredLink
@@ -20,7 +22,7 @@ from admitd.v1 import admission_pb2 as pb
 
 def grant(choice: Choice, check: Check) -> Plan:
     """The plan that grants the winners, releases those replaced, and has lower ones give way."""
-    batch, winners = choice.batch, choice.winners
+    batch, winners = choice.batch, within_quota(choice.batch, choice.winners)
     losers = Losers.of(batch, winners)
     # A solver's rounding may hold back more room than the band's own does.
     while searches(batch.request) and (overlooked := losers.first_that_fits()):
@@ -48,7 +50,7 @@ def grant(choice: Choice, check: Check) -> Plan:
     replaced = list(dict.fromkeys(batch.request.replace))
     change.removed.extend(replaced)
     if not (batch.request.replace or batch.request.no_wait):
-        waiting = _waiting(batch, response)
+        waiting = _waiting(batch, response, losers.links_left)
         change.added.extend(waiting)
         after = after.applied(Change(added=waiting))
     released, stopped = batch.before.off_air.split(replaced)
@@ -68,12 +70,30 @@ def granting(batch: Batch, winners: Selection) -> Change:
     return change
 
 
-def _waiting(batch: Batch, response: pb.AdmitResponse) -> list[StoredLink]:
-    """The adaptive candidates that were refused for want of room. It marks their decisions."""
-    options, change = batch.options, Change()
-    for index in np.unique(options.candidates[options.whole]).tolist():
-        candidate, decision = batch.request.candidates[index], response.decisions[index]
-        if candidate.adaptive and not decision.admitted:
+def _waiting(batch: Batch, response: pb.AdmitResponse, links_left: float) -> list[StoredLink]:
+    """The adaptive candidates that were refused for want of room, as far as the quota goes.
+
+    It marks their decisions, and those of the ones that the quota has no place for.
+    """
+    options, candidates, change = batch.options, batch.request.candidates, Change()
+    refused = [
+        index
+        for index in batch.screening.valid
+        if candidates[index].adaptive and not response.decisions[index].admitted
+    ]
+    if not refused:
+        return []
+    hopeful = np.isin(options.candidates, refused) & ~batch.fragility.in_silence
+    rows = options.in_whole_bundles(np.flatnonzero(hopeful))
+    placed = set(options.candidates[rows[heaviest_within(options, rows, links_left)]].tolist())
+    for index in np.unique(options.candidates[rows]).tolist():
+        candidate, decision = candidates[index], response.decisions[index]
+        if index not in placed:
+            decision.refusal = pb.REFUSAL_POLICY
+            decision.detail = quota_detail(batch.state, batch.caller)
+            for field in "blocking_link_id", "shortfall_db", "interferer_link_id":
+                decision.ClearField(field)
+        else:
             channels = list(candidate.channels)
             place = channels.index(decision.frequency) if decision.frequency in channels else 0
             record = _new_record(batch, index, place, change)
@@ -90,6 +110,7 @@ def _new_record(batch: Batch, index: int, place: int, change: Change) -> StoredL
     record.granted_revision = batch.before.revision + 1
     if candidate.adaptive:
         make_adaptive(record, candidate, options, place)
+        record.adaptive.min_room_mw = min_room_mw(batch.policy)
     return record
 
 
@@ -106,6 +127,9 @@ def _summary(choice: Choice) -> pb.AdmitResponse:
     response = pb.AdmitResponse(
         upper_bound=choice.upper_bound, cut_short=choice.cut_short, overtaken=choice.overtaken
     )
+    if (batch := choice.batch).links_left < len(batch.open_rows):
+        most_weight = most_weight_within(batch.options, batch.open_rows, batch.links_left)
+        response.upper_bound = min(choice.upper_bound, most_weight)
     for stage in choice.stages:
         told = response.stages.add(
             name=stage.name,

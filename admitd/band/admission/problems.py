@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from admitd.band.admission.batch import Batch
+from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.quota import quota_load
 from admitd.band.blocks import MANY_LINKS
 from admitd.band.loads import block_loads, blocks_of, load_matrices, power_ranges
 from admitd.radio.units import Floats, Indices, from_db
@@ -36,15 +37,18 @@ def problem_of(batch: Batch, rows: Indices, *, plain: bool = False) -> Problem |
     contest, options = batch.contest, batch.options
     per_link = options.links.weight[rows], _lengths(batch)[rows], from_db(contest.full_dbm[rows])
     groups = options.groups[rows]
+    even_load = _load_on_quota(batch, rows) if plain or not contest.has_ranges else 0.0
     if _repeats(options.bundles[rows]) if plain else _needs_choices(batch, rows):
         return ChoiceProblem(
-            block_loads(contest, rows),
+            block_loads(contest, rows, even_load),
             *per_link,
             bundles=options.bundles[rows],
             groups=groups,
             ranges=power_ranges(contest, rows) if contest.has_ranges else None,
         )
     loads, protected_loads = load_matrices(contest, rows)
+    if even_load:
+        protected_loads = np.column_stack([protected_loads, np.full(len(rows), even_load)])
     if _repeats(groups):
         loads[groups[:, None] == groups] = _RIVAL_LOAD
         np.fill_diagonal(loads, 0)
@@ -67,6 +71,16 @@ def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
     # A batch with ranges is solved without them at the same time.
     fixed = in_blocks if _needs_blocks(batch, rows) else plain
     return fixed + search_bytes_of_blocks(*sizes)
+
+
+def _load_on_quota(batch: Batch, rows: Indices) -> float:
+    """Each link's load on one more protected row, which stands for the quota; 0 without that row.
+
+    The row is only for fixed powers, as a link that is turned down would count as less than one.
+    The paper's algorithms would leave much of it unused, so their answers are cut afterwards.
+    """
+    fills_rows = searches(batch.request) or batch.request.algorithm == pb.ALGORITHM_FIRST_FIT
+    return quota_load(batch.links_left) if fills_rows and batch.links_left < len(rows) else 0.0
 
 
 def _needs_choices(batch: Batch, rows: Indices) -> bool:

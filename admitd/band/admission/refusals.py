@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.quota import quota_detail
 from admitd.band.admission.screening import bundles_of
 from admitd.band.contest import Contest, Selection
 from admitd.band.state.links import Links
@@ -43,7 +44,13 @@ def unfit_alone(batch: Batch) -> Decisions:
     starved_ids, too_weak = set(state.links.ids[state.budgets.starved]), contest.weakness.blocked
     for row, fields in zip(rows.tolist(), _blame(contest, rows, state.links), strict=True):
         refusal, setting = pb.REFUSAL_HARMS_PROTECTED, "Even alone"
-        if too_weak[row]:
+        if batch.fragility.now[row]:
+            refusal = pb.REFUSAL_POLICY
+            setting = (
+                f"The policy's min_room_dbm has it keep {batch.policy.min_room_dbm:.12g} dBm to"
+                " spare, and then"
+            )
+        elif too_weak[row]:
             refusal = pb.REFUSAL_TOO_WEAK
             if fields["blocking_link_id"] != contest.own.ids[row]:
                 setting = "Even alone it would miss its own limits, and"
@@ -68,10 +75,15 @@ class Losers:
         rows = viable[~np.isin(groups[viable], groups[winners.rows])]
         return cls(batch, winners, rows, batch.contest.beside(winners, rows))
 
+    @property
+    def links_left(self) -> float:
+        """The places in the caller's quota that the winners leave."""
+        return self.batch.links_left - len(self.winners.rows)
+
     def first_that_fits(self) -> tuple[int, float] | None:
         """The row and the power of an option without partners that could join the winners."""
         candidates = self.batch.options.candidates[self.rows]
-        for place in self.contest.viable.tolist():
+        for place in self.contest.viable.tolist() if self.links_left else ():
             if not self._partners(int(candidates[place])):
                 return int(self.rows[place]), float(self.contest.quietest_dbm[place])
         return None
@@ -144,8 +156,13 @@ class Losers:
         index, place = int(options.candidates[row]), int(options.places[row])
         partners = self._partners(index)
         if (whole_row := self._row_with_bundle(index, partners) if partners else row) is not None:
-            detail = "It would fit, but the algorithm left it out."
-            return decision_about(batch, whole_row, refusal=pb.REFUSAL_NOT_SELECTED, detail=detail)
+            refusal, detail = (
+                pb.REFUSAL_NOT_SELECTED,
+                "It would fit, but the algorithm left it out.",
+            )
+            if len(partners) >= self.links_left:
+                refusal, detail = pb.REFUSAL_POLICY, quota_detail(batch.state, batch.caller)
+            return decision_about(batch, whole_row, refusal=refusal, detail=detail)
         partner = next(
             (each for each in partners if (each, place) not in self._fitting), partners[0]
         )
@@ -159,11 +176,11 @@ class Losers:
         )
 
     def _row_with_bundle(self, index: int, partners: list[int]) -> int | None:
-        """An option of the candidate that fits with all of its bundle. A search leaves none."""
+        """An option of the candidate that fits with all of its bundle."""
         request = self.batch.request
-        for place in range(
-            0 if searches(request) else len(request.candidates[index].channels) or 1
-        ):
+        if searches(request) and len(partners) < self.links_left:
+            return None  # A search leaves out no such bundle, unless for the quota.
+        for place in range(len(request.candidates[index].channels) or 1):
             members = [self._fitting.get((each, place), -1) for each in (index, *partners)]
             if min(members) >= 0 and not self.contest.misses_together(np.array(members)).blocked:
                 return int(self.rows[members[0]])

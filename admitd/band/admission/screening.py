@@ -1,14 +1,15 @@
 """Screens a batch: which candidates are well-formed and new, and what would be stored for them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from admitd.band.state.band_state import BandState
-from admitd.band.validation import ranges
+from admitd.band.validation import policies, ranges
 from admitd.band.validation.defaults import complete, on_channels
 from admitd.band.validation.limits import Limits
-from admitd.band.validation.settings import check_reserve, policy_of
+from admitd.band.validation.settings import check_reserve
 from admitd.band.validation.validity import check_link, check_position_kind, check_range
 from admitd.errors import InvalidArgumentError, PermissionDeniedError
 from admitd.records.v1.records_pb2 import StoredLink
@@ -48,12 +49,16 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
 
 
 def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
-    """Refuses the candidates that are malformed or whose id is taken, and completes the rest."""
-    if request.priority > (most := policy_of(state.settings, owner).max_priority):
+    """Refuses the candidates that are malformed or whose id is taken, and completes the rest.
+
+    It holds those to the owner's policy, as far as that concerns a candidate by itself.
+    """
+    policy = policies.policy_of(state.settings, owner)
+    if request.priority > (most := policy.max_priority):
         raise PermissionDeniedError(
             f"priority {request.priority} is above the max_priority of the caller's policy, {most}"
         )
-    screening = _well_formed(state, request, owner)
+    screening = _well_formed(state, request, owner, policy)
     for index, fault in _bundle_faults(request):
         if index in screening.valid:
             screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
@@ -68,6 +73,8 @@ def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
                 detail = "A link of the band has this id."
                 screening.refuse(index, link_id, pb.REFUSAL_DUPLICATE_ID, detail)
         seen.add(link_id)
+    if policy.ByteSize():
+        _hold_to_policy(screening, request, policy)
     return screening
 
 
@@ -92,10 +99,27 @@ def bundles_of(request: pb.AdmitRequest) -> dict[str, list[int]]:
     return members
 
 
-def _well_formed(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
+def _hold_to_policy(screening: Screening, request: pb.AdmitRequest, policy: pb.Policy) -> None:
+    """Lowers the valid candidates' weights and powers to the policy's, or refuses them."""
+    most_weight = policy.max_weight if policy.HasField("max_weight") else math.inf
+    for index, options in list(screening.valid.items()):
+        candidate = request.candidates[index]
+        has_range = candidate.HasField("min_power_dbm")
+        fault = policies.forbidden_at_any_power(policy, options[0].link)
+        for option in options:
+            option.weight = min(option.weight, most_weight)
+            least_dbm = candidate.min_power_dbm if has_range else option.link.power_dbm
+            fault = fault or policies.hold_power(policy, option.link, least_dbm)
+        if fault:
+            screening.refuse(index, candidate.link.id, pb.REFUSAL_POLICY, fault)
+
+
+def _well_formed(
+    state: BandState, request: pb.AdmitRequest, owner: str, policy: pb.Policy
+) -> Screening:
     screening, band, kind = Screening(), state.settings, state.kind_of_position()
     lease = request.lease if request.HasField("lease") else band.defaults.lease
-    lease_ns = lease.ToNanoseconds()
+    lease_ns = policies.allowed_lease_ns(policy, lease.ToNanoseconds())
     for index, candidate in enumerate(request.candidates):
         weight = candidate.weight if candidate.HasField("weight") else 1.0
         record = StoredLink(

@@ -1,12 +1,14 @@
 """Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.problems import problem_of
+from admitd.band.admission.quota import heaviest_within
 from admitd.band.contest import Selection
 from admitd.radio.units import Indices, from_db, to_db
 from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
@@ -53,7 +55,11 @@ def search(batch: Batch, stop: Stop) -> Choice:
         stop=stop,
         at_full_power=at_full_power if batch.contest.has_ranges and len(rows) else None,
     )
-    return _after(fixed, _choice(batch, rows, solution))
+    choice = _after(fixed, _choice(batch, rows, solution))
+    if len(choice.winners.rows) <= batch.links_left or not batch.contest.has_ranges:
+        return choice
+    rivals = [_from_the_heaviest(batch, stop), *([fixed.winners] if fixed else [])]
+    return _cut_to_quota(choice, stop, rivals)
 
 
 def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
@@ -64,6 +70,7 @@ def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
     else:
         effort = effort_of(request) if searches(request) else None
         choice = _refined(batch, batch.open_rows, _still_open(earlier, batch), effort, stop)
+        choice = _cut_to_quota(choice, stop)
     return replace(_after(earlier, choice), overtaken=True)
 
 
@@ -83,6 +90,7 @@ def refit(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
         start = choice.winners
     if len(fitting):
         choice = _refined(batch, np.union1d(start.rows, fitting), start, None, stop)
+    choice = _cut_to_quota(choice, stop)
     all_weight = math.fsum(batch.options.links.weight[batch.open_rows])
     return replace(_after(earlier, choice), upper_bound=all_weight, overtaken=True)
 
@@ -113,6 +121,36 @@ def _recorded_stage(stage: pb.Stage) -> Stage:
     lp_violation = stage.lp_violation if stage.HasField("lp_violation") else None
     duration_s = stage.duration.ToNanoseconds() / 1e9
     return Stage(stage.name, stage.weight, lp_value, duration_s, lp_violation)
+
+
+def within_quota(batch: Batch, winners: Selection) -> Selection:
+    """The winners, or the heaviest of them that the caller's quota has places for."""
+    if len(winners.rows) <= batch.links_left:
+        return winners
+    return winners.take(heaviest_within(batch.options, winners.rows, batch.links_left))
+
+
+def _cut_to_quota(choice: Choice, stop: Stop, rivals: Sequence[Selection] = ()) -> Choice:
+    """For a search with ranges of powers, which cannot count links, and so may choose too many.
+
+    The heaviest of its answer and the `rivals` wins, each cut to the quota. The links that stay
+    get back the power that they had given up for the others.
+    """
+    batch = choice.batch
+    if len(choice.winners.rows) <= batch.links_left:
+        return choice
+    answers = (within_quota(batch, winners) for winners in (choice.winners, *rivals))
+    best = max(answers, key=lambda winners: math.fsum(batch.options.links.weight[winners.rows]))
+    return replace(choice, winners=_refined(batch, best.rows, best, None, stop).winners)
+
+
+def _from_the_heaviest(batch: Batch, stop: Stop) -> Selection:
+    """The best of as many of the heaviest candidates as the quota allows, filled up with others."""
+    rows = batch.open_rows
+    heaviest = rows[heaviest_within(batch.options, rows, batch.links_left)]
+    nobody = Selection(rows[:0], np.zeros(0))
+    best = _refined(batch, heaviest, nobody, effort_of(batch.request), stop).winners
+    return _refined(batch, rows, best, None, stop).winners
 
 
 def _refined(

@@ -10,11 +10,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from google.protobuf.message import Message
 
+from admitd.band.admission.quota import links_left
 from admitd.band.admission.screening import screen
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import add_grant_terms, sums_at
+from admitd.band.validation.policies import min_room_mw, policy_of
 from admitd.band.validation.settings import budget_share
 from admitd.band.validation.validity import position_kind
 from admitd.band.victims import Victims
@@ -84,6 +86,9 @@ def grant_all(
     They take one revision each, and share one `after`. The others need the full path.
     """
     records = _screened(state, asked, max_grants)
+    # The strictest caller's holds for all, as a link in doubt only takes the full path.
+    callers = {caller for _, caller in asked}
+    least_room_mw = max(min_room_mw(policy_of(state.settings, caller)) for caller in callers)
     while records:
         for revision, batch in enumerate(records.values(), state.revision + 1):
             for record in batch:
@@ -92,7 +97,8 @@ def grant_all(
         places = np.repeat(list(records), [len(batch) for batch in records.values()])
         sums = sums_at(links.receivers, state.links, state.model, carry_on)
         mutual_mw = received_mw(state.model, links.transmitters, links.receivers)
-        if not (doubtful := set(places[_in_doubt(state, links, sums, mutual_mw)].tolist())):
+        in_doubt = _in_doubt(state, links, sums, mutual_mw, least_room_mw)
+        if not (doubtful := set(places[in_doubt].tolist())):
             # A link's SINR counts its own request and the earlier ones.
             add_grant_terms(sums, mutual_mw * (places[:, None] <= places))
             return _plans(
@@ -111,6 +117,7 @@ def _screened(
 ) -> dict[int, list[StoredLink]]:
     """The links of the requests that are valid throughout, whatever the earlier ones bring."""
     records, link_ids, kinds = {}, set[str](), set[str | None]()
+    left = {caller: links_left(state, caller) for caller in {caller for _, caller in asked}}
     for place, (request, caller) in enumerate(asked):
         screening = screen(state, request, caller)
         batch = [record for [record] in screening.valid.values()]
@@ -121,16 +128,20 @@ def _screened(
             and link_ids.isdisjoint(new_ids)
             and len(kinds | new_kinds) <= 1
             and state.held_grant_count + len(link_ids) + len(batch) <= max_grants
+            and len(batch) <= left[caller]
         ):
             records[place], link_ids, kinds = batch, link_ids | new_ids, kinds | new_kinds
+            left[caller] -= len(batch)
     return records
 
 
-def _in_doubt(state: BandState, links: Links, sums: Indices, mutual_mw: Floats) -> Mask:
+def _in_doubt(
+    state: BandState, links: Links, sums: Indices, mutual_mw: Floats, least_room_mw: float
+) -> Mask:
     """Some of the new links, unless all fit together, each protected from the later ones."""
     reserve = state.settings.reserve
     share = budget_share(reserve)
-    room_mw = state.budgets_of(links, sums, reserve).room_mw
+    room_mw = state.budgets_of(links, sums, reserve, least_room_mw).room_mw
     if (jammed := mutual_mw.sum(axis=0) > share * room_mw).any():
         return np.asarray(jammed)
     on_air = Victims.of(state.links, state.budgets.shared(share), state.model, carry_on)

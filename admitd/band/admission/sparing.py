@@ -8,7 +8,7 @@ import numpy as np
 from admitd.band.admission.batch import searches
 from admitd.band.admission.decisions import granting
 from admitd.band.admission.problems import problem_of
-from admitd.band.admission.search import Choice, search
+from admitd.band.admission.search import Choice, search, within_quota
 from admitd.band.contest import Selection
 from admitd.radio.tiles import Check
 from admitd.radio.units import from_db, to_db
@@ -33,7 +33,7 @@ def sparing_lower_links(choice: Choice, check: Check, stop: Stop) -> Choice:
 
     winners = search(batch.beside_lower_links(check), stop).winners
     if weight(winners) < weight(choice.winners):
-        winners = _least_harmful(choice, check, stop)
+        winners = within_quota(batch, _least_harmful(choice, check, stop))
     return replace(choice, winners=winners) if weight(winners) >= weight(choice.winners) else choice
 
 

@@ -14,7 +14,7 @@ from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import settle_ns
 from admitd.band.validation.validity import check_link, check_position_kind
 from admitd.band.validation.warnings import incumbent_warnings
-from admitd.errors import FailedPreconditionError, InvalidArgumentError
+from admitd.errors import FailedPreconditionError, InvalidArgumentError, PermissionDeniedError
 from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
@@ -41,12 +41,17 @@ def update_incumbents(
     now_ns: int,
     check: Check,
     *,
+    caller: str = "",
+    own_only: bool = False,
     as_scheduled: bool = False,
 ) -> Plan:
     """Adds, replaces, schedules and removes incumbents, and has the grants give way to them.
 
-    With `as_scheduled` it is the daemon's own call for links whose time has come.
+    With `as_scheduled` it is the daemon's own call for links whose time has come. With
+    `own_only` the caller is a feed.
     """
+    if own_only:
+        _check_own(state, request, caller)
     links, off_air, times = state.links, state.off_air, _checked_times(state, request, now_ns)
     named = _named_once(request)
     staying, planned = links.incumbent.copy(), off_air.incumbent.copy()
@@ -61,7 +66,7 @@ def update_incumbents(
 
     change, event = Change(), pb.WatchResponse()
     for record in records:
-        record.start_ns, record.end_ns = times.start_ns, times.end_ns
+        record.owner, record.start_ns, record.end_ns = caller, times.start_ns, times.end_ns
         record.off_air = times.scheduled and not request.options.dry_run
     frees_room = _put(state, records, change, event, as_scheduled)
     _remove(state, request, change, event)
@@ -95,9 +100,12 @@ def _put(
         link_id, held = record.link.id, state.record_of(record.link.id)
         if held and as_scheduled:
             record.start_ns = held.start_ns
-        if held == record:
-            continue
         if held and held.incumbent:
+            # It changes hands only if a caller changes it, and so not at its scheduled start.
+            caller, record.owner = record.owner, held.owner
+            if held == record:
+                continue
+            record.owner = caller or held.owner
             change.removed.append(link_id)
             if record.off_air and not held.off_air:
                 event.incumbents_removed.append(link_id)
@@ -119,6 +127,14 @@ def _remove(
         link_ids = table.ids[rows[table.incumbent[rows]]].tolist()
         change.removed.extend(link_ids)
         told.extend(link_ids)
+
+
+def _check_own(state: BandState, request: pb.UpdateIncumbentsRequest, feed: str) -> None:
+    for link_id in (*(link.id for link in request.put), *request.remove):
+        if (held := state.record_of(link_id)) and held.incumbent and held.owner != feed:
+            raise PermissionDeniedError(
+                f"{feed!r} is only a feed, and did not put the incumbent {link_id!r}"
+            )
 
 
 def _checked_times(state: BandState, request: pb.UpdateIncumbentsRequest, now_ns: int) -> _Times:

@@ -8,7 +8,7 @@ import numpy as np
 
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.departures import Departures, Settlement
-from admitd.band.state.links import NEVER_NS, Links, insert_rows
+from admitd.band.state.links import NEVER_NS, Links, insert_rows, owner_label
 from admitd.band.state.off_air import OffAir
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
@@ -26,7 +26,7 @@ from admitd.radio.loss.power_law import PowerLaw
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check, carry_on
-from admitd.radio.units import Indices
+from admitd.radio.units import Floats, Indices
 from admitd.records.v1.records_pb2 import Change, Lease, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
@@ -103,6 +103,11 @@ class BandState:
         """The secondaries on air and waiting, which count toward the daemon's limit."""
         return self.grant_count + self.off_air.waiting_count
 
+    def held_by(self, owner: str) -> int:
+        """How many secondaries of this owner are on air or waiting."""
+        label, tables = owner_label(owner), (self.links, self.off_air)
+        return sum(int(np.count_nonzero((t.owners == label) & ~t.incumbent)) for t in tables)
+
     def kind_of_position(self) -> str | None:
         """Whether a new link must be placed as "local" or "geo"; None if either will do."""
         return self.links.kind_of_position() or self.off_air.scheduled_kind
@@ -130,7 +135,13 @@ class BandState:
     def budgets(self) -> Budgets:
         return self.budgets_of(self.links, self.sums)
 
-    def budgets_of(self, links: Links, sums: Indices, reserve: pb.Reserve = _NO_RESERVE) -> Budgets:
+    def budgets_of(
+        self,
+        links: Links,
+        sums: Indices,
+        reserve: pb.Reserve = _NO_RESERVE,
+        min_room_mw: Floats | float = 0.0,
+    ) -> Budgets:
         """The budgets that `links` have under this band's settings, given their sums."""
         return Budgets.of(
             links,
@@ -138,6 +149,7 @@ class BandState:
             from_grants_mw(sums),
             impaired_budget_db(self.settings),
             reserve,
+            min_room_mw,
         )
 
     def differs_only_in_leases(self, other: "BandState") -> bool:

@@ -30,8 +30,8 @@ class Budgets:
     ceiling_mw: Floats
     # The most that used may be by itself: the link's cap, or an impaired incumbent's budget.
     cap_mw: Floats
-    # The least room that a reserve asks of a new link, and the ceiling that floor, used and that
-    # room must stay under together. They are 0 and infinite where none is asked.
+    # The least room that a reserve or a policy asks of a new link, and the ceiling that floor, used
+    # and that room must stay under together. They are 0 and infinite where none is asked.
     spare_mw: Floats
     spare_ceiling_mw: Floats
     # The most that used may be, by all of those.
@@ -48,8 +48,13 @@ class Budgets:
         from_grants_mw: Floats,
         impaired_budget_db: float,
         reserve: pb.Reserve,
+        min_room_mw: Floats | float = 0.0,
     ) -> Self:
-        """From what each receiver hears. `reserve` is empty for links that are on air."""
+        """From what each receiver hears. `reserve` is empty for links that are on air.
+
+        `min_room_mw` is a policy's least room, for all links or for each. Unlike a reserve's, it
+        holds under a cap too.
+        """
         floor_mw = links.noise_mw + from_incumbents_mw
         ceiling_mw = _ceiling_mw(links, reserve.admission_margin_db)
         impaired = links.incumbent & (ceiling_mw < floor_mw)
@@ -59,6 +64,10 @@ class Budgets:
         spare_mw, spare_ceiling_mw = np.zeros(len(links)), np.full(len(links), np.inf)
         if reserve.HasField("min_room_dbm"):
             spare_mw[:], spare_ceiling_mw = from_db(reserve.min_room_dbm), _ceiling_mw(links, 0.0)
+        if np.count_nonzero(min_room_mw):
+            spare_mw, spare_ceiling_mw = np.maximum(spare_mw, min_room_mw), _ceiling_mw(links, 0.0)
+            # Screening has refused a cap below that room. One equal to it must stay above 0.
+            cap_mw = np.maximum(cap_mw - min_room_mw, GUARD * cap_mw)
         quiet_mw = np.minimum(ceiling_mw, spare_ceiling_mw - spare_mw)
         return cls(
             floor_mw,

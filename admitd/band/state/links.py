@@ -5,6 +5,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -45,6 +46,8 @@ class Links:
     weight: Floats
     # An incumbent's is INCUMBENT_PRIORITY.
     priority: Indices
+    # The `owner_label` of the caller that was granted it or put it.
+    owners: Indices
     # Equal for the grants that are revoked together, and the serial number of any other link.
     bundles: Indices
     position_kind: Indices
@@ -67,9 +70,11 @@ class Links:
         transmitters, receivers = link_ends(links, model)
         serials = new_serials(len(links))
         numbered = list(zip(stored, serials, strict=True))
-        # Another role or owner has another cell of the same name.
+        # Incumbents share their cells' names, and each owner of grants has names of its own.
         transmitters["cell"] = receivers["cell"] = [
-            _label(each.link.cell, each.incumbent, each.owner) if each.link.cell else serial
+            _label(each.link.cell, each.incumbent, "" if each.incumbent else each.owner)
+            if each.link.cell
+            else serial
             for each, serial in numbered
         ]
         bundles = [
@@ -91,6 +96,7 @@ class Links:
             np.array([record.incumbent for record in stored], bool),
             np.array([record.weight for record in stored]),
             np.array([INCUMBENT_PRIORITY if r.incumbent else r.priority for r in stored], np.int64),
+            np.array([owner_label(record.owner) for record in stored], np.int64),
             np.array(bundles, np.int64),
             np.array([_POSITION_KINDS.index(position_kind(link)) for link in links], np.int64),
             from_db(np.array([noise_dbm(link) for link in links])),
@@ -196,6 +202,12 @@ def _full_dbm(record: StoredLink) -> float:
     if not record.HasField("adaptive"):
         return math.nan
     return record.adaptive.full_powers_dbm[record.adaptive.place]
+
+
+@lru_cache(maxsize=1024)
+def owner_label(owner: str) -> int:
+    """The number that stands for a caller's name in a table of links."""
+    return _label(owner)
 
 
 def _label(*name: object) -> int:

@@ -1,13 +1,13 @@
 """The links that a band holds off the air: adaptive links that wait, and scheduled incumbents."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from admitd.band.state.links import NEVER_NS, find_id, new_serials, rows_of_ids
+from admitd.band.state.links import NEVER_NS, find_id, new_serials, owner_label, rows_of_ids
 from admitd.band.validation.validity import position_kind
 from admitd.lazy import lazy
 from admitd.radio.units import Indices, Mask, Objects
@@ -27,6 +27,8 @@ class OffAir:
     serials: Indices
     # True for a scheduled incumbent, and false for a waiting link.
     incumbent: Mask
+    # As in `Links`.
+    owners: Indices
     # A scheduled incumbent's start_time; NEVER_NS for a waiting link.
     start_ns: Indices
     # The end of a waiting link's lease, or NEVER_NS.
@@ -40,6 +42,7 @@ class OffAir:
             np.array([record.SerializeToString() for record in records], object),
             np.array(new_serials(len(records)), np.int64),
             np.array([record.incumbent for record in records], bool),
+            np.array([owner_label(record.owner) for record in records], np.int64),
             np.array([each.start_ns if each.incumbent else NEVER_NS for each in records], np.int64),
             np.full(len(records), NEVER_NS),
         )._in_id_order()
@@ -127,4 +130,4 @@ class OffAir:
         return type(self)(*(column[rows] for column in self._columns()))
 
     def _columns(self) -> list[NDArray[Any]]:
-        return [self.ids, self.stored, self.serials, self.incumbent, self.start_ns, self.expire_ns]
+        return [getattr(self, field.name) for field in fields(self)]

@@ -5,6 +5,7 @@ import re
 
 from admitd.band.state.physics import centre_hz, power_law
 from admitd.band.validation import ranges
+from admitd.band.validation.policies import check_policies
 from admitd.band.validation.tables import check_mask_name, check_tables
 from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.v1 import admission_pb2 as pb
@@ -44,11 +45,6 @@ def move_cost(band: pb.Band) -> float:
     """The share of its weight that it costs to move a link to another channel."""
     adaptation = band.adaptation
     return adaptation.move_cost if adaptation.HasField("move_cost") else _DEFAULT_MOVE_COST
-
-
-def policy_of(band: pb.Band, caller: str) -> pb.Policy:
-    """The caller's own policy, or else the default one. An empty policy limits only priority."""
-    return band.policies[caller] if caller in band.policies else band.default_policy
 
 
 def has_reserve(band: pb.Band) -> bool:
@@ -116,6 +112,7 @@ def check_settings(band: pb.Band) -> None:
     ranges.FRACTION.check_above_low(min_duty_cycle(band), "band.min_duty_cycle")
     ranges.check_settle(band.adaptation.settle, "band.adaptation.settle")
     ranges.FRACTION.check(move_cost(band), "band.adaptation.move_cost")
+    check_policies(band)
 
 
 def check_frequency(frequency: pb.FrequencyRange, field: str) -> None:

@@ -47,6 +47,10 @@ class AccessFlags:
         list[str] | None,
         _flag("--manager", "NAME", "May read, admit, and renew or release its own grants."),
     ] = None
+    feed: Annotated[
+        list[str] | None,
+        _flag("--feed", "NAME", "May read, and put and remove its own incumbents."),
+    ] = None
     reader: Annotated[
         list[str] | None, _flag("--reader", "NAME", "A caller who may only read.")
     ] = None
@@ -184,7 +188,7 @@ def serve(
         store,
         request_log,
         tls,
-        Roles(access.operator or (), access.manager or (), access.reader or ()),
+        Roles(access.operator or (), access.manager or (), access.reader or (), access.feed or ()),
         access.allow_unauthenticated,
         Limits(**dataclasses.asdict(limits)),
         Retention(

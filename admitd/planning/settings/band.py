@@ -21,6 +21,7 @@ from admitd.notices import note
 from admitd.planning.change import Lease
 from admitd.planning.options import About, as_flag, enum_words, number, one_of
 from admitd.planning.settings.masks import format_mask, mask_file, parse_mask
+from admitd.planning.settings.policies import POLICY_FIELDS, Policies, describe_policies
 from admitd.planning.settings.reserve import KeepRoom, general_reserve
 from admitd.planning.settings.terrain import TerrainModel
 from admitd.v1 import admission_pb2 as pb
@@ -154,6 +155,7 @@ class BandSettings:
             "[NAME=]FILE",
         ),
     ] = None
+    policies: Policies = dataclasses.field(default_factory=Policies)
 
     def band(self, name: str, datasets: Sequence[str] = ()) -> pb.Band:
         """The band that the flags describe: any settings file, with the other flags on top.
@@ -176,6 +178,7 @@ class BandSettings:
         if self.lease is not None:
             lease_s = parse_duration_s(self.lease, "--lease")
             band.defaults.lease.FromTimedelta(timedelta(seconds=lease_s))
+        self.policies.apply_to(band)
         if not band.HasField("frequency"):
             raise InputError("the band needs a range, as in --frequency 3550-3700MHz")
         for mask_name, mask in _by_name("--mask", list(map(parse_mask, self.mask or ()))).items():
@@ -231,12 +234,12 @@ def describe(band: pb.Band) -> dict[str, str]:
         )
     if band.antenna_patterns:
         given["pattern"] = " ".join(sorted(band.antenna_patterns))
-    return given
+    return given | dict(describe_policies(band))
 
 
 def in_flags(complaint: str) -> str:
     """The daemon's complaint or warning about a band, with flags in place of fields."""
-    for flag, path in (_FIELDS | _COMPOUND_FIELDS).items():
+    for flag, path in (_FIELDS | _COMPOUND_FIELDS | POLICY_FIELDS).items():
         complaint = re.sub(rf"\bband\.{re.escape(path)}\b", as_flag(flag), complaint)
     return complaint
 

@@ -90,11 +90,16 @@ class Adaptive(google.protobuf.message.Message):
     PLACE_FIELD_NUMBER: builtins.int
     REVISION_FIELD_NUMBER: builtins.int
     BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
+    MIN_ROOM_MW_FIELD_NUMBER: builtins.int
     place: builtins.int
     """The place of its channel in those lists."""
     revision: builtins.int
     """As in its Assignment."""
     blocking_link_id: builtins.str
+    min_room_mw: builtins.float
+    """The min_room_dbm of the policy that it was admitted under; 0 for none. The
+    powers and weights above are within that policy too.
+    """
     @property
     def candidate(self) -> admitd.v1.admission_pb2.Candidate:
         """As it was asked for."""
@@ -114,9 +119,10 @@ class Adaptive(google.protobuf.message.Message):
         place: builtins.int = ...,
         revision: builtins.int = ...,
         blocking_link_id: builtins.str = ...,
+        min_room_mw: builtins.float = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["candidate", b"candidate"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["blocking_link_id", b"blocking_link_id", "candidate", b"candidate", "full_powers_dbm", b"full_powers_dbm", "place", b"place", "revision", b"revision", "weights", b"weights"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["blocking_link_id", b"blocking_link_id", "candidate", b"candidate", "full_powers_dbm", b"full_powers_dbm", "min_room_mw", b"min_room_mw", "place", b"place", "revision", b"revision", "weights", b"weights"]) -> None: ...
 
 global___Adaptive = Adaptive
 

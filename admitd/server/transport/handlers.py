@@ -56,6 +56,10 @@ class Handlers:
                 check_link_count(method, raw, self._service.limits)
                 request = _parse(request_type, raw, call)
                 response = self._service.call(method, request, call)
+                if isinstance(response, pb.PutBandResponse) and self._roles:
+                    response.warnings.extend(
+                        filter(None, [self._roles.policy_warning(request.band)])
+                    )
                 call.facts |= response_facts(response)
                 return response.SerializeToString()
 

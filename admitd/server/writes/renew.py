@@ -11,6 +11,7 @@ from admitd.band.state.assignments import assignment_of, is_adaptive
 from admitd.band.state.links import NEVER_NS, Links
 from admitd.band.state.off_air import OffAir
 from admitd.band.validation import ranges
+from admitd.band.validation.policies import allowed_lease_ns, policy_of
 from admitd.errors import InvalidArgumentError, NotFoundError
 from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change, StoredLink
@@ -44,7 +45,8 @@ def renew_together(
 
 
 def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResponse:
-    held = _held(draft, request.link_ids)
+    settings, held = _held(draft, request.link_ids)
+    policy = policy_of(settings, call.caller)
     asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
     change, response = Change(), pb.RenewResponse(revision=draft.head.revision)
     response.time.FromNanoseconds(draft.now_ns)
@@ -62,7 +64,8 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
         if expire_ns != NEVER_NS:
             # From then on, another replica may tell the holder that it has expired.
             draft.void_at_ns = min(draft.void_at_ns, expire_ns)
-            if (extended_ns := draft.now_ns + (asked_ns or grant.lease_ns)) > expire_ns:
+            extended_ns = draft.now_ns + allowed_lease_ns(policy, asked_ns or grant.lease_ns)
+            if extended_ns > expire_ns:
                 change.leases.add(link_id=link_id, expire_ns=extended_ns)
             renewal.expire_time.FromNanoseconds(max(expire_ns, extended_ns))
     if refused:
@@ -87,23 +90,23 @@ def _describe(renewal: pb.Renewal, grant: StoredLink, now_ns: int) -> None:
         renewal.start_time.FromNanoseconds(grant.start_ns)
 
 
-def _held(draft: Draft, link_ids: Sequence[str]) -> dict[str, LinkRow]:
-    """Those of the links that the band holds. Raises NOT_FOUND if the band does not exist."""
+def _held(draft: Draft, link_ids: Sequence[str]) -> tuple[pb.Band, dict[str, LinkRow]]:
+    """The band's settings, and those of the links that it holds. NOT_FOUND without a band."""
     if (state := draft.state) is not None and state.exists:
         held = _rows(state.links, state.expire_ns, link_ids)
         if len(state.off_air):
             held |= _rows(state.off_air, state.off_air.expire_ns, link_ids)
-        return held
+        return state.settings, held
     draft.state = None
     with draft.reader() as reader:
-        if not reader.exists():
+        if (settings := reader.settings()) is None:
             raise no_such_band(draft.band)
         rows_by_id = reader.links(link_ids)
     # The store does not yet show what the draft's earlier renewals have done.
     for lease in draft.leases():
         if row := rows_by_id.get(lease.link_id):
             rows_by_id[lease.link_id] = row._replace(expire_ns=lease.expire_ns)
-    return rows_by_id
+    return pb.Band.FromString(settings), rows_by_id
 
 
 def _rows(table: Links | OffAir, expire_ns: Indices, link_ids: Sequence[str]) -> dict[str, LinkRow]:

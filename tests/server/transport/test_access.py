@@ -1,10 +1,13 @@
 """Who a caller is, and what each role may do."""
 
 import contextlib
+import time
+from datetime import UTC, datetime, timedelta
 
 import grpc
 import pytest
 
+from admitd.server.transport.access import Roles
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
 from tests.contract.calls import SERVICE, BandCalls, admitted, fails, outcomes, revoked
@@ -14,19 +17,21 @@ from tests.support.daemon import Daemon, open_channel, wait_until
 
 AUTHORITY = Authority()
 URI = "spiffe://test/manager"
-ROLES = ["--operator=operator", "--reader=reader"]
+ROLES = ["--operator=operator", "--reader=reader", "--feed=feed", "--feed=sensor"]
+ROLES += ["--feed=both", "--manager=both"]
 ROLES += [f"--manager={name}" for name in ("manager", "rival", "manager.test", URI)]
 
-READERS = {"operator", "manager", "reader"}
+MANAGERS = {"operator", "manager", "both"}
+READERS = {*MANAGERS, "feed", "reader"}
 ALLOWED = {
     "PutBand": {"operator"},
     "DeleteBand": {"operator"},
-    "UpdateIncumbents": {"operator"},
+    "UpdateIncumbents": {"operator", "feed", "both"},
     "UpdatePathLosses": {"operator"},
-    "Admit": {"operator", "manager"},
-    "Renew": {"operator", "manager"},
-    "Release": {"operator", "manager"},
-    "Replan": {"operator", "manager"},
+    "Admit": MANAGERS,
+    "Renew": MANAGERS,
+    "Release": MANAGERS,
+    "Replan": MANAGERS,
     "GetBand": READERS,
     "ListBands": READERS,
     "ListLinks": READERS,
@@ -79,7 +84,7 @@ def status_of(band, method):
     return "OK"
 
 
-@pytest.mark.parametrize("caller", ["operator", "manager", "reader", "stranger"])
+@pytest.mark.parametrize("caller", [*sorted(READERS), "stranger"])
 @pytest.mark.parametrize("method", [method.name for method in SERVICE.methods])
 def test_every_role_against_every_rpc(calling_as, method, caller):
     expected = "OK" if caller in ALLOWED[method] else "PERMISSION_DENIED"
@@ -144,6 +149,52 @@ def test_an_operator_may_renew_release_and_revoke_any_grant(calling_as):
     assert revoked(operator.update(beacon("radar", 0, 11))) == ["a"]
 
 
+def test_a_feed_changes_only_the_incumbents_that_it_put(calling_as):
+    operator, feed, sensor = map(calling_as, ("operator", "feed", "sensor"))
+    tomorrow = {"seconds": int(time.time()) + 86_400}
+    operator.update(beacon("fixed", 9000))
+    sensor.update(beacon("ship", 7000))
+    sensor.update(beacon("drill", 8000), start_time=tomorrow)
+    calling_as("manager").admit(pair("a"), pair("b", 1000))
+    before = operator.state()
+    for link_id in "fixed", "ship", "drill":
+        with fails("PERMISSION_DENIED", link_id):
+            feed.update(beacon("radar", 0, 11), beacon(link_id, 5000))
+        with fails("PERMISSION_DENIED", link_id):
+            feed.update(remove=[link_id])
+    feed.update(remove=["b", "unknown"])
+    assert operator.state() == before
+
+    assert revoked(feed.update(beacon("radar", 0, 11))) == ["a"]
+    revision = feed.update(beacon("radar", 0, 12)).revision
+    # An operator's repeat changes nothing, and so leaves it the feed's. A change takes it over.
+    assert operator.update(beacon("radar", 0, 12)).revision == revision
+    operator.update(beacon("ship", 7001))
+    owners = {link_id: each.owner for link_id, each in feed.links(role="ROLE_INCUMBENT").items()}
+    assert owners == {"fixed": "operator", "ship": "operator", "radar": "feed"}
+    feed.update(remove=["radar"])
+    assert "radar" not in feed.links()
+
+
+def test_a_scheduled_incumbent_is_still_its_feeds_once_on_air(calling_as):
+    calling_as("operator").put(adaptation={"settle": {}})
+    feed = calling_as("feed")
+    feed.update(beacon("radar"), start_time=datetime.now(UTC) + timedelta(seconds=0.6))
+    assert wait_until(feed.links)["radar"].owner == "feed"
+
+
+def test_incumbents_of_one_cell_take_turns_whoever_put_them(calling_as):
+    calling_as("feed").update(pair("north", cell="mast"))
+    assert not calling_as("sensor").update(pair("south", 1, cell="mast")).impaired_link_ids
+
+
+def test_several_managers_bring_a_warning_of_a_band_with_no_policy(calling_as):
+    operator = calling_as("operator")
+    assert "--fair-use" in operator.put().warnings[-1]
+    assert "policy" not in " ".join(operator.put(default_policy={"max_links": 5}).warnings)
+    assert Roles(managers=["alone"], feeds=["feed"]).policy_warning(pb.Band()) is None
+
+
 def test_request_ids_are_per_caller(calling_as):
     first = calling_as("manager").admit(pair("a"), request_id="r")
     assert outcomes(calling_as("rival").admit(pair("a"), request_id="r")) == ["DUPLICATE_ID"]
@@ -158,9 +209,11 @@ def test_a_denial_is_logged_with_its_caller_and_counted(guarded, calling_as):
     assert guarded.metric("admitd_rpc_requests_total", method="Release", code="PERMISSION_DENIED")
 
 
-def test_owners_survive_a_restart(guarded, calling_as):
+def test_owners_survive_a_restart(guarded, calling_as, band_name):
     calling_as("manager").admit(pair("a"))
     guarded.kill()
     guarded.start()
+    warned = [line["band"] for line in guarded.log_lines() if "no policy" in line["event"]]
+    assert band_name in warned
     assert not calling_as("rival").renew("a").renewals[0].renewed
     assert calling_as("manager").renew("a").renewals[0].renewed
