@@ -62,7 +62,7 @@ class AbortedError(CallError):
 
 
 class OutOfRangeError(CallError):
-    """A Watch asked for a revision that the history no longer holds."""
+    """The history does not hold the revision or the time that was asked for."""
 
     code = "OUT_OF_RANGE"
 

@@ -63,6 +63,7 @@ class Housekeeping:
         self._ticker.join()
         self._poller.shutdown()
         self._threads.shutdown(cancel_futures=True)
+        self._service.refusals.try_to_save_all()
 
     def _tick(self) -> None:
         tidy_at_s = 0.0
@@ -71,6 +72,8 @@ class Housekeeping:
                 for name, is_due, work in self._band_chores:
                     if is_due(live_band):
                         self._start((name, live_band.name), partial(self._do, work, live_band))
+            if self._service.refusals.are_unsaved:
+                self._start(("refusals",), self._service.refusals.save_some)
             if self._store.database.shared:
                 self._start(("poll",), self._poll)
             if time.monotonic() >= tidy_at_s:
@@ -123,7 +126,6 @@ class Housekeeping:
         now_ns, retention = self._store.database.now_ns(), self._retention
         self._store.prune_requests(now_ns - round(retention.request_id_s * 1e9))
         before_ns = now_ns - round(retention.history_s * 1e9)
-        self._store.prune_endings(before_ns)
         self._store.prune_shared_sums(now_ns - _SHARED_SUMS_KEPT_NS)
         for band, head in self._store.heads().items():
             logged = self._request_log.logged(band) if self._request_log else head.sequence

@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from google.protobuf.message import Message
 
@@ -25,8 +25,10 @@ from admitd.server.live.checkpoints import Checkpoints
 from admitd.server.live.clock import WallClock
 from admitd.server.live.fair_lock import FairLock
 from admitd.server.live.live_band import Clock, LiveBand
+from admitd.server.live.refusals import Refusals
 from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import band_name
+from admitd.server.reads.events import list_events
 from admitd.server.reads.reads import Reads
 from admitd.server.telemetry.metrics import Metrics
 from admitd.server.writes.admit import Admitting, SolveQuotas
@@ -56,7 +58,7 @@ class Service:
     ) -> None:
         self.store, self.limits = store, limits
         self.bands = BandRegistry(store, clock or WallClock(store.database), terrain)
-        self.checkpoints = Checkpoints(store)
+        self.checkpoints, self.refusals = Checkpoints(store), Refusals(store)
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
         # Set whenever a call fails for want of the database.
@@ -144,6 +146,9 @@ class Service:
                 return self.reads.list_links(request, call)
             case "ListPathLosses":
                 return self.reads.list_path_losses(request, call)
+            case "ListEvents":
+                live_band = self.bands.live_band(request.band)
+                return list_events(live_band, self.refusals, request, call, self.metrics)
             case "Explain":
                 return self.reads.explain(request, call)
             case "FindRoom":
@@ -165,6 +170,8 @@ class Service:
                 with self._queued(live_band, method, 1):
                     if method == "Admit":
                         response = Admitting(write, self._solves).run()
+                        decided = cast(pb.AdmitResponse, response)
+                        self.refusals.note(live_band, request, decided, call.caller)
                     elif method == "Replan":
                         response = run_replan(write)
                     else:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from enum import Enum
+from itertools import chain
 from typing import Any, Generic, Protocol, TypeVar
 
 from admitd.errors import ResourceExhaustedError, UnavailableError
@@ -60,6 +61,12 @@ class Session(Protocol):
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
         """Inserts whole rows. `types` are PostgreSQL's names for the types of the columns."""
+
+
+def insert_values(session: Session, table: str, rows: Sequence[Row], on_conflict: str) -> None:
+    """Inserts a few whole rows with one statement."""
+    marks = ", ".join([f"({', '.join('?' * len(rows[0]))})"] * len(rows))
+    session.run(f"INSERT INTO {table} VALUES {marks} {on_conflict}", *chain(*rows))
 
 
 class Database(Protocol):

@@ -9,12 +9,12 @@ from typing import Any
 
 import psycopg
 
-from admitd.store.database import Row
+from admitd.store.database import Row, insert_values
 from admitd.store.postgres_watchdog import hang_up
 
 Connection = psycopg.Connection[Any]
 
-_ROWS_A_STATEMENT = 10_000
+_ROWS_WORTH_ARRAYS, _ROWS_A_STATEMENT = 17, 10_000
 # Well below the idle timeout after which the database ends a transaction.
 _PING_AFTER_S = 0.5
 
@@ -57,7 +57,12 @@ class PostgresSession:
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
-        for arrays in _as_arrays(rows):
+        rest = iter(rows)
+        first = list(itertools.islice(rest, _ROWS_WORTH_ARRAYS))
+        if 0 < len(first) < _ROWS_WORTH_ARRAYS:
+            insert_values(self, table, first, on_conflict)
+            return
+        for arrays in _as_arrays(itertools.chain(first, rest)):
             self._run(f"INSERT INTO {table} {_rows_from_arrays(types)} {on_conflict}", arrays)
 
     def commit(self) -> None:

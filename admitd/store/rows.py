@@ -55,12 +55,44 @@ class LinkRow(NamedTuple):
     expire_ns: int | None
 
 
-class EndedGrant(NamedTuple):
-    """An ended grant: its id, its owner, and how it ended."""
+class EventKey(NamedTuple):
+    """An event's position in its band's history. Keys sort from the oldest to the newest."""
 
-    link_id: str
-    owner: str
-    ending: pb.Ending.ValueType
+    time_ns: int
+    revision: int
+    # Orders the events of one revision.
+    place: int
+
+
+class EventRow(NamedTuple):
+    """A row of the table `events` or `refusals`. Ids are UTF-8 bytes."""
+
+    band: str
+    time_ns: int
+    revision: int
+    place: int
+    kind: pb.EventKind.ValueType
+    link_id: bytes
+    owner: bytes
+    blocking_link_id: bytes | None
+    # A serialized Event with the fields that have no column.
+    details: bytes
+    # The StoredLink that the event removed or replaced, from which a past listing is rebuilt.
+    # None if there was none. Empty if there was, but a migrated store does not know it.
+    earlier_record: bytes | None = None
+    earlier_expire_ns: int | None = None
+
+    @property
+    def key(self) -> EventKey:
+        return EventKey(self.time_ns, self.revision, self.place)
+
+    def message(self) -> pb.Event:
+        event = pb.Event.FromString(self.details)
+        event.time.FromNanoseconds(self.time_ns)
+        event.revision, event.kind = self.revision, self.kind
+        event.link_id, event.owner = self.link_id.decode(), self.owner.decode()
+        event.blocking_link_id = (self.blocking_link_id or b"").decode()
+        return event
 
 
 class SharedSums(NamedTuple):

@@ -7,9 +7,29 @@ from collections.abc import Callable
 
 from admitd.errors import SetupError
 from admitd.store.database import Session
-from admitd.store.endings import fill_from_history
+from admitd.store.history.backfill import fill_from_entries
 
-# Step n leads from version n to n + 1. Add steps; never edit one that has been released.
+# The tables `events` and `refusals` differ only in how they are written and pruned.
+_EVENT_TABLE = (
+    """CREATE TABLE {table} (
+        band TEXT NOT NULL,
+        time_ns BIGINT NOT NULL,
+        revision BIGINT NOT NULL,
+        place BIGINT NOT NULL,
+        kind INTEGER NOT NULL,
+        link_id {bytes} NOT NULL,
+        owner {bytes} NOT NULL,
+        blocking_link_id {bytes},
+        details {bytes} NOT NULL,
+        earlier_record {bytes},
+        earlier_expire_ns BIGINT,
+        PRIMARY KEY (band, time_ns, revision, place))""",
+    "CREATE INDEX {table}_by_link ON {table} (band, link_id, time_ns, revision, place)",
+    "CREATE INDEX {table}_by_blocker ON {table} (band, blocking_link_id, time_ns, revision, place)"
+    " WHERE blocking_link_id IS NOT NULL",
+)
+
+# Step n leads from version n to n + 1. Add steps; never change the tables of a released one.
 MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
     (
         """CREATE TABLE bands (
@@ -80,7 +100,6 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
             time_ns BIGINT NOT NULL,
             PRIMARY KEY (band, link_id, owner))""",
         "CREATE INDEX endings_by_time ON endings (time_ns)",
-        fill_from_history,
         """CREATE TABLE shared_sums (
             band TEXT NOT NULL,
             sequence BIGINT NOT NULL,
@@ -97,6 +116,13 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
         "ALTER TABLE bands ADD COLUMN settled_ns BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE bands ADD COLUMN freed_revision BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE bands ADD COLUMN restored_revision BIGINT NOT NULL DEFAULT 0",
+        # When the last link ended whose record the migration could not find in the history.
+        "ALTER TABLE bands ADD COLUMN migrated_links_ns BIGINT NOT NULL DEFAULT 0",
+        *(statement.replace("{table}", "events") for statement in _EVENT_TABLE),
+        *(statement.replace("{table}", "refusals") for statement in _EVENT_TABLE),
+        "CREATE INDEX refusals_by_owner ON refusals (band, owner, time_ns, revision, place)",
+        fill_from_entries,
+        "DROP TABLE endings",
     ),
 )
 

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +21,12 @@ from admitd.store.database import (
     Row,
     StoreFullError,
     StoreUnavailableError,
+    insert_values,
 )
 from admitd.store.sqlite_file import APPLICATION_ID, claim, connect, inspect
 
 _READERS = 8
-_KEYS_A_STATEMENT = 8
+_KEYS_A_STATEMENT, _ROWS_A_STATEMENT = 8, 64
 _WAL_KEPT_BYTES = 16 * 2**20
 # A quota or a limit on file size shows as a failed write, not as a full disk.
 _NO_ROOM = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE)
@@ -56,8 +57,10 @@ class _Session:
     def insert_many(
         self, table: str, types: Sequence[str], rows: Iterable[Row], on_conflict: str = ""
     ) -> None:
-        marks = ", ".join("?" * len(types))
-        self.run_many(f"INSERT INTO {table} VALUES ({marks}) {on_conflict}", rows)
+        # Not run_many, which waits for the GIL after every row.
+        rest = iter(rows)
+        while some := list(islice(rest, _ROWS_A_STATEMENT)):
+            insert_values(self, table, some, on_conflict)
 
 
 class SqliteDatabase(Database):

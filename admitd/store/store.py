@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from itertools import takewhile
 
 from admitd.store.database import Database
-from admitd.store.rows import Answer, Entry, Head, RequestKey, StoredBand
+from admitd.store.history import event_tables
+from admitd.store.history.past import PastReader
+from admitd.store.rows import Answer, Entry, EventRow, Head, RequestKey, StoredBand
 from admitd.store.transaction import BandReader, BandTransaction
 
 # Old rows are deleted this many at a time, so that no commit waits long behind pruning.
@@ -36,6 +38,12 @@ class Store:
     def reader(self, band: str) -> Iterator[BandReader]:
         with self.database.reading() as session:
             yield BandReader(session, band)
+
+    @contextmanager
+    def past(self, band: str) -> Iterator[PastReader]:
+        """A reader of the band's history, all of whose queries see the same commits."""
+        with self.database.reading(snapshot=True) as session:
+            yield PastReader(session, band, BandReader(session, band).head())
 
     def head(self, band: str) -> Head:
         with self.reader(band) as reader:
@@ -76,15 +84,15 @@ class Store:
         with self.database.reading() as session:
             return dict(session.run(query, *bands))
 
-    def events(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes]]:
-        """Up to `limit` revisions from `first_revision` on, each with its WatchResponse's bytes.
+    def revisions(self, band: str, first_revision: int, limit: int) -> list[tuple[int, bytes, str]]:
+        """The revisions still kept from `first_revision` on: number, WatchResponse and caller.
 
-        To bound memory, the list ends before any large event, except that of `first_revision`.
+        They stop short of a large WatchResponse, unless that is the one of `first_revision`.
         """
         with self.database.reading() as session:
             rows = session.run(
-                "SELECT revision, CASE WHEN revision = ? OR length(event) <= ? THEN event END"
-                " FROM history"
+                "SELECT revision, CASE WHEN revision = ? OR length(event) <= ? THEN event END,"
+                " caller FROM history"
                 " WHERE band = ? AND revision >= ? AND event IS NOT NULL ORDER BY revision LIMIT ?",
                 first_revision,
                 _SMALL_EVENT_BYTES,
@@ -93,6 +101,10 @@ class Store:
                 limit,
             )
         return list(takewhile(lambda row: row[1] is not None, rows))
+
+    def save_refusals(self, refusals: Sequence[EventRow]) -> None:
+        with self.database.writing() as session:
+            event_tables.save_refusals(session, refusals)
 
     def save_checkpoint(self, band: str, checkpoint: bytes) -> None:
         with self.database.writing() as session:
@@ -117,7 +129,14 @@ class Store:
             )
 
     def prune_history(self, band: str, before_ns: int, last_sequence: int) -> None:
-        """Forgets the band's entries from before `before_ns`, but none past `last_sequence`."""
+        """Forgets the band's history from before `before_ns`, but no entry past `last_sequence`."""
+        self._prune_entries(band, before_ns, last_sequence)
+        # Only now, as a past listing needs the events of every entry that is kept.
+        with self.past(band) as past:
+            forgotten_ns = past.forgotten_until_ns()
+        event_tables.prune(self.database, band, forgotten_ns, before_ns)
+
+    def _prune_entries(self, band: str, before_ns: int, last_sequence: int) -> None:
         while True:
             with self.database.reading() as session:
                 oldest = session.run(
@@ -136,9 +155,6 @@ class Store:
     def prune_requests(self, before_ns: int) -> None:
         """Forgets the request ids that were answered before `before_ns`."""
         self._prune("requests", "answered_ns", before_ns)
-
-    def prune_endings(self, before_ns: int) -> None:
-        self._prune("endings", "time_ns", before_ns)
 
     def prune_shared_sums(self, before_ns: int) -> None:
         self._prune("shared_sums", "time_ns", before_ns)

@@ -1,27 +1,26 @@
 """Reading one band, and committing to it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from admitd.records.v1.records_pb2 import Change
 from admitd.store.database import Row, Session
-from admitd.store.endings import save_endings
+from admitd.store.history import event_tables
 from admitd.store.rows import (
     Answer,
-    EndedGrant,
     Entry,
+    EventRow,
     Head,
     LinkRow,
     RequestKey,
     SharedSums,
     StoredBand,
 )
+from admitd.v1 import admission_pb2 as pb
 
 _ENTRY_COLUMNS = ", ".join(Entry._fields)
-_ENTRY_MARKS = f"({', '.join('?' * len(Entry._fields))})"
-# Entries of one commit are inserted together, because each statement must regain the GIL.
-_ENTRIES_A_STATEMENT = 64
+_ENTRY_TYPES = ("text", *["int8"] * 4, "bytea", "bytea", "text", "text", "bool", "bytea", "bytea")
+_REQUEST_TYPES = "text", "text", "bytea", "int8", "bytea", "bytea"
 _HEAD = "SELECT head_sequence, revision, time_ns FROM bands WHERE band = ?"
 _LINK_KEY = {"band": "text", "link_id": "bytea"}
 _LOSS_KEY = {"band": "text", "from_id": "bytea", "to_id": "bytea"}
@@ -77,13 +76,9 @@ class BandReader:
         rows = self._for_links("SELECT link_id, record, expire_ns FROM links", link_ids)
         return {link_id.decode(): LinkRow(*row) for link_id, *row in rows}
 
-    def endings(self, link_ids: Iterable[str]) -> list[EndedGrant]:
-        """For each of these ids, every owner's last grant that has ended; the earliest first."""
-        rows = self._for_links("SELECT revision, link_id, owner, ending FROM endings", link_ids)
-        return [
-            EndedGrant(link_id.decode(), owner.decode(), ending)
-            for _, link_id, owner, ending in sorted(map(tuple, rows))
-        ]
+    def endings(self, link_ids: Iterable[str], owner: str | None) -> dict[str, pb.Ending.ValueType]:
+        """How the last grant of each id ended, of those of `owner` or, with None, of anybody."""
+        return event_tables.endings(self._session, self._band, link_ids, owner)
 
     def shared_sums(self, sequence: int, arithmetic: str) -> bytes | None:
         """The interference sums after an entry, if a replica with this `arithmetic` saved them."""
@@ -144,32 +139,25 @@ class BandTransaction(BandReader):
     def band_count(self) -> int:
         return int(self._session.run("SELECT count(band_settings) FROM bands")[0][0])
 
-    def extend(self, entries: Sequence[tuple[Entry, Change, Sequence[EndedGrant]]]) -> None:
-        """Adds the band's next entries, each with its parsed change and the grants that it ends."""
-        changes = [change for _, change, _ in entries]
-        if len(entries) > 1 and all(entry.revision == self._head.revision for entry, *_ in entries):
-            # No entry raises the revision, so all are renewals, and can be applied as one change.
-            changes = [Change(leases=[lease for change in changes for lease in change.leases])]
-        for change in changes:
+    def extend(
+        self, entries: Sequence[tuple[Entry, Change]], events: Sequence[EventRow] = ()
+    ) -> None:
+        """Adds the band's next entries, each with its parsed change, and all of their events."""
+        for change in _merged([change for _, change in entries]):
             self._apply(change)
-        for entry, _, ended in entries:
-            if ended:
-                save_endings(self._session, self._band, entry.revision, entry.time_ns, ended)
-        for first in range(0, len(entries), _ENTRIES_A_STATEMENT):
-            rows = [entry for entry, *_ in entries[first : first + _ENTRIES_A_STATEMENT]]
-            marks = ", ".join([_ENTRY_MARKS] * len(rows))
-            self._session.run(
-                f"INSERT INTO history ({_ENTRY_COLUMNS}) VALUES {marks}", *chain(*rows)
-            )
-            self._head = rows[-1].head
+        event_tables.save_events(self._session, events)
+        rows = [entry for entry, _ in entries]
+        self._session.insert_many(f"history ({_ENTRY_COLUMNS})", _ENTRY_TYPES, rows)
+        self._head = rows[-1].head
         self._session.run(
             "UPDATE bands SET head_sequence = ?, revision = ?, time_ns = ? WHERE band = ?",
             *self._head,
             self._band,
         )
 
-    def remember(self, key: RequestKey, answer: Answer, time_ns: int) -> None:
-        self._session.run("INSERT INTO requests VALUES (?, ?, ?, ?, ?, ?)", *key, time_ns, *answer)
+    def remember(self, answers: Mapping[RequestKey, Answer], time_ns: int) -> None:
+        rows = ((*key, time_ns, *answer) for key, answer in answers.items())
+        self._session.insert_many("requests", _REQUEST_TYPES, rows)
 
     def share_sums(self, sums: SharedSums) -> None:
         """Saves the interference sums after the latest entry, for other replicas to adopt."""
@@ -242,3 +230,17 @@ class BandTransaction(BandReader):
             "ON CONFLICT (band, from_id, to_id) DO UPDATE SET loss_db = excluded.loss_db",
         )
         self._session.run_for_keys("DELETE FROM path_losses", _LOSS_KEY, cleared)
+
+
+def _merged(changes: list[Change]) -> list[Change]:
+    """Several changes as one, if they only add links and set leases, as shared commits do.
+
+    Each statement costs a turn at the GIL, or a trip to the database.
+    """
+    if len(changes) == 1:
+        return changes
+    merged = Change()
+    for change in changes:
+        merged.MergeFrom(change)
+    fields = {field.name for field, _ in merged.ListFields()}
+    return [merged] if fields <= {"added", "leases", "format"} else changes

@@ -306,6 +306,49 @@ ROLE_SCHEDULED: Role.ValueType  # 4
 """An incumbent whose time has not come."""
 global___Role = Role
 
+class _EventKind:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _EventKindEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_EventKind.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    EVENT_KIND_UNSPECIFIED: _EventKind.ValueType  # 0
+    EVENT_KIND_GRANTED: _EventKind.ValueType  # 1
+    EVENT_KIND_REFUSED: _EventKind.ValueType  # 2
+    """Also in a batch that changed nothing, but not in a dry run. A crash may lose
+    the last second of these, and a flood the oldest; no other kind is ever lost.
+    """
+    EVENT_KIND_RETUNED: _EventKind.ValueType  # 3
+    """An adaptive link's channel or power changed."""
+    EVENT_KIND_SUSPENDED: _EventKind.ValueType  # 4
+    EVENT_KIND_RESUMED: _EventKind.ValueType  # 5
+    EVENT_KIND_REVOKED: _EventKind.ValueType  # 6
+    EVENT_KIND_RELEASED: _EventKind.ValueType  # 7
+    EVENT_KIND_EXPIRED: _EventKind.ValueType  # 8
+    EVENT_KIND_INCUMBENT_PUT: _EventKind.ValueType  # 9
+    EVENT_KIND_INCUMBENT_SCHEDULED: _EventKind.ValueType  # 10
+    EVENT_KIND_INCUMBENT_REMOVED: _EventKind.ValueType  # 11
+
+class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper): ...
+
+EVENT_KIND_UNSPECIFIED: EventKind.ValueType  # 0
+EVENT_KIND_GRANTED: EventKind.ValueType  # 1
+EVENT_KIND_REFUSED: EventKind.ValueType  # 2
+"""Also in a batch that changed nothing, but not in a dry run. A crash may lose
+the last second of these, and a flood the oldest; no other kind is ever lost.
+"""
+EVENT_KIND_RETUNED: EventKind.ValueType  # 3
+"""An adaptive link's channel or power changed."""
+EVENT_KIND_SUSPENDED: EventKind.ValueType  # 4
+EVENT_KIND_RESUMED: EventKind.ValueType  # 5
+EVENT_KIND_REVOKED: EventKind.ValueType  # 6
+EVENT_KIND_RELEASED: EventKind.ValueType  # 7
+EVENT_KIND_EXPIRED: EventKind.ValueType  # 8
+EVENT_KIND_INCUMBENT_PUT: EventKind.ValueType  # 9
+EVENT_KIND_INCUMBENT_SCHEDULED: EventKind.ValueType  # 10
+EVENT_KIND_INCUMBENT_REMOVED: EventKind.ValueType  # 11
+global___EventKind = EventKind
+
 @typing.final
 class Band(google.protobuf.message.Message):
     """A range of spectrum whose links may interfere. Bands are independent of each other."""
@@ -2486,6 +2529,7 @@ class ListLinksRequest(google.protobuf.message.Message):
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     LINK_IDS_FIELD_NUMBER: builtins.int
     OWNER_FIELD_NUMBER: builtins.int
+    TIME_FIELD_NUMBER: builtins.int
     band: builtins.str
     role: global___Role.ValueType
     """Unset: the links on air, incumbent and secondary."""
@@ -2497,6 +2541,14 @@ class ListLinksRequest(google.protobuf.message.Message):
     def link_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """Only these links. Empty: all."""
 
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """Lists the band as it was then, without the figures that need physics: sinr_db,
+        budget_used and impaired. OUT_OF_RANGE if that is no longer kept, or is yet to
+        come. For a grant that had gone unrenewed for 100,000 commits, expire_time may
+        include later renewals.
+        """
+
     def __init__(
         self,
         *,
@@ -2506,9 +2558,10 @@ class ListLinksRequest(google.protobuf.message.Message):
         page_token: builtins.str = ...,
         link_ids: collections.abc.Iterable[builtins.str] | None = ...,
         owner: builtins.str | None = ...,
+        time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_owner", b"_owner", "owner", b"owner"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_owner", b"_owner", "band", b"band", "link_ids", b"link_ids", "owner", b"owner", "page_size", b"page_size", "page_token", b"page_token", "role", b"role"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_owner", b"_owner", "owner", b"owner", "time", b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_owner", b"_owner", "band", b"band", "link_ids", b"link_ids", "owner", b"owner", "page_size", b"page_size", "page_token", b"page_token", "role", b"role", "time", b"time"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_owner", b"_owner"]) -> typing.Literal["owner"] | None: ...
 
 global___ListLinksRequest = ListLinksRequest
@@ -2857,9 +2910,12 @@ class WatchResponse(google.protobuf.message.Message):
     STOPPED_WAITING_FIELD_NUMBER: builtins.int
     INCUMBENTS_SCHEDULED_FIELD_NUMBER: builtins.int
     INCUMBENTS_UNSCHEDULED_FIELD_NUMBER: builtins.int
+    CALLER_FIELD_NUMBER: builtins.int
     revision: builtins.int
     settings_changed: builtins.bool
     path_losses_changed: builtins.bool
+    caller: builtins.str
+    """Whose call it was. Empty for the daemon's own changes, and without authentication."""
     @property
     def time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
     @property
@@ -2910,8 +2966,147 @@ class WatchResponse(google.protobuf.message.Message):
         stopped_waiting: collections.abc.Iterable[builtins.str] | None = ...,
         incumbents_scheduled: collections.abc.Iterable[builtins.str] | None = ...,
         incumbents_unscheduled: collections.abc.Iterable[builtins.str] | None = ...,
+        caller: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["time", b"time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "expired", b"expired", "granted", b"granted", "incumbents_put", b"incumbents_put", "incumbents_removed", b"incumbents_removed", "incumbents_scheduled", b"incumbents_scheduled", "incumbents_unscheduled", b"incumbents_unscheduled", "path_losses_changed", b"path_losses_changed", "released", b"released", "revision", b"revision", "revoked", b"revoked", "settings_changed", b"settings_changed", "stopped_waiting", b"stopped_waiting", "time", b"time"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["adjusted", b"adjusted", "caller", b"caller", "expired", b"expired", "granted", b"granted", "incumbents_put", b"incumbents_put", "incumbents_removed", b"incumbents_removed", "incumbents_scheduled", b"incumbents_scheduled", "incumbents_unscheduled", b"incumbents_unscheduled", "path_losses_changed", b"path_losses_changed", "released", b"released", "revision", b"revision", "revoked", b"revoked", "settings_changed", b"settings_changed", "stopped_waiting", b"stopped_waiting", "time", b"time"]) -> None: ...
 
 global___WatchResponse = WatchResponse
+
+@typing.final
+class ListEventsRequest(google.protobuf.message.Message):
+    """Every field that is set narrows the list."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    BAND_FIELD_NUMBER: builtins.int
+    LINK_ID_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
+    KINDS_FIELD_NUMBER: builtins.int
+    START_TIME_FIELD_NUMBER: builtins.int
+    END_TIME_FIELD_NUMBER: builtins.int
+    PAGE_SIZE_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    band: builtins.str
+    link_id: builtins.str
+    """Events of this link, and those in which it is the blocking link."""
+    owner: builtins.str
+    page_size: builtins.int
+    page_token: builtins.str
+    @property
+    def kinds(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___EventKind.ValueType]: ...
+    @property
+    def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """From start_time on, and before end_time."""
+
+    @property
+    def end_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        band: builtins.str = ...,
+        link_id: builtins.str = ...,
+        owner: builtins.str | None = ...,
+        kinds: collections.abc.Iterable[global___EventKind.ValueType] | None = ...,
+        start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        page_size: builtins.int = ...,
+        page_token: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_owner", b"_owner", "end_time", b"end_time", "owner", b"owner", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_owner", b"_owner", "band", b"band", "end_time", b"end_time", "kinds", b"kinds", "link_id", b"link_id", "owner", b"owner", "page_size", b"page_size", "page_token", b"page_token", "start_time", b"start_time"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_owner", b"_owner"]) -> typing.Literal["owner"] | None: ...
+
+global___ListEventsRequest = ListEventsRequest
+
+@typing.final
+class Event(google.protobuf.message.Message):
+    """One thing that happened to one link."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TIME_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    KIND_FIELD_NUMBER: builtins.int
+    LINK_ID_FIELD_NUMBER: builtins.int
+    OWNER_FIELD_NUMBER: builtins.int
+    CALLER_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    FREQUENCY_FIELD_NUMBER: builtins.int
+    POWER_DBM_FIELD_NUMBER: builtins.int
+    REFUSAL_FIELD_NUMBER: builtins.int
+    BLOCKING_LINK_ID_FIELD_NUMBER: builtins.int
+    WAITING_FIELD_NUMBER: builtins.int
+    INTERFERER_LINK_ID_FIELD_NUMBER: builtins.int
+    DETAIL_FIELD_NUMBER: builtins.int
+    revision: builtins.int
+    kind: global___EventKind.ValueType
+    link_id: builtins.str
+    owner: builtins.str
+    caller: builtins.str
+    """Whose call caused it, and that call's id."""
+    request_id: builtins.str
+    power_dbm: builtins.float
+    refusal: global___Refusal.ValueType
+    blocking_link_id: builtins.str
+    waiting: builtins.bool
+    """For a refusal: the link is adaptive, and began to wait. Such an event is never lost."""
+    interferer_link_id: builtins.str
+    """As in Decision and Revocation."""
+    detail: builtins.str
+    """For a refusal, as in Decision."""
+    @property
+    def time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+    @property
+    def frequency(self) -> global___FrequencyRange:
+        """The link's setting afterwards, or else its last."""
+
+    def __init__(
+        self,
+        *,
+        time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        revision: builtins.int = ...,
+        kind: global___EventKind.ValueType = ...,
+        link_id: builtins.str = ...,
+        owner: builtins.str = ...,
+        caller: builtins.str = ...,
+        request_id: builtins.str = ...,
+        frequency: global___FrequencyRange | None = ...,
+        power_dbm: builtins.float | None = ...,
+        refusal: global___Refusal.ValueType = ...,
+        blocking_link_id: builtins.str = ...,
+        waiting: builtins.bool = ...,
+        interferer_link_id: builtins.str = ...,
+        detail: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "frequency", b"frequency", "power_dbm", b"power_dbm", "time", b"time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_power_dbm", b"_power_dbm", "blocking_link_id", b"blocking_link_id", "caller", b"caller", "detail", b"detail", "frequency", b"frequency", "interferer_link_id", b"interferer_link_id", "kind", b"kind", "link_id", b"link_id", "owner", b"owner", "power_dbm", b"power_dbm", "refusal", b"refusal", "request_id", b"request_id", "revision", b"revision", "time", b"time", "waiting", b"waiting"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_power_dbm", b"_power_dbm"]) -> typing.Literal["power_dbm"] | None: ...
+
+global___Event = Event
+
+@typing.final
+class ListEventsResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    EVENTS_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    HISTORY_START_TIME_FIELD_NUMBER: builtins.int
+    next_page_token: builtins.str
+    @property
+    def events(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Event]: ...
+    @property
+    def history_start_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """Where the history begins. What happened before is no longer kept."""
+
+    def __init__(
+        self,
+        *,
+        events: collections.abc.Iterable[global___Event] | None = ...,
+        next_page_token: builtins.str = ...,
+        history_start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["history_start_time", b"history_start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["events", b"events", "history_start_time", b"history_start_time", "next_page_token", b"next_page_token"]) -> None: ...
+
+global___ListEventsResponse = ListEventsResponse

@@ -122,6 +122,11 @@ class AdmissionServiceStub(object):
                 request_serializer=admitd_dot_v1_dot_admission__pb2.WatchRequest.SerializeToString,
                 response_deserializer=admitd_dot_v1_dot_admission__pb2.WatchResponse.FromString,
                 _registered_method=True)
+        self.ListEvents = channel.unary_unary(
+                '/admitd.v1.AdmissionService/ListEvents',
+                request_serializer=admitd_dot_v1_dot_admission__pb2.ListEventsRequest.SerializeToString,
+                response_deserializer=admitd_dot_v1_dot_admission__pb2.ListEventsResponse.FromString,
+                _registered_method=True)
 
 
 class AdmissionServiceServicer(object):
@@ -259,6 +264,14 @@ class AdmissionServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListEvents(self, request, context):
+        """Lists what happened to links, the newest first, as far back as history is kept.
+        Its pages may be fetched from any replica, and after any pause.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_AdmissionServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -336,6 +349,11 @@ def add_AdmissionServiceServicer_to_server(servicer, server):
                     servicer.Watch,
                     request_deserializer=admitd_dot_v1_dot_admission__pb2.WatchRequest.FromString,
                     response_serializer=admitd_dot_v1_dot_admission__pb2.WatchResponse.SerializeToString,
+            ),
+            'ListEvents': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListEvents,
+                    request_deserializer=admitd_dot_v1_dot_admission__pb2.ListEventsRequest.FromString,
+                    response_serializer=admitd_dot_v1_dot_admission__pb2.ListEventsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -756,6 +774,33 @@ class AdmissionService(object):
             '/admitd.v1.AdmissionService/Watch',
             admitd_dot_v1_dot_admission__pb2.WatchRequest.SerializeToString,
             admitd_dot_v1_dot_admission__pb2.WatchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListEvents(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/admitd.v1.AdmissionService/ListEvents',
+            admitd_dot_v1_dot_admission__pb2.ListEventsRequest.SerializeToString,
+            admitd_dot_v1_dot_admission__pb2.ListEventsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -145,6 +145,14 @@ class AdmissionServiceStub:
     when the band is deleted.
     """
 
+    ListEvents: grpc.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ListEventsRequest,
+        admitd.v1.admission_pb2.ListEventsResponse,
+    ]
+    """Lists what happened to links, the newest first, as far back as history is kept.
+    Its pages may be fetched from any replica, and after any pause.
+    """
+
 class AdmissionServiceAsyncStub:
     """Decides which secondary radio links may transmit beside a band's incumbents.
 
@@ -270,6 +278,14 @@ class AdmissionServiceAsyncStub:
     """Streams one message per revision, in order, without gaps or repeats. To miss
     nothing, list the band and start from that revision + 1. Ends with NOT_FOUND
     when the band is deleted.
+    """
+
+    ListEvents: grpc.aio.UnaryUnaryMultiCallable[
+        admitd.v1.admission_pb2.ListEventsRequest,
+        admitd.v1.admission_pb2.ListEventsResponse,
+    ]
+    """Lists what happened to links, the newest first, as far back as history is kept.
+    Its pages may be fetched from any replica, and after any pause.
     """
 
 class AdmissionServiceServicer(metaclass=abc.ABCMeta):
@@ -427,6 +443,16 @@ class AdmissionServiceServicer(metaclass=abc.ABCMeta):
         """Streams one message per revision, in order, without gaps or repeats. To miss
         nothing, list the band and start from that revision + 1. Ends with NOT_FOUND
         when the band is deleted.
+        """
+
+    @abc.abstractmethod
+    def ListEvents(
+        self,
+        request: admitd.v1.admission_pb2.ListEventsRequest,
+        context: _ServicerContext,
+    ) -> typing.Union[admitd.v1.admission_pb2.ListEventsResponse, collections.abc.Awaitable[admitd.v1.admission_pb2.ListEventsResponse]]:
+        """Lists what happened to links, the newest first, as far back as history is kept.
+        Its pages may be fetched from any replica, and after any pause.
         """
 
 def add_AdmissionServiceServicer_to_server(servicer: AdmissionServiceServicer, server: typing.Union[grpc.Server, grpc.aio.Server]) -> None: ...

@@ -264,6 +264,13 @@ def test_a_malformed_choice_refuses_its_candidate_alone(band, fields, word):
         ("ListLinks", {"role": 99}, "role"),
         ("ListLinks", {"page_size": -1}, "page_size"),
         ("ListPathLosses", {"page_size": -1}, "page_size"),
+        ("ListLinks", {"time": {"seconds": -1}}, "time"),
+        ("ListEvents", {"page_size": -1}, "page_size"),
+        ("ListEvents", {"kinds": [1, 99]}, "kinds[1]"),
+        ("ListEvents", {"kinds": [0]}, "kinds[0]"),
+        ("ListEvents", {"link_id": "a" * 300}, "link_id"),
+        ("ListEvents", {"start_time": {"seconds": 2**40}}, "start_time"),
+        ("ListEvents", {"start_time": {"seconds": 9}, "end_time": {"seconds": 8}}, "end_time"),
         ("Watch", {"start_revision": -1}, "start_revision"),
     ],
 )
@@ -275,7 +282,7 @@ def test_malformed_requests(band, method, fields, word):
 
 @pytest.mark.parametrize("token", ["made-up", "AAAA", "e30=", "W10=", "1", "\0", "é" * 5000])
 def test_a_made_up_page_token(band, token):
-    for method in "ListLinks", "ListPathLosses":
+    for method in "ListLinks", "ListPathLosses", "ListEvents":
         with fails("INVALID_ARGUMENT", "page_token"):
             band.call(method, page_token=token)
     with fails("INVALID_ARGUMENT", "page_token"):

@@ -69,9 +69,9 @@ def test_a_lease_that_has_lapsed_has_expired_before_anybody_ends_it(service):
 
 def test_endings_are_forgotten_only_once_they_are_old(service, store):
     end_one_in_each_way(service)
-    store.prune_endings(time.time_ns() - 600 * 10**9)
+    store.prune_history("town", time.time_ns() - 600 * 10**9, last_sequence=99)
     assert endings(service, ANN, *IDS) == ENDINGS
-    store.prune_endings(time.time_ns() + 10**9)
+    store.prune_history("town", time.time_ns() + 10**9, last_sequence=99)
     assert set(endings(service, ANN, *IDS)) == {"UNSPECIFIED"}
 
 

@@ -23,7 +23,7 @@ def append(transaction, change, event=b"event", band="a"):
     last = transaction.head()
     head = Head(last.sequence + 1, last.revision + (event is not None), last.time_ns + 10)
     entry = Entry(band, *head, last.time_ns, change.SerializeToString(), event, "Admit", "me", True)
-    transaction.extend([(entry, change, ())])
+    transaction.extend([(entry, change)])
     return entry
 
 
@@ -68,7 +68,7 @@ def test_a_failed_transaction_leaves_nothing(store):
     def fail():
         with store.transaction("a") as transaction:
             append(transaction, Change(settings=SETTINGS, added=[record("x")]))
-            transaction.remember(key, Answer(b"digest", b"answer"), 1)
+            transaction.remember({key: Answer(b"digest", b"answer")}, 1)
             raise KeyError
 
     with pytest.raises(KeyError):
@@ -93,15 +93,15 @@ def test_history_holds_entries_as_given_and_events_by_revision(store):
     entries = [commit(store, event) for event in (b"one", None, b"two", b"")]
     commit(store, band="other")
     assert store.entries("a", 1) == entries[1:]
-    assert store.events("a", 2, 10) == [(2, b"two"), (3, b"")]
-    assert store.events("a", 1, 1) == [(1, b"one")]
+    assert store.revisions("a", 2, 10) == [(2, b"two", "me"), (3, b"", "me")]
+    assert store.revisions("a", 1, 1) == [(1, b"one", "me")]
 
 
 def test_a_large_event_is_read_only_when_its_turn_has_come(store):
     for event in b"one", (large := bytes(10**5)), b"three", large:
         commit(store, event)
-    assert store.events("a", 1, 10) == [(1, b"one")]
-    assert store.events("a", 2, 10) == [(2, large), (3, b"three")]
+    assert store.revisions("a", 1, 10) == [(1, b"one", "me")]
+    assert store.revisions("a", 2, 10) == [(2, large, "me"), (3, b"three", "me")]
 
 
 def test_a_deleted_band_keeps_only_its_count(store):
@@ -118,8 +118,8 @@ def test_a_deleted_band_keeps_only_its_count(store):
 def test_requests_are_remembered_by_band_and_caller_until_pruned(store):
     old, new = RequestKey("a", "me", ODD_ID.encode()), RequestKey("a", "me", b"new")
     with store.transaction("a") as transaction:
-        transaction.remember(old, Answer(b"digest", b""), time_ns=10)
-        transaction.remember(new, Answer(b"digest", b"yes"), time_ns=20)
+        transaction.remember({old: Answer(b"digest", b"")}, time_ns=10)
+        transaction.remember({new: Answer(b"digest", b"yes")}, time_ns=20)
     assert store.recall(old) == (b"digest", b"")
     assert store.recall(old._replace(caller="you")) is store.recall(old._replace(band="b")) is None
     store.prune_requests(before_ns=20)

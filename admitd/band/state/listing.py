@@ -20,6 +20,7 @@ _ROLES = {
     (False, True): pb.ROLE_WAITING,
     (True, True): pb.ROLE_SCHEDULED,
 }
+OFF_AIR_ROLES = pb.ROLE_WAITING, pb.ROLE_SCHEDULED
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,15 @@ class Listing:
     @classmethod
     def off_air(cls, state: BandState) -> Self:
         """The waiting and the scheduled links, which have no figures of physics."""
-        table, count = state.off_air, len(state.off_air)
-        figures = np.full(count, np.nan), np.zeros(count), np.zeros(count, bool)
-        return cls(table.ids, table.stored, table.incumbent, *figures, table.expire_ns)
+        table = state.off_air
+        return cls.without_physics(table.ids, table.stored, table.incumbent, table.expire_ns)
+
+    @classmethod
+    def without_physics(
+        cls, ids: Objects, stored: Objects, incumbent: Mask, expire_ns: Indices
+    ) -> Self:
+        figures = np.full(len(ids), np.nan), np.zeros(len(ids)), np.zeros(len(ids), bool)
+        return cls(ids, stored, incumbent, *figures, expire_ns)
 
     def __len__(self) -> int:
         return len(self.ids)

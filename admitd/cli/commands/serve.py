@@ -146,7 +146,7 @@ def serve(
         Path | None, _flag("--request-log", "FILE", "Record each change and renewal here.")
     ] = None,
     history_retention: Annotated[
-        str, _flag("--history-retention", "DURATION", "How far back Watch can start.")
+        str, _flag("--history-retention", "DURATION", "How far back Watch and history go.")
     ] = "24h",
     request_id_retention: Annotated[
         str, _flag("--request-id-retention", "DURATION", "How long request ids are remembered.")

@@ -1,6 +1,6 @@
 """A commit drawn up in memory, so that its transaction has only to write it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,17 +9,10 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.links import NEVER_NS
 from admitd.records.v1.records_pb2 import Change, Lease
 from admitd.server.formats import FORMAT
-from admitd.store.endings import endings_in
-from admitd.store.rows import Answer, EndedGrant, Entry, Head, RequestKey, SharedSums
+from admitd.store.history.events import Cause, events_of
+from admitd.store.rows import Answer, Entry, EventRow, Head, LinkRow, RequestKey, SharedSums
 from admitd.store.transaction import BandReader, BandTransaction
 from admitd.v1 import admission_pb2 as pb
-
-# By the method that ends a waiting link. An expiry has none, and an Admit replaces.
-_ENDINGS_OF_WAITS = {
-    "": pb.ENDING_EXPIRED,
-    "Release": pb.ENDING_RELEASED,
-    "Admit": pb.ENDING_RELEASED,
-}
 
 
 class StaleError(Exception):
@@ -43,7 +36,8 @@ class Draft:
     void_at_ns: int = NEVER_NS
     answers: dict[RequestKey, Answer] = field(default_factory=dict)
     shared_sums: SharedSums | None = None
-    _appended: list[tuple[Entry, Change, list[EndedGrant]]] = field(default_factory=list)
+    _appended: list[tuple[Entry, Change]] = field(default_factory=list)
+    _events: list[EventRow] = field(default_factory=list)
 
     @property
     def last_entry(self) -> Entry | None:
@@ -51,7 +45,7 @@ class Draft:
 
     def leases(self) -> list[Lease]:
         """The ends of leases that its entries set, in order."""
-        return [lease for _, change, _ in self._appended for lease in change.leases]
+        return [lease for _, change in self._appended for lease in change.leases]
 
     def state_like(self, decided_on: BandState) -> BandState:
         """The state, which is `decided_on` with any renewals since. Otherwise raises StaleError."""
@@ -59,39 +53,56 @@ class Draft:
             raise StaleError
         return self.state
 
-    def append(self, change: Change, event: pb.WatchResponse | None, **call: Any) -> None:
-        """Adds an entry, a revision if it has an `event`. `call` has the other Entry fields.
+    def append(
+        self,
+        change: Change,
+        told: pb.WatchResponse | None,
+        request_id: str = "",
+        decisions: Iterable[pb.Decision] = (),
+        **call: Any,
+    ) -> None:
+        """Adds an entry. With `told`, its message to watchers, the entry is a revision.
 
-        The grants that the event ends must still be in `state`.
+        `decisions` are those of an Admit, and `call` has the other Entry fields. The links that
+        the change removes must still be in `state`.
         """
-        last, told, ended = self.head, None, []
+        last, event = self.head, None
         change.format = FORMAT
-        if event is not None:
-            told = b"" if change.band_deleted else event.SerializeToString()
-            ended = self._ended_by(event, call.get("method", ""))
-        self.head = Head(last.sequence + 1, last.revision + (event is not None), self.now_ns)
-        entry = Entry(self.band, *self.head, last.time_ns, change.SerializeToString(), told, **call)
-        self._appended.append((entry, change, ended))
+        self.head = Head(last.sequence + 1, last.revision + (told is not None), self.now_ns)
+        if told is not None:
+            event = b"" if change.band_deleted else told.SerializeToString()
+            caller = call.get("caller", "")
+            cause = Cause(self.band, self.now_ns, self.head.revision, caller, request_id)
+            self._events += events_of(cause, change, told, self._held(change.removed), decisions)
+        entry = Entry(
+            self.band, *self.head, last.time_ns, change.SerializeToString(), event, **call
+        )
+        self._appended.append((entry, change))
 
     def write(self, transaction: BandTransaction) -> None:
         if self._appended:
-            transaction.extend(self._appended)
-        for key, answer in self.answers.items():
-            transaction.remember(key, answer, self.now_ns)
+            transaction.extend(self._appended, self._events)
+        transaction.remember(self.answers, self.now_ns)
         if self.shared_sums:
             transaction.share_sums(self.shared_sums)
 
-    def _ended_by(self, event: pb.WatchResponse, method: str) -> list[EndedGrant]:
+    def _held(self, link_ids: Sequence[str]) -> dict[str, LinkRow]:
         if self.state is None:
             raise StaleError
-        endings = dict(endings_in(event))
-        # An adaptive link that must wait or retune has not ended.
-        for assignment in event.adjusted:
-            endings.pop(assignment.link_id, None)
-        waiting_ended = _ENDINGS_OF_WAITS.get(method, pb.ENDING_REVOKED)
-        endings.update(dict.fromkeys(event.stopped_waiting, waiting_ended))
-        return [
-            EndedGrant(link_id, record.owner, ending)
-            for link_id, ending in endings.items()
-            if (record := self.state.record_of(link_id))
-        ]
+        return held_rows(self.state, link_ids) if link_ids else {}
+
+
+def held_rows(state: BandState, link_ids: Sequence[str]) -> dict[str, LinkRow]:
+    """Those of the links that the band holds, on air or off, as the store's rows would be."""
+    held: dict[str, LinkRow] = {}
+    for table, expire_ns in (
+        (state.links, state.expire_ns),
+        (state.off_air, state.off_air.expire_ns),
+    ):
+        if len(table):
+            rows = table.rows_of(link_ids)
+            leases_ns = [None if ns == NEVER_NS else ns for ns in expire_ns[rows].tolist()]
+            held.update(
+                zip(table.ids[rows], map(LinkRow, table.stored[rows], leases_ns), strict=True)
+            )
+    return held

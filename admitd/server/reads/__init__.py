@@ -1,1 +1,1 @@
-"""The calls that change nothing: listings and Watch."""
+"""The calls that change nothing: listings, history and Watch."""

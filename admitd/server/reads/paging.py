@@ -5,10 +5,13 @@ import hashlib
 import json
 import threading
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
+from operator import methodcaller
 from typing import Any, NamedTuple
 
+from admitd.band.state.listing import OFF_AIR_ROLES
 from admitd.errors import AbortedError, InvalidArgumentError
+from admitd.v1 import admission_pb2 as pb
 
 DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE = 1_000, 10_000
 # Under the 4 MiB that a gRPC client takes by default.
@@ -17,12 +20,41 @@ _CHECKSUM_BYTES = 12
 _MAX_TOKEN_LETTERS = 256
 _PAUSE_S = 65
 _MAX_PINNED_ROWS, _MAX_PINS = 4_000_000, 10_000
+_byte_size = methodcaller("ByteSize")
 
 
 def page_size(asked: int) -> int:
     if asked < 0:
         raise InvalidArgumentError("page_size must not be negative")
     return min(asked or DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE)
+
+
+def page(items: Iterable[Any], size_of: Callable[[Any], int] = _byte_size) -> list[Any]:
+    """As many of `items` as fit in one response."""
+    fitting: list[Any] = []
+    size_bytes = 0
+    for item in items:
+        if (size_bytes := size_bytes + size_of(item)) > MAX_PAGE_BYTES and fitting:
+            break
+        fitting.append(item)
+    return fitting
+
+
+def query_of(request: Any) -> bytes:
+    """The request without its paging fields: all that must stay the same from page to page."""
+    query = type(request)()
+    query.CopyFrom(request)
+    query.ClearField("page_size")
+    query.ClearField("page_token")
+    return bytes(type(request).__name__.encode() + query.SerializeToString(deterministic=True))
+
+
+def pin_key(request: Any, revision: int) -> Hashable:
+    """Names the table that a listing pages through. Listings of the same table share it."""
+    off_air = getattr(request, "role", None) in OFF_AIR_ROLES
+    is_past = isinstance(request, pb.ListLinksRequest) and request.HasField("time")
+    time_ns = request.time.ToNanoseconds() if is_past else None
+    return type(request).__name__, request.band, revision, off_air, time_ns
 
 
 def make_token(query: bytes, place: Any) -> str:
@@ -41,6 +73,17 @@ def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any
     except (ValueError, RecursionError):
         pass
     raise InvalidArgumentError("page_token is not one that this listing gave out")
+
+
+def read_numbers(request: Any, count: int) -> list[int]:
+    """The place in a request's page token, which must be `count` numbers."""
+
+    def is_place(place: Any) -> bool:
+        if type(place) is not list or len(place) != count:
+            return False
+        return all(type(part) is int and 0 <= part < 2**63 for part in place)
+
+    return list(read_token(query_of(request), request.page_token, is_place))
 
 
 def _checksum(query: bytes, payload: bytes) -> bytes:
@@ -69,6 +112,10 @@ class Pins:
             self._pins.pop(key, None)
             self._pins[key] = _Pin(table, time.monotonic() + _PAUSE_S)
         self.sweep()
+
+    def find(self, key: Hashable) -> Any:
+        """The table that is kept under `key`, or None."""
+        return pin.table if (pin := self._pins.get(key)) else None
 
     def get(self, key: Hashable, current_revision: int) -> Any:
         if (pin := self._pins.get(key)) is None:

@@ -117,7 +117,12 @@ class Watchers:
     async def _read(self, band: str, revision: int) -> bytes:
         """Reads a revision's event from the store, and caches it with those that follow."""
         store = self._service.store
-        events = await self._blocking(lambda: store.events(band, revision, _EVENTS_A_READ))
+        stored = await self._blocking(lambda: store.revisions(band, revision, _EVENTS_A_READ))
+        # Serialized messages merge when they are joined. An empty one marks the band's deletion.
+        events = [
+            (number, event and event + pb.WatchResponse(caller=caller).SerializeToString())
+            for number, event, caller in stored
+        ]
         if not events or events[0][0] != revision:
             raise OutOfRangeError(
                 f"revision {revision} is no longer kept; list the band, and set start_revision"

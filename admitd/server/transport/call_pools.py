@@ -18,6 +18,7 @@ _POOL_OF = {
     "ListBands": "read",
     "ListLinks": "read",
     "ListPathLosses": "read",
+    "ListEvents": "read",
     "Explain": "physics",
     "FindRoom": "physics",
     "Renew": "Renew",

@@ -3,24 +3,22 @@
 A replica whose memory is behind decides it from the store's rows instead.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
 from admitd.band.state.assignments import assignment_of, is_adaptive
-from admitd.band.state.links import NEVER_NS, Links
-from admitd.band.state.off_air import OffAir
+from admitd.band.state.links import NEVER_NS
 from admitd.band.validation import ranges
 from admitd.band.validation.policies import allowed_lease_ns, policy_of
 from admitd.errors import InvalidArgumentError, NotFoundError
-from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.server.call import Call, SharedCall
-from admitd.server.live.draft import Draft
+from admitd.server.live.draft import Draft, held_rows
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import no_such_band
 from admitd.server.writes.write import entry_fields
-from admitd.store.rows import EndedGrant, LinkRow
+from admitd.store.rows import LinkRow
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -50,7 +48,7 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
     asked_ns = ranges.checked_lease_ns(request.lease, "lease") if request.HasField("lease") else 0
     change, response = Change(), pb.RenewResponse(revision=draft.head.revision)
     response.time.FromNanoseconds(draft.now_ns)
-    refused, lapsed = [], []
+    refused, lapsed_owners = [], {}
     for link_id in request.link_ids:
         renewal = response.renewals.add(link_id=link_id)
         grant, expire_ns = _grant(held.get(link_id), call)
@@ -58,7 +56,7 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
         if grant is None or expire_ns <= draft.now_ns:
             refused.append(renewal)
             if grant is not None:
-                lapsed.append(EndedGrant(link_id, grant.owner, pb.ENDING_EXPIRED))
+                lapsed_owners[link_id] = grant.owner
             continue
         _describe(renewal, grant, draft.now_ns)
         if expire_ns != NEVER_NS:
@@ -69,9 +67,7 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
                 change.leases.add(link_id=link_id, expire_ns=extended_ns)
             renewal.expire_time.FromNanoseconds(max(expire_ns, extended_ns))
     if refused:
-        with draft.reader() as reader:
-            ended = reader.endings({renewal.link_id for renewal in refused})
-        endings = dict(_endings_for(call, ended + lapsed))
+        endings = _endings(draft, call, {renewal.link_id for renewal in refused}, lapsed_owners)
         for renewal in refused:
             renewal.ending = endings.get(renewal.link_id, pb.ENDING_UNSPECIFIED)
     if len(refused) < len(request.link_ids):
@@ -93,10 +89,7 @@ def _describe(renewal: pb.Renewal, grant: StoredLink, now_ns: int) -> None:
 def _held(draft: Draft, link_ids: Sequence[str]) -> tuple[pb.Band, dict[str, LinkRow]]:
     """The band's settings, and those of the links that it holds. NOT_FOUND without a band."""
     if (state := draft.state) is not None and state.exists:
-        held = _rows(state.links, state.expire_ns, link_ids)
-        if len(state.off_air):
-            held |= _rows(state.off_air, state.off_air.expire_ns, link_ids)
-        return state.settings, held
+        return state.settings, held_rows(state, link_ids)
     draft.state = None
     with draft.reader() as reader:
         if (settings := reader.settings()) is None:
@@ -109,12 +102,6 @@ def _held(draft: Draft, link_ids: Sequence[str]) -> tuple[pb.Band, dict[str, Lin
     return pb.Band.FromString(settings), rows_by_id
 
 
-def _rows(table: Links | OffAir, expire_ns: Indices, link_ids: Sequence[str]) -> dict[str, LinkRow]:
-    rows = table.rows_of(link_ids)
-    columns = table.stored[rows], expire_ns[rows].tolist()
-    return dict(zip(table.ids[rows], map(LinkRow, *columns), strict=True))
-
-
 def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:
     """The link and the end of its lease, if it is a grant that the caller may renew."""
     if row is not None:
@@ -124,13 +111,16 @@ def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:
     return None, 0
 
 
-def _endings_for(
-    call: Call, ended: Sequence[EndedGrant]
-) -> Iterator[tuple[str, pb.Ending.ValueType]]:
-    """Ids and the endings that the caller may learn; of those for one id, the last counts.
+def _endings(
+    draft: Draft, call: Call, link_ids: set[str], lapsed_owners: Mapping[str, str]
+) -> dict[str, pb.Ending.ValueType]:
+    """How the caller's last grant of each id ended. An operator who had none learns of anybody's.
 
-    That is the caller's own latest. An operator who has had none learns of anybody's latest.
+    `lapsed_owners` has the grants whose leases have run out, but which no revision has ended yet.
     """
-    if not call.own_grants_only:
-        yield from ((link_id, ending) for link_id, _, ending in ended)
-    yield from ((link_id, ending) for link_id, owner, ending in ended if owner == call.caller)
+    with draft.reader() as reader:
+        own = reader.endings(link_ids, call.caller)
+        anybodys = {} if call.own_grants_only else reader.endings(link_ids - own.keys(), None)
+    for link_id, owner in lapsed_owners.items():
+        (own if owner == call.caller else anybodys)[link_id] = pb.ENDING_EXPIRED
+    return anybodys | own

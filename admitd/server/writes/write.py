@@ -218,7 +218,9 @@ class Write:
         response = plan.response.SerializeToString()
         if plan.changes_band:
             fields = entry_fields(self.method, self.call, self._serialized, response)
-            draft.append(plan.change, plan.event, **fields)
+            request_id = self.request.options.request_id
+            decisions = getattr(plan.response, "decisions", ())
+            draft.append(plan.change, plan.event, request_id, decisions, **fields)
         if self.key:
             draft.answers[self.key] = Answer(self._digest, response)
 

@@ -36,6 +36,7 @@ ALLOWED = {
     "ListBands": READERS,
     "ListLinks": READERS,
     "ListPathLosses": READERS,
+    "ListEvents": READERS,
     "Watch": READERS,
     "Explain": READERS,
     "FindRoom": READERS,

@@ -1,0 +1,82 @@
+"""Refusals on their way to the store. No Admit waits for them to be written."""
+
+import itertools
+import math
+import secrets
+import threading
+from collections import deque
+from contextlib import suppress
+
+from admitd.server.live.fair_lock import FairLock
+from admitd.server.live.live_band import LiveBand
+from admitd.store.database import STORE_ERRORS
+from admitd.store.history.events import Cause, refusals_of
+from admitd.store.rows import EventRow
+from admitd.store.store import Store
+from admitd.v1 import admission_pb2 as pb
+
+# For each band and owner. Past this many, the oldest are dropped unsaved.
+MOST_UNSAVED = 10_000
+# One transaction's worth. At one for each of housekeeping's ticks, that is 10,000 a second.
+_SAVED_AT_ONCE = 500
+
+
+class Refusals:
+    """The refusals that this replica has answered and not yet saved, by band and owner."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._guard, self._saving = threading.Lock(), FairLock()
+        self._unsaved: dict[tuple[str, str], deque[EventRow]] = {}
+        # Those that a transaction has taken from the queues, until it has committed.
+        self._taken: list[EventRow] = []
+        # Beyond the places of any revision's own events, and of another replica's refusals.
+        self._places = itertools.count(2**32 + secrets.randbits(61))
+
+    @property
+    def are_unsaved(self) -> bool:
+        return bool(self._unsaved or self._taken)
+
+    def note(
+        self, live_band: LiveBand, request: pb.AdmitRequest, response: pb.AdmitResponse, caller: str
+    ) -> None:
+        """Queues the refusals of an Admit that has just been decided, unless it is a dry run."""
+        if request.options.dry_run:
+            return
+        band, request_id = live_band.name, request.options.request_id
+        cause = Cause(band, live_band.now_ns(), response.revision, caller, request_id)
+        band_range = live_band.state.settings.frequency
+        if rows := list(refusals_of(cause, request, response, band_range, self._places)):
+            with self._guard:
+                self._unsaved.setdefault((band, caller), deque(maxlen=MOST_UNSAVED)).extend(rows)
+
+    def save_some(self, band: str | None = None) -> None:
+        """Saves one transaction's worth, of one band or of all. What fails is kept to retry."""
+        with self._saving.take(self._store.database.check_not_stuck):
+            if not self._taken:
+                self._take(band)
+            if self._taken:
+                self._store.save_refusals(self._taken)
+            self._taken = []
+
+    def try_to_save_all(self, band: str | None = None) -> None:
+        """Saves as many as are waiting now, unless the store cannot be written."""
+        with self._guard:
+            count = sum(len(self._unsaved[key]) for key in self._keys(band))
+        with suppress(*STORE_ERRORS):
+            for _ in range(math.ceil(count / _SAVED_AT_ONCE) + bool(self._taken)):
+                self.save_some(band)
+
+    def _take(self, band: str | None) -> None:
+        """Takes a few from each queue in turn, so that a flood holds up no other's refusals."""
+        with self._guard:
+            for key in self._keys(band):
+                if not (room := _SAVED_AT_ONCE - len(self._taken)):
+                    break
+                queue = self._unsaved.pop(key)
+                self._taken += [queue.popleft() for _ in range(min(room, len(queue)))]
+                if queue:
+                    self._unsaved[key] = queue
+
+    def _keys(self, band: str | None) -> list[tuple[str, str]]:
+        return [key for key in self._unsaved if band in (None, key[0])]
