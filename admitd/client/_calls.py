@@ -188,11 +188,54 @@ class Calls(ABC):
         role: pb.Role.ValueType = pb.ROLE_UNSPECIFIED,
         link_ids: Iterable[str] = (),
         owner: str | None = None,
+        time: datetime | Timestamp | None = None,
     ) -> pb.ListLinksResponse:
-        """A band's links at one revision, as one page. With `owner`, only that caller's grants."""
-        request = pb.ListLinksRequest(band=band, role=role, link_ids=id_list(link_ids), owner=owner)
+        """A band's links at one revision, as one page. With `owner`, only that caller's grants.
+
+        With `time`, the band as it was then, without `sinr_db`, `budget_used` and `impaired`.
+        """
+        request = pb.ListLinksRequest(
+            band=band, role=role, link_ids=id_list(link_ids), owner=owner, time=_timestamp(time)
+        )
         response: pb.ListLinksResponse = self._list("ListLinks", request)
         return response
+
+    def list_events(
+        self,
+        band: str,
+        *,
+        link_id: str = "",
+        owner: str | None = None,
+        kinds: Iterable[pb.EventKind.ValueType] = (),
+        start_time: datetime | Timestamp | None = None,
+        end_time: datetime | Timestamp | None = None,
+        limit: int | None = None,
+    ) -> pb.ListEventsResponse:
+        """What happened to a band's links, the newest first, as one page.
+
+        `link_id` selects that link's events and those in which it is the blocking link. With
+        `limit`, only that many of the newest are fetched; `next_page_token` is set if more match.
+        """
+        if limit is not None and limit < 1:
+            raise ValueError(f"limit must be at least 1, not {limit}")
+        request = pb.ListEventsRequest(
+            band=band,
+            link_id=link_id,
+            owner=owner,
+            kinds=kinds,
+            start_time=_timestamp(start_time),
+            end_time=_timestamp(end_time),
+        )
+        listing = pb.ListEventsResponse()
+        while (wanted := _PAGE_SIZE if limit is None else limit - len(listing.events)) > 0:
+            request.page_size = min(wanted, _PAGE_SIZE)
+            page = self._call("ListEvents", request)
+            listing.events.extend(page.events)
+            listing.history_start_time.CopyFrom(page.history_start_time)
+            listing.next_page_token = request.page_token = page.next_page_token
+            if not page.next_page_token:
+                break
+        return listing
 
     def find_room(
         self, band: str, links: Iterable[pb.Link], *, channels: Iterable[pb.FrequencyRange] = ()
@@ -266,3 +309,13 @@ def _duration(seconds: float | None) -> Duration | None:
     duration = Duration()
     duration.FromTimedelta(timedelta(seconds=min(max(seconds, 0), _LONGEST_DURATION_S)))
     return duration
+
+
+def _timestamp(time: datetime | Timestamp | None) -> Timestamp | None:
+    if not isinstance(time, datetime):
+        return time
+    if time.utcoffset() is None:
+        raise ValueError(f"the time {time} needs a time zone, such as tzinfo=datetime.UTC")
+    timestamp = Timestamp()
+    timestamp.FromDatetime(time)
+    return timestamp

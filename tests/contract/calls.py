@@ -57,6 +57,19 @@ def verdict(response):
     return copy
 
 
+def story(events):
+    """Each event as its kind without the prefix, and its link's id."""
+    return [f"{pb.EventKind.Name(e.kind).removeprefix('EVENT_KIND_')} {e.link_id}" for e in events]
+
+
+def without_physics(statuses):
+    """Copies of a listing's links, without the figures that a past listing lacks."""
+    copies = [pb.LinkStatus.FromString(status.SerializeToString()) for status in statuses]
+    for copy, field in itertools.product(copies, ["sinr_db", "budget_used", "impaired"]):
+        copy.ClearField(field)
+    return copies
+
+
 def take(stream, count):
     return list(itertools.islice(stream, count))
 
@@ -139,6 +152,10 @@ class BandCalls:
         """Each link's LinkStatus by id."""
         pages = self.pages("ListLinks", **fields)
         return {status.link.id: status for page in pages for status in page.links}
+
+    def events(self, **fields):
+        """The events that match, the oldest first."""
+        return [event for page in self.pages("ListEvents", **fields) for event in page.events][::-1]
 
     def losses(self):
         entries = (entry for page in self.pages("ListPathLosses") for entry in page.losses)

@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from tests.contract.calls import ALGORITHMS, admitted, revoked
+from tests.contract.calls import ALGORITHMS, admitted, revoked, without_physics
 from tests.contract.judge import (
     judge_explanation,
     judge_listing,
@@ -31,6 +31,7 @@ class RandomWalk:
         self.revision = self.band.put(**settings).revision
         self.scene = Scene(Physics(builders.band(self.band.name, **settings), ground=ground))
         self.ids_by_revision = [(set(), set())]
+        self.listings = {self.revision: []}
 
     @property
     def band(self):
@@ -45,7 +46,8 @@ class RandomWalk:
                 self.scene, self.revision = after, self.revision + 1
                 self.ids_by_revision.append((set(after.incumbents), set(after.grants)))
             assert response.revision == self.band.get().revision == self.revision
-            judge_listing(self.scene, self.band.links(page_size=10_000))
+            judge_listing(self.scene, links := self.band.links(page_size=10_000))
+            self.listings[self.revision] = without_physics(links.values())
             if self.rng.random() < 0.3:
                 self.rng.choice([self.explain, self.find_room])()
         self.check_history()
@@ -135,6 +137,10 @@ class RandomWalk:
         assert [change.revision for change in history] == list(range(1, self.revision + 1))
         assert list(rebuild(history)) == self.ids_by_revision
         assert self.band.losses() == self.scene.physics.losses
+        for change in history:
+            then = self.band.call("ListLinks", time=change.time)
+            assert then.revision == change.revision
+            assert list(then.links) == self.listings[change.revision]
 
 
 def rebuild(history):
