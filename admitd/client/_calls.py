@@ -195,7 +195,11 @@ class Calls(ABC):
         With `time`, the band as it was then, without `sinr_db`, `budget_used` and `impaired`.
         """
         request = pb.ListLinksRequest(
-            band=band, role=role, link_ids=id_list(link_ids), owner=owner, time=_timestamp(time)
+            band=band,
+            role=role,
+            link_ids=id_list(link_ids),
+            owner=owner,
+            time=_timestamp(time, "time"),
         )
         response: pb.ListLinksResponse = self._list("ListLinks", request)
         return response
@@ -223,8 +227,8 @@ class Calls(ABC):
             link_id=link_id,
             owner=owner,
             kinds=kinds,
-            start_time=_timestamp(start_time),
-            end_time=_timestamp(end_time),
+            start_time=_timestamp(start_time, "start_time"),
+            end_time=_timestamp(end_time, "end_time"),
         )
         listing = pb.ListEventsResponse()
         while (wanted := _PAGE_SIZE if limit is None else limit - len(listing.events)) > 0:
@@ -309,13 +313,3 @@ def _duration(seconds: float | None) -> Duration | None:
     duration = Duration()
     duration.FromTimedelta(timedelta(seconds=min(max(seconds, 0), _LONGEST_DURATION_S)))
     return duration
-
-
-def _timestamp(time: datetime | Timestamp | None) -> Timestamp | None:
-    if not isinstance(time, datetime):
-        return time
-    if time.utcoffset() is None:
-        raise ValueError(f"the time {time} needs a time zone, such as tzinfo=datetime.UTC")
-    timestamp = Timestamp()
-    timestamp.FromDatetime(time)
-    return timestamp

@@ -24,7 +24,7 @@ def test_a_grant_a_refusal_and_a_revocation_say_why(band):
     assert [event.revision for event in events] == [2, 3, 3, 3, 4, 4]
     assert (granted.frequency, granted.power_dbm) == (mhz(3550, 3650), 20)
     assert (granted.request_id, granted.time) == ("first", band.history()[2].time)
-    assert (refused.refusal, refused.blocking_link_id) == (pb.REFUSAL_WOULD_HARM, "dish")
+    assert (refused.refusal, refused.blocking_link_id) == (pb.REFUSAL_HARMS_PROTECTED, "dish")
     assert (refused.power_dbm, refused.request_id) == (17, "first")
     assert "dish" in refused.detail
     assert repeated.refusal == pb.REFUSAL_DUPLICATE_ID
@@ -56,7 +56,7 @@ def test_an_adaptive_link_s_story(band):
     band.release("a")
     events = band.events(link_id="a")
     assert story(events) == ["REFUSED a", "RESUMED a", "RETUNED a", "SUSPENDED a", "RELEASED a"]
-    assert (events[0].waiting, events[0].refusal) == (True, pb.REFUSAL_WOULD_HARM)
+    assert (events[0].waiting, events[0].refusal) == (True, pb.REFUSAL_HARMS_PROTECTED)
     waited = [list(band.links(time=event.time, role=pb.ROLE_WAITING)) for event in events]
     assert waited == [["a"], [], [], ["a"], []]
 
