@@ -1,6 +1,7 @@
 """Reads a table that is already in memory: a data frame, a list of dicts or a dict of lists."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -9,6 +10,7 @@ from typing import Any
 
 from admitd.files.formats.grid import Exact, Grid, Line, trim
 from admitd.files.input_error import InputError
+from admitd.notices import note
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,15 @@ def _frame(name: str, columns: Mapping[Any, Iterable[Any]], library: str = "") -
         raise InputError(f"{name} has columns of {min(lengths):,} and of {max(lengths):,} values")
     # pandas gives a header of two lines, such as a name above its unit, as a tuple.
     headers = [" ".join(map(str, h)) if isinstance(h, tuple) else str(h) for h in columns]
+    # Polars makes one long header of a file whose lines end in a bare carriage return.
+    is_unsplit = len(headers) == 1 and len(re.findall("[;,\t|]", headers[0])) > 1
+    if is_unsplit or (lengths == {0} and any("\r" in header for header in headers)):
+        raise InputError(
+            f"{name} was not split into rows and columns when it was loaded. Pass its file's "
+            "path instead, and admitd will work out the separators"
+        )
+    if lengths == {0}:
+        note(f"{name} has no rows.")
     return Frame(name, headers, values, library)
 
 

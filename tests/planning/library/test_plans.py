@@ -127,6 +127,11 @@ def test_a_bad_cell_is_one_error_with_its_row_and_column(table, value, cause, li
         admitd.plan(band=band, **{"links": links[2:], table: bad})
 
 
+def test_a_frame_of_incumbents_that_a_filter_emptied_is_named(links, band):
+    plan = admitd.plan(links, band, incumbents=pd.DataFrame(links).query("weight > 9"))
+    assert "incumbents has no rows." in plan.warnings
+
+
 def test_bad_rows_can_be_refused_as_the_command_refuses_them(links, band):
     links[1]["rx_x_m"] = "abc"
     plan = admitd.plan(links, band, refuse_bad_rows=True)
@@ -143,6 +148,9 @@ def test_bad_rows_can_be_refused_as_the_command_refuses_them(links, band):
         ([{"east": 0, "north": 0}], 'as in column="tx_lat=HEADER"'),
         ("absent.csv", "cannot read absent.csv"),
         ([], "links is empty"),
+        (pd.read_csv(io.StringIO("id;tx_x_m;tx_y_m\na;0;0")), "not split into rows and columns"),
+        (pl.read_csv(b"id,tx_x_m,tx_y_m,note\ra,0,0,b\r"), "not split into rows and columns"),
+        ({"id": ["a", "b", "Total"], "tx_x_m": [1, 2, 3], "tx_y_m": [0, 0, 0]}, "row 2: .* totals"),
     ],
 )
 def test_a_table_that_is_none_says_so(table, message, band):
