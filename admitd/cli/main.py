@@ -1,4 +1,4 @@
-"""The `admitd` command: its subcommands, and how a failure ends."""
+"""The entry point of the `admitd` command: its list of subcommands, and its exit codes."""
 
 import contextlib
 import io
@@ -20,24 +20,30 @@ class Commands(LazyGroup):
     """The subcommands of `admitd`, in the order that its help lists them."""
 
     table: ClassVar = {
-        "plan": ("commands.plan:plan", "Decide a file of links without a daemon."),
+        "plan": (
+            "commands.plan:plan",
+            "Decide which links of a file may transmit, with no daemon.",
+        ),
         "serve": ("commands.serve:serve", "Run the daemon."),
         "bands": ("commands.bands:app", "Create, show, list and delete bands."),
         "incumbents": ("commands.incumbents:app", "Put and remove the links that are protected."),
         "losses": ("commands.losses:app", "Put, clear and list known path losses."),
         "terrain": ("commands.terrain:app", "Download the elevation data that links need."),
-        "admit": ("commands.admit:admit", "Ask which links of a file may transmit."),
+        "admit": ("commands.admit:admit", "Ask a daemon which links of a file may transmit."),
         "room": ("commands.room:room", "Say on which channels, and at what power, links fit."),
-        "tune": ("commands.tune:tune", "Find the reserve that carries the most over time."),
+        "tune": ("commands.tune:tune", "Find how much room a band should keep for later links."),
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),
         "links": ("commands.links:links", "List the links on air."),
-        "explain": ("commands.explain:explain", "Show a link's budget, term by term."),
+        "explain": (
+            "commands.explain:explain",
+            "Show a link's signal and interference, term by term.",
+        ),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
         "map": ("commands.links:draw", "Draw a band as HTML, SVG, GeoJSON or KML."),
         "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
         "proto": ("commands.proto:proto", "Print the API's proto file, to generate a client."),
-        "backup": ("commands.stores:backup", "Copy a live store."),
+        "backup": ("commands.stores:backup", "Copy a daemon's SQLite store while it runs."),
         "copy-store": ("commands.stores:copy_store", "Move a SQLite store to PostgreSQL."),
     }
 

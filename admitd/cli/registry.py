@@ -96,7 +96,7 @@ def with_flag_groups(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def _for_typer(parameter: inspect.Parameter) -> inspect.Parameter:
-    """The parameter as a keyword, with the flag that its `About` describes, if it has one."""
+    """Turns a parameter that is annotated with `About` into the flag that Typer expects."""
     parameter = parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
     match get_args(parameter.annotation):
         case kind, About() as about:

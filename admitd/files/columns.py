@@ -18,7 +18,7 @@ from admitd.files.values.units import (
 )
 
 ROLES = "candidates", "incumbents", "losses", "sites"
-"""What a flag may begin with, to name the file that it is for."""
+"""The kinds of table that an option can be limited to, as in `--where incumbents:freq>5925`."""
 
 _Columns = Mapping[str, Quantity | None]
 
@@ -41,7 +41,7 @@ class Schema(dict[str, Quantity | None]):
 POWER_COLUMNS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
 HEIGHT_COLUMNS = "height_m", "z_m", "height_agl_m", "height_amsl_m"
 NAME_COLUMNS = "id", "cell", "bundle", "choice_group", "mask", "pattern"
-"""How the columns end whose cells are names that the daemon compares exactly."""
+"""The endings of columns that hold names, which the daemon compares exactly."""
 ANTENNA_COLUMNS: _Columns = {
     "gain_dbi": GAIN,
     "beamwidth_deg": ANGLE,

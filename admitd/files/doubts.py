@@ -20,7 +20,10 @@ _REGION_DEG = 10
 
 
 def warn_of_null_island(*files: Links) -> None:
-    """Programs write 0, 0 for a position that they lack. A scene that is all there is meant."""
+    """Warns of positions near latitude 0, longitude 0, which often stand for `unknown`.
+
+    If every position is within a few degrees of there, the scene is taken to be deliberate.
+    """
     offsets = [[(row, _offset_deg(geo)) for row, geo in _positions(links)] for links in files]
     farthest = max((offset for file in offsets for _, offset in file), default=0)
     if 0 < farthest < _FAR_DEG:
@@ -31,7 +34,7 @@ def warn_of_null_island(*files: Links) -> None:
 
 
 def warn_if_worlds_apart(candidates: Links, incumbents: Links) -> None:
-    """A lost minus sign or swapped columns put a whole file on another continent."""
+    """Warns if no incumbent is near any candidate, as after a lost sign or swapped columns."""
     ours, theirs = _regions(candidates), _regions(incumbents)
     around = {
         (north + up, (east + right) % (360 // _REGION_DEG))
@@ -58,7 +61,7 @@ def warn_of_candidates(links: Links) -> None:
 
 
 def warn_of_incumbents(links: Links) -> None:
-    """Of transmitters that were probably meant to be protected."""
+    """Warns of incumbents that lack a receiver, but were probably meant to be protected."""
     deaf = [row for row, link in links if not link.HasField("receiver")]
     if deaf and deaf[0].has("max_interference_dbm"):
         cap = deaf[0].name_of("max_interference_dbm")
@@ -72,7 +75,7 @@ def warn_of_incumbents(links: Links) -> None:
 def warn_of_unmatched_losses(
     file: str, losses: Iterable[pb.PathLoss], links: Iterable[pb.Link]
 ) -> None:
-    """Names the radios of `losses` that no link has, those with a near miss first."""
+    """Warns of radio ids in `losses` that no link has. Likely misspellings are listed first."""
     known = radio_ids(links)
     ends = [(loss.from_radio_id, loss.to_radio_id) for loss in losses]
     if unknown := dict.fromkeys(radio for pair in ends for radio in pair if radio not in known):
@@ -90,7 +93,7 @@ def radio_ids(links: Iterable[pb.Link]) -> set[str]:
 
 
 def near_misses(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """For each unknown id that is nearly a known one, words that name both."""
+    """For each unknown id that resembles a known one, a phrase like `'a1' (did you mean 'A1'?)`."""
     by_rough = {rough(name): name for name in sorted(known)}
     return {
         name: f"{name!r} (did you mean {near!r}?)"

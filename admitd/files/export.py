@@ -1,4 +1,4 @@
-"""Writes tables as CSV and XLSX. No text in them becomes a formula, and all of it reads back."""
+"""Writes tables as CSV and XLSX. Text never becomes a formula, and reads back unchanged."""
 
 import io
 import math

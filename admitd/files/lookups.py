@@ -21,7 +21,7 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def read_sites(table: Table) -> dict[str, Row]:
-    """Each site's row by the `look` of its id. Its other cells are read when a link names it."""
+    """Each site's row, by its id as `look` normalises it. Cells are parsed only when needed."""
     if "id" not in table.sources:
         raise table.lacks("column id", "sites:id")
     if not table.gives("lat", "x_m"):

@@ -19,7 +19,7 @@ _RECIPROCITY_DB = 3
 
 
 def read_losses(table: Table, band: Callable[[], pb.Band]) -> list[tuple[Row, pb.PathLoss]]:
-    """Every row as a path loss. With the schema RADIO_PAIRS they have no loss, and so clear it."""
+    """Reads each row as a PathLoss. Under RADIO_PAIRS `loss_db` is unset, to clear the loss."""
     for column in RADIO_PAIRS:
         if not table.gives(column):
             raise table.lacks(f"column {column}", column)
@@ -73,7 +73,7 @@ def _measured_db(row: Row, band: Callable[[], pb.Band]) -> float:
 
 
 def _check_close_pairs(name: str, losses: list[tuple[Row, pb.PathLoss]], band: pb.Band) -> None:
-    """An average that is stronger than at 1 m is believed only if the way back bears it out."""
+    """Raises for an RSSI that implies less loss than at 1 m, unless the reverse path agrees."""
     least_db = _at_1_m_db(band)
     strong = {
         (loss.from_radio_id, loss.to_radio_id): (row, loss.loss_db)

@@ -40,7 +40,7 @@ _MISSED = (
 
 @dataclass(frozen=True, slots=True)
 class CandidateRow:
-    """A candidate and its row. One with a `problem` has an id and a bundle at most."""
+    """A candidate and its row in the table. With a `problem`, only its id and bundle are set."""
 
     row: Row
     candidate: pb.Candidate
@@ -48,7 +48,7 @@ class CandidateRow:
 
 
 def read_candidates(table: Table, context: Context) -> list[CandidateRow]:
-    """Every row as a candidate, or if two-way as two. A bad row keeps its place."""
+    """Reads each row as a candidate, or two if two-way. A bad row is kept, with its problem."""
     reader = _LinkReader(table, context, "tx")
     candidate_rows = [each for row in table.rows() for each in reader.candidates(row)]
     reader.report("candidate")
@@ -80,7 +80,7 @@ def links_of(candidate_rows: Sequence[CandidateRow]) -> Links:
 
 
 class _LinkReader:
-    """Reads the rows of one table of links, of which each needs one of `ends`."""
+    """Reads the rows of a table of links. The table must have columns for one of `ends`."""
 
     def __init__(self, table: Table, context: Context, *ends: str) -> None:
         _check_columns(table, context, ends)
@@ -131,7 +131,10 @@ class _LinkReader:
             note(f"{self._table.name}: --skip-outside-band left out {count(self.skipped, noun)}.")
 
     def _directions(self, row: Row, reach: float) -> list[Direction]:
-        """The frequencies come first, so that a row which cannot matter need not be whole."""
+        """A row's links, or none if it is skipped as outside the band.
+
+        The frequencies are read first, so that errors elsewhere in a skipped row do not matter.
+        """
         spans = read_spans(row, self._context)
         wanted = [self._may_matter(each, reach) for each in spans]
         if not any(wanted):
@@ -147,7 +150,7 @@ class _LinkReader:
         return [each for each, matters in zip(directions, wanted, strict=True) if matters]
 
     def _may_matter(self, spans: list[Span], reach: float) -> bool:
-        """A range that is backward is kept, to be refused."""
+        """Whether a link could affect the band. An inverted range is kept, to be refused."""
         if not (spans and self._context.skip_outside_band):
             return True
         band = self._context.band().frequency

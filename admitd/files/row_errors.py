@@ -1,4 +1,4 @@
-"""Gathers the faults of a table's rows, and retells the daemon's complaints in the file's words."""
+"""Collects the errors in a table's rows, and rewrites the daemon's to name rows and columns."""
 
 import re
 from collections import defaultdict
@@ -38,7 +38,10 @@ def read_all(
     key: Callable[[_Record], Hashable] | None = None,
     repeated: str = "",
 ) -> list[tuple[Row, _Record]]:
-    """The records of all rows, or an InputError. `repeated` tells of two with the same `key`."""
+    """Applies `read` to every row, or raises one InputError for all bad rows.
+
+    Two records with the same `key` are an error, worded by `repeated` with the first row's place.
+    """
     records = []
     problems: list[str] = []
     first_rows: dict[Hashable, Row] = {}
@@ -58,7 +61,7 @@ def read_all(
 
 
 def blame(row: Row, complaint: str) -> str:
-    """The daemon's complaint about a field of a link, as one about the cells that it came from."""
+    """Rewrites the daemon's complaint about a link's field to name the row and columns at fault."""
     complaint = re.sub(r"^(\w+\[\d+\]\.)?(link\.)?", "", complaint)
     field, _, cause = complaint.partition(" ")
     first, name = field.partition(".")[0], field.rpartition(".")[2]
@@ -83,7 +86,7 @@ def _own_name(row: Row, field: str) -> str:
 
 @contextmanager
 def blaming(name: str, rows: Sequence[Row]) -> Iterator[None]:
-    """Retells the errors of a call whose repeated field has one entry for each of `rows`."""
+    """Turns a call's error about `put[3]` or `losses[3]` into an InputError about `rows[3]`."""
     try:
         yield
     except InvalidArgumentError as error:
@@ -95,7 +98,7 @@ def blaming(name: str, rows: Sequence[Row]) -> Iterator[None]:
 
 
 def by_kind(problems: Sequence[str]) -> list[str]:
-    """One problem of each kind, since one mistake often spoils a whole column."""
+    """The first problem of each kind, with a count, as one mistake often spoils a column."""
     kinds = defaultdict(list)
     for problem in problems:
         kinds[re.sub(r"'[^']*'|-?\d[\d.e+]*", "", problem)].append(problem.rstrip("."))

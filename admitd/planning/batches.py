@@ -1,4 +1,4 @@
-"""Decides a file of candidates, in as many batches as it takes, as one answer."""
+"""Decides a file of candidates in one or more Admit calls, and joins their answers."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,7 +34,7 @@ _MASKED_PAIRS_IN_ONE_CALL, _MASKED_PAIRS_IN_A_BATCH = 200_000_000, 100_000_000
 
 @dataclass(frozen=True)
 class _Series:
-    """Where a file's Admit calls go, what each asks for, and which way the file is offered."""
+    """The settings that one file's Admit calls share, and the order of offering its links."""
 
     calls: "Calls"
     band: str
@@ -85,7 +85,7 @@ class Admission:
         terrain: Mapping[str, Path] | None = None,
         is_scratch: bool = False,
     ) -> None:
-        """Makes the calls. A long file goes in whichever of two ways admits more in a trial.
+        """Makes the Admit calls. For a long file, a trial first picks the better order of offers.
 
         Args:
             calls: The client of the service that holds the band.
@@ -121,7 +121,7 @@ class Admission:
         ]
 
     def caveats(self) -> list[str]:
-        """Lines for people on how this answer differs from that of one call."""
+        """Sentences that say if the file took several batches, or if one of them failed."""
         lines = []
         if len(self._batches) > 1:
             calls = count(len(self._responses), "batch")
@@ -155,7 +155,7 @@ class Admission:
         return total
 
     def _cut(self, series: _Series) -> None:
-        """Makes the batches of the first offer."""
+        """Splits the undecided candidates into the batches in which they are first offered."""
         # These two cannot span batches, so the daemon may as well try the whole.
         must_be_whole = series.change.dry_run or series.replaced
         if not must_be_whole and self._search.batch_size <= Limits.max_batch:
@@ -170,7 +170,7 @@ class Admission:
         self._batches = cut(self._units, self._batch_size) if is_long else [self._units]
 
     def _send(self, series: _Series) -> None:
-        """Makes the calls of one way of offering the file."""
+        """Sends every batch in the order that `series` asks for, and records the answers."""
         change = step = series.change
         for which, indices, reserve in self._calls(series.heaviest_first):
             verb = "Trying" if series.is_trial else "Deciding"
@@ -189,13 +189,13 @@ class Admission:
         self._finished = True
 
     def _send_both_ways(self, series: _Series) -> None:
-        """Leaves on air what the better way admits."""
+        """Tries both orders on a scratch band, and keeps the grants of the one that admits more."""
         if self._heaviest_first_wins(series):
             self._take_back(series)
             self._send(replace(series, heaviest_first=True, change=Change(request_id="heaviest")))
 
     def _send_after_trial(self, series: _Series, terrain: Mapping[str, Path] | None) -> None:
-        """Sends the file in the way that admits more on a copy of the band."""
+        """Tries both orders on a private copy of the band, then sends the better one."""
         try:
             with copy_of_band(series.calls, series.band, self._batch_size, terrain) as copy:
                 trial = replace(series, calls=copy, lease_s=None, is_trial=True)
@@ -213,7 +213,10 @@ class Admission:
             self._send(replace(series, heaviest_first=not series.heaviest_first))
 
     def _heaviest_first_wins(self, series: _Series) -> bool:
-        """Tries both ways on a band that nobody else sees. The three offers' grants stay on air."""
+        """Whether one offer, heaviest first, admits more weight than three offers that keep room.
+
+        It tries both on a private band, and leaves the grants of the three offers on air.
+        """
         self._send(
             replace(series, heaviest_first=True, change=Change(request_id="trial"), is_trial=True)
         )
@@ -233,7 +236,7 @@ class Admission:
         self._responses, self._finished = [], False
 
     def _check_whole(self) -> None:
-        """Grants are replaced by the whole file or not at all, so one call must hold all of it."""
+        """Raises unless one call can hold every row, as a replacement must be all or nothing."""
         if len(self._batches) > 1:
             raise InputError(
                 f"a replacement cannot span {len(self._batches)} batches. Split the file, or raise "
@@ -247,7 +250,7 @@ class Admission:
             raise InputError("nothing was replaced, as the file has no links")
 
     def _calls(self, heaviest_first: bool) -> Iterator[tuple[str, list[int], pb.Reserve | None]]:
-        """Each call's place in the series, for people, its rows, and the room that it keeps."""
+        """Yields each Admit call's progress label, its rows' indices and its reserve."""
         if heaviest_first:
             batches = offers.heaviest_first(self._units, self._batch_size)
             for number, batch in enumerate(batches, 1):
@@ -266,7 +269,7 @@ class Admission:
             again = " again"
 
     def _record(self, indices: list[int], response: pb.AdmitResponse) -> None:
-        """Keeps a call's decisions, and rewords those that are about a row or a second offer."""
+        """Stores a call's decisions, rewording refusals of bad rows and of second offers."""
         still_unfit = {each.link_id for each in response.decisions if each.refusal in _ALONE}
         for index, decision in zip(indices, response.decisions, strict=True):
             row, earlier = (
@@ -298,7 +301,10 @@ class Admission:
         return offers.units_of({index: self._candidate_rows[index].candidate for index in indices})
 
     def _refuse_repeated_ids(self) -> None:
-        """Refuses each row whose id an earlier one has, which the daemon sees only in one batch."""
+        """Refuses rows that repeat an earlier row's id.
+
+        The daemon notices that only within a batch.
+        """
         first_rows: dict[str, CandidateRow] = {}
         for index in self._undecided():
             candidate_row = self._candidate_rows[index]
@@ -309,7 +315,7 @@ class Admission:
                 self._refuse(index, pb.REFUSAL_DUPLICATE_ID, detail)
 
     def _refuse_partners(self) -> None:
-        """Refuses the rest of each bundle that has lost a row, which the daemon would not miss."""
+        """Refuses the partners of refused rows, which the daemon would take for a bundle."""
         rows = self._candidate_rows
         lost = {rows[index].candidate.bundle: rows[index] for index in self._decisions}
         for index in self._undecided():
@@ -324,7 +330,7 @@ def _indices(batch: offers.Batch) -> list[int]:
 
 
 def _most_with_masks(candidates: Sequence[pb.Candidate], series: _Series) -> int:
-    """How many of the candidates a batch may hold, whichever they are, for their masks' sake."""
+    """The largest batch whose pairs of masked channels surely fit in a daemon's default memory."""
     counts = [len(each.channels) or 1 for each in candidates]
     if sum(counts) ** 2 <= _MASKED_PAIRS_IN_ONE_CALL:
         return Limits.max_batch
@@ -345,7 +351,7 @@ def _has_mask(link: pb.Link | pb.LinkDefaults) -> bool:
 
 
 def _batch_size(candidate_rows: Sequence[CandidateRow], search: Search) -> int:
-    """`--batch-size`, or less where a daemon would by default refuse so many channels in all."""
+    """The requested batch size, lowered if its channels would pass a daemon's default limit."""
     options = [len(each.candidate.channels) or 1 for each in candidate_rows]
     if sum(options) <= Limits.max_options or search.batch_size > Limits.max_batch:
         return search.batch_size

@@ -1,4 +1,4 @@
-"""The flags of every command that changes a band."""
+"""The options of every call that changes a band: dry run, request id and expected revision."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
@@ -14,10 +14,12 @@ MAX_REVISION = 2**63 - 1
 
 @dataclass(frozen=True)
 class Change:
-    """The flags that become a call's WriteOptions."""
+    """The user's choices for a call's WriteOptions."""
 
     dry_run: Annotated[bool, About("Show the answer and change nothing.")] = False
-    request_id: Annotated[str, About("A repeat with this id gets the first answer.", "ID")] = ""
+    request_id: Annotated[
+        str, About("Makes a retry safe: with the same id it gets the first answer.", "ID")
+    ] = ""
     expected_revision: Annotated[
         int | None,
         About("Fail unless the band is at this revision; 0 means that it must not exist.", "N"),
@@ -28,7 +30,7 @@ class Change:
             raise OptionError("expected_revision", "it is not a revision")
 
     def options(self) -> "WriteOptions":
-        """The flags as keyword arguments of the client's calls."""
+        """The options as keyword arguments of the client's calls."""
         return {
             "request_id": self.request_id,
             "expected_revision": self.expected_revision,

@@ -123,7 +123,7 @@ def channel(message: pb.Link | pb.Decision | pb.Room) -> str:
 
 
 def grouping(link: pb.Link, bundle: str) -> tuple[str, str, str]:
-    """A link's cells under GROUPING_HEADERS."""
+    """A link's cell, bundle and duty cycle as text, in the order of GROUPING_HEADERS."""
     return link.cell, bundle, f"{link.duty_cycle:g}" if link.HasField("duty_cycle") else ""
 
 
@@ -141,7 +141,7 @@ def _blockers(refused: Sequence[pb.Decision]) -> str:
 
 
 def _without_room(refused: Sequence[pb.Decision]) -> Iterator[str]:
-    """Names the links on air that refuse even distant candidates, and says what helps."""
+    """Names the links on air whose budgets are nearly spent, and says how to make room."""
     blockers = Counter(d.blocking_link_id for d in refused if _NO_ROOM in d.detail)
     if blockers:
         names = some([name for name, _ in blockers.most_common()], _SHOWN)
@@ -168,7 +168,7 @@ def _at_lower_powers(
 
 
 def _fitting(room: pb.Room, candidate: pb.Candidate) -> str:
-    """The most power at which a refused link would fit, and on which of its channels."""
+    """The highest power at which a refused link would fit, with the channel if it lists any."""
     return f"{powers_dbm(room)[1]} dBm" + (f" on {channel(room)}" if candidate.channels else "")
 
 

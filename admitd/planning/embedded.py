@@ -65,7 +65,7 @@ def in_process(
 
 
 def _likely_search(request: pb.AdmitRequest) -> Work:
-    """Which search a batch will take. A wrong guess only makes the first run slower."""
+    """Guesses which search a batch needs, so that its kernels can be compiled ahead of time."""
     candidates = request.candidates
     is_large = sum(len(each.channels) or 1 for each in candidates) > FEW_LINKS
     has_choices = any(

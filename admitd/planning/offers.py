@@ -33,11 +33,11 @@ _ALIKE_WEIGHT_FACTOR = 2
 class Unit:
     """Candidates that are never split between batches: a choice group, a bundle, or one alone."""
 
-    # Of the candidates in the file.
+    # The candidates' indices in the file.
     indices: list[int]
-    # The most that admitting it can add.
+    # The most weight that admitting the unit can add.
     weight: float
-    # In three dimensions, on a scale that is the same throughout the file.
+    # The first transmitter's position, used to batch neighbours together.
     place: tuple[float, float, float] | None
 
 
@@ -77,7 +77,10 @@ def heaviest_first(units: Sequence[Unit], size: int) -> list[Batch]:
 
 
 def first_offer(units: Sequence[Unit], size: int) -> list[Batch]:
-    """Much heavier links go first. Links of like weight go with their neighbours, their rivals."""
+    """Cuts units into batches: much heavier ones first, and those of similar weight by area.
+
+    Neighbours compete with each other, so the search should see them in one batch.
+    """
     tiers: list[list[Unit]] = []
     floor = math.inf
     for batch in heaviest_first(units, size):
@@ -95,7 +98,7 @@ def first_offer(units: Sequence[Unit], size: int) -> list[Batch]:
 def later_offer(
     units: Sequence[Unit], decisions: Mapping[int, pb.Decision], size: int
 ) -> list[Batch]:
-    """The units that more room might let in. Those that missed by least for their weight lead."""
+    """Batches the refused units to offer again, those nearest to fitting for their weight first."""
 
     def distance_db(unit: Unit) -> float:
         shortfall_db = min(decisions[i].shortfall_db for i in unit.indices if wants_room(i))
@@ -114,7 +117,7 @@ def later_offer(
 
 
 def reserves(batches: Sequence[Batch], margin_db: float | None) -> list[pb.Reserve | None]:
-    """The room that each batch of one offer keeps for the others, if there are any."""
+    """The reserve for each batch of one offer, which leaves room for the other batches."""
     if margin_db is None or len(batches) == 1:
         return [None] * len(batches)
     weights = [weight_of(batch) for batch in batches]
@@ -131,7 +134,7 @@ def weight_of(units: Sequence[Unit]) -> float:
 
 
 def _tied(candidates: Mapping[int, pb.Candidate]) -> list[list[int]]:
-    """The indices of candidates that a choice group or a bundle joins, even through others."""
+    """Groups the indices of candidates that are connected through choice groups and bundles."""
     leaders = {index: index for index in candidates}
     firsts: dict[tuple[str, str], int] = {}
 
@@ -152,7 +155,7 @@ def _tied(candidates: Mapping[int, pb.Candidate]) -> list[list[int]]:
 
 
 def _best_weight(unit: Sequence[pb.Candidate]) -> float:
-    """That of its heaviest alternative, of which a bundle is one."""
+    """The weight of a unit's heaviest alternative. A bundle counts as one alternative."""
     alternatives: defaultdict[str | int, float] = defaultdict(float)
     for number, candidate in enumerate(unit):
         alternatives[candidate.bundle or number] += _weight(candidate)
@@ -174,13 +177,17 @@ def _by_place(units: list[Unit], size: int) -> list[Batch]:
 
 
 def _weight(candidate: pb.Candidate) -> float:
-    """0 for a weight that the daemon will refuse."""
+    """A candidate's weight, or 0 if it is out of range and the daemon will refuse it."""
     weight = candidate.weight if candidate.HasField("weight") else 1.0
     return weight if 0 <= weight <= WEIGHT.high else 0.0
 
 
 def _place(radio: pb.Radio, kind: str) -> tuple[float, float, float] | None:
-    """Metres on a flat map, or a point on the unit sphere, where no meridian is an edge."""
+    """A radio's position for sorting: local metres, or a point on the unit sphere.
+
+    Unlike a longitude, a point on the sphere does not jump at the date line. None if the radio has
+    no position of this `kind`.
+    """
     geo, local = radio.geo, radio.local
     given = geo.latitude_deg, geo.longitude_deg, local.x_m, local.y_m
     if radio.WhichOneof("position") != kind or not all(map(math.isfinite, given)):

@@ -19,17 +19,17 @@ class Replacing:
 
     replace: Annotated[
         bool,
-        About("Exchange the grants of the file's ids, all or nothing."),
+        About("Replace the grants that have the file's ids, if the whole file fits."),
     ] = False
     replace_id: Annotated[
         list[str] | None,
-        About("Give up this grant in exchange. Repeatable.", "ID"),
+        About("Release this grant if the whole file fits. Repeatable.", "ID"),
     ] = None
 
     def link_ids(
         self, calls: "Calls", band: str, rows: Sequence[CandidateRow], prefix: str
     ) -> list[str]:
-        """The request's `replace`. A file may mix new links with those on air."""
+        """The ids of the grants to give up. With `replace`, they include the file's ids on air."""
         named = [prefix + link_id for link_id in self.replace_id or ()]
         if self.replace:
             offered = [each.candidate.link.id for each in rows]

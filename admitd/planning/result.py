@@ -60,7 +60,7 @@ def json_text(message: Message) -> str:
 
 
 def blocker(verdict: pb.Decision | pb.Revocation) -> str:
-    """Whose limit stands in the way of a refused or revoked link, in words for a table."""
+    """The id of the link whose limit caused a refusal or revocation, or `its own limit`."""
     blocking = verdict.blocking_link_id
     return "its own limit" if blocking and blocking == verdict.link_id else blocking
 

@@ -1,4 +1,4 @@
-"""The flags that steer an Admit."""
+"""The options of an Admit's search."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -25,14 +25,20 @@ _ALGORITHMS = {
 
 @dataclass(frozen=True)
 class Search:
-    """The flags that choose the algorithm, its effort and seed, and the size of a batch."""
+    """The algorithm, its effort and seed, and the size of a batch."""
 
-    algorithm: Annotated[str, About(f"{', '.join(_ALGORITHMS)}.", "NAME")] = "auto"
-    effort: Annotated[Effort, About("How much to search.")] = Effort.NORMAL
-    improve: Annotated[bool, About("Follow a named algorithm with local search.")] = False
+    algorithm: Annotated[
+        str, About(f"How to choose among links: {', '.join(_ALGORITHMS)}.", "NAME")
+    ] = "auto"
+    effort: Annotated[Effort, About("How long to search. More effort may admit more.")] = (
+        Effort.NORMAL
+    )
+    improve: Annotated[bool, About("Improve the chosen algorithm's answer by local search.")] = (
+        False
+    )
     seed: Annotated[int, About("The seed of the random draws.", "N")] = 0
     batch_size: Annotated[
-        int, About("A longer file is decided in several batches.", "N", least=1)
+        int, About("The most links decided at once. More go in several batches.", "N", least=1)
     ] = 10_000
 
     def __post_init__(self) -> None:
@@ -48,7 +54,7 @@ class Search:
         return self._name == "first-fit"
 
     def arguments(self) -> dict[str, Any]:
-        """The flags as keyword arguments of the client's `admit`."""
+        """The options as keyword arguments of the client's `admit`."""
         return {
             "algorithm": _ALGORITHMS[self._name],
             "effort": pb.Effort.Value(f"EFFORT_{self.effort.name}"),

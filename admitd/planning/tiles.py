@@ -89,7 +89,7 @@ def checked_url(url: str) -> str:
 
 
 def _places(table: Table, context: Context) -> list[tuple[float, float]]:
-    """The latitude and longitude of each radio. A row that cannot be read is left out, aloud."""
+    """The latitude and longitude of each radio. Unreadable rows are left out, with a warning."""
     places, problems = [], []
     for row in table.rows():
         try:
@@ -110,7 +110,7 @@ def _places(table: Table, context: Context) -> list[tuple[float, float]]:
 
 @contextmanager
 def _held(folder: Path) -> Iterator[None]:
-    """Makes the folder, and keeps a second fetch from writing to the same drafts."""
+    """Creates and locks the folder, so that two fetches cannot write to the same partial files."""
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
     try:

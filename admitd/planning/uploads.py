@@ -33,9 +33,9 @@ _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLosse
 def put_band(
     calls: "Calls", band: pb.Band, change: Change, *, is_made_once: bool = False
 ) -> pb.PutBandResponse:
-    """Creates or changes a band. Warnings and complaints about its settings name their flags.
+    """Creates or changes a band. Warnings and errors about its settings name their flags.
 
-    A band that `is_made_once` gets no later links, and so needs no reserve.
+    With `is_made_once` the band gets no later links, so a missing reserve earns no warning.
     """
     try:
         response = calls.put_band(band, **change.options())
@@ -80,7 +80,7 @@ def warn_of_low_losses(
     others: Iterable[pb.Link],
     band: pb.Band,
 ) -> None:
-    """Of those that involve the candidates of the file `name`, as Admit gives no warnings."""
+    """Warns of implausibly low known losses that involve `candidates`. Admit does not do that."""
     new_m = stated_positions_m(candidates)
     theirs = (
         (loss.from_radio_id, loss.to_radio_id, loss.loss_db)
@@ -97,7 +97,7 @@ def _warn(name: str, warnings: Iterable[str]) -> None:
 
 
 def next_step(change: Change, first_id: str, number: int, revision: int) -> Change:
-    """The options of call `number` of a series, once the one before has reached `revision`."""
+    """The options of a series' call `number`, after the previous call reached `revision`."""
     expected = None if change.expected_revision is None else revision
     return replace(change, request_id=f"{first_id}/{number}", expected_revision=expected)
 

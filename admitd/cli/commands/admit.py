@@ -51,7 +51,7 @@ def admit(
     change: Change,
     connection: Connection,
 ) -> None:
-    """Ask which links of a file may transmit. Refusals are answers, so they exit with 0.
+    """Ask which links of a file may transmit. It exits with 0 even if some are refused.
 
     \b
     Examples:
@@ -110,7 +110,7 @@ def admit(
 def _advising_a_repeat(
     admission: Admission, change: Change, replacing: Replacing
 ) -> Iterator[None]:
-    """If the calls or their report fail, says how to learn what was granted."""
+    """If an Admit or its report fails, prints the request id with which to get the answer again."""
     try:
         yield
     except AlreadyExistsError:

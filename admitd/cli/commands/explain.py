@@ -25,7 +25,9 @@ from admitd.v1 import admission_pb2 as pb
 
 def explain(
     band: BandName,
-    link_id: Annotated[str, typer.Argument(metavar="ID", help="A link on air, or in --file.")],
+    link_id: Annotated[
+        str, typer.Argument(metavar="ID", help="The id of a link on air, or of one in --file.")
+    ],
     *,
     file: Annotated[
         Path | None,
@@ -36,13 +38,16 @@ def explain(
         ),
     ] = None,
     count: Annotated[
-        int, typer.Option(metavar="N", min=1, max=10_000, help="How many links to show each way.")
+        int,
+        typer.Option(
+            metavar="N", min=1, max=10_000, help="How many interferers, and victims, to show."
+        ),
     ] = USUAL_COUNT,
     output: Output,
     layout: LinkOptions,
     connection: Connection,
 ) -> None:
-    """Show a link's budget: its own path, the links that it hears most, and those that it loads.
+    """Show a link's own signal, its strongest interferers, and the links that it disturbs most.
 
     \b
     Examples:
@@ -72,7 +77,7 @@ def _tuned(candidate: pb.Candidate) -> pb.Link:
 
 
 def _find(link_id: str, file: Path, source: BandFile) -> CandidateRow:
-    """The first row with this id, which is the one that `admit` would take."""
+    """The first candidate with this id. `admit` would refuse any later one as a duplicate."""
     name = display_name(file)
     for row in source.candidates(Change(dry_run=True)):
         if row.candidate.link.id == link_id:

@@ -31,7 +31,7 @@ def put(
     as_json: Json = False,
     connection: Connection,
 ) -> None:
-    """Add or replace incumbents: every row of a file, or none.
+    """Add or replace incumbents from a file. One bad row stops them all.
 
     Grants that would harm them are revoked.
 

@@ -92,7 +92,7 @@ def draw(
     terrain: TerrainData,
     connection: Connection,
 ) -> None:
-    """Draw a band's links. The HTML page works offline, but for its optional base map.
+    """Draw a band's links. The HTML page works offline, except for its background map.
 
     \b
     Examples:

@@ -35,7 +35,7 @@ def put(
     as_json: Json = False,
     connection: Connection,
 ) -> None:
-    """Set known path losses: every row of a file, or none.
+    """Set known path losses from a file. One bad row stops them all.
 
     The columns are from_radio_id, to_radio_id and loss_db. Measurements may instead have rssi_dbm
     and power_dbm.

@@ -27,11 +27,11 @@ def plan(
     layout: LinkOptions,
     search: Search,
 ) -> None:
-    """Decide a file of links as a daemon would, without one. Nothing is kept.
+    """Decide which links of a file may transmit, as a daemon would. Nothing is stored.
 
     Files are CSV, TSV, XLSX, GeoJSON, KML or KMZ. --column, --default, --unit and --where apply to
-    each file that has what they name, unless they begin with candidates:, incumbents:, losses: or
-    sites:.
+    every file that has the column which they name. To limit one to a single file, begin it with
+    candidates:, incumbents:, losses: or sites:, as in --where incumbents:status=active.
 
     \b
     Examples:

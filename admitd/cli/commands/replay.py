@@ -33,10 +33,10 @@ def replay(
     tls_key: TlsKey = None,
     terrain: TerrainPaths = None,
 ) -> None:
-    """Run a request log, print each answer as JSON, and exit 1 if one differs from the recorded.
+    """Run a request log again, and print each answer as JSON. Exits with 1 if any has changed.
 
     Without --server it needs no daemon. With it, the calls really change that daemon's bands.
-    So only the flag counts here, and ADMITD_SERVER is ignored.
+    To prevent accidents, ADMITD_SERVER is ignored here.
 
     \b
     Examples:
@@ -71,7 +71,7 @@ def replay(
 
 
 def _target(connection: Connection | None, terrain: dict[str, Path]) -> "Target":
-    """The daemon of `connection`, or without one a scratch store in this process."""
+    """Where to replay: the daemon of `connection` or, if that is None, a scratch store."""
     if connection:
         if terrain:
             raise InputError("--terrain is for a replay without --server; a daemon has its own")

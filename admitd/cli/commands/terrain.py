@@ -36,13 +36,14 @@ def fetch(
         ),
     ] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="List the tiles' places, and download nothing.")
+        bool, typer.Option("--dry-run", help="List the tiles needed, and download nothing.")
     ] = False,
     layout: LinkOptions,
 ) -> None:
-    """Download the elevation tiles that paths between the files' radios can cross.
+    """Download the elevation tiles under the files' links.
 
-    Run it again to resume. Tiles that are already in DIR are kept.
+    It covers every path between two of their radios. Run it again to resume.
+    Tiles that are already in DIR are kept.
 
     \b
     Examples:

@@ -23,20 +23,22 @@ def tune(
     rate: Annotated[
         int,
         typer.Option(
-            "--rate", "--arrivals", metavar="N", min=1, help="How many links ask in each batch."
+            "--rate", "--arrivals", metavar="N", min=1, help="How many links arrive in each batch."
         ),
     ],
     lifetime: Annotated[
         str,
         typer.Option(
-            metavar="N|DURATION", help="A grant's mean life: in batches, or with --every as a time."
+            metavar="N|DURATION",
+            help="How long a link stays on average: in batches, or with --every as a duration.",
         ),
     ],
     every: Annotated[
         str | None, typer.Option(metavar="DURATION", help="The time from one batch to the next.")
     ] = None,
     effort: Annotated[
-        Effort, typer.Option(case_sensitive=False, help="How many seeds to try.")
+        Effort,
+        typer.Option(case_sensitive=False, help="How many simulated runs to compare reserves on."),
     ] = Effort.NORMAL,
     seed: Annotated[
         int, typer.Option(metavar="N", min=0, help="The seed of the random draws.")
@@ -52,10 +54,10 @@ def tune(
     terrain: TerrainData,
     layout: LinkOptions,
 ) -> None:
-    """Find the reserve that carries the most while links like these come and go. Needs no daemon.
+    """Find how much room a band should keep for later links. Needs no daemon.
 
-    It draws each batch from the file's links that are off air, and decides it as a daemon would.
-    A reserve that the band's flags give is tried beside the others.
+    It simulates the file's links arriving in batches and leaving again, under many reserves, and
+    prints the flags of the reserve that keeps the most weight on air. The band's own is tried too.
 
     \b
     Examples:

@@ -20,15 +20,17 @@ def watch(
     band: BandName,
     *,
     start_revision: Annotated[
-        int, typer.Option(metavar="N", help="The first to show; 0 means the next.")
+        int, typer.Option(metavar="N", help="The first revision to show; 0 means the next change.")
     ] = 0,
     count: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Stop after this many revisions.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each revision as one line of JSON.")
+    ] = False,
     connection: Connection,
 ) -> None:
-    """Follow a band's changes, a line for each revision. It resumes after an outage.
+    """Print a line for each change to a band, as it happens. It resumes after an outage.
 
     \b
     Examples:

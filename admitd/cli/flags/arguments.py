@@ -28,11 +28,14 @@ MapPath = Annotated[
 class Files:
     """The tables of a command that needs no daemon."""
 
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The candidates.")]
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The links that ask to transmit.")]
     incumbents: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The links to protect.")
     ] = None
-    losses: Annotated[Path | None, typer.Option(metavar="FILE", help="Known path losses.")] = None
+    losses: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Measured path losses, which override the model."),
+    ] = None
 
     def by_kind(self) -> dict[Schema, Path]:
         paths = {CANDIDATES: self.file, INCUMBENTS: self.incumbents, LOSSES: self.losses}

@@ -85,7 +85,7 @@ class Connection:
         )
 
     def channel(self) -> "grpc.Channel":
-        """A bare channel that takes messages of any size."""
+        """A gRPC channel to the daemon, without the client's retries or a limit on message size."""
         from admitd.client._channel import open_channel
 
         return open_channel(self.server, self._tls())

@@ -43,9 +43,10 @@ class Output:
             check_writable(self.output)
 
     def show(self, result: Result) -> None:
-        """Saves and prints a result.
+        """Saves a result to any output file, and then prints it.
 
-        The file goes first, as a pipe may close. If it fails, the result is printed whole.
+        The file is written first, because a closed pipe would end the command. If the file cannot
+        be written, the whole table is printed instead.
         """
         saved = self.output is not None and _save(self.output, result)
         if self.as_json:
@@ -63,7 +64,7 @@ class Output:
 
 @contextmanager
 def followed_by(write_file: Callable[[], None]) -> Iterator[None]:
-    """Writes a file after the block shows a result, even if its pipe closed or its disk is full."""
+    """Calls `write_file` after the block, even if the block failed to print its result."""
     try:
         yield
     except (OSError, typer.Exit):
@@ -85,7 +86,7 @@ def _print_csv(result: Result) -> None:
 
 
 def _save(path: Path, result: Result) -> bool:
-    """Writes the form that the file's suffix names, and returns whether that worked."""
+    """Saves the result in the format of the path's suffix. Returns False if writing failed."""
     try:
         result.save(path)
     except OSError as error:

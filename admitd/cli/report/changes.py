@@ -1,4 +1,4 @@
-"""How the answer to a change is shown: what it revoked, and where the band stands."""
+"""Prints the answer to a change: the grants that it revoked, and the band's new revision."""
 
 from collections.abc import Iterator
 from typing import TypeVar
@@ -20,7 +20,7 @@ def report_change(
     change: Change,
     as_json: bool,
 ) -> None:
-    """Prints a change's response: as JSON, or as `headline`, what it revoked, and the revision."""
+    """Prints a change's response as JSON, or as `headline`, the revocations and the revision."""
     if as_json:
         print_json(response)
         return
@@ -41,7 +41,7 @@ def report_change(
 def report_parts(
     responses: Iterator[_Response], headline: str, band: str, change: Change, as_json: bool
 ) -> None:
-    """Prints the responses to a file's parts as one, even if a later part fails."""
+    """Prints one report for a file that was sent in several calls, even if a later call fails."""
     total = next(responses)
     try:
         for response in responses:

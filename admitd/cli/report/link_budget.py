@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 ExplainIds = Annotated[
     list[str] | None,
-    typer.Option("--explain", metavar="ID", help="Also show this link's budget. Repeatable."),
+    typer.Option("--explain", metavar="ID", help="Also show this link's power budget. Repeatable."),
 ]
 USUAL_COUNT = 10
 
@@ -41,7 +41,7 @@ _HEADERS = "path", "link", ">metres", *(f">{h}" for h in _TERMS.values()), ">of 
 
 
 def link_budget(calls: "Calls", band: str, subject: str | pb.Link, count: int) -> Result:
-    """The budget of a link on air, given by its id, or of a secondary as if it joined them."""
+    """Calls Explain for a link on air, given by id, or for a `Link` as if it were admitted."""
     response = calls.explain(band, subject, count=count)
     if isinstance(subject, pb.Link):
         status = _as_joining(subject, calls.get_band(band).band.defaults)
@@ -60,7 +60,7 @@ def show_link_budgets(
     decided: Sequence[tuple[CandidateRow, pb.Decision]],
     output: Output,
 ) -> None:
-    """Follows a plan's answer with the budgets of some of its links, on air or refused."""
+    """Prints the link budgets that `plan --explain` asks for, of admitted or refused links."""
     if not link_ids:
         return
     on_air = {status.link.id for status in calls.list_links(band, link_ids=link_ids).links}
@@ -82,7 +82,7 @@ def _refused(link_id: str, decided: Sequence[tuple[CandidateRow, pb.Decision]]) 
 
 
 def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:
-    """The link with the limits that the band would fill in."""
+    """A status for a link that is not on air, with the band's default SINR and noise filled in."""
     status = pb.LinkStatus(link=link)
     has_noise = link.HasField("noise_dbm") or link.HasField("noise_figure_db")
     for name in "min_sinr_db", "noise_dbm", "noise_figure_db":
@@ -95,7 +95,11 @@ def _as_joining(link: pb.Link, defaults: pb.LinkDefaults) -> pb.LinkStatus:
 def _result(
     response: pb.ExplainResponse, status: pb.LinkStatus, count: int, *, on_air: bool
 ) -> Result:
-    """`status` gives the link's limits, and `count` is how many paths were asked for each way."""
+    """Lays out an Explain's answer.
+
+    `status` gives the link's limits. `count` is how many interferers, and how many victims, were
+    asked for.
+    """
     paths = [
         *([("signal", response.signal)] if response.HasField("signal") else []),
         *(("hears", path) for path in response.heard),
@@ -114,7 +118,7 @@ def _result(
 
 
 def _limits(response: pb.ExplainResponse, status: pb.LinkStatus) -> Iterator[str]:
-    """What the link's receiver needs, and how much of its budget is spent."""
+    """Sentences on the SINR that the link's receiver needs, and on its interference budget."""
     link = status.link
     knows_width = link.HasField("noise_figure_db") and link.HasField("frequency")
     if response.HasField("signal") and (link.HasField("noise_dbm") or knows_width):

@@ -20,7 +20,7 @@ _HEADERS = "id", "channel", "fits", ">from dBm", ">up to dBm", "limited by", "de
 
 
 def rooms_result(found: Found, band: str, revisions: Collection[int]) -> Result:
-    """`revisions` are those of the calls that found them."""
+    """FindRoom's answers in every output form. `revisions` are those that the answers came from."""
     each = [(offered, room) for offered, rooms in found for room in rooms]
     # A row's fault comes once for each of its channels.
     faults = list(dict.fromkeys(filter(None, (retell(offered, room) for offered, room in each))))

@@ -1,4 +1,4 @@
-"""What `admitd tune` found: each reserve with what it carried, and the best as flags."""
+"""Reports `admitd tune`: the weight on air under each reserve, and the best one's flags."""
 
 from collections.abc import Iterator
 
@@ -36,7 +36,7 @@ def tuning_result(tuned: Tuned, traffic: Traffic, own: pb.Reserve) -> Result:
 
 
 def _flags(setting: Setting, own: Setting = NO_RESERVE) -> str:
-    """They also undo the fields of `own`, which a settings file would otherwise keep."""
+    """The flags that set a reserve. They also reset any field of the band's `own` reserve."""
     fields = zip(Setting._fields, setting, own, NO_RESERVE, strict=True)
     return " ".join(
         f"--{name.replace('_', '-')} {_NO_LEAST_ROOM_DBM if value is None else value:g}"
@@ -51,7 +51,7 @@ def _record(trial: Trial, *, final: bool) -> Record:
 
 
 def _cells(trial: Trial, plain: Trial | None, own: pb.Reserve) -> tuple[str, ...]:
-    """`plain` is the trial without a reserve, if it had the same seeds."""
+    """A trial's table row. `plain` is the trial with no reserve on the same seeds, if any."""
     name, error = _flags(trial.setting) or "none", trial.error()
     if trial.setting == Setting.of(general_reserve()):
         name = "--keep-room"

@@ -50,7 +50,7 @@ def check_size(data: bytes, request: Request) -> None:
 
 
 def read_delimited(text: str, columns_of: ColumnsOf = lambda _: []) -> Grid:
-    """Splits text into cells, at the separator that is declared or reveals the best header."""
+    """Splits text into cells, at a declared separator or at the one that gives the best header."""
     lines = [
         line if len(line) <= MOST_LINE_CHARACTERS else _TOO_LONG for line in _LINE.findall(text)
     ]
@@ -76,7 +76,7 @@ def read_delimited(text: str, columns_of: ColumnsOf = lambda _: []) -> Grid:
 
 
 def _least_rows(lines: list[str], separator: str, first_number: int) -> int:
-    """Counts the lines with two numbers after their first cell, which no note or comment has."""
+    """A quick lower bound on the data rows: the lines with two numbers after their first cell."""
     if any(line.count('"') % 2 for line in lines):
         return 0  # A row may take several lines.
     number = rf'{re.escape(separator)}"?-?[0-9]'
@@ -85,7 +85,7 @@ def _least_rows(lines: list[str], separator: str, first_number: int) -> int:
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Line]:
-    """The lines, numbered as a spreadsheet would. A stray quote spoils its own row and no other."""
+    """Yields rows numbered as in a spreadsheet. A stray quote spoils only the row that it is in."""
     position = number = width = 0
     # A program that quotes even its header quotes everything, so its quotes say nothing of spaces.
     quotes_keep_spaces = bool(lines) and '"' not in lines[0]
@@ -109,13 +109,13 @@ def _split(lines: list[str], separator: str) -> Iterator[Line]:
 
 
 def _are_rows(lines: list[str], separator: str, width: int) -> bool:
-    """Whether what seems one row with line breaks in a cell is whole rows between stray quotes."""
+    """Whether a quoted cell with line breaks is really several rows between two stray quotes."""
     first, *others = [line.count(separator) >= width - 1 for line in lines if line.strip()]
     return width > 2 and first and sum(others) * 2 >= len(others) > 0
 
 
 def _loose_line(number: int, line: str, separator: str) -> Line:
-    """A line that is not strict CSV, such as one with `"Big" Hill` or `"40°26'46"N"` in it."""
+    """Splits a line that is not strict CSV, such as one with `"Big" Hill` or `40°26'46"N` in it."""
     if max(map(len, line.split(separator))) > csv.field_size_limit():
         return Line(number, [trim(cell)[:256] for cell in line.split(separator)], LONG_CELL)
     mark = re.escape(separator)
@@ -135,7 +135,7 @@ def _loose_line(number: int, line: str, separator: str) -> Line:
 
 
 def _cleaned(cells: list[str], quoted: str = "") -> list[str]:
-    """Cells without their padding. Those that are in quotes in the text `quoted` remember it."""
+    """Trims cells. One whose spaces were quoted in the line `quoted` becomes a `Padded`."""
     whole = "".join(cells)
     if whole.isascii() and "'" not in whole:  # The usual case, at a third of the cost.
         cleaned = list(map(str.strip, cells))

@@ -20,7 +20,7 @@ class GeometryError(Exception):
 
 
 def is_exported(properties: Container[str]) -> bool:
-    """Whether a feature is from a map that admitd wrote, whose texts are exact."""
+    """Whether a feature comes from a map that admitd wrote, so that its text needs no tidying."""
     return all(name in properties for name in ("id", "outcome", "low_mhz"))
 
 
@@ -31,7 +31,10 @@ def placed(
     axes: Sequence[str],
     request: Request,
 ) -> Feature:
-    """A feature's properties, with its `own_id` and the `axes` of its one or two points added."""
+    """A feature as cells: its properties, its `own_id`, and the coordinates of its `points`.
+
+    `axes` names the columns of a point's coordinates, such as lon, lat and height_m.
+    """
     filled = {column for key, cell in cells.items() if cell for column in request.columns_of(key)}
     if own_id and "id" not in filled:
         cells["id"] = own_id
@@ -61,7 +64,7 @@ def _differ(stated: str, drawn: str, axis: str) -> bool:
 
 
 def _only_listens(filled: set[str], request: Request) -> bool:
-    """A lone point is a transmitter, unless all that is known of it is a receiver's."""
+    """Whether a lone point is a receiver. It is a transmitter unless its columns say otherwise."""
     placed_ends = {column[:3] for column in filled if column.endswith(("_lat", "_x_m"))}
     if placed_ends == {"rx_"} and "tx_id" in filled:
         return True  # The transmitter is known by its id alone.
@@ -73,7 +76,7 @@ def _only_listens(filled: set[str], request: Request) -> bool:
 def feature_grid(
     features: Iterable[Feature], request: Request, line_word: str, extras: tuple[str, ...] = ()
 ) -> Grid:
-    """A header of every property that any feature has, and a line for each feature."""
+    """Lays features out as a grid, with a column for every property that any of them has."""
     key_of = cache(header_key)
     headers: dict[str, str] = {}
     rows: list[Feature] = []

@@ -10,17 +10,17 @@ from admitd.escapes import INVISIBLE
 from admitd.files.formats.limits import HEADER_WITHIN, MOST_ROWS
 
 ColumnsOf = Callable[[str], list[str]]
-"""Gives those of our columns that a header stands for."""
+"""A function from a header to the admitd columns that it stands for."""
 
 UNMATCHED_QUOTE, LONG_CELL = "a quotation mark is unmatched", "a cell is too long"
-"""The problems of a line of text that could not be split with certainty."""
+"""The two problems that a line can have when it cannot be split into cells with certainty."""
 
 
 class Exact(str):
     """A cell that the format itself marks as a number, so its decimal mark is not in doubt."""
 
     unit = ""
-    """What a spreadsheet shows after the number, which is not part of the cell."""
+    """The unit that a spreadsheet's number format shows, such as `dBm`. It is not in the text."""
 
 
 class AboveEllipsoid(Exact):
@@ -28,7 +28,7 @@ class AboveEllipsoid(Exact):
 
 
 class Padded(str):
-    """A cell without the spaces that its quotes enclosed, which are part of an id."""
+    """A trimmed cell that had spaces inside its quotes. `whole` keeps them, for use as an id."""
 
     whole = ""
 
@@ -58,7 +58,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Request:
-    """What a format's reader is told about the table that is wanted from the file `name`."""
+    """Tells a format's reader which table is wanted from the file `name`, and how to decode it."""
 
     name: str
     columns_of: ColumnsOf
@@ -89,7 +89,7 @@ class Grid:
 
     @property
     def is_a_map(self) -> bool:
-        """Whether the lines are features, under a header that the reader has made."""
+        """Whether the lines are a map's features, in which case the reader made up the header."""
         return self.line_word != "row"
 
 
@@ -99,13 +99,16 @@ def trim(text: str) -> str:
 
 
 def header_key(header: str) -> str:
-    """A header in the form that is compared: one for `tx_lat`, `Tx Lat` and `TxLat`."""
+    """Normalises a header for comparison, so that `tx_lat`, `Tx Lat` and `TxLat` are equal."""
     folded = unicodedata.normalize("NFKC", header).casefold()
     return re.sub(r"[\W_]+", "", folded) or folded.strip()
 
 
 def find_header(lines: Sequence[Line], columns_of: ColumnsOf) -> tuple[int, int]:
-    """How many known names the likeliest header has, and its index. A title may stand above it."""
+    """Finds the line that looks most like a header.
+
+    Returns its count of known names, and its index.
+    """
 
     def likeness(index: int) -> tuple[int, int]:
         cells = set(filter(None, lines[index].cells))

@@ -23,7 +23,7 @@ _ATTRIBUTE = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<
 
 
 def read_kmz(archive: Archive, request: Request) -> Grid:
-    """Reads the archive's main document: its first KML file, at the top if one is there."""
+    """Reads a KMZ's main document: its first KML file, preferably one in the top folder."""
     documents = [m for m in archive.members if m.endswith(".kml") and not m.startswith("__macosx")]
     main, *others = sorted(documents or ["doc.kml"], key=lambda member: "/" in member)
     if others:
@@ -87,12 +87,12 @@ def _properties(placemark: Element) -> dict[str, str]:
 
 
 def _as_shown(value: str) -> str:
-    """Viewers take values for HTML, so a map of ours writes `<` as `&lt;`."""
+    """A value as a viewer shows it. Viewers take values for HTML, so `&lt;` stands for `<`."""
     return re.sub("&amp;(?=(amp;)*lt;)", "&", value.replace("&lt;", "<"))
 
 
 def _shape(placemark: Element) -> Element | None:
-    """Its one line or else its one point. A line often has points beside it, to hold labels."""
+    """A placemark's one line or, if it has none, its one point. Points beside a line are labels."""
     shapes = list(placemark.iter("LineString")) or list(placemark.iter("Point"))
     if len(shapes) > 1 or any(element.tag in _NOT_A_LINK for element in placemark.iter()):
         raise GeometryError("it must be one point or one line; pick those with --where geometry=")

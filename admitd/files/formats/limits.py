@@ -3,15 +3,15 @@
 from admitd.files.input_error import InputError
 
 MOST_BYTES = 400 * 2**20
-"""Of a file, and of all that an XLSX or KMZ file unpacks to."""
+"""The largest file, and the most that an XLSX or KMZ file may unpack to."""
 MOST_ROWS = 5_000_000
-"""Of a file. Fewer may be left once `--where` has picked among them: see `Schema.most_rows`."""
+"""The most rows in a file. `Schema.most_rows` is a lower limit on those that pass `--where`."""
 MOST_TEXT_CELLS = 100_000_000
 MOST_MARKUP_CELLS = 20_000_000
-"""Of XLSX, GeoJSON and KML, whose cells cost several times as much to read."""
+"""The most cells in XLSX, GeoJSON or KML, which cost several times as much to read as CSV."""
 MOST_LINE_CHARACTERS = 2**20
 HEADER_WITHIN = 100
-"""The lines that may hold a title and the header. Counts of rows allow for them."""
+"""The header must be within this many lines of the top. Early counts of rows allow for them."""
 
 
 def check_rows(name: str, count: int, most: int) -> None:

@@ -45,9 +45,9 @@ class Archive:
 def elements(
     chunks: Iterable[bytes | str], name: str, *tags: str
 ) -> Iterator[tuple[tuple[str, ...], Element]]:
-    """Each outermost element with one of `tags`, after the tags of those that it lies in.
+    """Yields each outermost element that has one of `tags`, paired with its ancestors' tags.
 
-    Prefixes are dropped from tags, since programs choose their own and often fail to declare them.
+    Namespace prefixes are dropped, since programs choose their own and often fail to declare them.
     """
     collector = _Collector(name, tags)
     try:

@@ -30,7 +30,7 @@ _MOST_TAGS_A_CELL = 6
 
 @dataclass
 class _Sheet:
-    """One sheet's part of the archive, and what a quick look through its bytes has shown."""
+    """A sheet's file within the archive, with its count of rows and its merged cells."""
 
     part: str
     row_count: int = 0
@@ -80,7 +80,7 @@ def _survey(archive: Archive, part: str, request: Request) -> _Sheet:
 
 
 class _Book:
-    """What a workbook's sheets share: its list of them, its texts and its number formats."""
+    """The parts that a workbook's sheets share: the list of sheets, strings and number formats."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
@@ -104,7 +104,7 @@ class _Book:
         self._formats: dict[str, tuple[str, bool]] = {}
 
     def parts(self, request: Request) -> list[tuple[str, str]]:
-        """The title and part of the sheet that is asked for, or else of each visible one."""
+        """The title and archive file of the requested sheet, or else of every visible sheet."""
         wanted = (request.sheet or "").casefold()
         parts = [
             (sheet.attrib["name"], self._parts[value])
@@ -136,7 +136,10 @@ class _Book:
                 self._formats[str(index)] = code, is_date_format(code)
 
     def lines(self, sheet: _Sheet) -> Iterator[Line]:
-        """The rows that hold something. A cell merged downwards serves each of them."""
+        """Yields a sheet's non-empty rows.
+
+        A vertically merged cell is repeated in each of its rows.
+        """
         number = cell_count = 0
         spans: dict[int, tuple[int, str]] = {}
         for row in self._elements(sheet.part, "row"):
@@ -214,7 +217,7 @@ class _Book:
 
 
 def _rich_text(item: Element) -> str:
-    """The text of its runs, without any guide to pronunciation."""
+    """The plain text of a string with formatting, without any phonetic guide."""
     text = item.findtext("t", "") + "".join(run.findtext("t", "") for run in item.findall("r"))
     if "_x" not in text:
         return trim(text)

@@ -8,7 +8,7 @@ from admitd.files.values.numbers import normalised
 from admitd.v1 import admission_pb2 as pb
 
 Span = tuple[float, float]
-"""A range's edges in Hz. They are equal for a channel of which only the centre is known."""
+"""A range's low and high edge in Hz. They are equal if only a channel's centre is known."""
 
 # The dash of `Ch-2` joins, and that of `-2` or `Ch -2` is a sign.
 _NUMBERED = re.compile(
@@ -18,7 +18,7 @@ _NUMBERED = re.compile(
 
 @dataclass(frozen=True)
 class ChannelPlan:
-    """The spans that each channel may be, by `channel_key`. Wi-Fi has some numbers in two bands."""
+    """The frequency ranges of channel numbers. A Wi-Fi number may have a range in two bands."""
 
     name: str
     channels: Mapping[str, Sequence[Span]]
@@ -43,7 +43,7 @@ class ChannelPlan:
         return spans[0]
 
     def widened(self, span: Span, width_hz: float) -> Span:
-        """A channel at another width. One that is bonded with others lies in their block."""
+        """A channel's range at `width_hz`: centred on it, or the bonded block that holds it."""
         low_hz, high_hz = span
         if low_hz == high_hz or width_hz < 1.5 * (high_hz - low_hz):
             return (low_hz + high_hz - width_hz) / 2, (low_hz + high_hz + width_hz) / 2
@@ -62,7 +62,7 @@ class ChannelPlan:
 
 
 def channel_key(channel: str) -> str:
-    """One form for `21`, `021`, `Ch 21` and `E21`."""
+    """Normalises a channel's name, so that `21`, `021`, `Ch 21` and `E21` are equal."""
     numbered = _NUMBERED.fullmatch(normalised(channel).casefold())
     return numbered[1] + numbered[2] if numbered else channel.casefold()
 
@@ -92,7 +92,7 @@ def _wifi(base_mhz: float, numbers: Iterable[int], width_mhz: float = 20) -> _Ch
 
 
 def _bonded(base_mhz: float, first: int, last: int) -> _Channels:
-    """A run of 20 MHz channels, and its blocks of 2, 4 and 8, each numbered by its centre."""
+    """A run of 20 MHz channels, and the bonded blocks of 2, 4 and 8, numbered by their centres."""
     return [
         channel
         for n in (1, 2, 4, 8)

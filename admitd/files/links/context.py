@@ -1,4 +1,4 @@
-"""What the rows of a link file may refer to, outside the file itself."""
+"""The things outside a link file that its rows may refer to."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

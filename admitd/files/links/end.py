@@ -1,4 +1,4 @@
-"""Finds each value of one end of a link: in its row, in its site's, or among the defaults."""
+"""Looks up the values of a link's transmitter or receiver: in its row, its site, or defaults."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from admitd.files.tables.row import Row, RowError
 
 
 class Given(NamedTuple):
-    """Where a value is. `name` is its column without `tx_` or `rx_`."""
+    """The row and column that hold a value. `name` is the column without `tx_` or `rx_`."""
 
     row: Row
     column: str
@@ -32,7 +32,7 @@ class Given(NamedTuple):
 
 
 class End:
-    """The values of one end: the link's own cells, then its site's, then the defaults of each."""
+    """One end of a link. Its own row overrides its site's row, and both override defaults."""
 
     def __init__(self, row: Row, prefix: str, site: Row | None) -> None:
         self.row, self.prefix = row, prefix
@@ -49,11 +49,14 @@ class End:
         self.names = set[str]().union(*self._layers)
 
     def first(self, *names: str) -> Given | None:
-        """Of several ways to give a value, the one that holds. Earlier names win ties."""
+        """The value that applies among alternative columns `names`.
+
+        On a tie, the earlier name wins.
+        """
         return None if self.names.isdisjoint(names) else next(self.layers(*names))[0]
 
     def layers(self, *names: str) -> Iterator[list[Given]]:
-        """The values that are given together, those that are most the link's own first."""
+        """Yields the values for `names` by source: the link's row, its site, then defaults."""
         for rank, layer in enumerate(self._layers):
             if found := [name for name in names if name in layer]:
                 is_default = rank >= len(self.rows)
@@ -64,5 +67,5 @@ class End:
                 ]
 
     def rank(self, given: Given) -> int:
-        """Lower for a value that is more the link's own."""
+        """The precedence of a value's source. The link's own row is lowest, and wins."""
         return next(rank for rank, layer in enumerate(self._layers) if given.name in layer)

@@ -1,4 +1,4 @@
-"""Reads a radio's height with what it is measured from, and refuses heights that do not compare."""
+"""Reads radios' heights and their reference, and refuses a mix that needs terrain to compare."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -51,7 +51,7 @@ _is_of_the_ground = lru_cache(maxsize=1024)(is_of_the_ground)
 
 
 class _Seen(NamedTuple):
-    """The range of the heights of one kind, and where the first is."""
+    """The lowest and highest height seen with one reference, and where the first was seen."""
 
     place: str
     lowest_m: float
@@ -67,7 +67,7 @@ class Heights:
         self.any_geographic = False
 
     def read(self, end: End, *, flat: bool) -> tuple[float, str]:
-        """An end's height, and GROUND, SEA_LEVEL or nothing for the band's own reference."""
+        """An end's height in metres, and GROUND, SEA_LEVEL or empty for the band's reference."""
         self.any_geographic |= not flat
         given = self._chosen(end, flat=flat)
         height_m, reference = given.number() if given else 0.0, _reference(end, given)
@@ -80,7 +80,10 @@ class Heights:
         return height_m, reference
 
     def check(self, on_air: Iterable[pb.Link] = ()) -> None:
-        """Refuses heights that only terrain could compare: with each other, or with `on_air`."""
+        """Raises if a band without terrain would mix heights above ground and above sea level.
+
+        It compares the heights that were read with each other, and with those of `on_air`.
+        """
         others: dict[str, _Seen] = {}
         for link in on_air:
             for geo in (r.geo for r in (link.transmitter, link.receiver) if r.HasField("geo")):
@@ -110,7 +113,7 @@ class Heights:
         return self._band().propagation.HasField("terrain")
 
     def _chosen(self, end: End, *, flat: bool) -> Given | None:
-        """The height that holds. Registers write 0 for one that they do not know."""
+        """The height to use for an end. On terrain a 0 is skipped, as it means `unknown`."""
         names = ("z_m", "height_m", *HEIGHT_COLUMNS[2:]) if flat else HEIGHT_COLUMNS
         for layer in end.layers(*names):
             given = layer[0]
@@ -124,7 +127,7 @@ class Heights:
         return None
 
     def _among(self, end: End, heights: list[Given]) -> Given:
-        """Of several heights in one row, the first that is not 0."""
+        """Picks a row's first non-zero height. Raises if comparable heights disagree."""
         first, *others = [each for each in heights if each.number()] or heights
         default = _NAMES.get(self._band().defaults.height_reference, "")
         reference = _implied(first) or _reference(end, first) or default
@@ -198,7 +201,7 @@ def _implied(height: Given) -> str:
 
 
 def _reference(end: End, height: Given | None) -> str:
-    """What the height is measured from: as its header says, or else a column of its own."""
+    """A height's reference, from its header (`AGL`) or else from a `height_reference` column."""
     implied = _implied(height) if height else ""
     if not (stated := end.first("height_reference")):
         return implied

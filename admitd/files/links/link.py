@@ -25,7 +25,7 @@ _NO = {"", "no", "n", "false", "f", "0", "off", "nein", "non", "falsch", "faux"}
 
 
 class Direction(NamedTuple):
-    """One link of a row. Beside it, what only a candidate may have."""
+    """One link of a row, with the channels and least power that it has as a candidate."""
 
     row: Row
     link: pb.Link
@@ -34,7 +34,7 @@ class Direction(NamedTuple):
 
 
 def link_ids(row: Row, prefix: str) -> list[str]:
-    """The id of each of a row's links, from its `id` cell or, with no such column, its number."""
+    """The ids of a row's one or two links: its `id` cell or, with no such column, its number."""
     if "id" in row.reading.sources and not row.filled("id"):
         raise row.error("id", "it is empty")
     own = prefix + (row.text("id") if row.filled("id") else str(row.ordinal))
@@ -42,12 +42,12 @@ def link_ids(row: Row, prefix: str) -> list[str]:
 
 
 def hop_name(link_id: str) -> str:
-    """The cell and the bundle of a two-way row that names none."""
+    """The name that a two-way row gets as its cell and bundle, if it states none."""
     return f"{link_id}/hop"
 
 
 def read_spans(row: Row, context: Context) -> list[list[Span]]:
-    """For each direction, the ranges that it may be on. With none, it has the whole band."""
+    """The frequency ranges that each direction of a row may use. None means the whole band."""
     spans = read_channels(row, context) or list(filter(None, [read_span(row, context)]))
     if not _is_two_way(row):
         return [spans]
@@ -58,7 +58,7 @@ def read_spans(row: Row, context: Context) -> list[list[Span]]:
 
 
 def duplex_spacing_hz(row: Row) -> float:
-    """How much higher the way back is, with the sign of any column of signs."""
+    """The reverse direction's frequency minus the forward one's, signed by any `duplex_sign`."""
     spacing_hz = row.number("duplex_spacing_mhz") or 0.0
     if not spacing_hz or not (row.has("duplex_sign") or "duplex_sign" in row.reading.sources):
         return spacing_hz
@@ -72,7 +72,7 @@ def duplex_spacing_hz(row: Row) -> float:
 
 
 def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list[Direction]:
-    """A row's links, where `spans` is what `read_spans` gave."""
+    """Builds a row's one or two links. `spans` comes from `read_spans`."""
     ids = link_ids(row, context.prefix)
     row.check_twins()
     ends = read_radio(row, "tx_", context), read_radio(row, "rx_", context)
@@ -97,7 +97,7 @@ def _is_two_way(row: Row) -> bool:
 
 
 def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
-    """Completes a link that has its ends."""
+    """Adds the remaining fields of a row to a link whose transmitter and receiver are set."""
     channels = [pb.FrequencyRange(low_hz=low_hz, high_hz=high_hz) for low_hz, high_hz in spans]
     if channels and not row.has("channels"):
         link.frequency.CopyFrom(channels.pop())
@@ -132,7 +132,7 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
 
 
 def power_column(row: Row, *, sends: bool = True) -> str:
-    """Which measure of power the row has, if any."""
+    """The column that gives the row's power, such as `eirp_dbm`. Empty if none does."""
     given = [column for column in POWER_COLUMNS if row.filled(column)]
     if len(given) > 1:
         raise row.clash(given[1], given[0])
@@ -142,13 +142,13 @@ def power_column(row: Row, *, sends: bool = True) -> str:
 
 
 def _into_antenna_dbm(row: Row, column: str, spans: list[Span], gain_dbi: float) -> float:
-    """A power less the gain, if its column, its header or its unit says that it is radiated."""
+    """The power fed to the antenna: the cell's value, less the gain if it is EIRP or ERP."""
     is_radiated = column.startswith("eirp") or row.measured(column)[1].is_erp is not None
     return _total(row, column, spans) - (gain_dbi if is_radiated else 0)
 
 
 def _total(row: Row, column: str, spans: list[Span]) -> float:
-    """A column's value. A density becomes the total over the link's range."""
+    """A power in dBm. A density, such as dBm/MHz, becomes the total over the link's bandwidth."""
     value, per_hz = row.level(column)
     if not per_hz:
         return value

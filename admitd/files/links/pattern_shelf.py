@@ -15,14 +15,14 @@ _LONGEST_NAME = 50
 
 
 class Shelved(NamedTuple):
-    """A pattern's name in the band, and its peak gain and its aim as far as a file gives them."""
+    """A pattern's name in the band, with its peak gain and aim if its file states them."""
 
     name: str
     gain_dbi: float | None = None
     aim: Aim = Aim()
 
     def put_on(self, antenna: pb.Antenna) -> None:
-        """Gives an antenna the pattern and the file's aim. Raises ValueError if it has another."""
+        """Sets an antenna's pattern and aim. Raises ValueError if the row's own aim differs."""
         antenna.pattern = self.name
         for field, aimed_deg in self.aim._asdict().items():
             if aimed_deg is None:
@@ -69,7 +69,7 @@ class PatternShelf:
         return Shelved(text)
 
     def _name_for(self, text: str, pattern: pb.AntennaPattern) -> str:
-        """Never the name of another pattern, which links on air may be using."""
+        """The pattern's name in the band. A new pattern never takes a name that is in use."""
         held = {**self._band().antenna_patterns, **self.new}
         if same := [name for name in held if held[name] == pattern]:
             return min(same)

@@ -42,7 +42,7 @@ def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
 
 
 def read_position(row: Row, prefix: str, context: Context) -> pb.Radio:
-    """The same end with only its place on the map, if it has one."""
+    """Like `read_radio`, but reads only the position on the map."""
     radio = pb.Radio()
     _place(radio, End(row, prefix, context.site(row.text(f"{prefix}id"))))
     return radio
@@ -74,7 +74,7 @@ def _place(radio: pb.Radio, end: End) -> None:
 
 
 def _shape(antenna: pb.Antenna, end: End, context: Context) -> None:
-    """Sets the gain, and one of a pattern, an envelope and beamwidths, in that order of trust."""
+    """Sets an antenna's gain, and its shape: a pattern, or else an envelope, or else beamwidths."""
     shape, gain = end.first("pattern", "envelope", *_BEAM[:2]), end.first("gain_dbi")
     if gain:
         antenna.gain_dbi = gain.number()
@@ -96,7 +96,7 @@ def _shape(antenna: pb.Antenna, end: End, context: Context) -> None:
 
 
 def _set_pattern(antenna: pb.Antenna, given: Given, gain: Given | None, context: Context) -> None:
-    """The file's gain goes before a default, and after the row's own, `gain`."""
+    """Sets a measured pattern. The gain is the row's own `gain`, or the file's, or a default."""
     try:
         shelved = context.patterns.find(given.text(), given.row.reading.folder)
         shelved.put_on(antenna)
@@ -112,7 +112,7 @@ def _set_pattern(antenna: pb.Antenna, given: Given, gain: Given | None, context:
 
 
 def _envelope(given: Given) -> pb.Envelope.ValueType:
-    """From `f699`, `F.699` or `ITU-R F.699-8`."""
+    """Reads the name of an ITU-R envelope, spelt as `f699`, `F.699` or `ITU-R F.699-8`."""
     key = re.sub(r"envelope|itu(-?r)?|rec|(?<=[0-9]{3})-[0-9]+$|[\W_]", "", given.text().lower())
     if key not in _ENVELOPES:
         raise given.row.error(given.column, f"{given.text()!r} is not F.699, F.1245 or S.465")

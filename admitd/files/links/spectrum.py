@@ -19,7 +19,7 @@ _LEAST_OCCUPIED = 0.6
 
 
 def read_span(row: Row, context: Context) -> Span | None:
-    """From its edges, its centre or its channel. The row's own cells go before defaults."""
+    """A row's frequency range, from its edges, centre or channel. Cells override defaults."""
     plan = context.channel_plan
     for gives in row.filled, row.has:
         has_edges = gives("low_mhz") or gives("high_mhz")
@@ -37,7 +37,7 @@ def read_span(row: Row, context: Context) -> Span | None:
 
 
 def read_edges(row: Row) -> Span | None:
-    """The row's two edges, with which any centre or bandwidth in it must agree."""
+    """A row's low and high frequency. Any centre or bandwidth in the row must agree with them."""
     edges = row.pair("low_mhz", "high_mhz")
     if edges and edges[0] < edges[1] and row.filled("low_mhz"):
         if row.filled("center_mhz") and not _is_centre(row.number("center_mhz") or 0, edges):
@@ -89,7 +89,7 @@ def _is_centre(frequency_hz: float, span: Span) -> bool:
 
 
 def _check_width(row: Row, span: Span, *columns: str) -> None:
-    """Refuses a bandwidth that does not fit the range which `columns` give."""
+    """Raises if the row's bandwidth does not fit its frequency range."""
     if row.filled("bandwidth_mhz") and span[0] < span[1]:
         share = (row.number("bandwidth_mhz") or 0) / (span[1] - span[0])
         if not _LEAST_OCCUPIED <= share <= 1 + _ROUNDING:
@@ -136,7 +136,7 @@ def read_channels(row: Row, context: Context) -> list[Span]:
 
 
 def _check_own_range(row: Row, channels: list[Span], context: Context) -> None:
-    """A range beside `channels` must be one of them, or hold them all."""
+    """Raises unless a row's own range is one of its `channels`, or contains all of them."""
     if not (column := next(filter(row.filled, ("low_mhz", "center_mhz", "channel")), None)):
         return
     if row.filled("channels"):
@@ -153,7 +153,10 @@ def _check_own_range(row: Row, channels: list[Span], context: Context) -> None:
 
 
 def numbers_in(item: str, plan: ChannelPlan, band: Callable[[], pb.Band]) -> list[str]:
-    """The channels of a plan that an item names. A run has those as wide as its first."""
+    """The channel numbers in an item such as `36` or `36-48`.
+
+    A run keeps its first channel's width.
+    """
     run = re.fullmatch(r"(-?[0-9]{1,4})-(-?[0-9]{1,4})", item)
     if not (run and plan.has(run[1]) and plan.has(run[2])):
         return [item] if plan.has(item) else []

@@ -16,7 +16,7 @@ _TWINS = str.maketrans(
 
 
 def look(name: str) -> str:
-    """What a name looks like in print, whichever characters it was typed with."""
+    """Normalises a name, so that names which look the same in print are equal."""
     if not name.isascii():
         parts = unicodedata.normalize("NFD", normalised(name)).translate(_TWINS)
         name = "".join(char for char in parts if unicodedata.category(char) != "Cf")
@@ -24,12 +24,12 @@ def look(name: str) -> str:
 
 
 def rough(name: str) -> str:
-    """The same for names that differ only in their look, case, punctuation or leading zeros."""
+    """Like `look`, but also ignores case, punctuation and leading zeros."""
     return "".join(filter(str.isalnum, look(name).casefold())).lstrip("0") or name
 
 
 class Spellings:
-    """Gives all the look-alike spellings of a name as the first one that was met."""
+    """Maps all spellings of a name that look alike to the first one seen."""
 
     def __init__(self) -> None:
         self._first: dict[str, str] = {}

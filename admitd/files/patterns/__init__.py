@@ -18,7 +18,7 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass(frozen=True)
 class PatternFile:
-    """An antenna's pattern, and its peak gain and its aim as far as the file gives them."""
+    """An antenna's pattern, with its peak gain and aim if the file states them."""
 
     pattern: pb.AntennaPattern
     gain_dbi: float | None
@@ -26,7 +26,7 @@ class PatternFile:
 
 
 def read_pattern(path: Path) -> PatternFile:
-    """Warns of what is doubtful in it, such as a peak that is far from the boresight."""
+    """Reads a pattern file of any format, and warns of oddities such as an off-centre peak."""
     name = display_name(path)
     try:
         measured = _read(path)
@@ -39,7 +39,7 @@ def read_pattern(path: Path) -> PatternFile:
 
 
 def _read(path: Path) -> Measured:
-    """The contents tell the format where they can. Bare lists of numbers need their suffix."""
+    """Picks the format by the file's contents or, for a bare list of numbers, by its suffix."""
     text, suffix = read_text(path), path.suffix.lower()
     lines = filled_lines(text)
     if msi.recognises(lines):

@@ -19,7 +19,7 @@ _FINE_STEP_DEG = 0.2
 
 
 def pattern_of(measured: Measured) -> pb.AntennaPattern:
-    """Raises ValueError if the cuts do not make one."""
+    """Builds an AntennaPattern from a file's cuts. Raises ValueError if they are not enough."""
     cuts = {kind: _with_narrow_nulls(points) for kind, points in measured.cuts.items() if points}
     if set(cuts) == {"off_axis"}:
         off_axis = _cut((abs(angle), value) for angle, value in cuts["off_axis"])
@@ -41,7 +41,7 @@ def pattern_of(measured: Measured) -> pb.AntennaPattern:
 
 
 def whole_circle(horizontal: Points) -> Points:
-    """Mirrors one side of a symmetrical antenna, and refuses a cut that has less."""
+    """Completes a horizontal cut to 360 degrees by mirroring one side. Raises if it covers less."""
     angles = [angle for angle, _ in horizontal]
     if (min(angles), max(angles)) == (0, 180):
         return horizontal + [(-angle, value) for angle, value in horizontal]
@@ -70,7 +70,7 @@ def doubts_about(pattern: pb.AntennaPattern) -> Iterator[str]:
 
 
 def _with_narrow_nulls(points: Points) -> Points:
-    """The field falls evenly into a null. A straight line in dB would hide the whole step to it."""
+    """Adds points beside each deep null, so that interpolating in dB does not widen the null."""
     added, rising = [], sorted(points)
     steps = list(pairwise(rising))
     if rising and rising[-1][0] - rising[0][0] > 180:
@@ -89,7 +89,7 @@ def _with_narrow_nulls(points: Points) -> Points:
 
 
 def _cut(points: Iterable[tuple[float, float]]) -> pb.Cut:
-    """Of two values at one angle, such as 0 and 360, the stronger is kept."""
+    """Builds a Cut. Of two values at one angle, such as 0 and 360, the stronger is kept."""
     by_angle = dict(sorted(((round(a % 360, 3) % 360, v) for a, v in points), reverse=True))
     angles = sorted(by_angle)
     return pb.Cut(angles_deg=angles, attenuations_db=[max(0.0, by_angle[a]) for a in angles])

@@ -75,7 +75,10 @@ def attenuations(
 def _borne_out(
     scale: Scale, cut: Points, least: float, peak: float, gain_dbi: float | None
 ) -> Scale:
-    """The scale of values that seem to be dB below the peak: gains, if the stated gain shows it."""
+    """Checks that values which claim to be attenuations look like them, and returns their scale.
+
+    They are taken as gains instead if they match the stated gain. Raises ValueError if in doubt.
+    """
     ahead, greatest = nearest(cut, 0), max(value for _, value in cut)
     is_high_ahead, reaches_1 = ahead >= (least + peak) / 2, peak >= 0.99
     in_ratios_range = least >= 0 and 0 < peak <= 1.01 and (reaches_1 or scale is Scale.UNSTATED)
@@ -117,7 +120,7 @@ def _without_sign(cut: Points) -> Points:
 
 
 def _check_reaches_peak(cuts: Sequence[Points], scale: Scale) -> None:
-    """Values that never come near 0 dB would take that much off the gain in every direction."""
+    """Raises if no value is near 0 dB, as the antenna would then lose gain in all directions."""
     least_db = min(db for cut in cuts for _, db in cut)
     if least_db > (_HALF_POWER_DB if scale is Scale.BELOW_PEAK else 2 * ROUNDING_DB):
         raise ValueError(

@@ -21,7 +21,7 @@ Lines = list[tuple[int, str]]
 
 
 class Aim(NamedTuple):
-    """Where a file says that its antenna points. None where it leaves that to the link."""
+    """The azimuth and elevation that a pattern file states. None leaves one to the link."""
 
     azimuth_deg: float | None = None
     elevation_deg: float | None = None
@@ -29,7 +29,7 @@ class Aim(NamedTuple):
 
 @dataclass
 class Measured:
-    """What a file holds: attenuations for each cut, at angles that turn the way that ours do."""
+    """A pattern file's contents: each cut's attenuations, at angles in admitd's own convention."""
 
     cuts: dict[str, Points]
     gain_dbi: float | None = None
@@ -49,9 +49,9 @@ def filled_lines(text: str) -> Lines:
 
 @contextmanager
 def companion(path: Path, suffix: str, lines: Lines) -> Iterator[Lines | None]:
-    """The lines of the file that is named as `path` but for `suffix`, or None if there is none.
+    """The lines of the file beside `path` with another `suffix`, or None if there is no such file.
 
-    `lines` are those of `path`. An error about the other file's lines gets its name.
+    `lines` are the lines of `path` itself. An error in the other file names that file.
     """
     if path.suffix.lower() == suffix:
         yield lines
@@ -67,7 +67,7 @@ def companion(path: Path, suffix: str, lines: Lines) -> Iterator[Lines | None]:
 
 
 def number(text: str, line_number: int) -> float:
-    """An angle or a level. Programs write an infinite number of dB for a perfect null."""
+    """Parses an angle or a level. Programs write an infinite level for a perfect null."""
     if re.fullmatch(r"(?i)[+-]?inf(inity)?", text):
         return math.copysign(1e9, float(text))
     try:
@@ -86,7 +86,7 @@ def angle(text: str, line_number: int) -> float:
 
 
 def words(line: str, line_number: int, counts: tuple[int, ...], what: str) -> list[str]:
-    """A line's numbers as text, with spaces, semicolons or else commas between them."""
+    """Splits a line of numbers at spaces or semicolons, or else at commas."""
     found = [word.strip(",") for word in re.split(r"[\s;]+", line.strip(" \t;,"))]
     if len(found) not in counts:
         found = re.split(r"[\s;,]+", line.strip(" \t;,"))

@@ -40,7 +40,10 @@ def recognises(lines: Lines) -> bool:
 
 
 def read(lines: Lines) -> Measured:
-    """Of all co-polar cuts in one plane, the strongest counts at each angle."""
+    """Reads an NSMA file.
+
+    Among the co-polar cuts of one plane, the strongest value at each angle wins.
+    """
     header, cuts = _parse(lines)
     cuts = [cut for cut in cuts if len(set(map(str.strip, cut.text("POLARI").split("/")))) == 1]
     cuts.sort(key=_kind)
@@ -98,7 +101,7 @@ def _kind(cut: _Cut) -> str:
 
 
 def _units(header: _Fields) -> tuple[Scale, float | None]:
-    """GUNITS has the unit of the stated gains, and after a slash that of the cuts."""
+    """The cuts' scale and the gain in dBi. GUNITS has the gain's unit, a slash, and the cuts'."""
     units = header.get("GUNITS", (0, ""))[1].upper().replace(" ", "")
     of_gain, _, of_cuts = units.partition("/")
     if of_gain not in ("DBI", "DBD") or (of_cuts and of_cuts not in _SCALES):
@@ -110,12 +113,12 @@ def _units(header: _Fields) -> tuple[Scale, float | None]:
 
 
 def _from_behind(points: Points) -> Points:
-    """At rising angles from -180 to 180, so that cuts can be compared."""
+    """Sorts a cut's points by angle from -180 to 180, so that cuts can be compared."""
     return sorted((a if abs(a) <= 180 else (a + 180) % 360 - 180, db) for a, db in points)
 
 
 def _is_round(header: _Fields, horizontal: Points, gain_dbi: float | None) -> bool:
-    """Whether a lone cut is a dish's, by the vertical beamwidth that is stated or implied."""
+    """Whether an antenna with one cut is a round dish, judged by its vertical beamwidth or gain."""
     across_deg = _number(header, "AZWIDT") or beamwidth_deg(horizontal)
     if up_deg := _number(header, "ELWIDT"):
         return is_dish(across_deg, up_deg)

@@ -16,7 +16,7 @@ _OMNIDIRECTIONAL = [(0.0, 0.0), (180.0, 0.0)]
 
 
 def read(path: Path, lines: Lines) -> Measured:
-    """Either file of a pair stands for both."""
+    """Reads an .az or .el file, together with the other file of its pair if that exists."""
     rotation_deg, tilt_deg, toward_deg, horizontal, vertical = 0.0, 0.0, 0.0, _OMNIDIRECTIONAL, []
     with companion(path, ".az", lines) as found:
         if found is not None:
@@ -58,7 +58,7 @@ def _without_comment(line: str) -> str:
 
 
 def _up_to_the_zenith(vertical: Points) -> Points:
-    """Above the file's highest angle, the antenna is taken to be as it is below the horizon."""
+    """Extends a vertical cut to the zenith, by mirroring its values from below the horizon."""
     highest_deg = max(a for a, _ in vertical)
     return vertical + [(-a, db) for a, db in vertical if -a > highest_deg]
 

@@ -82,7 +82,7 @@ def _cut_named(key: str) -> str:
 
 
 def _scale(keys: list[str], peak: float) -> Scale:
-    """What the headers say of their values, whose greatest is `peak`."""
+    """The scale that a table's headers give its values. `peak` is the greatest value."""
     scales = {
         next(
             (scale for scale, name in _SCALE_NAMES.items() if re.search(name, key)), Scale.UNSTATED

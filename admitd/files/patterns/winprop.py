@@ -20,7 +20,7 @@ _MOST_DIRECTIONS = 300_000
 
 
 def read(path: Path, lines: Lines) -> Measured:
-    """An .aha and an .ava of one name stand for each other."""
+    """Reads a WinProp file. An .aha and an .ava of the same name are read together."""
     if path.suffix.lower() == ".apa":
         return _read_sphere(lines)
     with companion(path, ".aha", lines) as found:
@@ -84,7 +84,7 @@ def _read_sphere(lines: Lines) -> Measured:
 
 
 def _off_axis(halves: dict[float, Points]) -> Points:
-    """At each angle of the level cut, the strongest sample from there to the next on any side."""
+    """A pattern by angle off the boresight, with the strongest sample in any direction at each."""
     least_db = dict(halves[min(halves, key=abs)])
     nodes = [(a, float(index)) for index, a in enumerate(least_db)]
     for elevation, half in halves.items():

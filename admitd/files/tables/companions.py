@@ -1,4 +1,4 @@
-"""Finds the columns that say how to take another's numbers, such as `Height type` or `Dup`."""
+"""Finds columns that qualify another column's numbers, such as `Height type` or `Dup`."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,14 +23,14 @@ _QUALIFIED = {
 
 
 class Companions:
-    """The columns that nothing reads, by index, judged by their headers and first rows."""
+    """Searches a table's unread columns for such qualifiers, by their headers and first rows."""
 
     def __init__(self, unread: Mapping[int, str], sample: Sequence[Line]) -> None:
         self._unread, self._sample = unread, sample
         self._found: set[int] = set()
 
     def of(self, column: str, index: int, header: str) -> tuple[str, int] | None:
-        """Our name for the companion of a column that is read, and where the companion is."""
+        """A column's qualifier, such as its height reference: its admitd name and its index."""
         end = column[:3] if column.startswith(("tx_", "rx_")) else ""
         name = column.removeprefix(end)
         if name == "duplex_spacing_mhz":
@@ -56,7 +56,7 @@ class Companions:
         return ours, nearest
 
     def contradictions(self, column: str, index: int, header: str) -> Iterator[str]:
-        """Those of a column such as `Bearing type`, in which a cell says `magnetic`."""
+        """Yields conflicts with a qualifier, as when `Bearing type` says `magnetic`."""
         names = _QUALIFIED.get(re.sub("^[tr]x_", "", column), set())
         for other, caption in self._unread.items() if names else ():
             words = set(words_of(caption))
@@ -84,7 +84,10 @@ class Companions:
         return len(known) * 2 >= len(cells) > 0 and not any(c[0].isdigit() for c in known)
 
     def _holds_signs(self, index: int) -> bool:
-        """A column with nothing but dashes may only be empty, unless its header says more."""
+        """Whether a column holds duplex signs.
+
+        Dashes alone may mean `empty`, so they need a header.
+        """
         signs = {cell for cell in self._cells(index) if sign_of(cell)}
         words = words_of(self._unread[index])
         if not any(map(str.isalpha, words)) or _SIGN_WORDS.intersection(words):

@@ -24,7 +24,7 @@ _SIXTIETHS = re.compile(r"[0-5]?[0-9](?:[.,][0-9]*)?\s*['\"\u2032\u2033]*")
 
 
 class Neighbours:
-    """The columns of a table that nothing else reads, judged by their headers and first rows."""
+    """Searches a table's unread columns for parts of coordinates, by header and first rows."""
 
     def __init__(self, captions: Sequence[str], sample: Sequence[Line], taken: set[int]) -> None:
         self._labels = [_label(caption) for caption in captions]
@@ -32,9 +32,10 @@ class Neighbours:
         self._free = set(range(len(captions))) - taken
 
     def parts(self, indexes: Mapping[str, int]) -> dict[str, list[int]]:
-        """For one position's columns of degrees, by "NS" and "EW": the columns that go with each.
+        """The columns of minutes, seconds and hemisphere that go with a position's degrees.
 
-        Headers decide. Without their help, both coordinates must have the same kinds of neighbour.
+        `indexes` and the result are keyed by "NS" and "EW". If the headers do not settle it,
+        latitude and longitude must have the same kinds of neighbouring column.
         """
         named = {axis: self._named(index, axis) for axis, index in indexes.items()}
         shapes = {axis: self._unnamed(index, axis) for axis, index in indexes.items()}
@@ -45,7 +46,7 @@ class Neighbours:
         return named
 
     def stray_hemisphere(self, index: int, axis: str) -> int | None:
-        """A column beside an unsigned coordinate that says south or west, and was not joined."""
+        """An unread column near an unsigned coordinate that says south or west, if any."""
         if not any(cell.startswith("-") for cell in self._cells(index)):
             for other in sorted(self._free, key=lambda other: abs(other - index)):
                 is_negative = axis[1] in map(hemisphere_letter, self._cells(other))
@@ -95,19 +96,22 @@ class Neighbours:
         return sum(bool(pattern.fullmatch(cell)) for cell in cells) * 2 >= len(cells) > 0
 
     def _holds_hemispheres(self, index: int, axis: str) -> bool:
-        """With the other axis's letters too, it is a bearing, unless its header says not."""
+        """Whether a column holds hemispheres. With N, S, E and W it is probably a bearing."""
         letters = set(map(hemisphere_letter, self._cells(index)))
         is_named = not self._labels[index][0].isdisjoint(("lat", "lon"))
         return self._mostly_hemispheres(index, axis) and (is_named or letters <= {*axis, "O", ""})
 
     def _mostly_hemispheres(self, index: int, axis: str) -> bool:
-        """O counts, so that it is refused: it is east in German, and west in Spanish."""
+        """Whether most cells are hemisphere letters.
+
+        O counts, so that it gets an error later: it means east in German, but west in Spanish.
+        """
         letters = [hemisphere_letter(cell) for cell in self._cells(index)]
         return sum(letter in (*axis, "O") for letter in letters) * 2 >= len(letters) > 0
 
 
 def joined(cells: Sequence[str], headers: Sequence[str]) -> str:
-    """The parts of a coordinate as one cell. With only some of them, it is unreadable."""
+    """Joins degrees, minutes, seconds and hemisphere as one cell. A gap makes it Unreadable."""
     if unreadable := [cell for cell in cells if isinstance(cell, Unreadable)]:
         return unreadable[0]
     if not any(cell for cell in cells if not hemisphere_letter(cell)):
@@ -123,7 +127,7 @@ def joined(cells: Sequence[str], headers: Sequence[str]) -> str:
 
 
 def _label(caption: str) -> tuple[frozenset[str], str]:
-    """A header's words but for those that name a part of a coordinate, and the part they name."""
+    """Splits a header into its other words and the part of a coordinate that it names, if any."""
     words: list[str] = []
     for word in words_of(caption):
         glued = _GLUED.fullmatch(word)

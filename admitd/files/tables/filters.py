@@ -18,9 +18,9 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 
 
 class Filter:
-    """The conditions on a table's rows. Values for one header are alternatives; the rest all hold.
+    """The `--where` conditions of a table. A row must pass all, but `=` on one header means `or`.
 
-    `numeric` has the quantity and measure of those columns, by index, that are read as numbers.
+    `numeric` gives the quantity and measure of each column that is read as numbers, by index.
     """
 
     def __init__(
@@ -48,7 +48,7 @@ class Filter:
                 self._comparisons.append((index, _comparison(flag, *kind, convention)))
 
     def apply(self, line: Line) -> Line | None:
-        """The line if it matches. One that cannot be judged is kept, with a problem."""
+        """The line, if it matches. One that cannot be judged is returned with a problem."""
         if not self.flags:
             return line
         if any(_compared(line.cell(index)) == value for index, value in self._unwanted):
@@ -76,13 +76,13 @@ class Filter:
 
 
 def _compared(text: str) -> str:
-    """Without case, and with 11.0 as 11. Other numbers may be ids, in which 007 is not 7."""
+    """Normalises a cell for `=`: case is ignored and 11.0 equals 11, but 007 does not equal 7."""
     text = text.strip('"') if isinstance(text, Stray) else text
     return text.partition(".")[0] if _WHOLE.fullmatch(text) else text.casefold()
 
 
 def _kind_in(header: str) -> tuple[Quantity, Measure]:
-    """For a column that is not ours, the quantity that its header's unit shows."""
+    """The quantity of a column that admitd does not read, as the unit in its header shows."""
     for quantity in POWER, FREQUENCY, LENGTH:
         try:
             if (measure := header_measure(header, quantity)).unit:
@@ -95,7 +95,7 @@ def _kind_in(header: str) -> tuple[Quantity, Measure]:
 def _comparison(
     flag: Flag, quantity: Quantity, measure: Measure, convention: Convention
 ) -> Callable[[str], bool]:
-    """A number without a unit is in the column's own."""
+    """Builds the test for `<` or `>`. A number without a unit is taken in the column's unit."""
     if measure.unit and measure.unit.linear and not flag.value[-1:].isalpha():
         quantity, measure = PLAIN, Measure()  # 0 W has no value in dB.
     try:

@@ -45,7 +45,10 @@ class Heading:
 def find_heading(
     name: str, grid: Grid, head: list[Line], columns_of: ColumnsOf, *, no_header: bool
 ) -> Heading:
-    """Looks in the first lines, `head`. A file with our own header keeps it under `no_header`."""
+    """Finds the header among a file's first lines, `head`.
+
+    With `no_header`, columns are numbered instead, unless the file has admitd's own headers.
+    """
     if grid.is_a_map:
         return Heading(head[0].cells, head[0].cells, 1)
     known, index = find_header(head, columns_of)
@@ -138,7 +141,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _is_note(line: Line, width: int, *, set_apart: bool) -> bool:
-    """Whether it is prose. A row that has lost its values, but not its name, must not be."""
+    """Whether a line is a footnote in prose. A row with a name but no values does not count."""
     filled = list(filter(None, line.cells))
     if not filled or (len(filled) >= width and not set_apart):
         return False

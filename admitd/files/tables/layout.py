@@ -1,4 +1,4 @@
-"""What the user says about tables: their columns, units, missing values and wanted rows."""
+"""The user's instructions for reading tables: headers, units, default values and row filters."""
 
 import difflib
 import re
@@ -64,13 +64,13 @@ class Layout:
     decimal_mark: str = ""
 
     def of(self, option: str, schema: Schema) -> list[Flag]:
-        """The uses of an option that are for one kind of table. Later ones go before earlier."""
+        """The uses of an option that apply to one kind of table, in rising order of precedence."""
         flags = [flag for flag in self.flags if flag.option == option and flag.is_for(schema)]
         return sorted(flags, key=lambda flag: bool(flag.role))
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:
-    """What to say after naming a column that does not exist."""
+    """A hint for an unknown column: the closest of `choices`, or else a list of them."""
     by_key = {header_key(choice): choice for choice in choices if choice}
     if close := difflib.get_close_matches(header_key(name), by_key, n=1, cutoff=0.75):
         return f"Did you mean {by_key[close[0]]}?"

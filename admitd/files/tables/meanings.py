@@ -11,10 +11,10 @@ REFERENCE_IN_NAME = {"height_agl_m": GROUND, "height_amsl_m": SEA_LEVEL}
 
 
 class _Rule(NamedTuple):
-    """A header that has the words `said`, and not those of `unless`, is not one of `columns`.
+    """Forbids reading a header as one of `columns` if it has the words `said` and none of `unless`.
 
-    A column without `tx_` or `rx_` is that of either end, for which `{end}` stands in the remedy.
-    A pattern matches whole words.
+    A column without `tx_` or `rx_` means either end, and `{end}` in the remedy stands for that end.
+    Patterns match whole words.
     """
 
     columns: str
@@ -161,7 +161,7 @@ _RULES = (
 
 
 def contradiction(column: str, header: str) -> str:
-    """Why a header cannot be read as `column`, in words that follow it. Empty if it can."""
+    """Why a header cannot be read as `column`, as a phrase to follow it. Empty if it can."""
     end = column[:3] if column.startswith(("tx_", "rx_")) else ""
     name = column.removeprefix(end)
     if name in HEIGHT_COLUMNS and (cause := _of_a_height(name, header, end)):

@@ -1,4 +1,4 @@
-"""Tells which of our columns a header or a flag names, with whatever unit it is spelt."""
+"""Works out which admitd column a header or an option names, whatever unit it includes."""
 
 import re
 from functools import lru_cache
@@ -22,14 +22,14 @@ _SYNONYMS = {
 
 
 class Name(NamedTuple):
-    """One of our columns. `exact`: it was named as the manual does, and not in another unit."""
+    """An admitd column. `exact` is true if it was spelt as in the manual, not with another unit."""
 
     column: str
     exact: bool
 
 
 class Names:
-    """The names of one kind of table's columns: our own, and those that `--column` gives."""
+    """Recognises the headers of one kind of table: admitd's names, and those from `--column`."""
 
     def __init__(self, schema: Schema, renames: list[Flag]) -> None:
         self._schema = schema
@@ -45,7 +45,7 @@ class Names:
         self.columns_of = lru_cache(maxsize=4096)(self._columns_of)
 
     def own(self, header: str) -> Name | None:
-        """The column that a header names unaided: `power_dbm`, but also `Power (W)`."""
+        """The column that a header names without `--column`. `Power (W)` names `power_dbm`."""
         key = header_key(header)
         if key in self._exact:
             return Name(self._exact[key], exact=True)
@@ -65,7 +65,7 @@ class Names:
         return None
 
     def _columns_of(self, header: str) -> list[str]:
-        """A number is never a known name, so that a row of data cannot pass for the header."""
+        """The columns that a header stands for. A number is probably data, so gives none."""
         key = header_key(header)
         if key.isdecimal():
             return []

@@ -26,7 +26,7 @@ class RowError(Exception):
 
 
 class Default(NamedTuple):
-    """A `--default`. For a column of numbers, its value and how that was taken."""
+    """A `--default`. For a numeric column it has the parsed value, and the unit that it was in."""
 
     flag: Flag
     value: float = 0
@@ -35,7 +35,7 @@ class Default(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading:
-    """What all the rows of the table `name` share."""
+    """The context that all rows of the table `name` share: columns, units and defaults."""
 
     name: str
     folder: Path
@@ -44,7 +44,7 @@ class Reading:
     defaults: Mapping[str, Default]
     convention: Convention
     line_word: str
-    # Of the columns that are not ours.
+    # The headers of the user's own columns, which admitd does not read.
     other_headers: Sequence[str]
     # Those of them that are one of ours in another unit, and gave way: see `Matcher.twins`.
     twins: Mapping[str, Source]
@@ -56,7 +56,7 @@ class Reading:
             note(f"{self.name}: {text}")
 
     def report(self, column: str, measure: Measure) -> None:
-        """Says, the first time, that a column is converted or that its unit is assumed."""
+        """Warns, once a column, that its numbers are converted or their unit is assumed."""
         if (column, measure) not in self._said:
             self._said.add((column, measure))
             quantity = self.schema[column]
@@ -112,7 +112,7 @@ class Row:
                     raise self.error(column, f"{cause}, {self.other_cells()[header]!r}")
 
     def twin(self, column: str) -> Iterator[tuple[str, float]]:
-        """The header and value of the unread twin of a column, if the row has a number there."""
+        """Yields the header and value of any column that repeats `column` in another unit."""
         source, quantity = self.reading.twins.get(column), self.reading.schema[column]
         if source and quantity and (cell := self.other_cells().get(source.header)):
             with suppress(ValueError):
@@ -151,7 +151,10 @@ class Row:
         return value
 
     def pair(self, first: str, second: str) -> tuple[float, float] | None:
-        """Two numbers that are given together or not at all."""
+        """The values of two columns that go together, such as lat and lon.
+
+        Raises if only one is given.
+        """
         one, other = self.number(first), self.number(second)
         if one is not None and other is not None:
             return one, other
@@ -160,14 +163,17 @@ class Row:
         return None
 
     def level(self, column: str) -> tuple[float, float | None]:
-        """The value of a column that the row has and, for a density, the bandwidth it is per."""
+        """A column's value and, for a power density, its reference bandwidth in Hz.
+
+        It must be given.
+        """
         value, measure = self.measured(column)
         quantity = self.reading.schema[column]
         assert quantity
         return value, measure.per_hz or quantity.per_hz
 
     def measured(self, column: str) -> tuple[float, Measure]:
-        """The value of a column that the row has, and how it was taken."""
+        """A column's value, and the unit that it was read in. It must be given."""
         if (cell := self.cells.get(column)) is None:
             return self.reading.defaults[column][1:]
         quantity, source = self.reading.schema[column], self.reading.sources[column]
@@ -194,7 +200,7 @@ class Row:
         return RowError(f"{self.place}{where}: {cause}")
 
     def lacks(self, missing: str, given: str) -> RowError:
-        """The error of a column that has no value, though one that needs it has."""
+        """The error for a row that has the column `given`, but lacks its partner `missing`."""
         if missing in self.reading.sources:
             return self.error(missing, f"it is missing, though {self.name_of(given)} is given")
         return self.error(given, f"{self.text(given)!r} needs a {missing} to go with it")
@@ -211,7 +217,7 @@ class Row:
         )
 
     def told_of(self, columns: Sequence[str], cause: str) -> str:
-        """A fault of some columns together, with their cells if `cause` has converted them."""
+        """A message about several columns. It quotes their cells, unless `cause` already does."""
         names = [
             f"column {self.name_of(c)}" if self.filled(c) else self.name_of(c) for c in columns
         ]
@@ -239,7 +245,7 @@ def unit_key(column: str) -> str:
 
 
 def _remark(column: str, quantity: Quantity, measure: Measure) -> str:
-    """What is done to a column's numbers, in words that follow its header."""
+    """Describes a column's conversion, as a phrase to follow its header. Empty if there is none."""
     remarks = []
     if measure.unit and measure.unit is not quantity.usual:
         to = "" if quantity.hemispheres else f" to {quantity.usual.name}"

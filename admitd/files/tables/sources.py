@@ -28,7 +28,7 @@ _UNIT_HEADERS = "unit", "units", "uom", "einheit", "unité"
 
 @dataclass(frozen=True)
 class Source:
-    """Where one of our columns is in a file, and how its numbers are to be taken."""
+    """The place of one admitd column in a file, and the unit of its numbers."""
 
     # More than one for a coordinate that is split, with the degrees first.
     indexes: tuple[int, ...]
@@ -49,7 +49,7 @@ class Matcher:
         self._captions = heading.captions
 
     def sources(self, units: Sequence[Flag]) -> dict[str, Source]:
-        """By column. `units` are the uses of `--unit`."""
+        """Finds each admitd column, with its unit. `units` are the uses of `--unit`."""
         sources, spellings = self._located()
         stated = [(name.column, flag) for flag in units if (name := self._names.own(flag.name))]
         taken = {index for source in sources.values() for index in source.indexes}
@@ -69,9 +69,9 @@ class Matcher:
         return sources
 
     def twins(self, sources: dict[str, Source]) -> dict[str, Source]:
-        """By column, the unread ones such as `EIRP (W)` that gave way to one with our own name.
+        """Finds unread columns that repeat a read one, as `EIRP (W)` may repeat `eirp_dbm`.
 
-        Where `--column` chose among them, the user has said which holds.
+        A column that `--column` chose has no twin, since the user has said which one counts.
         """
         chosen = {column for column, flag in self._names.renames}
         if chosen.intersection(POWER_COLUMNS):
@@ -112,7 +112,7 @@ class Matcher:
         return []
 
     def _located(self) -> tuple[dict[str, Source], dict[str, str]]:
-        """The sources without their units, and how `--column` spelt the ones that it named."""
+        """Finds the columns, without units. Also returns the names that `--column` gave them."""
         mapped: dict[str, list[int]] = {}
         spellings: dict[str, str] = {}
         for column, flag in self._names.renames:
@@ -145,7 +145,7 @@ class Matcher:
     def _measure(
         self, column: str, source: Source, spelling: str | None, stated: Sequence[Flag]
     ) -> Measure:
-        """`--unit` goes before the header, and that before a name such as `--column low_hz=`."""
+        """A column's unit: from `--unit`, or the header, or else a name such as `low_hz`."""
         quantity = self._schema[column]
         assert quantity
         try:
@@ -167,7 +167,7 @@ class Matcher:
         return measure
 
     def _unit_columns(self, source: Source, quantity: Quantity, taken: set[int]) -> tuple[int, ...]:
-        """Such as `EIRP_UNIT` for `EIRP`, `Unit` just after it, or `ERP type` if it holds units."""
+        """The columns that give a row's own unit, such as `EIRP_UNIT` or `Unit` beside `EIRP`."""
         if not quantity.units or quantity.hemispheres:
             return ()
         own = words_of(source.header)
@@ -211,7 +211,7 @@ class Matcher:
 
 
 def _read_s_as_south(sources: dict[str, Source]) -> None:
-    """The S of `Lat S` is a hemisphere, unless the longitude's header has it too, as `lon_s`."""
+    """Reads the S of `Lat S` as south, unless the longitude's header has one too (`lon_s`)."""
     for end in "tx_", "rx_", "":
         lat, lon = sources.get(f"{end}lat"), sources.get(f"{end}lon")
         if lat and lon and not lat.measure.side:

@@ -36,9 +36,9 @@ _Kept = tuple[Line, int, dict[str, str], str]
 
 
 class Table:
-    """An open file whose header has been found and matched with our columns.
+    """A file or frame whose header has been found and matched with admitd's columns.
 
-    A flag that names a header which it lacks does not apply to it.
+    An option that names a header which this table lacks is left for the command's other tables.
     """
 
     def __init__(self, source: TableSource, schema: Schema, layout: Layout) -> None:
@@ -83,7 +83,7 @@ class Table:
         return self._names.own(column) is not None
 
     def uses(self, flag: Flag) -> bool:
-        """Whether a flag that is for this kind of table has anything to act on in this one."""
+        """Whether an option names a column or header that this table has."""
         if flag.option == "--where":
             return bool(self._heading.indexes(flag.name))
         if not (name := self._names.own(flag.name)):
@@ -95,7 +95,7 @@ class Table:
         return True
 
     def rows(self) -> Iterator[Row]:
-        """The rows that pass the filters. Says what is left out: columns, rows and notes."""
+        """Yields the rows that pass the filters, and warns of whatever is left out."""
         picker = self._filter()
         others = self._matcher.unread(self.sources)
         unused = {i: header for i, header in others.items() if i not in picker.indexes}
@@ -126,7 +126,7 @@ class Table:
         return list(self._matcher.unread(self.sources).values())
 
     def _check_count(self, *, is_filtered: bool) -> None:
-        """Refuses too many rows before they are kept, and if it is plain before they are split."""
+        """Raises if the table has too many rows, before they take up memory."""
         most = self.schema.most_rows
         if self._grid.line_count - (not self._grid.is_a_map and self._heading.line_count) <= most:
             return
@@ -188,7 +188,7 @@ class Table:
         return Filter(flags, self._heading, numeric, self._convention)
 
     def _convention(self, indexes: list[int], cells: Iterable[str] = ()) -> Convention:
-        """As the user says, or else as `cells` and the first rows of these columns show."""
+        """The decimal mark: from `--decimal`, or as `cells` and these columns' first rows show."""
         if self._layout.decimal_mark:
             return Convention.stated(self._layout.decimal_mark)
         sampled = {line.cell(index) for line in self._sample for index in indexes}
@@ -271,7 +271,7 @@ class Table:
 
 
 def check_flags(layout: Layout, tables: Sequence[Table]) -> None:
-    """Refuses a flag that applies to none of the files, since that is a mistake."""
+    """Raises for an option that applies to none of the tables, since it is probably a typo."""
     for flag in layout.flags:
         own = [table for table in tables if flag.is_for(table.schema)]
         if not own:
@@ -294,7 +294,7 @@ def check_flags(layout: Layout, tables: Sequence[Table]) -> None:
 
 
 def open_table(path: Path, schema: Schema, layout: Layout) -> Table:
-    """The one table of a command."""
+    """Opens a command's only table, and checks that every option applies to it."""
     table = Table(path, schema, layout)
     check_flags(layout, [table])
     return table

@@ -8,7 +8,7 @@ from admitd.files.values.numbers import normalised
 
 SIDES = {"NS": ("north", "south"), "EW": ("east", "west")}
 REVERSED = "reversed"
-"""The side of a column of coordinates in which south or west is positive."""
+"""Marks a column of coordinates in which south or west is positive."""
 
 _PART = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _MARKS = str.maketrans("\u00ba\u02da\u2032\u2018\u00b4`\u2033\u201d\u201c", "°°''''\"\"\"")
@@ -33,7 +33,7 @@ _DEGREES_IN = {"radians": Decimal(math.degrees(1)), "arcseconds": 1 / Decimal(36
 
 
 def hemisphere_letter(text: str) -> str:
-    """N, S, E, W or O for a cell that holds just such a letter or word, or else nothing."""
+    """N, S, E, W or O if the cell is just such a letter or word. Otherwise an empty string."""
     if _WORDS.fullmatch(text):
         return _LETTERS.get(text.lower(), text[0].upper())
     return text.upper() if text.upper() in ("N", "S", "E", "W", "O") else ""
@@ -90,7 +90,7 @@ def _spaced(text: str, plain: str, hemispheres: str, form: str) -> str:
 
 
 def _packed_form(digits: str, hemispheres: str) -> str:
-    """As the count of digits shows. A longitude of five may be DDDMM or DMMSS."""
+    """Guesses `dm` or `dms` from the count of digits. Empty for a five-digit longitude in doubt."""
     if len(digits) == 4 or (len(digits) == 5 and hemispheres == "EW" and digits[0] == "0"):
         return "dm"
     return "" if len(digits) == 5 and hemispheres == "EW" else "dms"

@@ -49,7 +49,10 @@ _OF_A_COORDINATE = r"lat\w*|lon\w*|lng|deg\w*|°|dms|dm|d+mm\w*|decimal|[dms]|of
 
 
 class UnitError(ValueError):
-    """A header states a unit that its column cannot have. `other_thing`: it is not our column."""
+    """A header states a unit that its column cannot have.
+
+    With `other_thing`, the header probably names another quantity altogether.
+    """
 
     def __init__(self, unit: str, *, other_thing: bool = False) -> None:
         super().__init__(unit)
@@ -71,7 +74,7 @@ def words_of(header: str) -> tuple[str, ...]:
 
 
 def header_measure(header: str, quantity: Quantity) -> Measure:
-    """What the header says of a column that holds `quantity`. Raises UnitError."""
+    """The unit, density and hemisphere that a header states for a `quantity`. Raises UnitError."""
     if not quantity.units:
         return Measure()
     if quantity is units.LENGTH:
@@ -128,7 +131,7 @@ def says_erp(header: str) -> bool | None:
 def _refuse_other_units(
     words: tuple[str, ...], brackets: list[tuple[str, ...]], quantity: Quantity
 ) -> None:
-    """For a header with no unit of its own kind: raises if it seems to have another."""
+    """Raises if a header with no unit of its column's kind seems to have one of another kind."""
     for place, word in enumerate(words):
         before = words[place - 1] if place else ""
         # `at 5 GHz`, `3 dB beamwidth` and `EIRP per MHz` do not give the column's own unit.
@@ -146,7 +149,7 @@ def _refuse_other_units(
 
 
 def _refuse_multiples(brackets: list[tuple[str, ...]], unit: str) -> None:
-    """Such as `(0.1 dBm)` and `(W x 100)`."""
+    """Raises for a scaled unit, such as `(0.1 dBm)` or `(W x 100)`."""
     for part in brackets:
         text = " ".join(part)
         if unit and re.search(
@@ -178,7 +181,7 @@ def _per_hz(words: tuple[str, ...], unit: str, quantity: Quantity) -> float | No
 def _coordinate_measure(
     words: tuple[str, ...], brackets: list[tuple[str, ...]], quantity: Quantity
 ) -> Measure:
-    """Brackets here are nearly always a datum or a remark, so only known words count."""
+    """The form and hemisphere in a coordinate's header. Other words, like a datum, are ignored."""
     bracketed = {word for part in brackets for word in part}
     if lengths := (bracketed | {words[-1] if words else ""}) & (units.LENGTH.units.keys() - {"m"}):
         raise UnitError(min(lengths), other_thing=True)
@@ -190,7 +193,7 @@ def _coordinate_measure(
 
 
 def _signs_in_words(remark: str) -> str:
-    """`(+E/-W` with `positive` and `negative` for its signs. The dash of `(E-W` is none."""
+    """Spells out signs, so `+E/-W` has `positive` and `negative`. The dash in `E-W` is no sign."""
     return re.sub(
         r"(?<!\w)(?<!\w )-|-(?= *([,/]|$))", " negative ", remark.replace("+", " positive ")
     )

@@ -36,7 +36,7 @@ def height_reference(text: str) -> str:
 
 
 def other_reference(text: str) -> str:
-    """What else the text says that a height is above, such as `the ellipsoid`, if anything."""
+    """Any third reference that the text names for a height, such as `the ellipsoid`."""
     words = " ".join(words_of(text))
     # Beside AGL or AMSL, `WGS 84` is the position's datum and `effective` is a remark.
     if any(re.search(pattern, words) for pattern in _REFERENCES.values()):
@@ -45,7 +45,7 @@ def other_reference(text: str) -> str:
 
 
 def is_of_the_ground(header: str) -> bool:
-    """Whether a header, such as `Site elevation`, is of the ground's height and no antenna's."""
+    """Whether a header, such as `Site elevation`, is the ground's height and not an antenna's."""
     words = " ".join(words_of(header))
     return bool(_OF_THE_GROUND.search(words)) and not re.search(r"agl\b|above ground", words)
 

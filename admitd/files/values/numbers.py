@@ -20,7 +20,7 @@ _LOOK_ALIKES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014\u2019", "----
 
 @dataclass(frozen=True)
 class Convention:
-    """How a file writes numbers: its possible decimal marks, and any sure mark of thousands."""
+    """How a file writes numbers: its possible decimal marks, and its thousands mark if known."""
 
     decimal_marks: frozenset[str] = frozenset(".")
     thousands_mark: str = ""
@@ -31,7 +31,7 @@ class Convention:
 
     @classmethod
     def observed(cls, cells: Iterable[str], usual_mark: str) -> "Convention":
-        """The convention shown by those cells that can be read in only one way."""
+        """Infers the convention from cells such as `1,5`, which can be read in only one way."""
         seen: set[str] = set()
         for cell in cells:
             if ("." in cell and "." not in seen) or ("," in cell and "," not in seen):

@@ -24,7 +24,7 @@ _DESIGNATOR_HZ = {"H": 1, "K": 10**3, "M": 10**6, "G": 10**9}
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit, with the way from it to the API's: scale, go to dB if `linear`, add the offset."""
+    """A unit, and its conversion to the API's: scale, take dB if `linear`, add the offset."""
 
     name: str
     scale: Decimal = Decimal(1)
@@ -33,7 +33,7 @@ class Unit:
 
 
 class Measure(NamedTuple):
-    """What a header, a flag or a cell says about how to take a number. None says nothing."""
+    """How to read a number: its unit, density and hemisphere. A field is empty if not stated."""
 
     unit: Unit | None = None
     # Of a power: the bandwidth that it is given for, and whether it is ERP and not EIRP.
@@ -44,7 +44,7 @@ class Measure(NamedTuple):
     side: str | None = None
 
     def over(self, other: "Measure") -> "Measure":
-        """This, with what it leaves unsaid taken from `other`."""
+        """This measure, with its unstated fields taken from `other`."""
         is_erp = other.is_erp if self.is_erp is None else self.is_erp
         return Measure(
             self.unit or other.unit, self.per_hz or other.per_hz, is_erp, self.side or other.side
@@ -53,7 +53,7 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """A kind of number, such as a length. `units` has each spelling of each, in lower case."""
+    """A kind of number, such as a length. `units` maps each lower-case spelling to its unit."""
 
     # The unit of a number that has none.
     usual: Unit
@@ -92,9 +92,9 @@ class Quantity:
         return ", ".join([*names, *SIDES.get(self.hemispheres, ())])
 
     def parse(self, text: str, convention: Convention, measure: Measure) -> tuple[float, Measure]:
-        """A cell's value in the API's unit, and how it was taken. Raises ValueError.
+        """Returns a cell's value in the API's unit, and the measure used. Raises ValueError.
 
-        A unit in the cell goes before `measure`. A power density stays one.
+        A unit in the cell overrides `measure`. A power density is not turned into a total.
         """
         if self.hemispheres:
             form = (measure.unit or self.usual).name
@@ -130,7 +130,7 @@ def bandwidth_hz(number: str, unit: str) -> float:
 
 
 def _quantity(*spelt: tuple[Unit, str], small: bool = False, hemispheres: str = "") -> Quantity:
-    """From units, each with its other spellings. The first is the usual one."""
+    """Builds a Quantity from units and their other spellings. The first unit is the default."""
     units = {word: unit for unit, words in spelt for word in (unit.name.lower(), *words.split())}
     return Quantity(spelt[0][0], units, small, hemispheres)
 

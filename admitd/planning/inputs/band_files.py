@@ -27,18 +27,18 @@ _MOST_ATTEMPTS = 5
 
 
 class BandFile:
-    """One file of links. The band is fetched only if a row needs something of it."""
+    """A file of links for a daemon's band. The band's settings are fetched only if needed."""
 
     def __init__(
         self, calls: "Calls", band: str, path: Path, flags: LinkOptions, prefix: str = ""
     ) -> None:
         self._calls, self._band, self._path = calls, band, path
         self._flags, self._prefix = flags, prefix
-        # That of --channel-plan, once the file has been read.
+        # The plan that --channel-plan names, once the file has been read.
         self.channel_plan: ChannelPlan | None = None
 
     def candidates(self, change: Change) -> list[CandidateRow]:
-        """Reads the file, and puts any pattern files that it names in the band."""
+        """Reads the candidates, and adds any pattern files that they name to the band."""
         with working(f"Reading {self._path}"):
             table, context = self._open(CANDIDATES)
             candidate_rows = read_candidates(table, context)
@@ -47,7 +47,7 @@ class BandFile:
         return candidate_rows
 
     def incumbents(self, change: Change) -> Links:
-        """The same for incumbents."""
+        """Reads the incumbents, and adds any pattern files that they name to the band."""
         with working(f"Reading {self._path}"):
             table, context = self._open(INCUMBENTS)
             links = read_incumbents(table, context)
@@ -68,7 +68,7 @@ class BandFile:
         return tables[schema], context
 
     def _incumbents_to_compare(self, context: Context) -> list[pb.Link]:
-        """The band's incumbents, if their heights may be measured otherwise than the file's."""
+        """The band's incumbents, if the file's heights must be checked against theirs."""
         if not context.heights.any_geographic or context.band().propagation.HasField("terrain"):
             return []
         with working("Checking the incumbents' heights"):

@@ -1,4 +1,4 @@
-"""A band made from files and flags alone, for the commands that need no daemon."""
+"""Reads the tables of a band that exists only in this process, for `plan` and `tune`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,10 @@ if TYPE_CHECKING:
 
 
 class OfflineBand:
-    """Reads all of the tables, and warns of what shows only when they are compared."""
+    """A band's settings, with its candidates, incumbents and known losses read from tables.
+
+    Reading also warns of conflicts between the tables, such as losses for radios that no link has.
+    """
 
     def __init__(
         self,
@@ -66,7 +69,10 @@ class OfflineBand:
             band.antenna_patterns[name].CopyFrom(pattern)
 
     def put(self, calls: "Calls") -> None:
-        """Makes the band, with its losses and incumbents. A complaint names its flag or row."""
+        """Creates the band in a service, with its losses and incumbents.
+
+        An error names the flag or the row at fault.
+        """
         band = self.band.name
         uploads.put_band(calls, self.band, Change(), is_made_once=True)
         if name := self._names.get(LOSSES):

@@ -1,4 +1,4 @@
-"""The flags that say how to read a table, and what a table of links refers to."""
+"""The options for reading tables, and the opening of tables with them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -33,17 +33,21 @@ def _repeatable(metavar: str, description: str) -> About:
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """What the user says about tables: columns, units, missing values, wanted rows and encoding."""
+    """How to read any table: its headers, units, default values, row filters and encoding."""
 
     column: Annotated[
-        list[str] | None, _repeatable("OURS=THEIRS", "Read a column from another header.")
+        list[str] | None,
+        _repeatable("OURS=THEIRS", "Name your header for a column: tx_lat=Latitude."),
     ] = None
     default: Annotated[
-        list[str] | None, _repeatable("OURS=VALUE", "Fill a missing column or cell.")
+        list[str] | None, _repeatable("OURS=VALUE", "Fill a missing column or cell: power_dbm=20.")
     ] = None
-    unit: Annotated[list[str] | None, _repeatable("OURS=UNIT", "State a column's unit.")] = None
+    unit: Annotated[
+        list[str] | None, _repeatable("OURS=UNIT", "State a column's unit: tx_height_m=ft.")
+    ] = None
     where: Annotated[
-        list[str] | None, _repeatable("HEADER=VALUE", "Read only such rows; also != < <= > >=.")
+        list[str] | None,
+        _repeatable("HEADER=VALUE", "Read only matching rows: status=active. Also != < <= > >=."),
     ] = None
     no_header: Annotated[bool, About("The file has no header: columns go by number, from 1.")] = (
         False
@@ -66,19 +70,25 @@ class TableOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class LinkOptions(TableOptions):
-    """Those flags, and the ones for tables of links."""
+    """The options for tables of links, which may also refer to sites and channel numbers."""
 
     sites: Annotated[
         Path | None,
-        About("The positions of the radios that links name by id.", "FILE", is_table=True),
+        About(
+            "A table of radios' positions, for links that give only tx_id and rx_id.",
+            "FILE",
+            is_table=True,
+        ),
     ] = None
     channel_plan: Annotated[
         str | None,
-        About(f"For channel numbers: {', '.join(PLAN_NAMES)}.", "NAME|FILE"),
+        About(
+            f"The frequencies of channel numbers: a file, or {', '.join(PLAN_NAMES)}.", "NAME|FILE"
+        ),
     ] = None
     skip_outside_band: Annotated[
         bool,
-        About("Leave out rows that cannot matter to the band."),
+        About("Leave out rows whose frequencies cannot affect the band."),
     ] = False
 
     def files(self) -> list[Path | None]:
@@ -92,9 +102,10 @@ class LinkOptions(TableOptions):
         prefix: str = "",
         patterns: Mapping[str, PatternFile] | None = None,
     ) -> tuple[dict[Schema, Table], Context]:
-        """Opens all of a command's tables, and reads what their rows refer to.
+        """Opens one table of each kind, and loads the sites and channel plan that rows refer to.
 
-        `patterns` are those of the band whose files are at hand.
+        `band` is called only if a row needs the band's settings. `prefix` goes before each link's
+        id. `patterns` are the band's antenna patterns that were read from files, by name.
         """
         tables, context = self.open_all(list(files.items()), band, prefix, patterns)
         return dict(zip(files, tables, strict=True)), context
@@ -106,7 +117,7 @@ class LinkOptions(TableOptions):
         prefix: str = "",
         patterns: Mapping[str, PatternFile] | None = None,
     ) -> tuple[list[Table], Context]:
-        """The same where several files may be of one kind."""
+        """Like `open`, but takes a list, so that several tables may be of one kind."""
         layout, band = self.parsed(), cache(band)
         tables = [Table(path, schema, layout) for schema, path in files]
         sites = [Table(self.sites, SITES, layout)] if self.sites else []

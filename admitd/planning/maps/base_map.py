@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class BaseMap:
-    """`--tiles` and `--tiles-attribution`. The command itself never calls the address."""
+    """The server of a page's background tiles. The browser fetches them; admitd never does."""
 
     tiles: Annotated[
         str | None,
         About(
-            "The page's base map, with {z}, {x} and {y}, or `none`.  [default: OpenStreetMap]",
+            "The tile server of the page's background map, with {z}, {x} and {y}, or "
+            "`none`.  [default: OpenStreetMap]",
             "URL",
             variable="ADMITD_TILES",
         ),
@@ -32,7 +33,7 @@ class BaseMap:
             self.source()  # A bad address stops the command before anything is decided.
 
     def source(self) -> "TileSource | None":
-        """None if the page is to have no base map."""
+        """The tile server, or None if the page is to have no base map."""
         from admitd.map.tiles import OPENSTREETMAP, tile_source
 
         if self.tiles == "none":

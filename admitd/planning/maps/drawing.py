@@ -32,7 +32,7 @@ _BUDGETS_BEFORE = " To save time, its budgets are those before this dry run."
 
 @dataclass(frozen=True)
 class Decided:
-    """What a command decided about a file of candidates, for the map that follows."""
+    """The decisions on a file of candidates, and what else a map needs to show them."""
 
     title: str = ""
     decisions: Sequence[tuple[CandidateRow, pb.Decision]] = ()
@@ -91,14 +91,14 @@ def draw_band(
 
 
 def notes_of(row: Row | None) -> Notes:
-    """What a map takes from a link's row in its file, if it has one."""
+    """The map's notes for a link: the user's own columns from its row, if it came from a file."""
     if row is None:
         return Notes()
     return Notes(row.other_cells(), "id" not in row.reading.sources, backward=row.backward)
 
 
 class _Drawing:
-    """The links of one map, each with its notes. After a dry run, as the band would have them."""
+    """Collects the links of one map, with notes. After a dry run, it adds the would-be grants."""
 
     def __init__(self, calls: "Calls", band: str, decided: Decided) -> None:
         self._decided, self._explainer = decided, Explainer(calls, band)
@@ -131,7 +131,7 @@ class _Drawing:
         return [notes for _, notes in self.on_air] + [notes for _, _, notes in self.refused]
 
     def explain(self) -> None:
-        """Adds whom each link hears and loads. If time runs out, grants go without first."""
+        """Adds each link's interferers and victims: incumbents, then refusals, then grants."""
         incumbents = [each for each in self._subjects if each.budget_used is not None]
         grants = [each for each in self._subjects if each.budget_used is None]
         refused = [
@@ -178,7 +178,7 @@ class _Drawing:
 
 
 def _refusal_notes(offered: CandidateRow, lower: pb.Room | None) -> Notes:
-    """`lower` is where the link would fit with less power. Its facts are named as in an export."""
+    """The map's notes for a refused link. `lower` is its room at a lower power, if any."""
     notes = notes_of(offered.row)
     if lower and (most_dbm := powers_dbm(lower)[1]) is not None:
         notes.facts["fits_at_dbm"] = most_dbm
@@ -188,7 +188,7 @@ def _refusal_notes(offered: CandidateRow, lower: pb.Room | None) -> Notes:
 
 
 def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus:
-    """How a listing would show a candidate that a dry run admitted."""
+    """The status that a candidate would have had, if the dry run that admitted it had been real."""
     return pb.LinkStatus(
         link=as_decided(candidate, decision),
         role=pb.ROLE_SECONDARY,
@@ -199,7 +199,7 @@ def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus
 
 
 def _ground(band: pb.Band, terrain: Mapping[str, Path]) -> "ElevationData | None":
-    """The elevation data of a terrain band, if the command was given the same as the daemon."""
+    """The elevation data for a map's relief, or None unless `terrain` has the band's data set."""
     if not band.propagation.HasField("terrain"):
         return None
     name, digest = band.propagation.terrain.dataset, band.propagation.terrain.dataset_digest

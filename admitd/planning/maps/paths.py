@@ -1,4 +1,4 @@
-"""The Explain calls behind a map: whom each link hears and loads, and what a dry run spends."""
+"""Calls Explain for a map: each link's interferers and victims, and a dry run's effect."""
 
 import time
 from collections import defaultdict
@@ -24,12 +24,12 @@ _UNSEEN_SHARE = 5e-4
 
 @dataclass(frozen=True)
 class Subject:
-    """A link to explain, and the notes that take the answer."""
+    """A link to call Explain for, and the notes in which to store the answer."""
 
     # The id of a link on air, or a link to take as if it joined them.
     link: str | pb.Link
     notes: Notes
-    # Of an incumbent only.
+    # The share of its budget in use. Set only for an incumbent.
     budget_used: float | None = None
 
 
@@ -44,9 +44,10 @@ class Explainer:
     def forecast(
         self, arriving: Sequence[Subject], leaving_ids: Collection[str]
     ) -> dict[str, float] | None:
-        """By id, how the share of its budget that each link on air uses would change in a dry run.
+        """Predicts the change in each link's used share of its budget, by id, for a dry run.
 
-        None if the daemon cannot tell in time.
+        `arriving` links would be granted, and `leaving_ids` released. Returns None if that takes
+        too long or a call fails.
         """
         movers = [*arriving, *(Subject(link_id, Notes()) for link_id in leaving_ids)]
 
@@ -103,7 +104,7 @@ class Explainer:
                 )
 
     def _card(self, subject: Subject, silent_ids: Collection[str]) -> pb.ExplainResponse:
-        """More paths of each kind than a card lists, if there are more, so that it can say so."""
+        """Explains a link with more paths than its card lists, to show if there are more."""
 
         def is_enough(answer: pb.ExplainResponse, count: int) -> bool:
             heard = [path for path in answer.heard if path.from_link_id not in silent_ids]

@@ -22,18 +22,18 @@ _MOST_CHANNELS = 1000
 
 @dataclass(frozen=True)
 class ChannelOptions:
-    """Without these, a row is tried on its `channels`, on those of any plan, or on its range."""
+    """The channels to try. By default: a row's `channels`, any channel plan's, or its own range."""
 
     channels: Annotated[
         list[str] | None,
         About(
-            "Such as 3550-3560MHz,3560-3570MHz or, with --channel-plan, 36,40 or 21-30.",
+            "The channels to try: 3550-3560MHz,3560-3570MHz. With --channel-plan: 36,40 or 21-30.",
             "LIST",
             alias="channel",
         ),
     ] = None
     channel_width_mhz: Annotated[
-        float | None, About("Cut the band into channels this wide.", "NUMBER")
+        float | None, About("Try every channel of this width across the band.", "NUMBER")
     ] = None
 
     def __post_init__(self) -> None:
@@ -43,7 +43,7 @@ class ChannelOptions:
     def of_rows(
         self, rows: Sequence[CandidateRow], band: pb.Band, plan: ChannelPlan | None
     ) -> list[Sequence[pb.FrequencyRange]]:
-        """The channels of each row. With none, it is tried on its own range."""
+        """The channels to try each row on. An empty list means the row's own range."""
         given = self._listed(band, plan) or self._cut(band)
         chosen: list[Sequence[pb.FrequencyRange]] = []
         for each in rows:
@@ -96,9 +96,9 @@ def _numbered(number: str, plan: ChannelPlan, band: pb.Band) -> Span:
 
 
 def _of_plan(plan: ChannelPlan, band: pb.Band, link: pb.Link, spacing_hz: float) -> list[Span]:
-    """The plan's channels in the band that are as wide as the link, or else the narrowest.
+    """The plan's channels inside the band that have the link's width, or else the narrowest.
 
-    With a duplex spacing, the other direction must be in the band too.
+    With a duplex spacing, the reverse direction must be inside the band too.
     """
     own_hz = link.frequency.high_hz - link.frequency.low_hz
     spans = [

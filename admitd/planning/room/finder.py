@@ -23,11 +23,11 @@ class RoomFinder:
     def __init__(self, calls: "Calls", band: str) -> None:
         self._calls, self._band = calls, band
         self._size, self._most = _FIRST_SIZE, _MOST_SIZE
-        # Of the answers so far.
+        # The band's revisions that the answers so far came from.
         self.revisions: set[int] = set()
 
     def rooms(self, links: Iterable[pb.Link], total: int) -> Iterator[pb.Room]:
-        """The room of each of `total` links, on its own range. It asks only as they are taken."""
+        """Yields the room of each of `total` links. Calls are made only as results are consumed."""
         links, done = iter(links), 0
         while page := list(islice(links, self._size)):
             yield from self._ask(page)
@@ -54,7 +54,7 @@ class RoomFinder:
 
 
 def on_channels(link: pb.Link, channels: Sequence[pb.FrequencyRange]) -> list[pb.Link]:
-    """A copy of the link for each channel. With none, the link itself."""
+    """A copy of the link on each channel, or just the link if `channels` is empty."""
     copies = []
     for channel in channels:
         copies.append(copy := pb.Link())
@@ -64,12 +64,12 @@ def on_channels(link: pb.Link, channels: Sequence[pb.FrequencyRange]) -> list[pb
 
 
 def most_dbm(room: pb.Room) -> float:
-    """The room's greatest power, which is infinite where no link on air would hear it."""
+    """The highest power that a room allows; infinite if no link on air would hear it."""
     return room.max_power_dbm if room.HasField("max_power_dbm") else math.inf
 
 
 def powers_dbm(room: pb.Room) -> tuple[float | None, float | None]:
-    """The room's two ends, rounded inward, so that a power that is shown would be admitted."""
+    """A room's lowest and highest power, rounded inward so that both would be admitted."""
     least, most = (
         getattr(room, end) if room.HasField(end) else None
         for end in ("min_power_dbm", "max_power_dbm")

@@ -50,7 +50,10 @@ def find_lower_powers(
     *,
     dry_run: bool = False,
 ) -> LowerPowers:
-    """Tries the heaviest refusals first. A daemon that fails, or lacks FindRoom, gives none."""
+    """Finds the power at which each refused link would fit, trying the heaviest links first.
+
+    This is only advice, so it returns nothing if the daemon fails or has no FindRoom.
+    """
     found = LowerPowers()
     # After a dry run the winners are not on air, so FindRoom cannot speak for their rivals.
     causes = {pb.REFUSAL_HARMS_PROTECTED, *([] if dry_run else [pb.REFUSAL_OUTCOMPETED])}
@@ -84,7 +87,7 @@ def _try(finder: RoomFinder, units: Sequence[Sequence[_Refused]], found: LowerPo
 
 
 def _fits_lower(unit: Sequence[_Refused], rooms: Sequence[pb.Room]) -> bool:
-    """Whether every member fits with no more power than its own, and one only with less."""
+    """Whether a bundle fits with no member above its own power, and at least one below it."""
     pairs = list(zip(unit, rooms, strict=True))
     needs_more = (
         room.HasField("min_power_dbm") and room.min_power_dbm > member.power_dbm

@@ -20,7 +20,7 @@ Found = Sequence[tuple[CandidateRow, Sequence[pb.Room]]]
 def chosen_rows(
     rows: list[CandidateRow], link_id: str | None, *, only_one: bool
 ) -> list[CandidateRow]:
-    """Both directions of a two-way row go together."""
+    """The rows to try: all, or the one with `link_id`. A two-way row keeps both directions."""
     if link_id is not None:
         named = next((each.row for each in rows if each.candidate.link.id == link_id), None)
         if named is None:
@@ -32,7 +32,7 @@ def chosen_rows(
 
 
 def find_rooms(finder: RoomFinder, tried: Sequence[Tried]) -> Found:
-    """A row that could not be read gets one room, which says why."""
+    """Asks for each row's room on each channel. An unreadable row gets one room with its error."""
     readable = [(offered, channels) for offered, channels in tried if not offered.problem]
     links = (
         link for each, channels in readable for link in on_channels(each.candidate.link, channels)
@@ -47,12 +47,15 @@ def find_rooms(finder: RoomFinder, tried: Sequence[Tried]) -> Found:
 
 
 def is_malformed(room: pb.Room) -> bool:
-    """Whether the daemon's detail names a field of the link."""
+    """Whether FindRoom rejected the link as malformed, rather than finding no room for it."""
     return room.detail.startswith(("links[", "link."))
 
 
 def retell(offered: CandidateRow, room: pb.Room) -> str:
-    """Puts a complaint about a malformed link in the file's words, and returns it if it is one."""
+    """Rewrites a room's complaint about a malformed link to name the row and column.
+
+    Returns the complaint, or an empty string if the link was well formed.
+    """
     if outside := re.match(r"links\[\d+\]\.frequency\S* (.*)", room.detail):
         room.detail = f"The channel {outside[1]}"
     elif is_malformed(room):

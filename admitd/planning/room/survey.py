@@ -39,7 +39,7 @@ class Moved(StrEnum):
 
 @dataclass(frozen=True)
 class Survey:
-    """The flags that say what moves over the map, and how far and finely."""
+    """Which end of a link to move over a map, the map's size, and its number of cells."""
 
     move: Annotated[Moved, About("Which of the link's ends --map moves.")] = Moved.BOTH
     span_km: Annotated[
@@ -64,7 +64,10 @@ class Survey:
     def layer(
         self, finder: RoomFinder, directions: Sequence[Tried], on_air: Sequence[pb.Link]
     ) -> RoomLayer:
-        """`directions` are those of one row. It fits where each does, on like channels."""
+        """Tries a link in every cell of a grid, and returns the outcome as a layer for a map.
+
+        `directions` are the one or two links of one row. A cell fits only if all of them do.
+        """
         first = directions[0][0]
         link = first.candidate.link
         ends = [end for end in _ENDS if self.move in (end, Moved.BOTH) and link.HasField(end)]
@@ -110,7 +113,7 @@ def _position(radio: pb.Radio, kind: str) -> Point | None:
 
 
 def _moved(offered: CandidateRow, points: dict[str, Point]) -> pb.Link:
-    """The link with its row's ends at `points`. The way back has them the other way round."""
+    """A copy of the link with its ends moved to `points`, which a reverse direction swaps."""
     link = pb.Link()
     link.CopyFrom(offered.candidate.link)
     for end, point in points.items():
@@ -126,9 +129,9 @@ def _moved(offered: CandidateRow, points: dict[str, Point]) -> pb.Link:
 def _places(
     directions: Sequence[Tried], rooms: Iterator[pb.Room], cell_count: int
 ) -> tuple[list[Place], list[list[Place]]]:
-    """Each cell's place on the channel that allows the most power, and on each of several channels.
+    """For each cell, its best channel's outcome; and for each channel, every cell's outcome.
 
-    `rooms` come by cell, then by direction, then by channel.
+    The best channel allows the most power. `rooms` come by cell, then direction, then channel.
     """
     channel_count = len(directions[0][1])
     by_channel: list[list[Place]] = [[] for _ in range(channel_count)] if channel_count > 1 else []
@@ -154,7 +157,7 @@ def _generosity(place: Place) -> tuple[int, float]:
 
 
 def _place(directions: Sequence[pb.Room]) -> Place:
-    """A row's place on one of its channels, which is named as the way out has it."""
+    """A row's outcome in one cell on one channel, labelled with the forward direction's range."""
     shared, out, back = _shared(directions), directions[0].frequency, directions[-1].frequency
     return Place(
         int(shared.fits),
@@ -168,7 +171,7 @@ def _place(directions: Sequence[pb.Room]) -> Place:
 
 
 def _shared(directions: Sequence[pb.Room]) -> pb.Room:
-    """The powers that suit every direction of a row, as it has one power for them all."""
+    """The range of powers at which every direction of a row fits, as they share one power."""
     tightest = min(directions, key=lambda room: (room.fits, most_dbm(room)))
     shared = pb.Room()
     shared.CopyFrom(tightest)

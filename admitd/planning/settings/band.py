@@ -65,7 +65,7 @@ _SHOWN_AT_ZERO = "power_dbm", "isolation_db"
 
 @dataclass(frozen=True, kw_only=True)
 class BandSettings:
-    """The flags that describe a band, shared by `bands put` and `plan`. None means not given."""
+    """A band's options: each is a flag and a keyword of `make_band`. None means not given."""
 
     settings: Annotated[
         Path | None,
@@ -120,7 +120,8 @@ class BandSettings:
     ] = None
     terrain_model: TerrainModel = dataclasses.field(default_factory=TerrainModel)
     height_reference: Annotated[
-        str | None, one_of(pb.HeightReference.DESCRIPTOR, "For heights that state none")
+        str | None,
+        one_of(pb.HeightReference.DESCRIPTOR, "What heights are measured from, unless a link says"),
     ] = None
     scale_with_frequency: Annotated[
         bool | None, About("Take path loss at each link's frequency, not at the band's centre.")
@@ -196,7 +197,7 @@ class BandSettings:
         return band
 
     def patterns(self) -> dict[str, PatternFile]:
-        """What each `--pattern` file holds, by name. Each is read, and warned of, only once."""
+        """The antenna patterns by name. Each file is read only once, so its warnings come once."""
         return self._patterns
 
     @cached_property
@@ -238,14 +239,14 @@ def describe(band: pb.Band) -> dict[str, str]:
 
 
 def in_flags(complaint: str) -> str:
-    """The daemon's complaint or warning about a band, with flags in place of fields."""
+    """Rewrites a daemon's message about a band to name flags in place of the proto's fields."""
     for flag, path in (_FIELDS | _COMPOUND_FIELDS | POLICY_FIELDS).items():
         complaint = re.sub(rf"\bband\.{re.escape(path)}\b", as_flag(flag), complaint)
     return complaint
 
 
 def _choose_model(band: pb.Band, given: dict[str, Any], datasets: Sequence[str]) -> None:
-    """Gives the band a propagation model, unless its file did and no flag asks for another."""
+    """Sets the band's loss model: as the options ask, or as its file says, or a default."""
     asked = {
         model: flag
         for flag in reversed(given)
@@ -270,7 +271,7 @@ def _choose_model(band: pb.Band, given: dict[str, Any], datasets: Sequence[str])
 
 
 def _scale_if_wide(band: pb.Band) -> None:
-    """Makes the loss follow each link's frequency, where the centre's is too wrong at an edge."""
+    """Turns on `scale_with_frequency` if the loss at the band's centre is 1 dB off at its edge."""
     low_hz, high_hz = band.frequency.low_hz, band.frequency.high_hz
     if not low_hz or 20 * math.log10((low_hz + high_hz) / 2 / low_hz) > _WIDE_DB:
         band.propagation.scale_with_frequency = True

@@ -14,7 +14,7 @@ KeepRoom = Annotated[
 
 
 def general_reserve(or_stricter: pb.Reserve | None = None) -> pb.Reserve:
-    """What `--keep-room` stands for. In each field, `or_stricter` holds if it keeps more room."""
+    """The reserve that `--keep-room` sets, with any field of `or_stricter` that keeps more room."""
     reserve = pb.Reserve()
     if or_stricter is not None:
         reserve.CopyFrom(or_stricter)

@@ -18,7 +18,7 @@ TerrainPaths = Annotated[
 
 @dataclass(frozen=True)
 class TerrainData:
-    """`--terrain NAME=PATH`: the data sets that `serve`, `plan` and `replay` let bands name."""
+    """The elevation data sets on this machine, each given as NAME=PATH."""
 
     terrain: TerrainPaths = None
 
@@ -27,7 +27,7 @@ class TerrainData:
 
 
 def parse_terrain(values: Sequence[str]) -> dict[str, Path]:
-    """Each data set's path by its name. The paths exist; what they hold is not looked at."""
+    """Each data set's path, by name. It checks that the paths exist, but does not open them."""
     paths: dict[str, Path] = {}
     for value in values:
         name, _, path = value.partition("=")
@@ -44,13 +44,13 @@ def parse_terrain(values: Sequence[str]) -> dict[str, Path]:
 
 @dataclass(frozen=True)
 class TerrainModel:
-    """The flags that set the fields of the same names in a band's Terrain. None means not given."""
+    """The options that set the fields of a band's Terrain message. None means not given."""
 
     dataset: Annotated[
         str | None, About("Use the terrain model, on the elevation data of this name.", "NAME")
     ] = None
     dataset_digest: Annotated[
-        str | None, About("Fail unless the data has this digest.", "DIGEST")
+        str | None, About("Fail unless the elevation data has this digest.", "DIGEST")
     ] = None
     gaps_are_sea: Annotated[
         bool | None, About("Places without elevation data are sea, where radios may stand.")
@@ -86,10 +86,20 @@ class TerrainModel:
         ),
     ] = None
     signal_reliability: Annotated[
-        float | None, number("The same share of time, for a link's own path. More is safer.", 0.5)
+        float | None,
+        number(
+            "For a link's own signal: the share of time with less loss than assumed. More "
+            "is safer.",
+            0.5,
+        ),
     ] = None
     signal_confidence: Annotated[
-        float | None, number("The same share of paths, for a link's own path. More is safer.", 0.5)
+        float | None,
+        number(
+            "For a link's own signal: the share of similar paths with less loss than "
+            "assumed. More is safer.",
+            0.5,
+        ),
     ] = None
     max_shielding_db: Annotated[
         float | None,

@@ -65,7 +65,7 @@ def _without_unreadable_bundles(rows: Sequence[CandidateRow]) -> list[CandidateR
 def _check_arrivals(
     simulation: Simulation, read: Sequence[CandidateRow], used: Sequence[CandidateRow], rate: int
 ) -> None:
-    """Tells of the rows that cannot arrive, and refuses a file with too few that can."""
+    """Warns of rows that are invalid, and raises if too few remain for the rate of arrivals."""
     problems = [each.problem for each in read if each.problem]
     for index, decision in sorted(simulation.screening.refused.items()):
         row = used[index].row

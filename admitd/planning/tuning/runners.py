@@ -1,4 +1,4 @@
-"""Spreads a simulation's runs over processes, since each is mostly Python."""
+"""Spreads a simulation's runs over processes. Threads would not help, as they run Python."""
 
 import multiprocessing
 import os
@@ -21,14 +21,14 @@ _simulation: Simulation  # A worker's own.
 
 
 def usual_jobs() -> int:
-    """A process for each core. Each holds a copy of the band, so there is a limit."""
+    """The default number of processes: one a core, capped because each holds a copy of the band."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_JOBS)
 
 
 @contextmanager
 def runner(world: World, simulation: Simulation, jobs: int) -> Iterator[Runner]:
-    """Yields what gives the results of runs in order. With one job, `simulation` does them."""
+    """Yields a function from runs to their results, in order. With one job, it runs in process."""
     if jobs == 1:
         yield lambda runs: (simulation.run(*run) for run in runs)
         return

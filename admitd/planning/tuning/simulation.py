@@ -33,7 +33,7 @@ _POWERS_FACTOR = 5
 
 @dataclass(frozen=True)
 class World:
-    """A band, what it protects, and the links from which its arrivals are drawn."""
+    """A simulation's inputs: a band, its incumbents and losses, and the links that may arrive."""
 
     band: pb.Band
     candidates: Sequence[pb.Candidate]
@@ -52,12 +52,12 @@ class Traffic:
 
     @property
     def batches(self) -> int:
-        """The length of a run."""
+        """The number of batches that one run simulates."""
         return max(round(_LIFETIMES * self.lifetime_batches), _LEAST_BATCHES)
 
 
 class Carried(NamedTuple):
-    """What one run had on air on average, and the work that it took."""
+    """The average that one run had on air, and the work that the run took."""
 
     weight: float
     links: float
@@ -67,7 +67,7 @@ class Carried(NamedTuple):
 
 
 class Simulation:
-    """Runs traffic in one world. The candidates are screened once, which is most of an Admit."""
+    """Simulates arrivals and departures in one band. For speed, it screens the links only once."""
 
     def __init__(self, world: World) -> None:
         self._start = _state_of(world)
@@ -81,7 +81,7 @@ class Simulation:
 
     @property
     def group_count(self) -> int:
-        """How many different arrivals there are."""
+        """The number of units that can arrive: single links, bundles and choice groups."""
         return len(self._groups)
 
     def anything_fits(self) -> bool:
@@ -92,13 +92,16 @@ class Simulation:
         )
 
     def rooms_dbm(self) -> Floats:
-        """What each link with an SINR could take beside the incumbents alone, if anything."""
+        """The interference that each link with an SINR could bear beside the incumbents alone."""
         budgets = self._start.budgets_of(self._options.links, self._sums)
         rooms_mw = budgets.ceiling_mw - budgets.floor_mw
         return to_db(rooms_mw[np.isfinite(rooms_mw) & (rooms_mw > 0)])
 
     def run(self, traffic: Traffic, reserve: pb.Reserve, seed: Sequence[int]) -> Carried:
-        """Arrivals are drawn from what is off air. One seed draws alike for every reserve."""
+        """Simulates one run. Arrivals are drawn from the links that are off air.
+
+        A seed gives the same random draws under every reserve, so that runs can be compared.
+        """
         rng, options, state = np.random.default_rng(seed), self._options, self._start
         request = pb.AdmitRequest(effort=pb.EFFORT_LOW, reserve=reserve)
         hopeful = options.whole & (
@@ -134,7 +137,7 @@ class Simulation:
         return Carried(weight, links, share, work)
 
     def _whole(self, rows: Indices, hopeful: Mask) -> Indices:
-        """Leaves out the bundles that would miss the reserve even in an empty band."""
+        """Drops each bundle with a member that misses the reserve even in an empty band."""
         bundles = self._options.bundles[rows]
         return rows[~np.isin(bundles, bundles[~hopeful[rows]])]
 

@@ -56,7 +56,7 @@ _MARGINS = Setting(None, 3.0, 0.5), Setting(None, 6.0, 0.25)
 
 @dataclass(frozen=True)
 class Trial:
-    """One reserve, and what it carried on each seed."""
+    """One reserve, and its run on each seed."""
 
     setting: Setting
     runs: Sequence[Carried]
@@ -69,7 +69,10 @@ class Trial:
         return _error([run.weight for run in self.runs]) if len(self.runs) > 1 else None
 
     def beats(self, other: "Trial", errors: float) -> bool:
-        """Whether it is ahead on the same seeds by more than so many standard errors."""
+        """Whether this trial's mean weight exceeds `other`'s by more than `errors` standard errors.
+
+        Both must have run on the same seeds.
+        """
         gains = [a.weight - b.weight for a, b in zip(self.runs, other.runs, strict=True)]
         return statistics.fmean(gains) > errors * _error(gains)
 
@@ -100,7 +103,7 @@ def tune(
     work: float = USUAL_WORK,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Tuned:
-    """Tries reserves with about that much `work`. The `rivals` always reach the last round."""
+    """Finds the best reserve within a budget of `work`. `rivals` always reach the last round."""
     merged = math.ceil(traffic.batches / (_MOST_BATCHES * max(work / USUAL_WORK, 1)))
     traffic = Traffic(traffic.arrivals * merged, traffic.lifetime_batches / merged)
     ladder = [Setting(level, 0.0, _USUAL_SHARE) for level in _levels_dbm(simulation.rooms_dbm())]
@@ -130,7 +133,7 @@ def tune(
 
 
 class _Rounds:
-    """Makes runs, each only once."""
+    """Runs the simulations of the rounds, and caches them so that none runs twice."""
 
     def __init__(
         self, run: Runner, traffic: Traffic, seed: int, progress: Callable[[int], None]
@@ -139,7 +142,7 @@ class _Rounds:
         self._done: dict[tuple[Setting, int], Carried] = {}
 
     def trials(self, settings: Iterable[Setting], numbers: range) -> list[Trial]:
-        """Each different setting, on the seeds with these numbers."""
+        """A trial of each distinct setting, on the seeds with these `numbers`."""
         settings = list(dict.fromkeys(settings))
         wanted = [(s, n) for s in settings for n in numbers if (s, n) not in self._done]
         runs = [(self._traffic, setting.message(), (self._seed, n)) for setting, n in wanted]
@@ -150,10 +153,10 @@ class _Rounds:
 
 
 def _levels_dbm(rooms_dbm: Floats) -> list[float]:
-    """From a least room that hardly refuses any of the links to one that refuses nearly all.
+    """The values of `min_room_dbm` to try, from one that refuses few links to one that bars most.
 
-    They lie closer together where more links have their own room, and reach well below the least
-    of those, since links on air take from it.
+    They are densest where most links' own `rooms_dbm` lie. They start well below the lowest of
+    those, because links on air use up some of that room.
     """
     if not len(rooms_dbm):
         return []
@@ -165,7 +168,10 @@ def _levels_dbm(rooms_dbm: Floats) -> list[float]:
 
 
 def _around_the_peak(ladder: Sequence[Trial]) -> list[Setting]:
-    """Finer levels around the best, and that with each share. Neighbours steady a level's mean."""
+    """Settings near the best `min_room_dbm` so far: finer steps of it, and other budget shares.
+
+    The best level is found after smoothing over its neighbours, since single runs are noisy.
+    """
     means = np.pad([trial.mean() for trial in ladder], 1, "edge")
     peak = int(np.convolve(means, [1, 4, 1], "valid").argmax())
     levels = [trial.setting.min_room_dbm or 0.0 for trial in ladder]
@@ -178,7 +184,7 @@ def _around_the_peak(ladder: Sequence[Trial]) -> list[Setting]:
 
 
 def _best_of_both(ranked: Sequence[Trial]) -> list[Setting]:
-    """The best level with the best share, which were each found with the other held still."""
+    """Combines the best `min_room_dbm` with the best budget share, which were found separately."""
     by_level = defaultdict(list)
     for trial in ranked:
         by_level[trial.setting.min_room_dbm].append(trial.setting)
