@@ -40,6 +40,7 @@ class Commands(LazyGroup):
             "Show a link's signal and interference, term by term.",
         ),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
+        "history": ("commands.history:history", "Tell what happened to a band's links."),
         "map": ("commands.links:draw", "Draw a band as HTML, SVG, GeoJSON or KML."),
         "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
         "proto": ("commands.proto:proto", "Print the API's proto file, to generate a client."),

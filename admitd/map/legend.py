@@ -46,6 +46,7 @@ _INCUMBENTS = {
         (0.0, "Under 50%", "#f2b01e"),
     ]
 }
+PAST_INCUMBENT = Style("Incumbents", "Incumbent", "#cc4c02", _DIAMOND, 2.6, prominent=True)
 _GRANTED = Style("Secondaries", "Granted", "#0a66c2", _DOT, 1.7)
 WOULD_BE_GRANTED = Style("Secondaries", "Would be granted", "#0a66c2", _HOLLOW_DOT, 1.0)
 _REFUSED = {
@@ -69,7 +70,7 @@ _REFUSED = {
 }
 
 # In the legend's order. Earlier styles are drawn over later ones.
-STYLES = (*_INCUMBENTS.values(), _GRANTED, WOULD_BE_GRANTED, *_REFUSED.values())
+STYLES = (*_INCUMBENTS.values(), PAST_INCUMBENT, _GRANTED, WOULD_BE_GRANTED, *_REFUSED.values())
 # These explain the colours, so a legend shows them even when no link has them.
 ALWAYS_SHOWN = (*_INCUMBENTS.values(), _GRANTED)
 

@@ -24,6 +24,8 @@ class Caption:
     # A caution for the map's reader, shown with the title.
     remark: str = ""
     dry_run: bool = False
+    # True for a band as it was, whose links lack the figures that need physics.
+    is_past: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ class Scene:
     def legend(self) -> dict[legend.Style, int]:
         """The styles to explain, in order, with the number of links in each."""
         counts = Counter(link.style for link in self.links)
-        return {s: counts[s] for s in legend.STYLES if counts[s] or s in legend.ALWAYS_SHOWN}
+        always = () if self.caption.is_past else legend.ALWAYS_SHOWN
+        return {s: counts[s] for s in legend.STYLES if counts[s] or s in always}
 
     def impaired_count(self) -> int:
         return sum(bool(link.facts.get("impaired")) for link in self.links)
@@ -111,6 +114,8 @@ def build_scene(
         *((s.link, legend.style_on_air(s), facts_on_air(s, band)) for s in on_air),
         *((c.link, legend.style_refused(d), facts_refused(c, d, band)) for c, d in refused),
     ]
+    if caption and caption.is_past:
+        described = [(link, *_without_physics(style, facts)) for link, style, facts in described]
     notes = notes or [Notes()] * len(described)
     names = names_of([link for link, _, _ in described], notes)
     links = [
@@ -122,6 +127,12 @@ def build_scene(
     caption = caption or Caption()
     title = ("Dry run: " if caption.dry_run else "") + (caption.title or band.name)
     return Scene(band, title, span, geographic, links, room, caption)
+
+
+def _without_physics(style: legend.Style, facts: Facts) -> tuple[legend.Style, Facts]:
+    """A link of a past listing, in which a budget of 0 means only that it is not known."""
+    known = {name: fact for name, fact in facts.items() if name not in ("budget_used", "impaired")}
+    return legend.PAST_INCUMBENT if facts["outcome"] == "incumbent" else style, known
 
 
 def _noted(

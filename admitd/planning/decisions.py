@@ -114,7 +114,7 @@ def tenths(message: Message, field: str) -> str:
     return "" if value is None else f"{value:.1f}"
 
 
-def channel(message: pb.Link | pb.Decision | pb.Room) -> str:
+def channel(message: pb.Link | pb.Decision | pb.Room | pb.Event) -> str:
     """The message's frequency range as a table's cell. Empty if it is unset."""
     frequency = message.frequency
     return (

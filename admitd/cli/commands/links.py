@@ -12,6 +12,7 @@ from admitd.cli.flags.output import Output
 from admitd.cli.report.maps import report_map
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
+from admitd.files.times import format_time, optional_past_time
 from admitd.planning.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
 from admitd.planning.maps.base_map import BaseMap
 from admitd.planning.maps.drawing import check_map
@@ -29,6 +30,13 @@ _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB"),
     *(">budget used", ">weight", "expires", "owner", *GROUPING_HEADERS),
 )
+
+At = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Show the band as it was: at 14:05, 2026-03-01T14:05Z, or 2h ago."
+    ),
+]
 
 
 class Role(StrEnum):
@@ -48,6 +56,7 @@ def links(
     owner: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only the grants of this caller.")
     ] = None,
+    at: At = None,
     output: Output,
     connection: Connection,
 ) -> None:
@@ -59,10 +68,12 @@ def links(
     Examples:
       admitd links town
       admitd links town --role incumbent --output incumbents.xlsx
+      admitd links town --at 14:05
     """
+    time = optional_past_time(at, "--at")
     wanted = pb.Role.Value(f"ROLE_{role.name}") if role else pb.ROLE_UNSPECIFIED
     with connection.client() as client, working("Listing"):
-        response = client.list_links(band, role=wanted, link_ids=ids or (), owner=owner)
+        response = client.list_links(band, role=wanted, link_ids=ids or (), owner=owner, time=time)
     found = {status.link.id for status in response.links}
     if missing := [link_id for link_id in ids or () if link_id not in found]:
         note(f"Not found: {some(missing)}.")
@@ -73,9 +84,10 @@ def links(
     }
     only = role or (None if owner is None else Role.SECONDARY)
     listed = counts[only] if only else " and ".join(counts.values())
-    summary = f"{listed} at revision {response.revision}."
-    records = [_record(status) for status in response.links]
-    table = aligned(_HEADERS, [_cells(status) for status in response.links])
+    then = f", as the band was at {format_time(time)}" if time else ""
+    summary = f"{listed} at revision {response.revision}{then}."
+    records = [_record(status, is_past=bool(time)) for status in response.links]
+    table = aligned(_HEADERS, [_cells(status, is_past=bool(time)) for status in response.links])
     output.show(Result(response, _COLUMNS, records, table, [summary]))
 
 
@@ -88,6 +100,7 @@ def draw(
             "--output", "-o", metavar="FILE", help="A .html, .svg, .geojson, .kml or .kmz file."
         ),
     ],
+    at: At = None,
     base_map: BaseMap,
     terrain: TerrainData,
     connection: Connection,
@@ -98,18 +111,19 @@ def draw(
     Examples:
       admitd map town --output town.html
       admitd map hills --output hills.html --terrain srtm=tiles/
-      admitd map town --output town.geojson
+      admitd map town --output town.geojson --at 14:05
     """
     check_map(output)
+    time = optional_past_time(at, "--at")
     with connection.client() as client:
-        report_map(output, client, band, base_map, terrain.paths())
+        report_map(output, client, band, base_map, terrain.paths(), time=time)
 
 
 def _role(status: pb.LinkStatus) -> Role:
     return Role.INCUMBENT if status.role == pb.ROLE_INCUMBENT else Role.SECONDARY
 
 
-def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
+def _cells(status: pb.LinkStatus, *, is_past: bool) -> tuple[str, ...]:
     """A link's row in the table for people."""
     link = status.link
     return (
@@ -118,7 +132,7 @@ def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
         channel(link),
         tenths(link, "power_dbm"),
         tenths(status, "sinr_db"),
-        f"{status.budget_used:.1%}" if link.HasField("receiver") else "",
+        f"{status.budget_used:.1%}" if link.HasField("receiver") and not is_past else "",
         f"{status.weight:g}" if status.role == pb.ROLE_SECONDARY else "",
         when(status.expire_time),
         status.owner,
@@ -126,14 +140,14 @@ def _cells(status: pb.LinkStatus) -> tuple[str, ...]:
     )
 
 
-def _record(status: pb.LinkStatus) -> Record:
+def _record(status: pb.LinkStatus, *, is_past: bool) -> Record:
     """A link's row in CSV and XLSX, under the column names of a link file."""
     link, granted = status.link, status.role == pb.ROLE_SECONDARY
     return {
         "role": _role(status).value,
         "sinr_db": optional(status, "sinr_db"),
-        "budget_used": status.budget_used if link.HasField("receiver") else None,
-        "impaired": status.impaired,
+        "budget_used": status.budget_used if link.HasField("receiver") and not is_past else None,
+        "impaired": None if is_past else status.impaired,
         "weight": status.weight if granted else None,
         "expire_time": when(status.expire_time),
         "owner": status.owner,

@@ -71,7 +71,8 @@ def _describe(change: pb.WatchResponse) -> str:
             if link_ids
         ),
     ]
-    return f"{when(change.time)}  revision {change.revision}  {'; '.join(parts)}"
+    caller = f"  (by {change.caller})" if change.caller else ""
+    return f"{when(change.time)}  revision {change.revision}  {'; '.join(parts)}{caller}"
 
 
 def _revoked(revocation: pb.Revocation) -> str:

@@ -1,6 +1,7 @@
 """Writes a command's map, and reports the outcome."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,10 +27,11 @@ def report_map(
     decided: Decided | None = None,
     *,
     room: RoomLayer | None = None,
+    time: datetime | None = None,
 ) -> None:
     """Calls `draw_band`. A map that fails after decisions were made does not undo them."""
     try:
-        caveat = draw_band(path, calls, band, base_map, terrain, decided, room=room)
+        caveat = draw_band(path, calls, band, base_map, terrain, decided, room=room, time=time)
     except (ValueError, CallError, SetupError) as error:
         if isinstance(error, CallError | SetupError) and not decided:
             raise

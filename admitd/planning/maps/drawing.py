@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.files.tables.row import Row
+from admitd.files.times import format_time
 from admitd.map import check_map_path, is_page, write_map
 from admitd.map.facts import as_decided
 from admitd.map.legend import style_refused
@@ -63,18 +65,20 @@ def draw_band(
     decided: Decided | None = None,
     *,
     room: RoomLayer | None = None,
+    time: datetime | None = None,
 ) -> str:
     """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
 
-    After a dry run it draws the band as it would be. `terrain` has the elevation data by name.
+    After a dry run it draws the band as it would be, and with `time` as it was.
+    `terrain` has the elevation data by name.
     Returns a sentence on what the map lacks, if anything.
     """
     with working("Drawing the map"):
         settings = calls.get_band(band).band
-        drawing = _Drawing(calls, band, decided or Decided())
+        drawing = _Drawing(calls, band, decided or Decided(), time)
         if decided and decided.keep_room:
             settings.reserve.CopyFrom(general_reserve(or_stricter=settings.reserve))
-        if is_page(path):
+        if is_page(path) and time is None:
             drawing.explain()
         write_map(
             path,
@@ -100,7 +104,8 @@ def notes_of(row: Row | None) -> Notes:
 class _Drawing:
     """Collects the links of one map, with notes. After a dry run, it adds the would-be grants."""
 
-    def __init__(self, calls: "Calls", band: str, decided: Decided) -> None:
+    def __init__(self, calls: "Calls", band: str, decided: Decided, time: datetime | None) -> None:
+        self._time = time
         self._decided, self._explainer = decided, Explainer(calls, band)
         admitted = [(offered, made) for offered, made in decided.decisions if made.admitted]
         # Grants are exchanged for the whole file or not at all.
@@ -110,7 +115,7 @@ class _Drawing:
         rows |= {made.link_id: offered.row for offered, made in admitted}
         self.on_air = [
             (status, notes_of(rows.get(status.link.id)))
-            for status in calls.list_links(band).links
+            for status in calls.list_links(band, time=time).links
             if status.link.id not in self._leaving
         ]
         self._subjects = []
@@ -146,6 +151,9 @@ class _Drawing:
         self._explainer.explain([*incumbents, *refused, *grants], self._leaving)
 
     def caption(self, usual_title: str) -> Caption:
+        if self._time:
+            remark = "This is the band as it was. Its SINRs and budgets then are not known."
+            return Caption(f"{usual_title} at {format_time(self._time)}", remark, is_past=True)
         decided, remarks = self._decided, []
         if decided.dry_run:
             remarks.append("Nothing has changed. This is the band as it would be.")
