@@ -131,8 +131,18 @@ function fitted() {
 map.layers = [...groundLayers(data, repaint), ...(room ? [room.paint] : [])];
 searchBox.value = recalled?.search ?? "";
 showBand(data, recalled?.chosen);
-const everything = fitted();
+let everything = fitted();
 map.update({ view: recalled ? new View(map.view.width, map.view.height, ...recalled.view) : everything });
+// In a notebook's frame the page may load before it has a size to fit the links in.
+if (!map.view.width || !map.view.height) {
+  const untilSized = new ResizeObserver(() => {
+    if (!map.view.width || !map.view.height) return;
+    untilSized.disconnect();
+    everything = fitted();
+    map.update({ view: everything });
+  });
+  untilSized.observe(canvas);
+}
 
 listenForGestures(canvas, map, fitted, ([link, ...beside]) => {
   if (link) select(link, beside);
