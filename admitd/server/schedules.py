@@ -108,6 +108,20 @@ class Schedules:
             self._service.call("UpdateIncumbents", request, replace(call, only_if=unchanged))
             happened = "scheduled incumbents began" if request.put else "incumbents ended"
             _log.info(happened, band=request.band, count=len(records), first=records[0].link.id)
+            if records[0].off_air:
+                self._note_if_late(self._service.bands.live_band(request.band), records)
+
+    def _note_if_late(self, live_band: LiveBand, records: list[StoredLink]) -> None:
+        """Counts scheduled incumbents whose start left the holders less than `settle` to hear."""
+        late_ns = live_band.head.time_ns + settle_ns(live_band.state.settings) - records[0].start_ns
+        if late_ns > 0:
+            self._service.metrics.late.labels(live_band.name).inc(len(records))
+            _log.warning(
+                "scheduled incumbents were late",
+                band=live_band.name,
+                first=records[0].link.id,
+                late_s=round(late_ns / NS_PER_S, 3),
+            )
 
 
 def _join_ns(state: BandState) -> int:

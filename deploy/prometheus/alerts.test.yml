@@ -168,3 +168,74 @@ tests:
           - exp_labels: { severity: warning, band: new }
             exp_annotations: { summary: Grants in new were revoked in the last 10 minutes. }
       - { eval_time: 35m, alertname: AdmitdRevocations }
+
+  - name: owners who are shut out, refused at times, refused once or twice, and refused long ago
+    interval: 1m
+    input_series:
+      - series: admitd_owner_decisions_total{band="town", owner="shut-out", outcome="admitted"}
+        values: 81x99
+      - series: admitd_owner_decisions_total{band="town", owner="shut-out", outcome="harms_protected"}
+        values: _x39 81x60
+      - series: admitd_owner_decisions_total{band="town", owner="busy", outcome="admitted"}
+        values: 0+3x99
+      - series: admitd_owner_decisions_total{band="town", owner="busy", outcome="outcompeted"}
+        values: 0+7x99
+      - series: admitd_owner_decisions_total{band="town", owner="busy", outcome="alternative_chosen"}
+        values: 0+50x99
+      - series: admitd_owner_decisions_total{band="town", owner="small", outcome="too_weak"}
+        values: _x39 19x60
+      - series: admitd_owner_decisions_total{band="town", owner="past", outcome="policy"}
+        values: 500x99
+    alert_rule_test:
+      - { eval_time: 39m, alertname: AdmitdOwnerMostlyRefused }
+      - eval_time: 50m
+        alertname: AdmitdOwnerMostlyRefused
+        exp_alerts:
+          - exp_labels: { severity: warning, band: town, owner: shut-out }
+            exp_annotations:
+              summary: 100% of the candidates of shut-out in town were refused in the last 30 minutes.
+      - { eval_time: 75m, alertname: AdmitdOwnerMostlyRefused }
+
+  - name: a grant that blocks many, and a link that waits
+    interval: 1m
+    input_series:
+      - series: admitd_owner_most_blocked_candidates{band="town", owner="north"}
+        values: 19x19 81x60
+      - series: admitd_owner_longest_wait_seconds{band="town", owner="south"}
+        values: 0+60x80
+    alert_rule_test:
+      - { eval_time: 22m, alertname: AdmitdLinkBlocksMany }
+      - eval_time: 30m
+        alertname: AdmitdLinkBlocksMany
+        exp_alerts:
+          - exp_labels: { severity: warning, band: town, owner: north }
+            exp_annotations:
+              summary: One grant of north in town has blocked 81 candidates in the last 30 minutes.
+      - { eval_time: 59m, alertname: AdmitdLinksWaitLong }
+      - eval_time: 70m
+        alertname: AdmitdLinksWaitLong
+        exp_alerts:
+          - exp_labels: { severity: info, band: town, owner: south }
+            exp_annotations: { summary: A link of south in town has waited for 1h 10m 0s. }
+
+  - name: a scheduled incumbent that came late, and one that has not come
+    interval: 1m
+    input_series:
+      - { series: 'admitd_late_incumbents_total{band="late"}', values: 1x19 2x20 }
+      - { series: 'admitd_overdue_incumbents{band="stuck"}', values: 0x19 1x5 0x15 }
+    alert_rule_test:
+      - { eval_time: 15m, alertname: AdmitdIncumbentLate }
+      - eval_time: 21m
+        alertname: AdmitdIncumbentLate
+        exp_alerts:
+          - exp_labels: { severity: critical, band: late }
+            exp_annotations:
+              summary: >-
+                A scheduled incumbent in late was not put in time for grants to stop
+                before its start.
+          - exp_labels: { severity: critical, band: stuck }
+            exp_annotations:
+              summary: >-
+                A scheduled incumbent in stuck was not put in time for grants to stop
+                before its start.
+      - { eval_time: 35m, alertname: AdmitdIncumbentLate }

@@ -82,6 +82,20 @@ groups:
             Links in {{ $labels.band }} with next to no room left: {{ $value }}. They refuse
             newcomers, even far away. Give the band a reserve: admitd bands put --keep-room.
 
+      - alert: AdmitdIncumbentLate
+        expr: |
+          max by (band) (admitd_overdue_incumbents) > 0
+          or sum by (band) (increase(admitd_late_incumbents_total[10m])) > 0
+          or sum by (band) (
+            admitd_late_incumbents_total unless admitd_late_incumbents_total offset 10m
+          ) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            A scheduled incumbent in {{ $labels.band }} was not put in time for grants to stop
+            before its start.
+
       # Misses alone are only new links, and a full cache alone may hold old ones.
       - alert: AdmitdLossCacheTooSmall
         expr: |
@@ -106,3 +120,47 @@ groups:
           severity: warning
         annotations:
           summary: "Grants in {{ $labels.band }} were revoked in the last 10 minutes."
+
+  - name: admitd-owners
+    rules:
+      # Each sum counts the last 30 minutes, or all of a series that is newer or has restarted.
+      - alert: AdmitdOwnerMostlyRefused
+        expr: |
+          (
+            sum by (band, owner) (
+              admitd_owner_decisions_total{outcome!~"admitted|alternative_chosen"}
+                - admitd_owner_decisions_total offset 30m >= 0
+              or admitd_owner_decisions_total{outcome!~"admitted|alternative_chosen"}
+            ) >= 20
+          ) / sum by (band, owner) (
+            admitd_owner_decisions_total{outcome!="alternative_chosen"}
+              - admitd_owner_decisions_total offset 30m >= 0
+            or admitd_owner_decisions_total{outcome!="alternative_chosen"}
+          ) > 0.8
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $value | humanizePercentage }} of the candidates of {{ $labels.owner }} in
+            {{ $labels.band }} were refused in the last 30 minutes.
+
+      # Each replica knows only the refusals that it gave.
+      - alert: AdmitdLinkBlocksMany
+        expr: max by (band, owner) (admitd_owner_most_blocked_candidates) >= 20
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            One grant of {{ $labels.owner }} in {{ $labels.band }} has blocked {{ $value }}
+            candidates in the last 30 minutes.
+
+      - alert: AdmitdLinksWaitLong
+        expr: max by (band, owner) (admitd_owner_longest_wait_seconds) > 3600
+        labels:
+          severity: info
+        annotations:
+          summary: >-
+            A link of {{ $labels.owner }} in {{ $labels.band }} has waited for
+            {{ $value | humanizeDuration }}.

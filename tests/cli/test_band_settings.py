@@ -27,6 +27,8 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
         " --scale-with-frequency --absorption-db-per-km 0.5 --isolation-db 60 --radius-m 5"
         " --height-reference sea-level --mask nr=0MHz:45,10MHz:60 --mask ue=ue.csv"
         " --emission-mask nr --receiver-mask ue --pattern sector.csv"
+        " --max-lease 1h --max-weight 2 --max-links 0 --max-eirp-dbm 30 --max-priority 1"
+        " --policy-min-room-dbm -99 --max-extent-m 50"
     )
     band = settings(cli)
     cut = band.pop("antenna_patterns")["sector"]["horizontal"]
@@ -57,6 +59,16 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
         "reserve": {"admission_margin_db": 1, "budget_share": 0.25, "min_room_dbm": -90},
         "impaired_budget_db": -10,
         "min_duty_cycle": 0.5,
+        "policies": {},
+        "default_policy": {
+            "max_lease": "3600s",
+            "max_weight": 2,
+            "max_links": "0",
+            "max_eirp_dbm": 30,
+            "min_room_dbm": -99,
+            "max_priority": 1,
+            "max_extent_m": 50,
+        },
     }
 
 
@@ -64,12 +76,27 @@ def test_the_shown_settings_can_be_typed_back(cli):
     cli(
         "bands put BAND --frequency 1-2GHz --fixed-loss-db 99 --power-dbm 0 --lease 5m"
         " --isolation-db 0 --mask nr=0MHz:45,0.5MHz:60 --height-reference ground --keep-room"
+        " --fair-use --max-priority 2 --policy spiffe://a/b=c=max_links:none,max_priority:0"
     )
     before = settings(cli)
     flags = " ".join(f"--{line}" for line in cli("bands show BAND").words.splitlines()[2:])
     cli(f"bands put BAND {BAND}")
     cli(f"bands put BAND {flags}")
     assert settings(cli) == before
+
+
+def test_a_callers_policy_starts_from_the_default_one(cli):
+    cli(f"bands put BAND {BAND} --fair-use --max-weight 3 --policy a=max_links:5,max_lease:none")
+    fair = {"max_weight": 3, "max_eirp_dbm": 47, "max_priority": 0, "max_extent_m": 1000}
+    fair["min_room_dbm"] = (band := settings(cli))["defaults"]["noise_dbm"] - 6
+    assert band["default_policy"] == fair | {"max_links": "10000", "max_lease": "3600s"}
+    assert band["policies"] == {"a": fair | {"max_links": "5"}}
+
+
+def test_a_refusal_by_the_policy_is_reported_with_its_limit(cli):
+    said = cli(f"plan links.csv {BAND} --max-eirp-dbm -50").words
+    assert "policy the band's policy forbids it" in said
+    assert "max_eirp_dbm is -50" in said
 
 
 def test_flags_change_settings_from_a_file(cli):
@@ -120,6 +147,13 @@ def test_a_wide_band_gets_loss_that_follows_frequency(cli, flags, scales, is_war
         ("--mask nr=links.csv", "needs the columns offset_mhz"),
         ("--emission-mask nr", "--emission-mask"),
         ("--pattern missing.msi", "missing.msi"),
+        ("--max-weight -1", "--max-weight must be"),
+        ("--max-links 99999999999999999999", "--max-links must be"),
+        ("--max-lease 5", "--max-lease"),
+        ("--policy max_links:5", "as in acme=max_links:50"),
+        ("--policy a=links:5", "has no limit 'links'"),
+        ("--policy a=max_links:1.5", "whole number"),
+        ("--policy a=max_eirp_dbm:nan", "max_eirp_dbm must be"),
         ("--min-duty-cycle 2", "--min-duty-cycle"),
     ],
 )

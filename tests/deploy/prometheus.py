@@ -1,6 +1,7 @@
 """A real Prometheus with the shipped configuration."""
 
 import json
+import re
 import shutil
 import subprocess
 import urllib.parse
@@ -14,15 +15,21 @@ from tests.support.postgres import free_port
 
 
 class Prometheus:
-    """Only the target and the intervals differ from deploy/prometheus."""
+    """Only the target and the intervals differ from deploy/prometheus.
 
-    def __init__(self, directory, target):
+    When `hurried`, so do the alerts' waits: none is pending first, and an hour's wait is a second.
+    """
+
+    def __init__(self, directory, target, hurried=False):
         self._program = program("prometheus")
         self._directory = shutil.copytree(DEPLOY / "prometheus", directory)
         self._address = f"127.0.0.1:{free_port()}"
         settings = load_yaml("prometheus/prometheus.yml")
         settings["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
         (directory / "prometheus.yml").write_text(yaml.safe_dump(settings))
+        if hurried:
+            rules = (directory / "alerts.yml").read_text().replace("> 3600", "> 1")
+            (directory / "alerts.yml").write_text(re.sub(r"for: \d+m", "for: 0m", rules))
         (directory / "targets.yml").write_text(yaml.safe_dump([{"targets": [target]}]))
 
     def __enter__(self):

@@ -52,6 +52,18 @@ def test_any_text_serves_as_an_id(bands):
     assert bands[2].losses() == {("a\0b", "a\0"): 80}
 
 
+def test_racing_replicas_cannot_pass_a_quota(bands):
+    bands[0].put(default_policy={"max_links": 7, "max_lease": {"seconds": 600}})
+    turns = enumerate(zip(itertools.cycle(bands), spaced(24), strict=False))
+    calls = [band.begin_admit(offer, improve=turn % 2 == 1) for turn, (band, offer) in turns]
+    granted = [link_id for call in calls for link_id in admitted(call.result())]
+    assert len(granted) == 7 == bands[1].get().grant_count
+    # Each renewal leaves the next replica's memory behind, which then decides from the store.
+    for band in bands:
+        [renewal] = band.renew(granted[0], lease_s=1e9).renewals
+        assert renewal.expire_time.seconds < time.time() + 601
+
+
 def test_racing_replicas_grant_one_spot_once(bands):
     for spot in range(10):
         calls = [b.begin_admit(pair(f"{spot}-{n}", 1000 * spot)) for n, b in enumerate(bands * 2)]

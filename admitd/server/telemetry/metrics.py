@@ -9,17 +9,15 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from admitd.band.validation.settings import settle_ns
 from admitd.radio.terrain import LossCache
 from admitd.server.live.live_band import LiveBand
 from admitd.server.live.registry import BandRegistry
 from admitd.server.methods import SERVICE
+from admitd.server.telemetry.owners import OUTCOMES, OwnerMetrics
 from admitd.v1 import admission_pb2 as pb
 
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
-_OUTCOMES = {
-    number: name.removeprefix("REFUSAL_").lower() if number else "admitted"
-    for name, number in pb.Refusal.items()
-}
 _STAGES = [name.removeprefix("ALGORITHM_").lower() for name in pb.Algorithm.keys()[2:]]
 # These series are created at 0, because Prometheus's `rate` misses a series' first increment.
 _EXPECTED_CODES = ("OK", "INTERNAL", "UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED")
@@ -32,12 +30,15 @@ class Metrics:
         self.registry = CollectorRegistry()
         self.registry.register(_BandGauges(bands))
         self.registry.register(_LossCacheMetrics(bands.terrain.cache))
+        self._owners = OwnerMetrics(bands)
+        self.registry.register(self._owners)
         self.requests = self._counter("rpc_requests", "Calls answered.", "method", "code")
         self.durations = self._histogram("rpc_duration_seconds", "Time to answer.", "method")
         self.stages = self._histogram("stage_duration_seconds", "Time in a solver.", "stage")
         self.decisions = self._counter("decisions", "Candidates decided.", "band", "outcome")
         self.revocations = self._counter("revocations", "Grants revoked.", "band")
         self.expirations = self._counter("expirations", "Grants whose lease ran out.", "band")
+        self.late = self._counter("late_incumbents", "Scheduled incumbents put late.", "band")
         self.store_errors = self._counter("store_errors", "Failures of the store.")
         self.watchers = Gauge("admitd_watchers", "Open Watch streams.", registry=self.registry)
         store_up = Gauge("admitd_store_up", "1 unless the store fails.", registry=self.registry)
@@ -51,14 +52,16 @@ class Metrics:
         self._bands: set[str] = set()
         bands.listeners.append(self._follow_band)
 
-    def count_answer(self, band: str, response: Message) -> None:
+    def count_answer(self, live_band: LiveBand, caller: str, response: Message) -> None:
         """Counts a write that was neither a dry run nor a repeat."""
+        band = live_band.name
         if isinstance(response, pb.AdmitResponse):
             for refusal, count in Tally(
                 decision.refusal for decision in response.decisions
             ).items():
-                self.decisions.labels(band, _OUTCOMES[refusal]).inc(count)
-        elif revoked := len(getattr(response, "revoked", ())):
+                self.decisions.labels(band, OUTCOMES[refusal]).inc(count)
+            self._owners.count(live_band.state, caller, response.decisions)
+        if revoked := len(getattr(response, "revoked", ())):
             self.revocations.labels(band).inc(revoked)
 
     def observe_stages(self, names_and_seconds: Iterable[tuple[str, float]]) -> None:
@@ -71,8 +74,10 @@ class Metrics:
         if exists == (band in self._bands):
             return
         self._bands ^= {band}
-        series = [(self.revocations, [band]), (self.expirations, [band])]
-        series += [(self.decisions, [band, outcome]) for outcome in _OUTCOMES.values()]
+        if not exists:
+            self._owners.forget(band)
+        series = [(self.revocations, [band]), (self.expirations, [band]), (self.late, [band])]
+        series += [(self.decisions, [band, outcome]) for outcome in OUTCOMES.values()]
         for counter, labels in series:
             with suppress(KeyError):
                 (counter.labels if exists else counter.remove)(*labels)
@@ -94,12 +99,13 @@ class _BandGauges(Collector):
 
     def collect(self) -> Iterator[Metric]:
         links = GaugeMetricFamily("admitd_links", "Links on air.", labels=["band", "role"])
-        used, starved, impaired, revision = (
+        used, starved, impaired, overdue, revision = (
             GaugeMetricFamily(f"admitd_{name}", description, labels=["band"])
             for name, description in (
                 ("incumbent_budget_used_ratio", "The highest share of an incumbent's budget used."),
                 ("starved_links", "Links on air that have next to no room left."),
                 ("impaired_incumbents", "Incumbents that miss their SINR without secondaries."),
+                ("overdue_incumbents", "Scheduled incumbents that should be in the band by now."),
                 ("band_revision", "The band's revision."),
             )
         )
@@ -110,8 +116,10 @@ class _BandGauges(Collector):
             used.add_metric([band], state.budgets.used_ratio[state.links.incumbent].max(initial=0))
             starved.add_metric([band], int(state.budgets.starved.sum()))
             impaired.add_metric([band], int(state.budgets.impaired.sum()))
+            heard_ns = self._bands.store.database.now_ns() + settle_ns(state.settings)
+            overdue.add_metric([band], int((state.off_air.start_ns < heard_ns).sum()))
             revision.add_metric([band], state.revision)
-        yield from (links, used, starved, impaired, revision)
+        yield from (links, used, starved, impaired, overdue, revision)
 
 
 class _LossCacheMetrics(Collector):

@@ -11,6 +11,7 @@ import structlog
 from admitd.errors import CallError
 from admitd.server.call import Call
 from admitd.server.methods import band_name
+from admitd.server.telemetry.blockers import commonest_blocker
 from admitd.server.telemetry.metrics import Metrics
 from admitd.store.database import STORE_ERRORS
 from admitd.v1 import admission_pb2 as pb
@@ -71,4 +72,8 @@ def response_facts(response: Any) -> dict[str, Any]:
         facts["admitted"] = sum(decision.admitted for decision in response.decisions)
         for name in ("admitted_weight", "upper_bound", "cut_short", "overtaken"):
             facts[name] = getattr(response, name)
+        if facts["admitted"] < len(response.decisions) and (
+            commonest := commonest_blocker(response.decisions)
+        ):
+            facts["commonest_blocker"], facts["blocked_by_it"] = commonest
     return facts

@@ -30,8 +30,8 @@ def admit_together(writes: Sequence[Write], shared: SharedCall) -> dict[int, pb.
         if served := [(writes[place], plan) for place, plan in plans.items()]:
             live_band.commit(partial(_draw_up, served), shared.check, partial(_last_check, served))
         answers = {place: cast(pb.AdmitResponse, plan.response) for place, plan in plans.items()}
-        for answer in answers.values():
-            metrics.count_answer(live_band.name, answer)
+        for place, answer in answers.items():
+            metrics.count_answer(live_band, writes[place].call.caller, answer)
             metrics.observe_stages((stage.name, 0.0) for stage in answer.stages)
         return answers
     return {}

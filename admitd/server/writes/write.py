@@ -151,7 +151,7 @@ class Write:
                 # Stale only past its time, or on a replica that was silent until it lost its turn.
                 with suppress(StaleError):
                     self._commit(plan)
-                    self.metrics.count_answer(self.live_band.name, plan.response)
+                    self.metrics.count_answer(self.live_band, self.call.caller, plan.response)
                     return plan.response
                 plan = None
 

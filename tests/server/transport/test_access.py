@@ -11,7 +11,7 @@ from admitd.server.transport.access import Roles
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
 from tests.contract.calls import SERVICE, BandCalls, admitted, fails, outcomes, revoked
-from tests.support.builders import beacon, pair
+from tests.support.builders import beacon, pair, spaced
 from tests.support.certificates import Authority
 from tests.support.daemon import Daemon, open_channel, wait_until
 
@@ -194,6 +194,17 @@ def test_several_managers_bring_a_warning_of_a_band_with_no_policy(calling_as):
     assert "--fair-use" in operator.put().warnings[-1]
     assert "policy" not in " ".join(operator.put(default_policy={"max_links": 5}).warnings)
     assert Roles(managers=["alone"], feeds=["feed"]).policy_warning(pb.Band()) is None
+
+
+def test_each_caller_has_its_own_policy_and_its_own_quota(calling_as):
+    operator, manager, rival = map(calling_as, ("operator", "manager", "rival"))
+    own = {"rival": pb.Policy(max_links=3)}
+    operator.put(default_policy={"max_links": 2, "max_weight": 0.5}, policies=own)
+    for band, y_m, weight in (manager, 0, 1), (rival, 1000, 3), (operator, 2000, 1):
+        assert band.admit(*spaced(4, f"at-{y_m}", y_m)).admitted_weight == weight
+    # Replacing another's grant frees no place of the caller's.
+    [others, *_] = operator.links(owner="rival")
+    assert outcomes(operator.admit(pair("more", 9000), replace=[others])) == ["POLICY"]
 
 
 def test_request_ids_are_per_caller(calling_as):
