@@ -40,7 +40,8 @@ _CAUSES = {
     pb.REFUSAL_PARTNER_REFUSED: "its partner was refused",
     pb.REFUSAL_POLICY: "the band's policy forbids it",
 }
-_ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID)
+# The refusals whose detail the table shows, as its other columns do not give their cause.
+_ABOUT_THE_ROW = (pb.REFUSAL_INVALID, pb.REFUSAL_DUPLICATE_ID, pb.REFUSAL_POLICY)
 # The daemon's words in the detail of a refusal by a link whose budget is all but spent.
 _NO_ROOM = "next to no room"
 _SHOWN = 3
@@ -85,6 +86,9 @@ def summary(response: pb.AdmitResponse) -> Iterator[str]:
     ]
     yield from aligned((">refused", "cause", "meaning", "blocked most by"), rows)
     yield from _bad_rows(by_cause[pb.REFUSAL_INVALID])
+    if limits := Counter(_limit_in(each.detail) for each in by_cause[pb.REFUSAL_POLICY]):
+        named = ", ".join(f"{limit} ({times:,})" for limit, times in limits.most_common())
+        yield f"Against the policy: {named}. `admitd bands show` has its limits."
     yield from _without_room(by_cause[pb.REFUSAL_HARMS_PROTECTED] + by_cause[pb.REFUSAL_TOO_WEAK])
     if repeated := Counter(d.link_id for d in by_cause[pb.REFUSAL_DUPLICATE_ID]):
         yield f"Taken ids: {some(list(repeated))}. Use --id-prefix, or --column id= to number rows."
@@ -138,6 +142,11 @@ def _blockers(refused: Sequence[pb.Decision]) -> str:
     """
     blockers = Counter(filter(None, (d.interferer_link_id or blocker(d) for d in refused)))
     return ", ".join(f"{name} ({times:,})" for name, times in blockers.most_common(_SHOWN))
+
+
+def _limit_in(detail: str) -> str:
+    """The field of a policy that a refusal's detail names."""
+    return next((name for name in pb.Policy.DESCRIPTOR.fields_by_name if name in detail), "another")
 
 
 def _without_room(refused: Sequence[pb.Decision]) -> Iterator[str]:

@@ -95,7 +95,7 @@ def test_a_callers_policy_starts_from_the_default_one(cli):
 
 def test_a_refusal_by_the_policy_is_reported_with_its_limit(cli):
     said = cli(f"plan links.csv {BAND} --max-eirp-dbm -50").words
-    assert "policy the band's policy forbids it" in said
+    assert "Against the policy: max_eirp_dbm (4)." in said
     assert "max_eirp_dbm is -50" in said
 
 

@@ -7,15 +7,19 @@ import time
 
 import pytest
 
+from admitd.band.validation.distances import extent_m
 from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import ALGORITHMS, admitted, fails, outcomes
 from tests.support.builders import (
+    at,
     beacon,
     candidate,
     changed,
     crowd,
+    geo,
     listener,
     mhz,
+    named,
     pair,
     seconds,
     spaced,
@@ -274,3 +278,25 @@ def test_an_adaptive_link_that_has_lost_its_room_to_others_stays_on_air(band):
     assert not band.call("Replan", may_move=True, may_suspend=True).revoked
     assert not band.update(listener("dish", 0, 44, cap_dbm=-50.3)).revoked
     assert band.links()["a"].link.power_dbm == 20
+
+
+def corners(*points):
+    return {"local_corners": [{"x_m": x_m, "y_m": y_m} for x_m, y_m in points]}
+
+
+@pytest.mark.parametrize(
+    ("radios", "expected_m"),
+    [
+        ([at(5, 5, 900)], 0),
+        ([at(7, 7, area={"radius_m": 500})], 1000),
+        ([at(0, 0), at(300, 400, 900)], 500),
+        ([at(0, 0, area={"radius_m": 10}), at(-300, 400, area={"radius_m": 20}), at(1, 1)], 530),
+        ([at(9000, 0, area=corners((0, 0), (300, 0), (0, 400)))], 500),
+        ([geo(0, 179.995), geo(0, -179.995)], 1113.2),
+        ([geo(60, 10), geo(60, 10.01), geo(60, 9.99)], 1116.0),
+        ([geo(0, 0), geo(0, 180)], 12_756_274),
+        ([named("a"), named("b")], 0),
+    ],
+)
+def test_the_extent_of_an_end_is_its_greatest_horizontal_distance(radios, expected_m):
+    assert extent_m(radios) == pytest.approx(expected_m, rel=1e-4)

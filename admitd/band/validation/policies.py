@@ -6,12 +6,14 @@ A quota is in `band/admission/quota.py`, and the least room in `band/state/budge
 import math
 
 from admitd.band.validation import ranges
+from admitd.band.validation.distances import extent_m
 from admitd.errors import InvalidArgumentError
 from admitd.v1 import admission_pb2 as pb
 
 _MOST_POLICIES = 10_000
 # So that 16.1 dBm into 13.9 dBi is within 30 dBm, however the sum rounds.
 _ROUNDING_DB = 1e-9
+_ROUNDING_M = 1e-6
 
 
 def policy_of(band: pb.Band, caller: str) -> pb.Policy:
@@ -58,7 +60,8 @@ def most_power_dbm(policy: pb.Policy, link: pb.Link) -> float:
     """The power at which the link's strongest antenna reaches `max_eirp_dbm`, or infinity."""
     if not policy.HasField("max_eirp_dbm"):
         return math.inf
-    return policy.max_eirp_dbm - link.transmitter.antenna.gain_dbi
+    transmitters = link.transmitter, *link.more_transmitters
+    return policy.max_eirp_dbm - max(radio.antenna.gain_dbi for radio in transmitters)
 
 
 def hold_power(policy: pb.Policy, link: pb.Link, least_dbm: float) -> str:
@@ -86,4 +89,11 @@ def forbidden_at_any_power(policy: pb.Policy, link: pb.Link) -> str:
             f"The policy's min_room_dbm is {policy.min_room_dbm:.12g}, but its"
             f" max_interference_dbm is only {link.max_interference_dbm:.12g}."
         )
+    for end in ("transmitter", "receiver") if policy.HasField("max_extent_m") else ():
+        spread_m = extent_m([getattr(link, end), *getattr(link, f"more_{end}s")])
+        if spread_m > policy.max_extent_m + _ROUNDING_M:
+            return (
+                f"The policy's max_extent_m is {policy.max_extent_m:.12g}, but the places of its"
+                f" {end} lie up to {spread_m:.6g} m apart."
+            )
     return ""
