@@ -39,26 +39,32 @@ class Policies:
     fair_use: Annotated[
         bool, About("Set a default policy that keeps one manager from taking the band.")
     ] = False
-    max_lease: Annotated[
-        str | None, About("Policy: a longer lease, or none, becomes this.", "DURATION")
+    max_lease: Annotated[str | None, About("The longest lease that a caller gets.", "DURATION")] = (
+        None
+    )
+    max_weight: Annotated[
+        float | None, number("The most weight that a caller's link counts with.")
     ] = None
-    max_weight: Annotated[float | None, number("Policy: a greater weight counts as this.")] = None
     max_links: Annotated[
-        int | None, About("Policy: each caller's links, on air and waiting.", "N", least=0)
+        int | None,
+        About("The most links that each caller may have, on air or waiting.", "N", least=0),
     ] = None
-    max_eirp_dbm: Annotated[float | None, number("Policy: power plus peak antenna gain.")] = None
+    max_eirp_dbm: Annotated[
+        float | None, number("The most EIRP, power plus peak gain, that a caller's link may have.")
+    ] = None
     policy_min_room_dbm: Annotated[
-        float | None, number("Policy: interference that a new receiver must bear, cap or not.")
+        float | None,
+        number("A caller's new receiver must bear this much interference, even under its cap."),
     ] = None
     max_priority: Annotated[
-        int | None, About("Policy: the highest priority of an Admit.", "N", least=0)
+        int | None, About("The highest priority that a caller may ask for.", "N", least=0)
     ] = None
     max_extent_m: Annotated[
-        float | None, number("Policy: how far an end's areas and radios may spread.")
+        float | None, number("How far apart the areas and radios of one end of a link may lie.")
     ] = None
     policy: Annotated[
         list[str] | None,
-        About("Where one caller differs, as in acme=max_links:50,max_lease:none.", "NAME=LIMITS"),
+        About("One caller's own limits, as in acme=max_links:50,max_lease:none.", "NAME=LIMITS"),
     ] = None
 
     def apply_to(self, band: pb.Band) -> None:
