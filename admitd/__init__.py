@@ -11,15 +11,18 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from admitd.errors import PlanningError
     from admitd.planning.library.band import Band, make_band
+    from admitd.planning.library.fitting import Fit, fit
     from admitd.planning.library.outcome import Plan
     from admitd.planning.library.plans import loads, plan
 
-__all__ = ["Band", "Plan", "PlanningError", "loads", "make_band", "plan"]
+__all__ = ["Band", "Fit", "Plan", "PlanningError", "fit", "loads", "make_band", "plan"]
 
 _HOMES = {
     "PlanningError": "errors",
     "Band": "planning.library.band",
     "make_band": "planning.library.band",
+    "Fit": "planning.library.fitting",
+    "fit": "planning.library.fitting",
     "Plan": "planning.library.outcome",
     "loads": "planning.library.plans",
     "plan": "planning.library.plans",

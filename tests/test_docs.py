@@ -35,7 +35,7 @@ GUIDES = [page for page in PAGES if page.startswith("docs/guides/")]
 RUN = ["README.md", *GUIDES, *(f"docs/reference/{p}.md" for p in ("commands", "files", "client"))]
 SHELLS = "sh", "bash", "console"
 DEFAULT_ADDRESS = "127.0.0.1:50051"
-NEED_NO_DAEMON = "plan", "tune", "replay", "proto"
+NEED_NO_DAEMON = "plan", "fit", "tune", "replay", "proto"
 
 
 def blocks(page):

@@ -32,6 +32,7 @@ class Commands(LazyGroup):
         "admit": ("commands.admit:admit", "Ask a daemon which links of a file may transmit."),
         "room": ("commands.room:room", "Say on which channels, and at what power, links fit."),
         "tune": ("commands.tune:tune", "Find how much room a band should keep for later links."),
+        "fit": ("commands.fit:fit", "Fit a path-loss model to a survey's readings."),
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),
         "links": ("commands.links:links", "List the links on air."),

@@ -103,6 +103,17 @@ _LOSS: _Columns = {
     "tx_gain_dbi": GAIN,
     "rx_gain_dbi": GAIN,
 }
+_SURVEY: _Columns = {
+    "distance_m": LENGTH,
+    **{
+        f"{end}_{name}": _RADIO[name]
+        for end in ("tx", "rx")
+        for name in ("lat", "lon", "height_m", "x_m", "y_m", "z_m")
+    },
+    "rx_id": None,
+    "date": None,
+    "place": None,
+}
 
 IDS = Schema({"id": None, "two_way": None}, "candidates", "incumbents")
 INCUMBENTS = Schema(_LINK, "incumbents")
@@ -111,4 +122,5 @@ SITES = Schema(_RADIO, "sites")
 CHANNELS = Schema(_RANGE)
 MASK = Schema({"offset_mhz": FREQUENCY, "attenuation_db": RATIO})
 RADIO_PAIRS = Schema(_PAIR, "losses", most_rows=2_000_000)
-LOSSES = Schema({**_PAIR, **_LOSS}, "losses", most_rows=2_000_000)
+LOSSES = Schema({**_PAIR, **_LOSS, "spread_db": RATIO}, "losses", most_rows=2_000_000)
+READINGS = Schema({**_LOSS, **_SURVEY}, most_rows=2_000_000)

@@ -43,33 +43,44 @@ def _loss(row: Row, band: Callable[[], pb.Band]) -> pb.PathLoss:
     loss = pb.PathLoss(from_radio_id=row.text("from_radio_id"), to_radio_id=row.text("to_radio_id"))
     if "loss_db" not in row.reading.schema:
         return loss
-    if not row.filled("rssi_dbm") and (loss_db := row.number("loss_db")) is not None:
-        if loss_db < 0:
-            cause = f"{row.text('loss_db')!r} is negative, and a loss is not. Is it an RSSI?"
-            raise row.error("loss_db", cause)
-        loss.loss_db = loss_db
-    else:
-        loss.loss_db = _measured_db(row, band)
+    loss.loss_db = loss_db = read_loss_db(row)
+    if (spread_db := row.number("spread_db")) is not None:
+        loss.spread_db = spread_db
+    if _has_stated_loss(row) or loss_db >= _at_1_m_db(band()):
+        return loss
+    # Programs write a whole number for "not heard", and radios are at least a wavelength apart.
+    if row.level("rssi_dbm")[0].is_integer() or loss_db < _AT_A_WAVELENGTH_DB:
+        raise _too_strong(row, loss_db, band())
     return loss
 
 
-def _measured_db(row: Row, band: Callable[[], pb.Band]) -> float:
+def read_loss_db(row: Row, *, needs_power: bool = True) -> float:
+    """The row's `loss_db`, or the loss that its `rssi_dbm` implies. Raises RowError.
+
+    Unless it `needs_power`, a row without the power that was sent counts as sending 0 dBm.
+    """
+    if _has_stated_loss(row):
+        if (loss_db := row.number("loss_db") or 0.0) < 0:
+            cause = f"{row.text('loss_db')!r} is negative, and a loss is not. Is it an RSSI?"
+            raise row.error("loss_db", cause)
+        return loss_db
     if row.filled("loss_db"):
         raise row.clash("rssi_dbm", "loss_db")
     rssi_dbm, power_dbm = row.number("rssi_dbm"), row.number("power_dbm")
     if rssi_dbm is None:
         empty = "rssi_dbm" if "rssi_dbm" in row.reading.sources else "loss_db"
         raise row.error(empty, "it is empty")
-    if power_dbm is None:
+    if power_dbm is None and needs_power:
         raise row.error("rssi_dbm", "it needs the power that was sent, as in --default power_dbm=0")
     gains_dbi = row.number("rx_gain_dbi") or 0
-    if row.measured("power_dbm")[1].is_erp is None:  # A radiated power has the gain in it.
+    # A radiated power has the transmitter's gain in it.
+    if power_dbm is None or row.measured("power_dbm")[1].is_erp is None:
         gains_dbi += row.number("tx_gain_dbi") or 0
-    loss_db = power_dbm + gains_dbi - rssi_dbm
-    # Programs write a whole number for "not heard", and radios are at least a wavelength apart.
-    if loss_db < _at_1_m_db(band()) and (rssi_dbm.is_integer() or loss_db < _AT_A_WAVELENGTH_DB):
-        raise _too_strong(row, loss_db, band())
-    return loss_db
+    return (power_dbm or 0.0) + gains_dbi - rssi_dbm
+
+
+def _has_stated_loss(row: Row) -> bool:
+    return row.has("loss_db") and not row.filled("rssi_dbm")
 
 
 def _check_close_pairs(name: str, losses: list[tuple[Row, pb.PathLoss]], band: pb.Band) -> None:

@@ -20,14 +20,14 @@ def render_svg(scene: Scene) -> str:
     width = _LEGEND_WIDTH + _MAP_WIDTH
     svg = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {_HEIGHT}")
     svg.attrib |= {"font-family": "sans-serif", "font-size": "13", "fill": INK}
-    _add(svg, "title", f"{scene.title}, {scene.subtitle}")
-    _add(svg, "rect", width=width, height=_HEIGHT, fill="#fff")
+    add_element(svg, "title", f"{scene.title}, {scene.subtitle}")
+    add_element(svg, "rect", width=width, height=_HEIGHT, fill="#fff")
     if any(link.ends for link in scene.links):
         pixels, pixels_per_m = _fit(scene)
-        _draw_links(_add(svg, "g", id="links"), scene, pixels)
-        _draw_scale(_add(svg, "g", id="scale"), pixels_per_m)
+        _draw_links(add_element(svg, "g", id="links"), scene, pixels)
+        _draw_scale(add_element(svg, "g", id="scale"), pixels_per_m)
     # The legend is drawn last, so that it covers any bad row that lies outside the frame.
-    _draw_legend(_add(svg, "g", id="legend"), scene)
+    _draw_legend(add_element(svg, "g", id="legend"), scene)
     return tostring(svg, encoding="unicode") + "\n"
 
 
@@ -53,32 +53,34 @@ def _draw_links(parent: Element, scene: Scene, pixels: Sequence[tuple[Point, ...
         for link, ends in placed:
             if link.style is style:
                 group = _draw_link(layer, style, ends, size, bool(link.facts.get("impaired")))
-                _add(group, "title", "; ".join(_tooltip(link)))
+                add_element(group, "title", "; ".join(_tooltip(link)))
 
 
 def _add_layer(parent: Element, style: Style, size: float = 1.0) -> Element:
     width = style.line_width * size
-    return _add(parent, "g", fill=style.colour, stroke=style.colour, stroke_width=width)
+    return add_element(parent, "g", fill=style.colour, stroke=style.colour, stroke_width=width)
 
 
 def _draw_link(
     layer: Element, style: Style, ends: tuple[Point, ...], size: float = 1.0, impaired: bool = False
 ) -> Element:
     """Draws a line between `ends`, in pixels, with the style's mark at the last."""
-    group = _add(layer, "g")
+    group = add_element(layer, "g")
     (x1, y1), (x2, y2) = ends[0], ends[-1]
     if (x1, y1) != (x2, y2):
         dash = " ".join(map(str, style.dash)) or "none"
-        _add(group, "line", x1=x1, y1=y1, x2=x2, y2=y2, stroke_dasharray=dash)
+        add_element(group, "line", x1=x1, y1=y1, x2=x2, y2=y2, stroke_dasharray=dash)
     at = f"translate({x2:.2f} {y2:.2f}) scale({size:.2f})"
-    _add(group, "path", d=style.mark, transform=at, stroke="#fff", stroke_width=0.8)
+    add_element(group, "path", d=style.mark, transform=at, stroke="#fff", stroke_width=0.8)
     if impaired:
         _draw_ring(group, at)
     return group
 
 
 def _draw_ring(parent: Element, transform: str) -> None:
-    _add(parent, "path", d=RING, transform=transform, fill="none", stroke=INK, stroke_width=1.5)
+    add_element(
+        parent, "path", d=RING, transform=transform, fill="none", stroke=INK, stroke_width=1.5
+    )
 
 
 def _tooltip(link: MapLink) -> Iterator[str]:
@@ -98,15 +100,15 @@ def _tooltip(link: MapLink) -> Iterator[str]:
 
 
 def _draw_legend(parent: Element, scene: Scene) -> None:
-    _add(parent, "rect", width=_LEGEND_WIDTH, height=_HEIGHT, fill="#f5f6f8")
+    add_element(parent, "rect", width=_LEGEND_WIDTH, height=_HEIGHT, fill="#f5f6f8")
     # A long name is set smaller, to stay beside the map.
     title_size = min(20.0, 380 / max(len(scene.title), 1))
-    _add(parent, "text", scene.title, x=20, y=40, font_size=title_size, font_weight="bold")
-    _add(parent, "text", scene.subtitle, x=20, y=62, fill=_MUTED)
+    add_element(parent, "text", scene.title, x=20, y=40, font_size=title_size, font_weight="bold")
+    add_element(parent, "text", scene.subtitle, x=20, y=62, fill=_MUTED)
     y = 70.0
     for heading, rows in groupby(scene.legend().items(), key=lambda row: row[0].heading):
         y += 36
-        _add(parent, "text", heading, x=20, y=y, font_weight="bold")
+        add_element(parent, "text", heading, x=20, y=y, font_weight="bold")
         for style, count in rows:
             y += 24
             _draw_link(_add_layer(parent, style), style, ((20, y - 4), (46, y - 4)))
@@ -118,12 +120,14 @@ def _draw_legend(parent: Element, scene: Scene) -> None:
     remark = textwrap.wrap(scene.caption.remark, 38)
     for note in ("A link's mark is at its receiver.", *remark, scene.omissions()):
         y += 20
-        _add(parent, "text", note, x=20, y=y + 16, fill=_MUTED, font_size=12)
+        add_element(parent, "text", note, x=20, y=y + 16, fill=_MUTED, font_size=12)
 
 
 def _draw_legend_text(parent: Element, y: float, label: str, count: int) -> None:
-    _add(parent, "text", label, x=62, y=y)
-    _add(parent, "text", f"{count:,}", x=_LEGEND_WIDTH - 16, y=y, text_anchor="end", fill=_MUTED)
+    add_element(parent, "text", label, x=62, y=y)
+    add_element(
+        parent, "text", f"{count:,}", x=_LEGEND_WIDTH - 16, y=y, text_anchor="end", fill=_MUTED
+    )
 
 
 def _draw_scale(parent: Element, pixels_per_m: float) -> None:
@@ -132,12 +136,14 @@ def _draw_scale(parent: Element, pixels_per_m: float) -> None:
     decade = 10 ** math.floor(math.log10(most_m))
     length_m = next((step * decade for step in (5, 2) if step * decade <= most_m), decade)
     x, y, length = _LEGEND_WIDTH + 20, _HEIGHT - 22, length_m * pixels_per_m
-    _add(parent, "path", d=f"M{x} {y}v6h{length:.2f}v-6", fill="none", stroke=INK, stroke_width=1.5)
+    add_element(
+        parent, "path", d=f"M{x} {y}v6h{length:.2f}v-6", fill="none", stroke=INK, stroke_width=1.5
+    )
     label = f"{length_m / 1000:,g} km" if length_m >= 1000 else f"{length_m:g} m"
-    _add(parent, "text", label, x=x + length + 8, y=y + 7)
+    add_element(parent, "text", label, x=x + length + 8, y=y + 7)
 
 
-def _add(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
+def add_element(parent: Element, tag: str, text: str = "", **attributes: str | float) -> Element:
     """Appends an element. An underscore in an attribute's name stands for a hyphen."""
     element = SubElement(parent, tag)
     for name, value in attributes.items():

@@ -18,6 +18,7 @@ from admitd.files.losses import read_losses
 from admitd.files.tables.table import open_table
 from admitd.planning import uploads
 from admitd.planning.change import Change
+from admitd.planning.decisions import tenths
 from admitd.planning.inputs.tables import TableOptions
 from admitd.planning.result import Result
 from admitd.terminal import working
@@ -76,11 +77,18 @@ def list_losses(band: BandName, *, output: Output, connection: Connection) -> No
     """
     with connection.client() as client, working("Listing"):
         response = client.list_path_losses(band)
-    columns = "from_radio_id", "to_radio_id", "loss_db"
-    records: list[Record] = [{c: getattr(loss, c) for c in columns} for loss in response.losses]
-    rows = [(x.from_radio_id, x.to_radio_id, f"{x.loss_db:.1f}") for x in response.losses]
+    columns = ["from_radio_id", "to_radio_id", "loss_db"]
+    records: list[Record] = [
+        {field.name: value for field, value in loss.ListFields()} for loss in response.losses
+    ]
+    if any("spread_db" in record for record in records):
+        columns.append("spread_db")
+    rows = [
+        (x.from_radio_id, x.to_radio_id, f"{x.loss_db:.1f}", tenths(x, "spread_db"))
+        for x in response.losses
+    ]
     summary = f"{count(len(rows), 'path loss')} at revision {response.revision}."
-    table = aligned(("from", "to", ">loss dB"), rows)
+    table = aligned(("from", "to", ">loss dB", ">spread dB"), rows)
     output.show(Result(response, columns, records, table, [summary]))
 
 

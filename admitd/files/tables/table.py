@@ -293,8 +293,8 @@ def check_flags(layout: Layout, tables: Sequence[Table]) -> None:
         raise InputError(f"{flag.option}: there is no header {header} in {files}. {hint}")
 
 
-def open_table(path: Path, schema: Schema, layout: Layout) -> Table:
+def open_table(source: TableSource, schema: Schema, layout: Layout) -> Table:
     """Opens a command's only table, and checks that every option applies to it."""
-    table = Table(path, schema, layout)
+    table = Table(source, schema, layout)
     check_flags(layout, [table])
     return table

@@ -41,6 +41,7 @@ _FIELDS = {
     **{flag.name: f"propagation.terrain.{flag.name}" for flag in dataclasses.fields(TerrainModel)},
     "scale_with_frequency": "propagation.scale_with_frequency",
     "absorption_db_per_km": "propagation.absorption_db_per_km",
+    "spread_db": "propagation.spread_db",
     "radius_m": "propagation.co_siting.radius_m",
     "isolation_db": "propagation.co_siting.isolation_db",
     "power_dbm": "defaults.power.base_dbm",
@@ -48,6 +49,7 @@ _FIELDS = {
     "max_power_dbm": "defaults.power.max_dbm",
     "min_sinr_db": "defaults.min_sinr_db",
     "noise_dbm": "defaults.noise_dbm",
+    "noise_figure_db": "defaults.noise_figure_db",
     "height_reference": "defaults.height_reference",
     "emission_mask": "defaults.emission_mask",
     "receiver_mask": "defaults.receiver_mask",
@@ -96,6 +98,9 @@ class BandSettings:
     noise_dbm: Annotated[float | None, number("The receiver noise of links that state none.")] = (
         None
     )
+    noise_figure_db: Annotated[
+        float | None, number("In place of --noise-dbm: the noise follows each link's width.")
+    ] = None
     lease: Lease = None
     impaired_budget_db: Annotated[
         float | None,
@@ -117,6 +122,9 @@ class BandSettings:
     min_distance_m: Annotated[float | None, number("Shorter paths count as this long.", 1)] = None
     fixed_loss_db: Annotated[
         float | None, number("One loss for every path without a known one, in place of a model.")
+    ] = None
+    spread_db: Annotated[
+        float | None, number("The standard deviation of true losses, for cap_probability.", 0)
     ] = None
     terrain_model: TerrainModel = dataclasses.field(default_factory=TerrainModel)
     height_reference: Annotated[
@@ -169,6 +177,9 @@ class BandSettings:
         given = {flag: flags[flag] for flag in _FIELDS if flags[flag] is not None}
         _choose_model(band, given, datasets)
         self._check_together(band)
+        if (self.noise_dbm, self.noise_figure_db) != (None, None):  # Either replaces the file's.
+            band.defaults.ClearField("noise_dbm")
+            band.defaults.ClearField("noise_figure_db")
         if self.keep_room:
             band.reserve.CopyFrom(general_reserve(or_stricter=band.reserve))
         for flag, value in given.items():
