@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.files.links.spellings import look
+from admitd.files.links.spellings import Spellings
 from admitd.files.losses import read_loss_db
 from admitd.files.row_errors import read_all
 from admitd.files.tables.row import Row
@@ -23,6 +23,7 @@ _Position = tuple[float, float, float]
 _LEAST_DISTANCE_M = 1.0
 _TIME_OF_DAY = re.compile(r"(?i)[T\s,]*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m)?\s*(z|[+-][\d:]+)?")
 _UNIX_TIME = re.compile(r"(\d{10})(\d{3})?(\.\d+)?")
+_SPREADSHEET_TIME = re.compile(r"(\d{5})([.,]\d+)?")
 _UNKNOWN = math.nan, math.nan, math.nan
 
 
@@ -90,10 +91,15 @@ def read_readings(table: Table) -> Readings:
         np.array([each.loss_db for _, each in entries])[kept],
         is_absolute,
         ends_m[kept],
-        receivers=np.array([look(row.cells.get("rx_id", "")) for row in rows], object),
+        receivers=_labels(rows, "rx_id"),
         days=np.array([_day(row.cells.get("date", "")) for row in rows], object),
-        places=np.array([look(row.cells.get("place", "")) for row in rows], object),
+        places=_labels(rows, "place"),
     )
+
+
+def _labels(rows: list[Row], column: str) -> np.ndarray:
+    spellings = Spellings()
+    return np.array([spellings.usual(str(row.cells.get(column, ""))) for row in rows], object)
 
 
 def _reading(row: Row, *, needs_power: bool) -> _Reading:
@@ -127,4 +133,6 @@ def _day(text: str) -> str:
     """A date without its time of day. Days are only told apart, so any order of parts will do."""
     if seconds := _UNIX_TIME.fullmatch(text):
         return str(np.datetime64(int(seconds[1]), "s").astype("datetime64[D]"))
+    if serial := _SPREADSHEET_TIME.fullmatch(text):
+        return str(np.datetime64("1899-12-30") + int(serial[1]))
     return _TIME_OF_DAY.sub("", text).strip()

@@ -148,3 +148,9 @@ def test_the_command_ends_with_the_flags_and_plots_names_as_text(tmp_path, capsy
     assert "<script>\\x07" in [text.text for text in picture.findall("{*}text")]
     assert run_command(capsys, f"fit {path} --json").json["exponent"] == 3.2
     assert "must end in .svg" in run_command(capsys, f"fit {path} --plot fit.png", code=2).err
+
+
+@pytest.mark.parametrize("form", ["2026-03-09 {}:30", "9/3/26 {}:30 pm", "46090.{}", "177305{}000"])
+def test_times_of_one_day_are_one_day(form):
+    rows = [row | {"date": form.format(n % 9 + 1)} for n, row in enumerate(survey(50))]
+    assert trial(admitd.fit(rows + survey(50, date="2026-03-10")), "day")["groups"] == 2
