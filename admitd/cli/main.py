@@ -42,7 +42,7 @@ class Commands(LazyGroup):
         ),
         "watch": ("commands.watch:watch", "Follow a band's changes."),
         "history": ("commands.history:history", "Tell what happened to a band's links."),
-        "map": ("commands.links:draw", "Draw a band as HTML, SVG, GeoJSON or KML."),
+        "map": ("commands.map:draw", "Draw a band as HTML, SVG, GeoJSON or KML, or live."),
         "replay": ("commands.replay:replay", "Run a request log again and compare the answers."),
         "proto": ("commands.proto:proto", "Print the API's proto file, to generate a client."),
         "backup": ("commands.stores:backup", "Copy a daemon's SQLite store while it runs."),

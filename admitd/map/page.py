@@ -23,23 +23,35 @@ if TYPE_CHECKING:
     from admitd.radio.terrain import ElevationData
 
 
-def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData | None") -> str:
-    """The page's HTML, with its scripts, style and data inside it."""
-    script = link_modules("main", _asset)
-    style = _asset("page.css")
+def render_page(
+    scene: Scene,
+    tiles: TileSource | None,
+    ground: "ElevationData | None",
+    *,
+    is_live: bool = False,
+) -> str:
+    """The page's HTML, with its scripts, style and data inside it.
+
+    A live page goes on to ask its own server for changes, and for the profiles of an open card.
+    """
+    script = link_modules("live" if is_live else "main", _asset)
+    style = _asset("page.css") + (_asset("live.css") if is_live else "")
     ends_m = scene.ends_in_metres()
-    data, image_sources = _links(scene, ends_m), ["data:"]
+    data, image_sources = links_data(scene, ends_m), ["data:"]
     if scene.projection and tiles:
         data["base_map"] = asdict(tiles) | asdict(scene.projection)
         image_sources.append(tiles.origin)
     if scene.room:
         data["room"] = scene.room.page_data()
     if ground:
-        data |= _terrain(scene, ends_m, ground)
+        data |= _terrain(scene, ends_m, ground, with_profiles=not is_live)
+    if is_live:
+        data["frame"] = scene.frame
     return Template(_asset("page.html")).substitute(
         title=html.escape(scene.title),
         subtitle=html.escape(scene.subtitle),
         remark=html.escape(scene.caption.remark),
+        connections="'self'" if is_live else "'none'",
         image_sources=" ".join(image_sources),
         style=style,
         style_hash=_policy_hash(style),
@@ -50,7 +62,7 @@ def render_page(scene: Scene, tiles: TileSource | None, ground: "ElevationData |
     )
 
 
-def _links(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
+def links_data(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, Any]:
     """The links' data for the page's scripts: `PageData` in assets/types.d.ts."""
     legend, links = scene.legend(), scene.links
     numbers = {style: number for number, style in enumerate(legend)}
@@ -110,21 +122,25 @@ def _paths(link: MapLink) -> dict[str, Any] | None:
 
 
 def _terrain(
-    scene: Scene, ends_m: Sequence[tuple[Point, ...]], ground: "ElevationData"
+    scene: Scene,
+    ends_m: Sequence[tuple[Point, ...]],
+    ground: "ElevationData",
+    *,
+    with_profiles: bool,
 ) -> dict[str, Any]:
     """The shaded relief and the links' profiles."""
     from admitd.map.profiles import profiles_of
     from admitd.map.relief import shaded_relief
 
     extent_m = scene.room.grid.corners_m() if scene.room else scene.extent(ends_m)
-    relief = scene.projection and shaded_relief(ground, scene.projection, extent_m)
+    relief = extent_m and scene.projection and shaded_relief(ground, scene.projection, extent_m)
     if not relief:
         return {}
     raster, *heights_m = relief
     place = {"west_m": raster.west_m, "north_m": raster.north_m, "side_m": raster.side_m}
     return {
         "relief": place | {"image": raster.data_url(), "heights_m": heights_m},
-        "profiles": list(profiles_of(scene, ground)),
+        "profiles": list(profiles_of(scene, ground)) if with_profiles else [],
     }
 
 

@@ -55,14 +55,23 @@ class Scene:
     links: list[MapLink]
     room: RoomLayer | None = None
     caption: Caption = field(default_factory=Caption)
+    # For a live map, whose projection must not follow its links about.
+    fixed_projection: Projection | None = None
 
     @cached_property
     def projection(self) -> Projection | None:
         """The map's projection. None if the positions are flat already, or there are none."""
         if self.room:
             return self.room.grid.projection
+        if self.fixed_projection:
+            return self.fixed_projection
         points = self.extent(link.ends for link in self.links)
         return azimuthal_projection(points) if self.geographic and points else None
+
+    @property
+    def frame(self) -> str:
+        """Names the projection: scenes of one frame put the same position in the same place."""
+        return repr(self.projection and self.projection.middle_m)
 
     def ends_in_metres(self) -> list[tuple[Point, ...]]:
         """Each link's ends on a flat map, in metres east and north."""

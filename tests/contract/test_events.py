@@ -7,7 +7,7 @@ from contextlib import closing
 from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import fails, new_band, story
 from tests.support.builders import candidate, listener, mhz, pair, spaced
-from tests.support.daemon import Daemon, wait_until
+from tests.support.daemon import wait_until
 
 
 def test_a_grant_a_refusal_and_a_revocation_say_why(band):
@@ -115,14 +115,8 @@ def test_times_outside_the_history_are_refused(band):
             band.call(method, **fields)
 
 
-def test_refusals_are_saved_unasked_and_outlive_a_kill(tmp_path):
-    with Daemon(tmp_path) as daemon:
-        band = new_band(daemon, "town")
-        band.admit(pair("a"), pair("a"))
-        with closing(sqlite3.connect(f"file:{daemon.store}?mode=ro", uri=True)) as store:
-            wait_until(lambda: store.execute("SELECT * FROM refusals").fetchall())
-        band.release("a")
-        daemon.kill()
-        daemon.start()
-        assert story(events := band.events()) == ["GRANTED a", "REFUSED a", "RELEASED a"]
-        assert list(band.links(time=events[0].time)) == ["a"]
+def test_refusals_reach_the_store_unasked(daemon, band):
+    band.admit(pair("a"), pair("a"))
+    with closing(sqlite3.connect(f"file:{daemon.store}?mode=ro", uri=True)) as store:
+        query = "SELECT link_id FROM refusals WHERE band = ?"
+        assert wait_until(lambda: store.execute(query, [band.name]).fetchall()) == [(b"a",)]

@@ -1,23 +1,18 @@
-"""`admitd links` and `admitd map`: the links on air, as a table and as a picture."""
+"""`admitd links`: a band's links as a table."""
 
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from admitd.cli.flags.arguments import BandName
+from admitd.cli.flags.arguments import At, BandName
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Output
-from admitd.cli.report.maps import report_map
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
 from admitd.files.times import format_time, optional_past_time
 from admitd.planning.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
-from admitd.planning.maps.base_map import BaseMap
-from admitd.planning.maps.drawing import check_map
 from admitd.planning.result import Result, when
-from admitd.planning.settings.terrain import TerrainData
 from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count, some
@@ -30,13 +25,6 @@ _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB"),
     *(">budget used", ">weight", "expires", "owner", *GROUPING_HEADERS),
 )
-
-At = Annotated[
-    str | None,
-    typer.Option(
-        metavar="TIME", help="Show the band as it was: at 14:05, 2026-03-01T14:05Z, or 2h ago."
-    ),
-]
 
 
 class Role(StrEnum):
@@ -89,34 +77,6 @@ def links(
     records = [_record(status, is_past=bool(time)) for status in response.links]
     table = aligned(_HEADERS, [_cells(status, is_past=bool(time)) for status in response.links])
     output.show(Result(response, _COLUMNS, records, table, [summary]))
-
-
-def draw(
-    band: BandName,
-    *,
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="A .html, .svg, .geojson, .kml or .kmz file."
-        ),
-    ],
-    at: At = None,
-    base_map: BaseMap,
-    terrain: TerrainData,
-    connection: Connection,
-) -> None:
-    """Draw a band's links. The HTML page works offline, except for its background map.
-
-    \b
-    Examples:
-      admitd map town --output town.html
-      admitd map hills --output hills.html --terrain srtm=tiles/
-      admitd map town --output town.geojson --at 14:05
-    """
-    check_map(output)
-    time = optional_past_time(at, "--at")
-    with connection.client() as client:
-        report_map(output, client, band, base_map, terrain.paths(), time=time)
 
 
 def _role(status: pb.LinkStatus) -> Role:

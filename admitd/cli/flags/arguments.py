@@ -15,6 +15,12 @@ from admitd.planning.settings.band import BandSettings
 FORMATS = "CSV, TSV, XLSX, GeoJSON, KML or KMZ."
 
 BandName = Annotated[str, typer.Argument(metavar="BAND", help="The band's name.")]
+At = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME", help="Show the band as it was: at 14:05, 2026-03-01T14:05Z, or 2h ago."
+    ),
+]
 IdPrefix = Annotated[str, typer.Option(metavar="TEXT", help="Put this before each link's id.")]
 MapPath = Annotated[
     Path | None,

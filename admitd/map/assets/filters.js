@@ -8,11 +8,15 @@ import { channelName } from "./words.js";
 /** @import { Band } from "./band.js" */
 /** @import { Channel, Filter, Link, Style } from "./types.js" */
 
-/** The channels of the menu: on a map of room, those that were tried, and else those of the links. @param {Band} band */
-function channelsOf(band) {
+/**
+ * The channels of the menu: on a map of room, those that were tried, and else those of the links.
+ * @param {Band} band
+ * @param {Channel | null} chosen Stays in the menu when its last link has left a live map.
+ */
+function channelsOf(band, chosen) {
   if (band.data.room) return roomChannels(band.data.room);
   /** @type {Map<string, Channel>} */
-  const distinct = new Map();
+  const distinct = new Map(chosen ? [[`${chosen.low} ${chosen.high}`, chosen]] : []);
   for (const { channel, style } of band.links) {
     if (channel && style.judged) distinct.set(`${channel.low} ${channel.high}`, channel);
   }
@@ -92,12 +96,14 @@ export class FilterControls {
 
   /** @param {() => void} changed */
   #buildChannelMenu(changed) {
-    const [menu, channels, chosen] = [byId("channel", HTMLSelectElement), channelsOf(this.#band), this.#filter.channel];
+    const [menu, chosen] = [byId("channel", HTMLSelectElement), this.#filter.channel];
+    const channels = channelsOf(this.#band, chosen);
     const index = channels.findIndex(({ low, high }) => low === chosen?.low && high === chosen.high);
     this.#filter.channel = channels[index] ?? null;
     const names = [this.#band.data.room ? "Best channel" : "All channels", ...channels.map(channelName)];
-    menu.replaceChildren(...names.map((name) => new Option(name)));
-    menu.selectedIndex = index + 1;
+    // New options would disturb a menu that is open.
+    if (menu.textContent !== names.join("")) menu.replaceChildren(...names.map((name) => new Option(name)));
+    if (menu.selectedIndex !== index + 1) menu.selectedIndex = index + 1;
     menu.hidden = channels.length < 2 && index < 0;
     menu.onchange = () => {
       this.#filter.channel = channels[menu.selectedIndex - 1] ?? null;

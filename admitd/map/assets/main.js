@@ -37,6 +37,15 @@ let chosen;
 /** @type {Link[]} */
 let listed = [];
 
+/** What the live page builds on. It sets `onCard`, which is called as a card is shown or closed. */
+export const page = {
+  showBand, showCard, closeCard, goTo, fitAll, card,
+  band: () => band,
+  chosen: () => chosen,
+  /** @type {(link?: Link, beside?: Link[]) => void} */
+  onCard: () => {},
+};
+
 /**
  * Shows a band's links under the reader's filter and view.
  * @param {PageData} newData
@@ -98,6 +107,7 @@ function showCard(link, beside = []) {
   chosen = link;
   card.show(band, link, beside);
   map.update({ highlights: highlightsOf(link) });
+  page.onCard(link, beside);
 }
 
 /** Opens a link's card because the reader asked for it. @param {Link} link @param {Link[]} [beside] */
@@ -111,6 +121,7 @@ function closeCard() {
   chosen = undefined;
   card.close();
   map.update({ highlights: [] });
+  page.onCard();
 }
 
 /** Selects a link and brings it, and its blocker or its budget's main users, into the part of the map that the card leaves free. @param {Link} link */
@@ -128,6 +139,11 @@ function fitted() {
   return map.view.fitted(room ? [room.extent] : map.shown, { width: freeWidth() });
 }
 
+function fitAll() {
+  everything = fitted();
+  map.update({ view: everything });
+}
+
 map.layers = [...groundLayers(data, repaint), ...(room ? [room.paint] : [])];
 searchBox.value = recalled?.search ?? "";
 showBand(data, recalled?.chosen);
@@ -138,8 +154,7 @@ if (!map.view.width || !map.view.height) {
   const untilSized = new ResizeObserver(() => {
     if (!map.view.width || !map.view.height) return;
     untilSized.disconnect();
-    everything = fitted();
-    map.update({ view: everything });
+    fitAll();
   });
   untilSized.observe(canvas);
 }
@@ -164,7 +179,7 @@ searchBox.addEventListener("keydown", (event) => {
   if (event.key === "Enter" && listed.length) goTo(listed[0]);
 });
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "Escape" || !chosen) return;
+  if (event.key !== "Escape" || byId("details").hidden) return;
   event.preventDefault(); // Or it would also clear the search, to which the focus may return.
   closeCard();
 });

@@ -25,6 +25,8 @@ export interface PageData {
   base_map?: BaseMapData;
   relief?: Square & { image: string; heights_m: [lowest: number, highest: number] };
   room?: RoomData;
+  /** On a live page: names the projection that its base map and relief were made for. */
+  frame?: string;
 }
 
 /** `Style` in legend.py. */

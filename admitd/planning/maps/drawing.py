@@ -88,7 +88,7 @@ def draw_band(
             notes=drawing.notes(),
             caption=drawing.caption(f"Room for {room.name} in {band}" if room else band),
             tiles=base_map.source(),
-            ground=_ground(settings, terrain) if is_page(path) else None,
+            ground=ground_of(settings, terrain) if is_page(path) else None,
             room=room,
         )
     return _BUDGETS_BEFORE if drawing.lacks_forecast else ""
@@ -206,7 +206,7 @@ def _as_granted(candidate: pb.Candidate, decision: pb.Decision) -> pb.LinkStatus
     )
 
 
-def _ground(band: pb.Band, terrain: Mapping[str, Path]) -> "ElevationData | None":
+def ground_of(band: pb.Band, terrain: Mapping[str, Path]) -> "ElevationData | None":
     """The elevation data for a map's relief, or None unless `terrain` has the band's data set."""
     if not band.propagation.HasField("terrain"):
         return None
