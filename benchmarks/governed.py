@@ -1,6 +1,7 @@
 """Single Admits and Renews under a policy, with history, beside another checkout without either."""
 
 import statistics
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -17,12 +18,23 @@ from tests.support.daemon import Daemon
 CLIENTS = 1, 8
 
 
+def processor_s(daemon):
+    return sum(psutil.Process(daemon.process.pid).cpu_times()[:2])
+
+
+def wait_until_idle(daemon):
+    """A new daemon goes on compiling kernels for a while after it has begun to serve."""
+    before_s = -1.0
+    while (used_s := processor_s(daemon)) - before_s > 0.1:
+        before_s = used_s
+        time.sleep(2)
+
+
 def timed(daemon, method, requests, clients):
     """The answers, and for each call the time that passed and the daemon's processor time."""
-    process = psutil.Process(daemon.process.pid)
-    before_s = sum(process.cpu_times()[:2])
+    before_s = processor_s(daemon)
     answers, calls_a_second = rate(getattr(daemon.stub, method), requests, clients)
-    return answers, (1 / calls_a_second, (sum(process.cpu_times()[:2]) - before_s) / len(requests))
+    return answers, (1 / calls_a_second, (processor_s(daemon) - before_s) / len(requests))
 
 
 def one_round(daemon, band, arguments, number):
@@ -66,8 +78,9 @@ def main():
             (ours, new_band(ours, "plain", defaults=defaults), []),
             (ours, new_band(ours, "fair", defaults=defaults, default_policy=policy), []),
         ]
-        for _, band, _ in sides:
+        for daemon, band, _ in sides:
             serving.fill(band, arguments.on_air)
+            wait_until_idle(daemon)
         for number in range(arguments.rounds):
             for daemon, band, rounds in sides[:: 1 if number % 2 else -1]:
                 rounds.append(one_round(daemon, band, arguments, number))
