@@ -189,6 +189,30 @@ def test_a_quota_holds_across_channels_in_a_large_batch(band, wide):
     assert answer.upper_bound == answer.admitted_weight
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_random_batches_and_incumbents_keep_every_limit(band, seed):
+    rng = random.Random(seed)
+    most = rng.choice([1, 3, 8, 15])
+    policy = {"max_links": most, "max_weight": 2, "max_eirp_dbm": 19, "min_room_dbm": -68}
+    reserve = rng.choice([None, {"admission_margin_db": 1, "budget_share": 0.5}])
+    band.put(default_policy=policy, reserve=reserve, adaptation=AT_ONCE)
+    for step in range(3):
+        offers = []
+        for link in crowd(8, 3 * seed + step, f"step-{step}", area_m2_each=900):
+            fields = {"weight": rng.uniform(0, 3), "min_power_dbm": rng.choice([0, 19])}
+            fields |= {"adaptive": rng.random() < 0.5, "channels": CHANNELS[: rng.randrange(3)]}
+            offers += two_way(link, **fields) if rng.random() < 0.4 else [candidate(link, **fields)]
+        for link_id in admitted(band.admit(*offers, effort="EFFORT_LOW")):
+            assert room_dbm(band, link_id) > -68.0001
+        held = band.links(role="ROLE_SECONDARY") | band.links(role="ROLE_WAITING")
+        assert len(held) <= most
+        assert all(each.weight <= 2 and each.link.power_dbm <= 19 for each in held.values())
+        assert not band.scene().violations()
+        dish = listener(f"dish-{step}", rng.uniform(0, 80), -30, cap_dbm=-75)
+        for told in band.update(dish).adjusted:
+            assert not told.on_air or room_dbm(band, told.link_id) > -68.001
+
+
 def test_a_bundle_needs_a_place_for_each_member(band):
     band.put(default_policy={"max_links": 3})
     answer = band.admit(*two_way(pair("a"), weight=2), *two_way(pair("b", 1000)))

@@ -1,7 +1,7 @@
 """Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,9 @@ from admitd.radio.units import Indices, from_db, to_db
 from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
 from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
+
+# How fast the candidates that may fill a quota grow in number, from one search to the next.
+_POOL_GROWTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +59,12 @@ def search(batch: Batch, stop: Stop) -> Choice:
         at_full_power=at_full_power if batch.contest.has_ranges and len(rows) else None,
     )
     choice = _after(fixed, _choice(batch, rows, solution))
-    if len(choice.winners.rows) <= batch.links_left or not batch.contest.has_ranges:
+    fills_quota = len(choice.winners.rows) >= batch.links_left and len(rows) > batch.links_left
+    if not (fills_quota and searches(request)):
         return choice
-    rivals = [_from_the_heaviest(batch, stop), *([fixed.winners] if fixed else [])]
-    return _cut_to_quota(choice, stop, rivals)
+    rivals = [*_among_the_heaviest(batch, stop), *([fixed.winners] if fixed else [])]
+    choice = _cut_to_quota(choice, stop, rivals)
+    return replace(choice, cut_short=choice.cut_short or stop())
 
 
 def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
@@ -130,27 +135,34 @@ def within_quota(batch: Batch, winners: Selection) -> Selection:
     return winners.take(heaviest_within(batch.options, winners.rows, batch.links_left))
 
 
-def _cut_to_quota(choice: Choice, stop: Stop, rivals: Sequence[Selection] = ()) -> Choice:
-    """For a search with ranges of powers, which cannot count links, and so may choose too many.
+def _cut_to_quota(choice: Choice, stop: Stop, rivals: Iterable[Selection] = ()) -> Choice:
+    """The heaviest of `choice` and the `rivals`, each cut to the quota.
 
-    The heaviest of its answer and the `rivals` wins, each cut to the quota. The links that stay
-    get back the power that they had given up for the others.
+    The links that stay get back the power that they had given up for the others.
     """
     batch = choice.batch
-    if len(choice.winners.rows) <= batch.links_left:
-        return choice
     answers = (within_quota(batch, winners) for winners in (choice.winners, *rivals))
     best = max(answers, key=lambda winners: math.fsum(batch.options.links.weight[winners.rows]))
+    if best is choice.winners:
+        return choice
     return replace(choice, winners=_refined(batch, best.rows, best, None, stop).winners)
 
 
-def _from_the_heaviest(batch: Batch, stop: Stop) -> Selection:
-    """The best of as many of the heaviest candidates as the quota allows, filled up with others."""
-    rows = batch.open_rows
-    heaviest = rows[heaviest_within(batch.options, rows, batch.links_left)]
-    nobody = Selection(rows[:0], np.zeros(0))
-    best = _refined(batch, heaviest, nobody, effort_of(batch.request), stop).winners
-    return _refined(batch, rows, best, None, stop).winners
+def _among_the_heaviest(batch: Batch, stop: Stop) -> Iterator[Selection]:
+    """Searches with no quota among ever more of the heaviest candidates, until it would be passed.
+
+    A search that is held to a tight quota seldom trades a light link for a heavy one, and one with
+    ranges of powers cannot count links at all.
+    """
+    rows, unlimited = batch.open_rows, replace(batch, links_left=math.inf)
+    size, pool, winners = batch.links_left, rows[:0], Selection(rows[:0], np.zeros(0))
+    while len(winners.rows) < batch.links_left and not stop():
+        pool = np.union1d(pool, rows[heaviest_within(batch.options, rows, size)])
+        winners = _refined(unlimited, pool, winners, effort_of(batch.request), stop).winners
+        yield winners
+        if len(pool) == len(rows):
+            return
+        size *= _POOL_GROWTH
 
 
 def _refined(
