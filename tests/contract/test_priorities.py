@@ -1,4 +1,4 @@
-"""A higher priority takes the room of lower ones, whatever the weights, and no more than it must."""
+"""A higher priority takes room from lower ones, whatever the weights, but no more than it must."""
 
 import pytest
 
