@@ -146,6 +146,36 @@ class Hops:
 
 
 @dataclass(frozen=True)
+class Town:
+    """Adaptive links with 30 dB of range, and then a radar on the lower half of their channels."""
+
+    links: int
+    channels: int = 4
+    area_m2_each: float = 15_000
+    radar_cap_dbm: float = -108
+
+    def log(self, band, seed):
+        rng, side_m = np.random.default_rng(seed), math.sqrt(self.links * self.area_m2_each)
+        channels = [_range(3550 + 10 * c, 3560 + 10 * c) for c in range(self.channels)]
+        candidates = []
+        for i, near in enumerate(rng.uniform(0, side_m, (self.links, 2)) @ [1, 1j]):
+            far = near + rng.uniform(20, 100) * np.exp(2j * math.pi * rng.random())
+            link = {"id": f"s{i}", "transmitter": _radio(near), "receiver": _radio(far)}
+            choices = {"channels": channels, "min_power_dbm": -6, "adaptive": True}
+            candidates.append({"link": link, "weight": int(rng.integers(1, 6)), **choices})
+        spot = -150 + 0.5j * side_m
+        radar = {"id": "radar", "transmitter": _radio(spot), "receiver": _radio(spot + 1j)}
+        radar |= {"power_dbm": 40, "max_interference_dbm": self.radar_cap_dbm}
+        radar["frequency"] = _range(3550, 3550 + 5 * self.channels)
+        defaults = {"power": {"base_dbm": 24}, "min_sinr_db": 8, "noise_dbm": -100}
+        return [
+            _put_band(band, 3550, 3550 + 10 * self.channels, {"exponent": 3.2}, defaults=defaults),
+            call("Admit", band=band, candidates=candidates),
+            call("UpdateIncumbents", band=band, put=[radar]),
+        ]
+
+
+@dataclass(frozen=True)
 class Sites:
     """Base stations without receivers, around earth stations that cap what they receive."""
 

@@ -35,16 +35,17 @@ def whole_mip(problem, start, limit_s):
     return weight, seconds, proven
 
 
-def choice_mip(problem, limit_s):
+def choice_mip(problem, limit_s, scales=None):
     """The weight of sorted greedy on a `ChoiceProblem`, and what `whole_mip` gives from there.
 
     The model is EXACT's, with powers as continuous variables. Greedy is the better of one at full
     power and one that turns each link down as it takes it. Each of HiGHS's sets gets its least
-    powers, and is then repaired and filled up, which can only help it.
+    powers, and is then repaired and filled up, which can only help it. With `scales`, greedy
+    begins with the links that those have on air.
     """
     context = ChoiceContext.of(problem, WORK_LIMITS[Effort.NORMAL], 0, Halt())
-    nobody = np.zeros(len(problem.weights))
-    start = context.better(context.filled(nobody), context.at_full_power().filled(nobody))
+    scales = np.zeros(len(problem.weights)) if scales is None else scales
+    start = context.better(context.filled(scales), context.at_full_power().filled(scales))
     found, seconds, proven = _run_mip(tuple(integer_program(context, start)), limit_s)
     answers = [at_least_powers(context, context.useful[chosen]) for chosen in found]
     return context.weigh(start), context.weigh(context.better(start, *answers)), seconds, proven

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from admitd.band.adaptation.freedom import Freedom
-from admitd.band.adaptation.options import Options, unit_key
+from admitd.band.adaptation.options import Options, bundle_key
 from admitd.band.adaptation.rearrangement import Rearrangement
 from admitd.band.adaptation.tier import Tier
 from admitd.band.admission.batch import newcomers_and_neighbours
@@ -83,11 +83,11 @@ def refit(
 ) -> Plan:
     """What can be had of an earlier outcome in a band that has moved on, with no new search."""
     homes = [state.record_of(link_id) for link_id in earlier.homes if link_id in earlier.outcome]
-    units = {unit_key(home) for home in homes if home and home == earlier.homes[home.link.id]}
+    bundles = {bundle_key(home) for home in homes if home and home == earlier.homes[home.link.id]}
     members = (
-        state.record_of(each) for each, home in earlier.homes.items() if unit_key(home) in units
+        state.record_of(each) for each, home in earlier.homes.items() if bundle_key(home) in bundles
     )
-    still = [record for record in members if record and unit_key(record) in units]
+    still = [record for record in members if record and bundle_key(record) in bundles]
 
     def mend(work: Rearrangement) -> None:
         start = {each: earlier.outcome[each] for each in work.homes if each in earlier.outcome}

@@ -26,13 +26,16 @@ _Columns = Mapping[str, Quantity | None]
 class Schema(dict[str, Quantity | None]):
     """One kind of table: the quantity of each column by its name, where None is text.
 
-    `most_rows` limits the rows that are read, and so the memory that they take.
+    `most_rows` limits the rows that are read, and so the memory that they take. With
+    `is_excerpt` only a few columns of a wider table are wanted, and the others go unmentioned.
     """
 
-    def __init__(self, columns: _Columns, *roles: str, most_rows: int = 500_000) -> None:
+    def __init__(
+        self, columns: _Columns, *roles: str, most_rows: int = 500_000, is_excerpt: bool = False
+    ) -> None:
         super().__init__(columns)
         self.roles = roles
-        self.most_rows = most_rows
+        self.most_rows, self.is_excerpt = most_rows, is_excerpt
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash((self.roles, *self))
@@ -115,7 +118,12 @@ _SURVEY: _Columns = {
     "place": None,
 }
 
-IDS = Schema({"id": None, "two_way": None}, "candidates", "incumbents")
+IDS = Schema({"id": None, "two_way": None}, "candidates", "incumbents", is_excerpt=True)
+DECISIONS = Schema(
+    {"id": None, "admitted": None, "low_mhz": FREQUENCY, "high_mhz": FREQUENCY}
+    | {"power_dbm": POWER, "weight": PLAIN},
+    is_excerpt=True,
+)
 INCUMBENTS = Schema(_LINK, "incumbents")
 CANDIDATES = Schema({**_LINK, **_CHOICES}, "candidates")
 SITES = Schema(_RADIO, "sites")

@@ -30,9 +30,11 @@ from admitd.solve.kernels import new_dice
 from admitd.solve.options import Effort
 from admitd.solve.threads import side_by_side
 
-# The start is good already, so the annealing is cooler and shorter than a new batch's.
-_WITH_RANGES = WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)
-_AT_FULL_POWER = AT_FULL_POWER._replace(work=0.4 * AT_FULL_POWER.work)
+# The schedules of two annealing runs. They end well under the usual cost of a move, and with ranges
+# they are short, as the start is good already. At full power a hot run finds more weight in some
+# networks, and a cool one needs fewer moves in others.
+_WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)] * 2
+_AT_FULL_POWER = [AT_FULL_POWER._replace(hot=hot, cold=0.01) for hot in (0.17, 0.05)]
 # The annealing values a link that has been on air this much more than a waiting one of its weight.
 _ON_AIR_BIAS = 1.02
 # Links that are turned up take turns to rise by each of these steps, so that they share the room.
@@ -120,14 +122,14 @@ def _annealed(context: ChoiceContext, start: Floats, weights: Floats, pinned: Ma
     """The better of two annealing runs from `start`, in which bundles are worth `weights`."""
     order = context.order
     values = np.clip(weights / weights[order].mean(), 1e-6, 1e3)
-    schedule = _WITH_RANGES if context.ranged else _AT_FULL_POWER
+    schedules = _WITH_RANGES if context.ranged else _AT_FULL_POWER
     loads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)[order].sum()
     groups = len(np.unique(context.bundles.group[order]))
-    work = schedule.work * context.work.search_work * np.sqrt(loads) * min(groups / 200, 1)
+    work = schedules[0].work * context.work.search_work * np.sqrt(loads) * min(groups / 200, 1)
     work = max(work * min(5e6 / loads, 1) ** 0.25, 20 * loads)
 
     def run(stream: int) -> Floats:
-        dice = new_dice(context.seed, stream)
+        schedule, dice = schedules[stream], new_dice(context.seed, stream)
         return _polished(context, cool(context, start, order, values, work, schedule, dice, pinned))
 
     return context.better(*side_by_side(lambda: run(0), lambda: run(1), context.halt, threads=True))

@@ -23,15 +23,6 @@ def bundle_key(record: StoredLink) -> Hashable:
     return (record.bundle, record.granted_revision) if record.bundle else record.link.id
 
 
-def unit_key(record: StoredLink) -> Hashable:
-    """Equal for the links that must be decided together: a bundle, or a choice group of bundles.
-
-    Only a plan from files, which is decided beside an earlier one, holds links with a choice group.
-    """
-    group = record.adaptive.candidate.choice_group
-    return (group,) if group else bundle_key(record)
-
-
 @dataclass(frozen=True, eq=False)
 class Options:
     """A row for each option that some links may be given, at its full power."""
@@ -54,13 +45,13 @@ class Options:
 
     @classmethod
     def of(cls, homes: Sequence[StoredLink], state: BandState, freedom: Freedom) -> Self:
-        """`homes` are whole units of links, as they were before the decision began."""
-        held = {unit_key(home) for home in homes if not home.off_air}
+        """`homes` are whole bundles of links, as they were before the decision began."""
+        held = {bundle_key(home) for home in homes if not home.off_air}
         pairs = _open_places(homes, held, state, freedom)
         records = [_bare(on_place(home, place)) for home, place in pairs]
         links = Links.of(records, state.model)
         at_home = np.array([_is_home(home, place) for home, place in pairs], bool)
-        had_room = np.array([unit_key(home) in held for home, _ in pairs], bool)
+        had_room = np.array([bundle_key(home) in held for home, _ in pairs], bool)
         # A grant that is not adaptive would not come back.
         fixed = np.array([not is_adaptive(home) for home, _ in pairs], bool)
         least_dbm = np.array([least_power_dbm(home) for home, _ in pairs], float)
@@ -68,7 +59,7 @@ class Options:
             links,
             np.array([place for _, place in pairs], np.int64),
             _numbered((bundle_key(home), place) for home, place in pairs),
-            _numbered(unit_key(home) for home, _ in pairs),
+            _numbered(bundle_key(home) for home, _ in pairs),
             np.fmin(least_dbm, links.transmitters["power_dbm"]),
             np.array([home.adaptive.min_room_mw for home, _ in pairs]),
             np.where(at_home, [home.link.power_dbm for home, _ in pairs], np.nan),
@@ -132,7 +123,7 @@ def _open_places(
     """Each link with each place that is valid for all of its bundle, and that it may be given."""
     by_bundle: dict[Hashable, set[int]] = {}
     for home, valid in zip(homes, valid_places(homes, state), strict=True):
-        if not freedom.may_move and unit_key(home) in held:
+        if not freedom.may_move and bundle_key(home) in held:
             valid = [place for place in valid if _is_home(home, place)]
         by_bundle.setdefault(bundle_key(home), set(valid)).intersection_update(valid)
     return [

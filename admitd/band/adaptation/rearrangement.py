@@ -10,7 +10,7 @@ import numpy as np
 from admitd.band.adaptation.blame import why_not_as_before
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.neighbours import closeness, footprints
-from admitd.band.adaptation.options import unit_key
+from admitd.band.adaptation.options import bundle_key
 from admitd.band.adaptation.tier import Tier
 from admitd.band.adaptation.window import Window
 from admitd.band.state.assignments import (
@@ -65,9 +65,9 @@ class Rearrangement:
             if not home.off_air and self.state.links.find(link_id) is None
         }
         self.now = self.homes | self._displaced
-        self._units: dict[Hashable, list[str]] = defaultdict(list)
+        self._bundles: dict[Hashable, list[str]] = defaultdict(list)
         for link_id, home in self.homes.items():
-            self._units[unit_key(home)].append(link_id)
+            self._bundles[bundle_key(home)].append(link_id)
 
     def put(self, records: Sequence[StoredLink]) -> None:
         """Gives some of the links new channels and powers, or takes them off the air."""
@@ -96,8 +96,8 @@ class Rearrangement:
 
     def with_partners(self, link_ids: Iterable[str]) -> list[str]:
         """The links, and those that must be decided with them, in id order."""
-        keys = {unit_key(self.homes[link_id]) for link_id in link_ids}
-        return sorted(link_id for key in keys for link_id in self._units[key])
+        keys = {bundle_key(self.homes[link_id]) for link_id in link_ids}
+        return sorted(link_id for key in keys for link_id in self._bundles[key])
 
     def decide(
         self, link_ids: Sequence[str], start: Mapping[str, StoredLink] | None = None

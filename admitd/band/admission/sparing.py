@@ -3,17 +3,13 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from admitd.band.admission.batch import searches
 from admitd.band.admission.decisions import granting
-from admitd.band.admission.problems import problem_of
-from admitd.band.admission.search import Choice, search, within_quota
+from admitd.band.admission.onward import search_onward
+from admitd.band.admission.search import Choice, search
 from admitd.band.contest import Selection
 from admitd.radio.tiles import Check
-from admitd.radio.units import from_db, to_db
-from admitd.solve import BlockLoads, ChoiceProblem, Effort
-from admitd.solve.adjusting import Standing, adjust
+from admitd.solve import Effort
 from admitd.solve.halt import Stop
 
 # The share of its weight that the most harmful option loses, so that ties go against it.
@@ -33,26 +29,7 @@ def sparing_lower_links(choice: Choice, check: Check, stop: Stop) -> Choice:
 
     winners = search(batch.beside_lower_links(check), stop).winners
     if weight(winners) < weight(choice.winners):
-        winners = within_quota(batch, _least_harmful(choice, check, stop))
+        links = batch.options.links.take(batch.open_rows)
+        weights = links.weight * (1 - _TIE_BREAK * tier.harm(links, check))
+        winners = search_onward(batch, weights, choice.winners, Effort.LOW, stop, steady=False)
     return replace(choice, winners=winners) if weight(winners) >= weight(choice.winners) else choice
-
-
-def _least_harmful(choice: Choice, check: Check, stop: Stop) -> Selection:
-    """Searches on from `choice`, with each option's harm to lower priorities breaking ties."""
-    batch, rows = choice.batch, choice.batch.open_rows
-    options, contest, plain = batch.options, batch.contest, problem_of(batch, rows)
-    weights = plain.weights * (1 - _TIE_BREAK * batch.tier.harm(options.links.take(rows), check))
-    if isinstance(plain, ChoiceProblem):
-        loads, ranges = plain.loads, plain.ranges
-    else:
-        loads, ranges = BlockLoads.whole(plain.loads, plain.protected_loads), None
-    problem = ChoiceProblem(
-        loads, weights, bundles=options.bundles[rows], groups=options.groups[rows], ranges=ranges
-    )
-    start, (chosen, powers_dbm) = np.zeros(len(rows)), choice.winners
-    start[np.searchsorted(rows, chosen)] = from_db(powers_dbm - contest.full_dbm[chosen])
-    standing = Standing(np.zeros(len(rows)), start, may_suspend=True, turn_up=True)
-    scales = adjust(problem, standing, None, Effort.LOW, batch.request.seed, stop)
-    chosen = rows[scales > 0]
-    powers_dbm = contest.full_dbm[chosen] + to_db(scales[scales > 0])
-    return Selection(chosen, np.maximum(powers_dbm, contest.least_dbm[chosen]))

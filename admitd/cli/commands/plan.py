@@ -1,5 +1,10 @@
 """`admitd plan`: decides a file of links in this process, with no daemon."""
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from admitd.cli.flags.arguments import Files, IdPrefix, MapPath
 from admitd.cli.flags.output import Output
 from admitd.cli.report.link_budget import ExplainIds, show_link_budgets
@@ -17,6 +22,12 @@ from admitd.planning.settings.terrain import TerrainData
 def plan(
     *,
     files: Files,
+    previous: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="An earlier plan's --output. Disturb few links, and list them."
+        ),
+    ] = None,
     explain: ExplainIds = None,
     map_path: MapPath = None,
     base_map: BaseMap,
@@ -37,6 +48,7 @@ def plan(
     Examples:
       admitd plan links.csv --frequency 3550-3570MHz --incumbents incumbents.csv --map plan.html
       admitd plan links.xlsx --settings band.json --output decisions.xlsx
+      admitd plan links.xlsx --settings band.json --previous decisions.xlsx --output new.xlsx
       admitd plan links.csv --frequency 5.17-5.25GHz --power-dbm 20 --min-sinr-db 10 --noise-dbm -94
     """
     datasets = terrain.paths()
@@ -44,7 +56,7 @@ def plan(
     check_map(map_path)
     files.check_not_among([output.output, map_path], settings, layout)
     offline = OfflineBand(band, files.by_kind(), layout, id_prefix, settings.patterns())
-    with planned(offline, search, datasets) as plan:
+    with planned(offline, search, datasets, previous=previous) as plan:
         try:
             output.show(plan.result)
             show_link_budgets(plan.calls, band.name, explain or (), plan.decided.decisions, output)

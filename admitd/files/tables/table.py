@@ -99,8 +99,9 @@ class Table:
         picker = self._filter()
         others = self._matcher.unread(self.sources)
         unused = {i: header for i, header in others.items() if i not in picker.indexes}
-        self._check_unused(unused)
-        self._name_unused(unused)
+        if not self.schema.is_excerpt:
+            self._check_unused(unused)
+            self._name_unused(unused)
         self._check_count(is_filtered=bool(picker.flags))
         kept = self._kept(picker, list(others))
         numeric = [column for column in self.sources if self.schema[column]]

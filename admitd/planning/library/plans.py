@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,6 @@ from admitd.band.admission.batch import Batch
 from admitd.band.admission.search import Choice
 from admitd.band.plan import UnsafeChangeError
 from admitd.band.state.physics import centre_hz
-from admitd.band.validation.limits import Limits
 from admitd.errors import PlanningError, SetupError
 from admitd.files.columns import CANDIDATES, INCUMBENTS, LOSSES, Schema
 from admitd.files.formats.frame import Frame
@@ -51,6 +49,7 @@ def plan(
     *,
     incumbents: Table | None = None,
     losses: Table | None = None,
+    previous: Plan | Table | None = None,
     loss_model: LossFunction | None = None,
     algorithm: str | Algorithm | Callable[[Any], Iterable[int]] = "auto",
     refuse_bad_rows: bool = False,
@@ -68,6 +67,9 @@ def plan(
         band: From `make_band`.
         incumbents: The table of links to protect.
         losses: A table of known path losses, which go before any model's.
+        previous: An earlier `Plan`, or a table or file that one wrote. As few links as possible
+            are disturbed, and the column `change` says which. Moving a link to another channel
+            costs the band's `move_cost` times the link's weight.
         loss_model: `f(tx, rx, frequency_hz)` in place of the band's power law. It gets positions
             in metres as arrays (n, 3) and (m, 3), and the band's centre in Hz. It returns the
             losses in dB as (n, m). Latitudes and longitudes arrive as Earth-centred x, y and z.
@@ -90,7 +92,10 @@ def plan(
             raise PlanningError("improve=True follows only a built-in algorithm")
         own_search = partial(choice_of, algorithm) if callable(algorithm) else None
         plug_ins = PlugIns(_own_loss(loss_model, band), own_search)
-        with _deciding(tables, band, values, search, plug_ins, refuse_bad_rows, id_prefix) as made:
+        decisions = (previous.rows or None) if isinstance(previous, Plan) else previous
+        earlier = None if decisions is None else table_source(decisions, "previous")
+        deciding = tables, band, values, search, plug_ins, refuse_bad_rows, id_prefix, earlier
+        with _deciding(*deciding) as made:
             return Plan(made, band, list(tables.values()), plug_ins.loss, warnings)
 
 
@@ -176,6 +181,7 @@ def _deciding(
     plug_ins: PlugIns,
     refuse_bad_rows: bool,
     id_prefix: str,
+    previous: TableSource | None = None,
 ) -> Iterator[Planned]:
     """Reads the tables and decides the links. The scratch band stays open during the block."""
     for warning in band.warnings:
@@ -186,13 +192,10 @@ def _deciding(
         rows = offline.candidate_rows
         if not refuse_bad_rows:
             _raise_for(tables[CANDIDATES], [each.problem for each in rows if each.problem])
-        if plug_ins.search:
-            # A size above the usual limit also stops batches from being cut for their channels.
-            search = replace(search, batch_size=max(len(rows), Limits.max_batch + 1))
-            if any(each.candidate.HasField("min_power_dbm") for each in rows):
-                note("min_power_dbm is not used: the problem has each link at its full power.")
+        if plug_ins.search and any(each.candidate.HasField("min_power_dbm") for each in rows):
+            note("min_power_dbm is not used: the problem has each link at its full power.")
         try:
-            with planned(offline, search, band._terrain, plug_ins) as made:
+            with planned(offline, search, band._terrain, plug_ins, previous) as made:
                 if not refuse_bad_rows:
                     decisions = (decision for _, decision in made.decided.decisions)
                     invalid = [d.detail for d in decisions if d.refusal == pb.REFUSAL_INVALID]
