@@ -47,23 +47,25 @@ def tuned_reserve(arrivals, life, work):
 
 
 def carried(method, reserve, arrivals, arguments, seed):
-    """The grants on air after each batch. Every method meets the same arrivals and lives."""
+    """The grants on air after each batch. Every method meets the same arrivals and lives.
+
+    An adaptive link's life runs from its arrival, whether it is on air or waits.
+    """
     rng, square = np.random.default_rng(seed), square_of(arrivals)
-    ending, on_air, counts = defaultdict(list), 0, []
+    ending, counts, adaptive = defaultdict(list), [], method == "Adaptive"
     with served(square.setup("churn", rng, reserve._asdict())) as service:
         for step in range(arguments.batches):
-            service.call("Release", pb.ReleaseRequest(band="churn", link_ids=ending[step]))
-            on_air -= len(ending.pop(step))
-            candidates = square.batch(rng, prefix=f"{step}-")
+            service.call("Release", pb.ReleaseRequest(band="churn", link_ids=ending.pop(step, [])))
+            if adaptive:
+                service.call("Replan", pb.ReplanRequest(band="churn"))  # As a daemon restores.
+            candidates = [each | {"adaptive": adaptive} for each in square.batch(rng, f"{step}-")]
             lives = np.ceil(rng.exponential(arguments.life, len(candidates))).astype(int)
             request = message(call("Admit", band="churn", candidates=candidates))
             for decision in admit(service, request, method).decisions:
-                if decision.admitted:
-                    ending[step + lives[int(decision.link_id.split("-")[1])]].append(
-                        decision.link_id
-                    )
-                    on_air += 1
-            counts.append(on_air)
+                if decision.admitted or decision.waiting:
+                    life = lives[int(decision.link_id.split("-")[1])]
+                    ending[step + life].append(decision.link_id)
+            counts.append(service.call("GetBand", pb.GetBandRequest(band="churn")).grant_count)
     return counts
 
 
@@ -72,7 +74,7 @@ def admit(service, request, method):
         batch = batch_of(service, request)
         picked = batch.options.candidates[batch.open_rows[sorted_greedy(plain_problem(batch))]]
         request = pb.AdmitRequest(band="churn", candidates=[request.candidates[i] for i in picked])
-    if method != "AUTO":
+    if method not in ("AUTO", "Adaptive"):
         request.algorithm, request.effort = pb.ALGORITHM_FIRST_FIT, pb.EFFORT_LOW
     return service.call("Admit", request)
 
@@ -87,6 +89,7 @@ def measure(arrivals, arguments, pool, panel):
         "AUTO, 6 dB, share 0.25": ("AUTO", MARGIN),
         "Sorted greedy, tuned": ("Sorted greedy", tuned),
         "AUTO, tuned": ("AUTO", tuned),
+        "Adaptive, tuned": ("Adaptive", tuned),
     }
     means = []
     for name, policy in policies.items():
@@ -95,12 +98,12 @@ def measure(arrivals, arguments, pool, panel):
         means.append(curve[len(curve) // 3 :].mean())
         panel.plot(curve, label=name)
     panel.set(title=f"{arrivals} arrivals a batch", xlabel="Batch")
-    plain, margin, _, best = means
+    plain, margin, _, best, adaptive = means
     room = f"{tuned.admission_margin_db:g} dB"
     if tuned.min_room_dbm is not None:
         room = f"{tuned.min_room_dbm:g} dBm"
     picked = f"{room}, share {tuned.budget_share:g}", f"{tuning_s:.0f} s"
-    ratios = f"{best / margin:.2f}", f"{best / plain:.2f}"
+    ratios = f"{best / margin:.2f}", f"{best / plain:.2f}", f"{adaptive / best:.2f}"
     return arrivals, *picked, *(f"{mean:,.0f}" for mean in means), *ratios
 
 
@@ -119,13 +122,14 @@ def main():
         1, len(arguments.arrivals), figsize=(11, 3.5), layout="constrained", squeeze=False
     )
     header = ["Arrivals", "Tuned reserve", "Tuning", "Plain first fit", "AUTO, 6 dB, share 0.25"]
-    header += ["Sorted greedy, tuned", "AUTO, tuned", "Over 6 dB", "Over plain first fit"]
+    header += ["Sorted greedy, tuned", "AUTO, tuned", "Adaptive, tuned"]
+    header += ["AUTO over 6 dB", "AUTO over plain first fit", "Adaptive over AUTO"]
     with ProcessPoolExecutor(usual_jobs(), multiprocessing.get_context("spawn")) as pool:
         loads = zip(arguments.arrivals, panels, strict=True)
         rows = (measure(arrivals, arguments, pool, panel) for arrivals, panel in loads)
         print_table("Mean links carried", header, rows)
     panels[0].set(ylabel="Links on air")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     save(figure, arguments.images, "churn")
 
 

@@ -1,7 +1,7 @@
 """Whether links that a band has stored are still valid, as its settings may have changed since."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from functools import cache
 
 from admitd.band.state.assignments import on_place
 from admitd.band.state.band_state import BandState
@@ -30,7 +30,18 @@ def stored_faults(records: Sequence[StoredLink], band: pb.Band, model: Model) ->
 def valid_places(records: Sequence[StoredLink], state: BandState) -> list[list[int]]:
     """For each secondary, the places in its list of channels on which it could be on air."""
     band, kind = state.settings, state.kind_of_position()
-    places = [_places_inside(record, band) for record in records]
+
+    @cache
+    def is_inside(low_hz: float, high_hz: float) -> bool:
+        channel = pb.FrequencyRange(low_hz=low_hz, high_hz=high_hz)
+        try:
+            check_range(channel, band, "channel", incumbent=False)
+        except InvalidArgumentError:
+            return False
+        return True
+
+    lists = (each.adaptive.candidate.channels or [each.link.frequency] for each in records)
+    places = [[i for i, c in enumerate(own) if is_inside(c.low_hz, c.high_hz)] for own in lists]
     trials = {index: on_place(records[index], own[0]) for index, own in enumerate(places) if own}
     faults = stored_faults(list(trials.values()), band, state.model)
     for number, (index, trial) in enumerate(trials.items()):
@@ -41,13 +52,4 @@ def valid_places(records: Sequence[StoredLink], state: BandState) -> list[list[i
             kind = check_position_kind(trial.link, kind)
         except InvalidArgumentError:
             places[index] = []
-    return places
-
-
-def _places_inside(record: StoredLink, band: pb.Band) -> list[int]:
-    places = []
-    for place, channel in enumerate(record.adaptive.candidate.channels or [record.link.frequency]):
-        with suppress(InvalidArgumentError):
-            check_range(channel, band, "channel", incumbent=False)
-            places.append(place)
     return places

@@ -87,7 +87,7 @@ def test_a_new_weight_is_a_reason_to_search(band):
 def test_what_is_no_plan_is_an_error_and_a_plan_of_other_links_a_warning(band, links):
     with pytest.raises(admitd.PlanningError, match="admitted"):
         admitd.plan(links, band, previous=links)
-    with pytest.raises(admitd.PlanningError, match="row 0.*admitted"):
+    with pytest.raises(admitd.PlanningError, match=r"row 0.*admitted"):
         admitd.plan(links, band, previous=[{"id": "a", "admitted": "perhaps"}])
     with pytest.raises(admitd.PlanningError, match="algorithm"):
         admitd.plan(links, band, previous=admitd.plan(links, band), algorithm="greedy")
