@@ -10,7 +10,7 @@ import numpy as np
 from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.branching import branch_and_bound
 from admitd.solve.choices.context import ChoiceContext
-from admitd.solve.choices.give_back import turned_down
+from admitd.solve.choices.give_back import give_back, turned_down
 from admitd.solve.choices.layout import row_lengths
 from admitd.solve.choices.levels import (
     NOBODY,
@@ -37,8 +37,6 @@ _WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)] * 2
 _AT_FULL_POWER = [AT_FULL_POWER._replace(hot=hot, cold=0.01) for hot in (0.17, 0.05)]
 # The annealing values a link that has been on air this much more than a waiting one of its weight.
 _ON_AIR_BIAS = 1.02
-# Links that are turned up take turns to rise by each of these steps, so that they share the room.
-_STEPS_DB = 3, 1, 0.3, 0.09
 # Receivers take turns to keep each of these shares of the reserve.
 _SPARE_SHARES = 4.0 ** np.arange(-4, 1)
 
@@ -163,7 +161,7 @@ def _with_final_powers(
     harm = _worst_protected_loads(context)[stays] * (home - levels.scales)[stays]
     stays = stays[np.argsort(harm, kind="stable")]
     raise_each(levels, stays, home[stays])
-    _raise_in_turns(levels, on_air)
+    give_back(levels, context.halt)
     return levels.scales
 
 
@@ -176,15 +174,6 @@ def _keep_spare(levels: Levels, on_air: Indices, spare: Spare) -> None:
     columns = np.flatnonzero(wanted > 0)
     for share in _SPARE_SHARES:
         spare_each(levels, columns, share * wanted[columns])
-
-
-def _raise_in_turns(levels: Levels, links: Indices) -> None:
-    for step_db in _STEPS_DB:
-        rising = links
-        while len(rising := rising[levels.scales[rising] < levels.highs[rising]]):
-            targets = np.minimum(levels.scales[rising] * 10 ** (step_db / 10), levels.highs[rising])
-            raise_each(levels, rising, targets)
-            rising = rising[levels.scales[rising] >= targets]
 
 
 def _worst_protected_loads(context: ChoiceContext) -> Floats:

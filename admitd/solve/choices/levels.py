@@ -17,6 +17,9 @@ from admitd.solve.choices.rooms import Rooms, column_limits, room_at, scale_for
 # A link that must rise gets this much more room than it needs, so that the rises die out soon.
 _OVERSHOOT = 0.01
 _MOST_SWEEPS = 40
+# The share of a room that may be used: less than `first_fit` allows, so that it accepts the result
+# whatever the rounding, and more than `scale_for` leaves.
+_USABLE = 1 - 1.5 * GUARD
 NOBODY = -1
 
 
@@ -31,7 +34,7 @@ class Levels(NamedTuple):
         spare: (c,). The room that each receiver keeps unused.
         sums: (c,). What each receiver gets. Only those of links on air and protected links hold.
         limits: (c,). The most that it may get at its link's present power, less its spare room.
-        saved: `scales`, `sums` and `limits` end to end, as they were before the step in hand.
+        saved: `scales`, `sums` and `limits` end to end, as they were before the current step.
     """
 
     layout: Layout
@@ -46,11 +49,28 @@ class Levels(NamedTuple):
 
 def levels_of(layout: Layout, rooms: Rooms, scales: Floats) -> Levels:
     """For a feasible set, whose links may all rise to full power."""
-    sums, limits = column_sums(layout, scales), column_limits(layout, rooms, scales)
+    sums, limits = column_sums(layout, scales), _usable_limits(layout, rooms, scales)
     highs, spare = np.ones(len(scales)), np.zeros(len(sums))
     saved = np.empty(len(scales) + 2 * len(sums))
     # What rounding has put over a limit is no reason to refuse every step.
     return Levels(layout, rooms, scales.copy(), highs, spare, sums, np.maximum(limits, sums), saved)
+
+
+def raise_together(levels: Levels, links: Indices, targets: Floats) -> bool:
+    """Raises all `links` to their targets at once, unless that overloads any receiver."""
+    scales = levels.scales.copy()
+    scales[links] = np.maximum(scales[links], targets)
+    sums = column_sums(levels.layout, scales)
+    limits = _usable_limits(levels.layout, levels.rooms, scales) - levels.spare
+    limits = np.maximum(limits, levels.limits)
+    if np.any(sums > limits):
+        return False
+    levels.scales[:], levels.sums[:], levels.limits[:] = scales, sums, limits
+    return True
+
+
+def _usable_limits(layout: Layout, rooms: Rooms, scales: Floats) -> Floats:
+    return column_limits(layout, rooms, scales) * (_USABLE / (1 - GUARD))
 
 
 @kernel
@@ -119,13 +139,13 @@ def _set_scale(levels: Levels, link: int, scale: float) -> None:
     add_link(levels.layout, levels.sums, link, abs(scale - before), np.sign(scale - before))
     levels.scales[link], levels.limits[column] = scale, np.inf
     if scale > 0:
-        room = room_at(levels.rooms, link, scale) * (1 - GUARD)
+        room = room_at(levels.rooms, link, scale) * _USABLE
         levels.limits[column] = room - levels.spare[column]
 
 
 @bare_kernel
 def _keep_if_feasible(levels: Levels) -> bool:
-    """Raises the links that are overloaded until none is, or else takes back the step in hand."""
+    """Raises the links that are overloaded until none is, or else undoes the current step."""
     for _ in range(_MOST_SWEEPS):
         overloads = 0
         for column in range(len(levels.sums)):  # Counting runs on vector units.

@@ -167,3 +167,40 @@ def test_another_safe_set_is_no_difference_where_the_released_lps_chose_it(chose
 def test_a_recorded_set_that_is_unsafe_is_not_followed(chose_the_lighter):
     chose_the_lighter[1]["response"]["decisions"][1]["admitted"] = True
     assert "cannot be followed: the decision would harm" in findings(chose_the_lighter)[0]
+
+
+@pytest.fixture
+def evenly_given_back():
+    """Recorded by 0.2.0: three links with ranges share a cap, and a later batch meets them."""
+    text = Path(__file__).with_name("powers_of_0_2.jsonl").read_text()
+    return [json.loads(line) for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_the_powers_of_0_2_are_followed_with_a_note(evenly_given_back, dry_run):
+    if dry_run:
+        admit = copy.deepcopy(evenly_given_back[2])
+        admit["request"]["options"] = {"dry_run": True}
+        admit["response"]["revision"] = evenly_given_back[1]["response"]["revision"]
+        del admit["commit"]
+        evenly_given_back.insert(2, admit)
+    with closing(InProcess()) as target:
+        replay = Replay(target)
+        results = [replay.run(parse_line(line)) for line in evenly_given_back]
+    assert not any(found for _, found in results)
+    notes = [note for outcome, _ in results for note in outcome.notes]
+    assert ["other powers" in note for note in notes] == [True] * (1 + dry_run)
+
+
+def test_those_powers_differ_in_this_versions_log(evenly_given_back):
+    assert "power_dbm" in "".join(
+        findings([line | {"format": FORMAT} for line in evenly_given_back])
+    )
+
+
+def test_powers_of_0_2_that_are_unsafe_or_follow_other_stages_differ(evenly_given_back):
+    louder, otherwise = copy.deepcopy(evenly_given_back[:3]), evenly_given_back[:3]
+    louder[2]["response"]["decisions"][0]["power_dbm"] += 3
+    assert "cannot be followed" in findings(louder)[0]
+    otherwise[2]["response"]["stages"][-1]["weight"] = 2.0
+    assert ["other powers" in finding for finding in findings(otherwise)] == [True]

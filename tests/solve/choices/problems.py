@@ -4,6 +4,7 @@ import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.optimize import brentq, minimize
 
 from admitd.solve import BlockLoads, ChoiceProblem, PowerRanges
 
@@ -99,6 +100,27 @@ def _bridged(members, wide, among, on_sites):
     return loads
 
 
+def mean_cut_db(scales):
+    return -10 * np.log10(scales).mean()
+
+
+def sharing_a_cap(count, least, channels=1):
+    """Radios without receivers, whose loads on one cap spread over 15 dB and come to 6 times it."""
+    shares = 10 ** np.random.default_rng(0).normal(0, 1.5, count)
+    shares *= 6 / shares.sum()
+    loads = BlockLoads(np.array_split(np.arange(count), channels), [[0]] * channels)
+    for block in loads.blocks:
+        block.protected_loads[:, 0] = shares[block.links]
+    ranges = PowerRanges(np.full(count, least), np.full(count, np.inf), np.zeros(count))
+    return ChoiceProblem(loads, ranges=ranges), shares
+
+
+def equal_shares(shares, least, cap=1):
+    """The known optimum on one cap: every link causes the same interference, within its range."""
+    level = brentq(lambda level: shares @ np.clip(level / shares, least, 1) - cap, 0, 1)
+    return np.clip(level / shares, least, 1)
+
+
 class Reference:
     """A problem as two dense float64 matrices, and the definitions applied to them."""
 
@@ -143,6 +165,30 @@ class Reference:
                 break
             scales[movable] = np.clip(needed, self.least[movable], 1)
         return scales
+
+    def best_scales(self, links):
+        """The scales of `links` with the greatest sum in dB, by SciPy's SLSQP."""
+        loads, protected = self.loads[np.ix_(links, links)], self.protected[links]
+        signals, floors = self.signals[links], self.floors[links]
+
+        def slack(logs):
+            scales = np.exp(logs)
+            heard = scales @ loads
+            sinr = 1 - (heard[:, None] + floors) / (scales[:, None] * signals)
+            return np.concatenate([1 - heard, 1 - scales @ protected, sinr.ravel()])
+
+        lows = np.log(self.least[links])
+        result = minimize(
+            lambda logs: (-logs.mean(), np.full(len(logs), -1 / len(logs))),
+            lows / 2,
+            jac=True,
+            method="SLSQP",
+            bounds=[(low, 0) for low in lows],
+            constraints={"type": "ineq", "fun": slack},
+            options={"maxiter": 1000, "ftol": 1e-9},
+        )
+        assert result.success
+        return np.exp(result.x)
 
     def optimum(self, links=(), first=0):
         """Brute force. A subset of a feasible set is feasible, so sets grow a bundle at a time."""

@@ -61,7 +61,7 @@ def test_a_protected_link_hears_every_block_that_names_it():
         assert list(solve(ChoiceProblem(loads, bundles=[0, 0, 1]), algorithm).chosen) == [2]
 
 
-def test_room_goes_back_evenly_and_each_link_gets_at_most_its_own_power():
+def test_like_links_get_like_powers_and_each_at_most_its_own():
     loads = BlockLoads.whole(np.zeros((3, 3)), [[5], [5], [0]])
     ranges = PowerRanges(np.full(3, 1e-3), np.full(3, np.inf), np.zeros(3))
     scales = solve(ChoiceProblem(loads, ranges=ranges)).scales

@@ -57,6 +57,17 @@ def other_set(recorded: pb.AdmitResponse, got: pb.AdmitResponse) -> str | None:
     )
 
 
+def other_powers(recorded: pb.AdmitResponse, got: pb.AdmitResponse) -> str | None:
+    """A sentence on the links to which two answers give other channels or powers, if any."""
+    link_ids = [
+        then.link_id
+        for then, now in zip(recorded.decisions, got.decisions, strict=False)
+        if then.admitted
+        and (then.frequency != now.frequency or not _same(then.power_dbm, now.power_dbm))
+    ]
+    return f"this run gives other powers or channels to {_some(link_ids)}." if link_ids else None
+
+
 def _some(link_ids: list[str]) -> str:
     shown, more = ", ".join(map(repr, link_ids[:_IDS_SHOWN])), len(link_ids[_IDS_SHOWN:])
     return f"{shown} and {more} more" if more else shown or "none"

@@ -11,10 +11,14 @@ from admitd.band.validation.earlier_rules import rules_of_0_2
 from admitd.errors import CallError
 from admitd.server.call import Call, OwnCall
 from admitd.server.embedded import EmbeddedService
-from admitd.server.formats import FORMAT_0_1, FORMAT_0_2
+from admitd.server.formats import FORMAT_0_2
 from admitd.server.request_log.lines import LoggedCall
-from admitd.server.request_log.replay.comparison import other_set
-from admitd.server.request_log.replay.older_formats import format_of, searched_otherwise
+from admitd.server.request_log.replay.comparison import other_powers, other_set
+from admitd.server.request_log.replay.older_formats import (
+    format_of,
+    is_known_change,
+    may_decide_otherwise,
+)
 from admitd.server.request_log.replay.runner import Outcome
 from admitd.server.schedules import Schedules
 from admitd.v1 import admission_pb2 as pb
@@ -23,10 +27,9 @@ from admitd.v1 import admission_pb2 as pb
 class InProcess:
     """A replay target on a scratch store.
 
-    It uses the log's times and callers, and the recorded decisions of searches that were cut short
-    or overtaken. Where release 0.1.0 chose another safe set than this version would, it reports
-    that and commits the recorded set, so that later lines run on the state on which they were
-    recorded.
+    It imposes the log's times and callers, and the decisions that depended on timing. Where an
+    older release chose another safe set or other powers than this version would, it says so and
+    follows the log, so that the later lines meet the band that they were recorded on.
     """
 
     imposes_times = True
@@ -62,7 +65,7 @@ class InProcess:
         if isinstance(recorded, pb.AdmitResponse):
             if recorded.cut_short or recorded.overtaken:
                 return Outcome(self._call(logged, imposed=recorded))
-            if logged.commit and format_of(logged) == FORMAT_0_1:
+            if may_decide_otherwise(logged):
                 return self._admit_as_recorded(logged, recorded)
         if isinstance(recorded, pb.ReplanResponse) and recorded.cut_short:
             return Outcome(self._call(logged, imposed=recorded))
@@ -74,7 +77,10 @@ class InProcess:
         dry_run.CopyFrom(logged.request)
         dry_run.options.dry_run = True
         own = self._call(replace(logged, request=dry_run))
-        if not (other := other_set(recorded, own)):
+        number, other = format_of(logged), other_set(recorded, own)
+        if not other and number == FORMAT_0_2:
+            other = other_powers(recorded, own)
+        if not other:
             return Outcome(self._call(logged, imposed=own))
         try:
             followed = self._call(logged, imposed=recorded)
@@ -84,7 +90,7 @@ class InProcess:
         if other_set(recorded, followed):
             return Outcome(followed, remarks=("not all that the log admits fits alone",))
         told = (f"{other} Both are safe; replay follows the log.",)
-        if searched_otherwise(recorded):
+        if is_known_change(number, recorded, own):
             return Outcome(followed, notes=told)
         return Outcome(followed, remarks=told)
 

@@ -1,4 +1,4 @@
-"""The fields that each older format of the request log had, so that replay compares only those."""
+"""The fields that each older format of the request log had, and the answers changed since."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -111,9 +111,20 @@ def format_of(logged: LoggedCall) -> int:
     return FORMAT
 
 
-def searched_otherwise(recorded: pb.AdmitResponse) -> bool:
-    """Whether an answer of 0.1.0 came from its LPs or local search, which have changed since."""
-    return any(each.HasField("lp_value") or each.name == "local_search" for each in recorded.stages)
+def may_decide_otherwise(logged: LoggedCall) -> bool:
+    """Whether this version may rightly answer an Admit line with another set, or other powers."""
+    request, number = logged.request, format_of(logged)
+    if number == FORMAT_0_2 and (logged.commit or request.options.dry_run):
+        return any(candidate.HasField("min_power_dbm") for candidate in request.candidates)
+    return number == FORMAT_0_1 and logged.commit is not None
+
+
+def is_known_change(number: int, recorded: pb.AdmitResponse, own: pb.AdmitResponse) -> bool:
+    """Whether a step that has changed since format `number` explains why two answers differ."""
+    if number == FORMAT_0_1:  # Its LPs and its local search.
+        return any(s.HasField("lp_value") or s.name == "local_search" for s in recorded.stages)
+    # 0.2.0 gave power back evenly. That step follows all stages, so they must still agree.
+    return [(s.name, s.weight) for s in recorded.stages] == [(s.name, s.weight) for s in own.stages]
 
 
 def as_in_format(response: Any, number: int) -> Any:
