@@ -1,4 +1,4 @@
-"""Runs an invented town through a real daemon: incumbents, a batch of links, then a radar."""
+"""Runs an invented town through a real daemon: a radar comes, links make way, and they return."""
 
 import json
 import os
@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from admitd.client import Client
 from admitd.terminal import note, working
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -24,13 +25,15 @@ STEPS = {
         " --keep-room",
         "incumbents put town examples/town/incumbents.csv",
     ],
-    "The town's links ask to transmit": [
-        "admit town examples/town/links.csv -o build/demo-decisions.csv --map build/demo-map.html",
+    "The town's links ask to transmit, and let the daemon choose their channels and powers": [
+        "admit town examples/town/links.csv --adaptive --default 'channels=3550-3560 3560-3570'"
+        " --default min_power_dbm=10 -o build/demo-decisions.csv",
     ],
-    "A radar arrives in the harbour, and the grants that it breaks are revoked": [
+    "A radar arrives in the harbour. Links move, change power or wait": [
         "incumbents put town examples/town/radar.csv",
+        "map town -o build/demo-map.html",
     ],
-    "Every incumbent is within its budget": ["links town --role incumbent"],
+    "The radar leaves": ["incumbents remove town harbour-radar"],
 }
 
 
@@ -68,15 +71,29 @@ def run(command: str, address: str) -> None:
         sys.exit(code)
 
 
+def show(title: str, commands: list[str], address: str) -> None:
+    print(f"# {title}")
+    for command in commands:
+        run(command, address)
+    print()
+
+
+def wait_for_restoring(address: str) -> int:
+    """The revision in which the daemon hands out the room that the radar left."""
+    with Client(address) as client, client.watch("town", start_revision=1) as changes:
+        next(change for change in changes if change.incumbents_removed)
+        return next(changes).revision
+
+
 def main() -> None:
     (ROOT / "build").mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as directory, daemon(Path(directory)) as address:
         for title, commands in STEPS.items():
-            print(f"# {title}")
-            for command in commands:
-                run(command, address)
-            print()
-    print("The daemon has stopped. Open build/demo-map.html to see who was refused, and why.")
+            show(title, commands, address)
+        watch = f"watch town --start-revision {wait_for_restoring(address)} --count 1"
+        listing = "links town -o build/demo-links.csv"
+        show("The town comes back, with no call from anyone", [watch, listing], address)
+    print("The daemon has stopped. Open build/demo-map.html to see the town beside the radar.")
 
 
 if __name__ == "__main__":

@@ -250,11 +250,12 @@ def test_the_readme_leads_to_every_page():
     assert [page for page in PAGES[1:] if f"({page})" not in readme] == []
 
 
-def test_the_demo_shows_a_radar_revoking_grants(tmp_path):
+def test_the_demo_shows_the_town_make_way_for_a_radar_and_come_back(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     demo = [sys.executable, tmp_path / "examples/demo.py"]
     printed = subprocess.check_output(demo, stderr=subprocess.STDOUT, text=True)
-    assert re.search(r"Admitted [1-9].*harms_protected.*Revoked [1-9]", printed, re.DOTALL)
+    story = r"Admitted [1-9].*Adjusted [1-9].*suspended.*radar leaves.*put on air"
+    assert re.search(story, printed, re.DOTALL)
     assert "Impaired" not in printed
     assert len(printed.splitlines()) <= 50
     assert "earth-station" in (tmp_path / "build/demo-map.html").read_text()

@@ -35,7 +35,8 @@ class Commands(LazyGroup):
         "fit": ("commands.fit:fit", "Fit a path-loss model to a survey's readings."),
         "renew": ("commands.grants:renew", "Extend leases."),
         "release": ("commands.grants:release", "Give grants back."),
-        "links": ("commands.links:links", "List the links on air."),
+        "replan": ("commands.replan:replan", "Decide a band's adaptive links again."),
+        "links": ("commands.links:links", "List the links on air, waiting or scheduled."),
         "explain": (
             "commands.explain:explain",
             "Show a link's signal and interference, term by term.",

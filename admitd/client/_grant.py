@@ -4,8 +4,15 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from admitd.adjustments import Adjustment, adjustment_between
 from admitd.client._notices import Setback
 from admitd.v1 import admission_pb2 as pb
+
+_SETBACKS: dict[Adjustment | None, Setback] = {
+    Adjustment.SUSPENDED: Setback.WAITING,
+    Adjustment.MOVED: Setback.MOVED,
+    Adjustment.TURNED_DOWN: Setback.TURNED_DOWN,
+}
 
 
 def now_s() -> float:
@@ -80,13 +87,9 @@ class Grant:
 
 def setback_between(before: pb.Assignment | None, after: pb.Assignment) -> Setback | None:
     """What a link loses by a new assignment, if anything."""
-    if not after.on_air:
-        return Setback.WAITING if before is None or before.on_air else None
-    if before is None or not before.on_air:
-        return None
-    if after.frequency != before.frequency:
-        return Setback.MOVED
-    return Setback.TURNED_DOWN if after.power_dbm < before.power_dbm else None
+    if before is None:
+        return None if after.on_air else Setback.WAITING
+    return _SETBACKS.get(adjustment_between(before, after))
 
 
 def heirs_in(change: pb.WatchResponse, ours: set[str]) -> list[str]:

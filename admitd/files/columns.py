@@ -97,7 +97,12 @@ _CHOICES: _Columns = {
     "bundle": None,
     "channels": None,
     "min_power_dbm": POWER,
+    "channel_weights": None,
+    "adaptive": None,
 }
+_TIMES: _Columns = dict.fromkeys(
+    ("start_time", "end_time", "start_date", "end_date", "date", "time_zone", "date_order")
+)
 _PAIR: _Columns = {"from_radio_id": None, "to_radio_id": None}
 _LOSS: _Columns = {
     "loss_db": RATIO,
@@ -125,6 +130,7 @@ DECISIONS = Schema(
     is_excerpt=True,
 )
 INCUMBENTS = Schema(_LINK, "incumbents")
+SCHEDULED_INCUMBENTS = Schema({**_LINK, **_TIMES}, "incumbents")
 CANDIDATES = Schema({**_LINK, **_CHOICES}, "candidates")
 SITES = Schema(_RADIO, "sites")
 CHANNELS = Schema(_RANGE)

@@ -14,12 +14,15 @@ from admitd.files.links.link import (
     RECEIVER_LIMITS,
     Direction,
     hop_name,
+    is_yes,
     link_ids,
     read_directions,
     read_spans,
 )
+from admitd.files.links.spectrum import read_channel_weights
 from admitd.files.links.spellings import Spellings
-from admitd.files.row_errors import read_all
+from admitd.files.periods import Calendar, Period
+from admitd.files.row_errors import by_kind, read_all
 from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
 from admitd.files.values.header_units import words_of
@@ -61,10 +64,26 @@ def read_candidates(table: Table, context: Context) -> list[CandidateRow]:
 def read_incumbents(table: Table, context: Context) -> list[tuple[Row, pb.Link]]:
     """Every row as an incumbent, or if two-way as two. One bad row raises InputError."""
     reader = _LinkReader(table, context, "tx", "rx")
-    links = read_all(table, reader.incumbents, lambda link: link.id, "its id is in {} too")
+    repeated = "its id is in {} too"
+    if table.gives("start_time", "start_date"):
+        repeated += ". Each period needs an id of its own, as --column id= gives"
+    links = read_all(table, reader.incumbents, lambda link: link.id, repeated)
     reader.report("incumbent")
     warn_of_incumbents(links)
     return links
+
+
+def read_periods(table: Table, links: Links, calendar: Calendar) -> list[Period]:
+    """When each of a table's incumbents is on air. One bad row raises InputError."""
+    periods, problems = [], []
+    for row, _ in links:
+        try:
+            periods.append(calendar.period(row))
+        except RowError as error:
+            problems.append(str(error))
+    if problems:
+        raise InputError(f"{table.name}, {'; '.join(by_kind(problems))}")
+    return periods
 
 
 def read_ids(table: Table, prefix: str) -> list[str]:
@@ -93,9 +112,14 @@ class _LinkReader:
             row.check_shape()
             directions = self._directions(row, reach=1)
             weight, group = row.number("weight"), self._name(row, "choice_group")
-            bundle = self._name(row, "bundle")
+            bundle, adaptive = self._name(row, "bundle"), is_yes(row, "adaptive")
+            channel_count = len(directions[0].channels) if directions else 0
+            channel_weights = read_channel_weights(row, channel_count) if directions else []
         except RowError as error:
             return self._refused(row, str(error))
+        if adaptive and group and not row.filled("adaptive"):
+            adaptive = False
+            row.reading.say_once("links with a choice_group are not adaptive. Give them channels.")
         if len(directions) > 1:
             bundle = bundle or hop_name(directions[0].link.id)
         return [
@@ -103,11 +127,13 @@ class _LinkReader:
                 each.row,
                 pb.Candidate(
                     link=each.link,
-                    weight=weight,
+                    weight=None if channel_weights else weight,
                     choice_group=group,
                     bundle=bundle,
                     channels=each.channels,
                     min_power_dbm=each.min_power_dbm,
+                    channel_weights=channel_weights,
+                    adaptive=adaptive,
                 ),
             )
             for each in directions

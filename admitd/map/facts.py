@@ -8,6 +8,11 @@ from admitd.v1 import admission_pb2 as pb
 
 Facts = dict[str, str | float | bool]
 
+_OUTCOMES = {
+    pb.ROLE_INCUMBENT: "incumbent",
+    pb.ROLE_WAITING: "waiting",
+    pb.ROLE_SCHEDULED: "scheduled",
+}
 _HEIGHT_REFERENCES = {
     pb.HEIGHT_REFERENCE_GROUND: "ground",
     pb.HEIGHT_REFERENCE_SEA_LEVEL: "sea_level",
@@ -15,15 +20,21 @@ _HEIGHT_REFERENCES = {
 
 
 def facts_on_air(status: pb.LinkStatus, band: pb.Band) -> Facts:
-    """The facts about an incumbent or a grant."""
-    incumbent = status.role == pb.ROLE_INCUMBENT
-    facts: Facts = {"id": status.link.id, "outcome": "incumbent" if incumbent else "admitted"}
-    facts |= _given(status, "sinr_db", "owner", "bundle")
-    if status.link.HasField("receiver"):
+    """The facts about a link that the band holds, on air or not."""
+    outcome = _OUTCOMES.get(status.role, "admitted")
+    facts: Facts = {"id": status.link.id, "outcome": outcome}
+    facts |= _given(status, "sinr_db", "owner", "bundle", "full_power_dbm")
+    facts |= _given(status.candidate, "adaptive", "min_power_dbm")
+    facts |= _given(status.assignment, "blocking_link_id")
+    if status.link.HasField("receiver") and outcome in ("incumbent", "admitted"):
         facts["budget_used"] = status.budget_used
-    facts |= {"impaired": status.impaired} if incumbent else {"weight": status.weight}
-    if status.HasField("expire_time"):
-        facts["expire_time"] = status.expire_time.ToJsonString()
+    if outcome != "scheduled":
+        facts |= (
+            {"impaired": status.impaired} if outcome == "incumbent" else {"weight": status.weight}
+        )
+    for name in "expire_time", "start_time", "end_time":
+        if status.HasField(name):
+            facts[name] = getattr(status, name).ToJsonString()
     return _finite(facts | _link_facts(status.link, band))
 
 
@@ -33,7 +44,8 @@ def facts_refused(candidate: pb.Candidate, decision: pb.Decision, band: pb.Band)
     outcome = pb.Refusal.Name(decision.refusal) if known else "refused"
     facts: Facts = {"id": candidate.link.id, "outcome": outcome.removeprefix("REFUSAL_").lower()}
     facts |= _given(decision, "detail", "blocking_link_id", "interferer_link_id", "shortfall_db")
-    facts |= _given(candidate, "weight", "choice_group", "bundle", "min_power_dbm")
+    facts |= _given(candidate, "weight", "choice_group", "bundle", "min_power_dbm", "adaptive")
+    facts |= _given(decision, "waiting")
     return _finite(facts | _link_facts(as_decided(candidate, decision), band))
 
 

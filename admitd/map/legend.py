@@ -6,6 +6,7 @@ so that a map reads in grey and with any colour blindness.
 
 from dataclasses import dataclass
 
+from admitd.adjustments import Adjustment, standing_of
 from admitd.v1 import admission_pb2 as pb
 
 
@@ -29,6 +30,9 @@ class Style:
 
 
 _DIAMOND = "M0-6.5 6.5 0 0 6.5-6.5 0Z"
+_HOLLOW_DIAMOND = f"{_DIAMOND}M0-3.5-3.5 0 0 3.5 3.5 0Z"
+_DOWN = "M-5-3.5h10L0 5Z"
+_PAUSE = "M-4-4.5h3v9h-3ZM1-4.5h3v9h-3Z"
 _DOT = "M-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0Z"
 _HOLLOW_DOT = "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0ZM-2 0a2 2 0 1 1 4 0a2 2 0 1 1-4 0Z"
 _CROSS = "M0-1.8 3-4.8 4.8-3 1.8 0 4.8 3 3 4.8 0 1.8-3 4.8-4.8 3-1.8 0-4.8-3-3-4.8Z"
@@ -47,6 +51,11 @@ _INCUMBENTS = {
     ]
 }
 PAST_INCUMBENT = Style("Incumbents", "Incumbent", "#cc4c02", _DIAMOND, 2.6, prominent=True)
+_SCHEDULED = Style(
+    "Not yet on air", "Scheduled incumbent", "#cc4c02", _HOLLOW_DIAMOND, 1.7, (6, 3), prominent=True
+)
+_TURNED_DOWN = Style("Secondaries", "Turned down", "#002b5c", _DOWN, 1.3)
+_WAITING = Style("Not yet on air", "Waiting for room", "#4db8ff", _PAUSE, 1.0, (4, 3))
 _GRANTED = Style("Secondaries", "Granted", "#0a66c2", _DOT, 1.7)
 WOULD_BE_GRANTED = Style("Secondaries", "Would be granted", "#0a66c2", _HOLLOW_DOT, 1.0)
 _REFUSED = {
@@ -70,20 +79,33 @@ _REFUSED = {
 }
 
 # In the legend's order. Earlier styles are drawn over later ones.
-STYLES = (*_INCUMBENTS.values(), PAST_INCUMBENT, _GRANTED, WOULD_BE_GRANTED, *_REFUSED.values())
+STYLES = (
+    *_INCUMBENTS.values(),
+    PAST_INCUMBENT,
+    _GRANTED,
+    _TURNED_DOWN,
+    WOULD_BE_GRANTED,
+    _SCHEDULED,
+    _WAITING,
+    *_REFUSED.values(),
+)
 # These explain the colours, so a legend shows them even when no link has them.
 ALWAYS_SHOWN = (*_INCUMBENTS.values(), _GRANTED)
 
 
 def style_on_air(status: pb.LinkStatus) -> Style:
-    """A grant's style, or an incumbent's by how much of its budget is used."""
+    """The style of a link that the band holds: for an incumbent, by the use of its budget."""
+    if status.role in (pb.ROLE_WAITING, pb.ROLE_SCHEDULED):
+        return _WAITING if status.role == pb.ROLE_WAITING else _SCHEDULED
     if status.role != pb.ROLE_INCUMBENT:
-        return _GRANTED
+        return _TURNED_DOWN if standing_of(status) is Adjustment.TURNED_DOWN else _GRANTED
     reached = (style for floor, style in _INCUMBENTS.items() if status.budget_used >= floor)
     return next(reached, _INCUMBENTS[0.0])
 
 
 def style_refused(decision: pb.Decision) -> Style:
+    if decision.waiting:
+        return _WAITING
     return _REFUSED.get(decision.refusal, _REFUSED[pb.REFUSAL_UNSPECIFIED])
 
 

@@ -149,7 +149,7 @@ def _noted(
 ) -> tuple[legend.Style, Facts]:
     """A link's style and facts, with what its notes add."""
     facts = facts | notes.facts | ({} if name == link.id else {"name": name})
-    if style.judged and facts["outcome"] != "incumbent":
+    if style.judged and facts["outcome"] not in ("incumbent", "scheduled"):
         facts |= {
             k: v for k, v in defaults_of(link, band, notes.explained).items() if k not in facts
         }

@@ -90,6 +90,7 @@ def _tooltip(link: MapLink) -> Iterator[str]:
     for fact, form in [
         ("sinr_db", "SINR {:.1f} dB"),
         ("budget_used", "budget used {:.1%}"),
+        ("start_time", "from {}"),
         ("blocking_link_id", "blocked by {}"),
         ("interferer_link_id", "hears {} most"),
         ("fits_at_dbm", "would fit at {} dBm"),

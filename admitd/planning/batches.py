@@ -42,6 +42,8 @@ class _Series:
     lease_s: float | None
     keep_room: bool
     replaced: Sequence[str]
+    # Whether adaptive candidates wait once their last offer has been refused.
+    may_wait: bool
     # Once and keeping no room, in place of the three offers of `admitd.planning.offers`.
     heaviest_first: bool = False
     is_trial: bool = False
@@ -84,6 +86,7 @@ class Admission:
         replace: Sequence[str] = (),
         terrain: Mapping[str, Path] | None = None,
         is_scratch: bool = False,
+        no_wait: bool = False,
     ) -> None:
         """Makes the Admit calls. For a long file, a trial first picks the better order of offers.
 
@@ -96,8 +99,11 @@ class Admission:
             replace: The ids of grants to give up in exchange for the whole file.
             terrain: The datasets on this machine, for the trial on a copy of the band.
             is_scratch: Whether nobody else sees the band, so that the trial needs no copy.
+            no_wait: Whether adaptive candidates that are refused do not wait.
         """
-        series = _Series(calls, band, change, lease_s, keep_room, replace)
+        series = _Series(
+            calls, band, change, lease_s, keep_room, replace, not (no_wait or is_scratch)
+        )
         self._cut(series)
         if replace:
             self._check_whole()
@@ -143,6 +149,8 @@ class Admission:
             total.cut_short |= response.cut_short
             total.overtaken |= response.overtaken
             total.stages.extend(response.stages)
+            if response.HasField("start_time"):
+                total.start_time.CopyFrom(response.start_time)  # The last is the latest.
             if response.HasField("expire_time") and not total.HasField("expire_time"):
                 total.expire_time.CopyFrom(response.expire_time)
         if len(self._batches) > 1:
@@ -174,13 +182,17 @@ class Admission:
         change = step = series.change
         for which, indices, reserve in self._calls(series.heaviest_first):
             verb = "Trying" if series.is_trial else "Deciding"
+            candidates = [self._candidate_rows[index].candidate for index in indices]
+            # An offer that keeps room is not the last, and a waiting link is not offered again.
+            may_wait = series.may_wait and reserve is None
             with working(f"{verb} {count(len(indices), 'link')}{which}"):
                 response = series.calls.admit(
                     series.band,
-                    [self._candidate_rows[index].candidate for index in indices],
+                    candidates,
                     lease_s=series.lease_s,
                     reserve=general_reserve(or_stricter=reserve) if series.keep_room else reserve,
                     replace=series.replaced,
+                    no_wait=not may_wait and any(each.adaptive for each in candidates),
                     **self._search.arguments(),
                     **step.options(),
                 )
@@ -198,7 +210,7 @@ class Admission:
         """Tries both orders on a private copy of the band, then sends the better one."""
         try:
             with copy_of_band(series.calls, series.band, self._batch_size, terrain) as copy:
-                trial = replace(series, calls=copy, lease_s=None, is_trial=True)
+                trial = replace(series, calls=copy, lease_s=None, may_wait=False, is_trial=True)
                 series = replace(series, heaviest_first=self._heaviest_first_wins(trial))
         except CallError as error:
             note(f"Heaviest first may admit more, but cannot be tried on a copy here: {error}")

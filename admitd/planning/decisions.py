@@ -12,7 +12,7 @@ from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import by_kind
 from admitd.planning.batches import Admission
-from admitd.planning.result import Result, blocker, when
+from admitd.planning.result import Result, blocker, exactly, when
 from admitd.planning.room.finder import powers_dbm
 from admitd.planning.room.lower_power import LowerPowers
 from admitd.v1 import admission_pb2 as pb
@@ -23,6 +23,7 @@ DECISION_COLUMNS = (
     *("blocking_link_id", "shortfall_db", "expire_time", "detail", "interferer_link_id"),
     *("low_mhz", "high_mhz", "cell", "bundle", "duty_cycle"),
     *("fits_at_dbm", "fits_low_mhz", "fits_high_mhz"),
+    *("waiting", "start_time"),
 )
 GROUPING_HEADERS = "cell", "bundle", ">duty cycle"
 _HEADERS = (
@@ -94,7 +95,11 @@ def summary(response: pb.AdmitResponse) -> Iterator[str]:
         yield f"Taken ids: {some(list(repeated))}. Use --id-prefix, or --column id= to number rows."
     if response.cut_short:
         yield "The deadline cut the search short. The decisions are safe all the same."
-    if admitted and response.HasField("expire_time"):
+    if waiting := sum(decision.waiting for decision in response.decisions):
+        yield f"Waiting for room, as adaptive links do: {waiting:,} of the refused."
+    if admitted and response.HasField("start_time"):
+        yield f"The grants must stay silent until {exactly(response.start_time)}, as others stop."
+    if (admitted or waiting) and response.HasField("expire_time"):
         yield f"The grants end at {when(response.expire_time)} unless renewed."
 
 
@@ -118,7 +123,7 @@ def tenths(message: Message, field: str) -> str:
     return "" if value is None else f"{value:.1f}"
 
 
-def channel(message: pb.Link | pb.Decision | pb.Room | pb.Event) -> str:
+def channel(message: pb.Link | pb.Decision | pb.Room | pb.Event | pb.Assignment) -> str:
     """The message's frequency range as a table's cell. Empty if it is unset."""
     frequency = message.frequency
     return (
@@ -200,7 +205,7 @@ def _cells(
 ) -> tuple[str, ...]:
     return (
         decision.link_id,
-        outcome(decision),
+        outcome(decision) + (", waiting" if decision.waiting else ""),
         channel(decision),
         tenths(decision, "power_dbm"),
         tenths(decision, "sinr_db"),
@@ -229,7 +234,9 @@ def _record(
         "refusal": "" if decision.admitted else outcome(decision),
         **{name: optional(decision, name) for name in ("power_dbm", "sinr_db", "shortfall_db")},
         "blocking_link_id": decision.blocking_link_id,
-        "expire_time": when(response.expire_time) if decision.admitted else "",
+        "expire_time": when(response.expire_time) if decision.admitted or decision.waiting else "",
+        "waiting": decision.waiting,
+        "start_time": exactly(response.start_time) if decision.admitted else "",
         "detail": decision.detail,
         "interferer_link_id": decision.interferer_link_id,
         **(edges if tuned.HasField("frequency") else {}),

@@ -179,6 +179,7 @@ def _by_place(units: list[Unit], size: int) -> list[Batch]:
 def _weight(candidate: pb.Candidate) -> float:
     """A candidate's weight, or 0 if it is out of range and the daemon will refuse it."""
     weight = candidate.weight if candidate.HasField("weight") else 1.0
+    weight = max(candidate.channel_weights, default=weight)
     return weight if 0 <= weight <= WEIGHT.high else 0.0
 
 

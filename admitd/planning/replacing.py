@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
+from admitd.planning.listing import list_roles
 from admitd.planning.options import About
 from admitd.v1 import admission_pb2 as pb
 
@@ -33,7 +34,9 @@ class Replacing:
         named = [prefix + link_id for link_id in self.replace_id or ()]
         if self.replace:
             offered = [each.candidate.link.id for each in rows]
-            listing = calls.list_links(band, role=pb.ROLE_SECONDARY, link_ids=offered)
+            listing = list_roles(
+                calls, band, (pb.ROLE_SECONDARY, pb.ROLE_WAITING), link_ids=offered
+            )
             granted = {status.link.id for status in listing.links}
             named += [link_id for link_id in offered if link_id in granted]
             if not named:

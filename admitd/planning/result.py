@@ -59,8 +59,8 @@ def json_text(message: Message) -> str:
     return json.dumps(to_dict(message), indent=2)
 
 
-def blocker(verdict: pb.Decision | pb.Revocation) -> str:
-    """The id of the link whose limit caused a refusal or revocation, or `its own limit`."""
+def blocker(verdict: pb.Decision | pb.Revocation | pb.Assignment) -> str:
+    """The id of the link for whose limit another was refused or gave way, or `its own limit`."""
     blocking = verdict.blocking_link_id
     return "its own limit" if blocking and blocking == verdict.link_id else blocking
 
@@ -72,3 +72,8 @@ def impaired_line(link_ids: Sequence[str]) -> str:
 def when(time: Timestamp) -> str:
     """A time as people read it: to the second, in UTC. Empty if it is unset."""
     return Timestamp(seconds=time.seconds).ToJsonString() if time.seconds else ""
+
+
+def exactly(time: Timestamp) -> str:
+    """A time with any fraction of a second, for a file that may be read back. Empty if unset."""
+    return time.ToJsonString() if time.seconds else ""

@@ -2,17 +2,18 @@
 
 import re
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
 from admitd.band.validation.low_losses import low_loss_warnings, stated_positions_m
-from admitd.errors import InvalidArgumentError
+from admitd.errors import FailedPreconditionError, InvalidArgumentError
 from admitd.files.input_error import InputError
+from admitd.files.periods import Period
 from admitd.files.row_errors import blaming
 from admitd.files.tables.row import Row
-from admitd.notices import note, working
+from admitd.notices import Listener, listening, note, working
 from admitd.planning.change import Change
 from admitd.planning.settings.band import in_flags
 from admitd.v1 import admission_pb2 as pb
@@ -28,6 +29,11 @@ _MOST_WARNINGS = 100
 
 _Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
 _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
+
+
+class _Deaf(Listener):
+    def notice(self, text: str) -> None:
+        """Drops the warning."""
 
 
 def put_band(
@@ -48,16 +54,69 @@ def put_band(
 
 
 def put_incumbents(
-    calls: "Calls", band: str, name: str, links: Sequence[tuple[Row, pb.Link]], change: Change
+    calls: "Calls",
+    band: str,
+    name: str,
+    links: Sequence[tuple[Row, pb.Link]],
+    change: Change,
+    period: Period = Period(),  # noqa: B008 (a tuple)
+    *,
+    reschedule: bool = False,
 ) -> Iterator[pb.UpdateIncumbentsResponse]:
-    """Sends the incumbents of the file `name`, and yields the response to each part."""
+    """Sends incumbents of the file `name` that share a period, and yields each part's response.
+
+    With `reschedule`, those that are on air leave it until the period starts.
+    """
 
     def send(part: list[pb.Link], step: Change) -> pb.UpdateIncumbentsResponse:
-        response = calls.update_incumbents(band, put=part, **step.options())
+        try:
+            response = calls.update_incumbents(
+                band,
+                put=part,
+                remove=[link.id for link in part if reschedule and period.start],
+                start_time=period.start,
+                end_time=period.end,
+                **step.options(),
+            )
+        except FailedPreconditionError as error:
+            if on_air := re.match(r"put\[\d+\], (.*), is on air\.", str(error)):
+                remedy = "To take it off until its start, add --reschedule"
+                raise FailedPreconditionError(f"{on_air[1]} is on air. {remedy}") from None
+            raise
         _warn(name, (re.sub(r"^put[^,]*, ", "", warning) for warning in response.warnings))
         return response
 
     return _in_parts(send, name, links, change)
+
+
+def put_periods(
+    calls: "Calls",
+    band: str,
+    name: str,
+    by_period: Mapping[Period, Sequence[tuple[Row, pb.Link]]],
+    change: Change,
+    *,
+    reschedule: bool,
+) -> Iterator[pb.UpdateIncumbentsResponse]:
+    """Sends incumbents in a call for each period, the earliest first, and yields the responses.
+
+    Dry runs go first, so that a row which the daemon refuses leaves the band as it was.
+    """
+    periods = sorted(by_period, key=lambda period: period.start.timestamp() if period.start else 0)
+
+    def send(period: Period, step: Change) -> Iterator[pb.UpdateIncumbentsResponse]:
+        links = by_period[period]
+        return put_incumbents(calls, band, name, links, step, period, reschedule=reschedule)
+
+    if len(periods) > 1 and not change.dry_run:
+        with listening(_Deaf()):  # The real calls give the same warnings.
+            for period in periods:
+                list(send(period, Change(dry_run=True)))
+    first_id, step = change.request_id or str(uuid.uuid4()), change
+    for number, period in enumerate(periods, 2):
+        for response in send(period, step):
+            yield response
+        step = next_step(change, f"{first_id}/period", number, response.revision)
 
 
 def put_losses(

@@ -2459,6 +2459,7 @@ class LinkStatus(google.protobuf.message.Message):
     CANDIDATE_FIELD_NUMBER: builtins.int
     START_TIME_FIELD_NUMBER: builtins.int
     END_TIME_FIELD_NUMBER: builtins.int
+    FULL_POWER_DBM_FIELD_NUMBER: builtins.int
     role: global___Role.ValueType
     sinr_db: builtins.float
     budget_used: builtins.float
@@ -2474,6 +2475,8 @@ class LinkStatus(google.protobuf.message.Message):
     bundle: builtins.str
     """Grants with the same non-empty bundle and granted_revision are revoked together."""
     priority: builtins.int
+    full_power_dbm: builtins.float
+    """For an adaptive link: its power on this channel when it is not turned down."""
     @property
     def link(self) -> global___Link:
         """With defaults filled in."""
@@ -2512,9 +2515,13 @@ class LinkStatus(google.protobuf.message.Message):
         candidate: global___Candidate | None = ...,
         start_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         end_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
+        full_power_dbm: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "link", b"link", "sinr_db", b"sinr_db", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sinr_db", b"_sinr_db", "assignment", b"assignment", "budget_used", b"budget_used", "bundle", b"bundle", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "priority", b"priority", "role", b"role", "sinr_db", b"sinr_db", "start_time", b"start_time", "weight", b"weight"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_full_power_dbm", b"_full_power_dbm", "_sinr_db", b"_sinr_db", "assignment", b"assignment", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "full_power_dbm", b"full_power_dbm", "link", b"link", "sinr_db", b"sinr_db", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_full_power_dbm", b"_full_power_dbm", "_sinr_db", b"_sinr_db", "assignment", b"assignment", "budget_used", b"budget_used", "bundle", b"bundle", "candidate", b"candidate", "end_time", b"end_time", "expire_time", b"expire_time", "full_power_dbm", b"full_power_dbm", "granted_revision", b"granted_revision", "impaired", b"impaired", "link", b"link", "owner", b"owner", "priority", b"priority", "role", b"role", "sinr_db", b"sinr_db", "start_time", b"start_time", "weight", b"weight"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_full_power_dbm", b"_full_power_dbm"]) -> typing.Literal["full_power_dbm"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_sinr_db", b"_sinr_db"]) -> typing.Literal["sinr_db"] | None: ...
 
 global___LinkStatus = LinkStatus

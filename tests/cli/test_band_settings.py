@@ -28,7 +28,7 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
         " --height-reference sea-level --mask nr=0MHz:45,10MHz:60 --mask ue=ue.csv"
         " --emission-mask nr --receiver-mask ue --pattern sector.csv"
         " --max-lease 1h --max-weight 2 --max-links 0 --max-eirp-dbm 30 --max-priority 1"
-        " --policy-min-room-dbm -99 --max-extent-m 50"
+        " --policy-min-room-dbm -99 --max-extent-m 50 --settle 500ms --move-cost 0"
     )
     band = settings(cli)
     cut = band.pop("antenna_patterns")["sector"]["horizontal"]
@@ -59,6 +59,7 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
         "reserve": {"admission_margin_db": 1, "budget_share": 0.25, "min_room_dbm": -90},
         "impaired_budget_db": -10,
         "min_duty_cycle": 0.5,
+        "adaptation": {"settle": "0.500s", "move_cost": 0},
         "policies": {},
         "default_policy": {
             "max_lease": "3600s",

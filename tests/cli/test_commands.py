@@ -74,7 +74,7 @@ def test_renew_says_how_a_grant_ended(cli):
     cli("incumbents put BAND radar.csv")
     cli("release BAND a")
     ran = cli("renew BAND a b c --csv", code=1)
-    assert [line.split(",")[-1] for line in ran.out.split()] == [
+    assert [line.split(",")[4] for line in ran.out.split()] == [
         "ending",
         "released",
         "revoked",

@@ -90,4 +90,5 @@ class Listing:
         if is_adaptive(record):
             status.assignment.CopyFrom(assignment_of(record))
             status.candidate.CopyFrom(record.adaptive.candidate)
+            status.full_power_dbm = record.adaptive.full_powers_dbm[record.adaptive.place]
         return status

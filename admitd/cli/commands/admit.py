@@ -39,6 +39,17 @@ def admit(
     file: Annotated[Path, typer.Argument(metavar="FILE", help=FORMATS)],
     *,
     lease: Lease = None,
+    adaptive: Annotated[
+        bool,
+        typer.Option(
+            "--adaptive",
+            help="Let the daemon move these links, turn them down or have them wait, instead of"
+            " revoking them. Their holder must follow it. A column `adaptive` goes first.",
+        ),
+    ] = False,
+    no_wait: Annotated[
+        bool, typer.Option("--no-wait", help="Adaptive links that are refused do not wait.")
+    ] = False,
     keep_room: KeepRoom = False,
     replacing: Replacing,
     map_path: MapPath = None,
@@ -56,6 +67,7 @@ def admit(
     \b
     Examples:
       admitd admit town links.csv --lease 5m
+      admitd admit town links.csv --adaptive --default min_power_dbm=10
       admitd admit town moved.csv --replace
       admitd admit town links.xlsx --dry-run --map what-if.html
       admitd admit town links.csv --column tx_lat=from_lat --default power_dbm=20 --json
@@ -65,6 +77,8 @@ def admit(
     datasets = terrain.paths()
     check_not_an_input([output.output, map_path], [file, *layout.files()])
     change = replace(change, request_id=change.request_id or str(uuid.uuid4()))
+    if adaptive:
+        layout = replace(layout, default=["adaptive=yes", *(layout.default or ())])
     with connection.client() as client:
         candidate_rows = BandFile(client, band, file, layout, id_prefix).candidates(change)
         admission = Admission(candidate_rows, search)
@@ -94,6 +108,7 @@ def admit(
                     keep_room=keep_room,
                     replace=replaced,
                     terrain=datasets,
+                    no_wait=no_wait,
                 )
                 if not replaced:  # FindRoom would count the old grants against the new.
                     decided = admission.decided()

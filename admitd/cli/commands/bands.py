@@ -10,6 +10,7 @@ from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Json, Output, print_json
 from admitd.cli.registry import group
 from admitd.cli.report.changes import report_change
+from admitd.cli.report.listings import off_air_line
 from admitd.files.input_error import InputError
 from admitd.planning import uploads
 from admitd.planning.change import Change
@@ -47,8 +48,8 @@ def put(
     message = settings.band(band)
     with connection.client() as client:
         response = uploads.put_band(client, message, change)
-    settings_text = ", ".join(f"{flag} {value}" for flag, value in describe(message).items())
-    report_change(response, f"Settings: {settings_text}.", band, change, as_json)
+        flags = ", ".join(f"{flag} {value}" for flag, value in describe(message).items())
+        report_change(client, response, f"Settings: {flags}.", band, change, as_json)
 
 
 def show(band: BandName, *, as_json: Json = False, connection: Connection) -> None:
@@ -65,6 +66,8 @@ def show(band: BandName, *, as_json: Json = False, connection: Connection) -> No
         return
     links = count(response.incumbent_count, "incumbent"), count(response.grant_count, "grant")
     say(f"Band {band} is at revision {response.revision}, with {' and '.join(links)}.")
+    if response.waiting_count or response.scheduled_count:
+        say(off_air_line(response))
     for line in aligned(("setting", "value"), list(describe(response.band).items())):
         say(line)
 

@@ -1,7 +1,7 @@
 """`admitd explain`: one link's budget, term by term."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,15 +18,22 @@ from admitd.planning.change import Change
 from admitd.planning.decisions import channel
 from admitd.planning.inputs.band_files import BandFile
 from admitd.planning.inputs.tables import LinkOptions
-from admitd.planning.result import check_not_an_input
+from admitd.planning.listing import list_roles
+from admitd.planning.result import blocker, check_not_an_input, when
 from admitd.terminal import note, working
 from admitd.v1 import admission_pb2 as pb
+
+if TYPE_CHECKING:
+    from admitd.client import Client
 
 
 def explain(
     band: BandName,
     link_id: Annotated[
-        str, typer.Argument(metavar="ID", help="The id of a link on air, or of one in --file.")
+        str,
+        typer.Argument(
+            metavar="ID", help="The id of a link on air or waiting, or of one in --file."
+        ),
     ],
     *,
     file: Annotated[
@@ -59,13 +66,30 @@ def explain(
         row = _find(link_id, file, BandFile(client, band, file, layout)) if file else None
         client.get_band(band)  # So that NOT_FOUND, below, is about the link.
         try:
-            result = link_budget(client, band, _tuned(row.candidate) if row else link_id, count)
+            subject = _tuned(row.candidate) if row else _held(client, band, link_id)
+            result = link_budget(client, band, subject, count)
         except NotFoundError:
             note("To explain a link that is not on air, give its table with --file.")
             raise
         except InvalidArgumentError as error:
             raise InputError(blame(row.row, str(error)) if row else str(error)) from None
     output.show(result)
+
+
+def _held(client: "Client", band: str, link_id: str) -> str | pb.Link:
+    """The id of a link on air, or a waiting link itself, to be explained as if it joined."""
+    roles = pb.ROLE_WAITING, pb.ROLE_SCHEDULED
+    for status in list_roles(client, band, roles, link_ids=[link_id]).links:
+        if status.role == pb.ROLE_SCHEDULED:
+            raise InputError(
+                f"{link_id} is scheduled from {when(status.start_time)}, and has no budget yet."
+                " `admitd incumbents put --dry-run` shows who would make way for it"
+            )
+        status.link.power_dbm = status.full_power_dbm
+        cause = blocker(status.assignment) and f", blocked by {blocker(status.assignment)}"
+        note(f"{link_id} waits{cause}. It is taken at full power on {channel(status.link)}.")
+        return status.link
+    return link_id
 
 
 def _tuned(candidate: pb.Candidate) -> pb.Link:

@@ -7,11 +7,12 @@ from admitd.cli.flags.arguments import BandName
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.link_ids import LinkIds
 from admitd.cli.flags.output import Json, Output, print_json
+from admitd.cli.report.adjustments import setting_record, setting_text
 from admitd.files.export import Record
 from admitd.files.quantities import optional_duration_s
 from admitd.planning.change import Change, Lease
 from admitd.planning.inputs.tables import TableOptions
-from admitd.planning.result import Result, check_not_an_input, when
+from admitd.planning.result import Result, check_not_an_input, exactly, when
 from admitd.terminal import say
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned, count, some
@@ -26,7 +27,7 @@ def renew(
     layout: TableOptions,
     connection: Connection,
 ) -> None:
-    """Extend leases. Exits with 1 if a link has no grant: it must stop transmitting.
+    """Extend leases. Exits with 1 if a link has no grant or waits: it must not transmit.
 
     \b
     Examples:
@@ -40,19 +41,22 @@ def renew(
     lost = [
         f"{r.link_id} ({_ending(r)})" if _ending(r) else r.link_id
         for r in response.renewals
-        if not r.renewed
+        if not (r.renewed or r.HasField("assignment"))
     ]
+    waiting = [r.link_id for r in response.renewals if r.HasField("assignment") and not r.renewed]
     summary = [f"Renewed {len(ids) - len(lost):,} of {count(len(ids), 'lease')}."]
     if lost:
         summary.append(f"These have no grant, and must stop transmitting: {some(lost)}.")
-    rows = [
-        (r.link_id, (when(r.expire_time) or "no end") if r.renewed else _ending(r) or "no grant")
-        for r in response.renewals
-    ]
-    columns = "id", "renewed", "expire_time", "granted_revision", "ending"
+    if waiting:
+        summary.append(f"These wait for room, and must be silent: {some(waiting)}.")
+    columns = (
+        *("id", "renewed", "expire_time", "granted_revision", "ending"),
+        *("waiting", "low_mhz", "high_mhz", "power_dbm", "start_time"),
+    )
+    table = aligned(("id", "until", "assigned", "from"), list(map(_cells, response.renewals)))
     records = [_record(renewal) for renewal in response.renewals]
-    output.show(Result(response, columns, records, aligned(("id", "until"), rows), summary))
-    if lost:
+    output.show(Result(response, columns, records, table, summary))
+    if lost or waiting:
         raise typer.Exit(ExitCode.ANSWER_IS_NO)
 
 
@@ -87,6 +91,15 @@ def release(
         raise typer.Exit(ExitCode.ANSWER_IS_NO)
 
 
+def _cells(renewal: pb.Renewal) -> tuple[str, ...]:
+    adaptive = renewal.HasField("assignment")
+    if not (renewal.renewed or adaptive):
+        return renewal.link_id, _ending(renewal) or "no grant", "", ""
+    assigned = setting_text(renewal.assignment) or "waiting" * adaptive
+    until = when(renewal.expire_time) or "no end"
+    return renewal.link_id, until, assigned, exactly(renewal.start_time)
+
+
 def _record(renewal: pb.Renewal) -> Record:
     return {
         "id": renewal.link_id,
@@ -94,6 +107,9 @@ def _record(renewal: pb.Renewal) -> Record:
         "expire_time": when(renewal.expire_time),
         "granted_revision": renewal.granted_revision or None,
         "ending": _ending(renewal),
+        "waiting": renewal.HasField("assignment") and not renewal.renewed,
+        **setting_record(renewal.assignment),
+        "start_time": exactly(renewal.start_time),
     }
 
 

@@ -112,7 +112,7 @@ def _update(
             warn_of_unmatched_losses(table.name, (loss for _, loss in losses), links)
         headline = f"{'Put' if schema is LOSSES else 'Cleared'} {count(len(losses), 'path loss')}."
         parts = uploads.put_losses(client, band, table.name, losses, change)
-        report_parts(parts, headline, band, change, as_json)
+        report_parts(client, parts, headline, band, change, as_json)
 
 
 app = group(

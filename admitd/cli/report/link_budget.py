@@ -7,11 +7,12 @@ import typer
 
 from admitd.band.state.noise import noise_dbm
 from admitd.cli.flags.output import Output
+from admitd.cli.report.listings import standing_text
 from admitd.files.export import Record
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.map.facts import as_decided
-from admitd.planning.result import Result
+from admitd.planning.result import Result, blocker
 from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import aligned
@@ -107,6 +108,9 @@ def _result(
     ]
     state = "on air" if on_air else "as if it joined"
     summary = [f"This is {status.link.id}, {state} at revision {response.revision}."]
+    if standing := standing_text(status):
+        cause = blocker(status.assignment) and f", blocked by {blocker(status.assignment)}"
+        summary.append(f"It is {standing}{cause}.")
     summary += _limits(response, status)
     if count in (len(response.heard), len(response.caused)):
         summary.append(f"Only the first {count:,} each way are shown.")

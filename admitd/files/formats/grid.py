@@ -41,6 +41,12 @@ class Unreadable(str):
     """Stands for a cell that has no usable value. The text says why."""
 
 
+class Dated(Unreadable):
+    """A spreadsheet's date or time. Only a column of times reads it, as the text `iso`."""
+
+    iso = ""
+
+
 class Line(NamedTuple):
     """One row of a file as text. One with a `problem` could not be split into cells."""
 

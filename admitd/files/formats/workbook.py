@@ -15,10 +15,19 @@ from xml.etree.ElementTree import Element
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 from openpyxl.utils.cell import column_index_from_string, get_column_letter
-from openpyxl.utils.datetime import from_excel
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from admitd.escapes import unescaped
-from admitd.files.formats.grid import Exact, Grid, Line, Request, Unreadable, find_header, trim
+from admitd.files.formats.grid import (
+    Dated,
+    Exact,
+    Grid,
+    Line,
+    Request,
+    Unreadable,
+    find_header,
+    trim,
+)
 from admitd.files.formats.limits import HEADER_WITHIN, MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.formats.markup import Archive, elements
 from admitd.files.input_error import InputError
@@ -100,6 +109,11 @@ class _Book:
             setting.get("fullCalcOnLoad") in ("1", "true")
             for setting in self._elements(main, "calcPr")
         )
+        from_1904 = any(
+            setting.get("date1904") in ("1", "true")
+            for setting in self._elements(main, "workbookPr")
+        )
+        self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
         self._texts: list[str] = []
         self._formats: dict[str, tuple[str, bool]] = {}
 
@@ -205,7 +219,10 @@ class _Book:
         code, is_date = self._formats.get(style, ("General", False))
         number = float(value)
         if is_date:
-            return _date(from_excel(number) if 0 <= number < 2e6 else value)
+            if not 0 <= number < 2e6:
+                return _date(value)
+            moment = str(from_excel(number, self._epoch))
+            return _date(moment if "h" in code.lower() else moment.removesuffix(" 00:00:00"))
         if number.is_integer():
             width = 0 if code.strip("0") else len(code)  # 7 formatted as 000 is the id 007.
             text = Exact(str(int(value) if value.isdecimal() else int(number)).zfill(width))
@@ -225,5 +242,7 @@ def _rich_text(item: Element) -> str:
     return unescaped(trim(re.sub(r"(?<!_x005[Ff])_x000D_", "\r", text)))
 
 
-def _date(value: object) -> Unreadable:
-    return Unreadable(f"the spreadsheet has made it a date or time, {value}; format it as text")
+def _date(iso: str) -> Dated:
+    cell = Dated(f"the spreadsheet has made it a date or time, {iso}; format it as text")
+    cell.iso = iso
+    return cell

@@ -38,7 +38,7 @@ def link_ids(row: Row, prefix: str) -> list[str]:
     if "id" in row.reading.sources and not row.filled("id"):
         raise row.error("id", "it is empty")
     own = prefix + (row.text("id") if row.filled("id") else str(row.ordinal))
-    return [own, f"{own}/back"] if _is_two_way(row) else [own]
+    return [own, f"{own}/back"] if is_yes(row, "two_way") else [own]
 
 
 def hop_name(link_id: str) -> str:
@@ -49,7 +49,7 @@ def hop_name(link_id: str) -> str:
 def read_spans(row: Row, context: Context) -> list[list[Span]]:
     """The frequency ranges that each direction of a row may use. None means the whole band."""
     spans = read_channels(row, context) or list(filter(None, [read_span(row, context)]))
-    if not _is_two_way(row):
+    if not is_yes(row, "two_way"):
         return [spans]
     spacing_hz = duplex_spacing_hz(row)
     if spacing_hz and not spans:
@@ -89,10 +89,11 @@ def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list
     return [_direction(row, out, spans[0]), _direction(replace(row, backward=True), back, spans[1])]
 
 
-def _is_two_way(row: Row) -> bool:
-    text = row.text("two_way")
+def is_yes(row: Row, column: str) -> bool:
+    """The value of a column of yes and no, in which an empty cell is no."""
+    text = row.text(column)
     if (word := text.casefold().removesuffix(".0")) not in _YES and word not in _NO:
-        raise row.error("two_way", f"{text!r} is neither yes nor no")
+        raise row.error(column, f"{text!r} is neither yes nor no")
     return word in _YES
 
 

@@ -8,7 +8,7 @@ from admitd.files.links.context import Context
 from admitd.files.quantities import format_range
 from admitd.files.tables.row import Row, RowError
 from admitd.files.values.numbers import Convention, normalised
-from admitd.files.values.units import FREQUENCY, Measure
+from admitd.files.values.units import FREQUENCY, PLAIN, Measure
 from admitd.v1 import admission_pb2 as pb
 
 _RANGE = re.compile(r"([0-9]+(?:[.,][0-9]+)?)([kmg]?hz)?-([0-9]+(?:[.,][0-9]+)?)([kmg]?hz)?")
@@ -133,6 +133,30 @@ def read_channels(row: Row, context: Context) -> list[Span]:
         raise row.error("channels", f"{row.text('channels')!r} names no channel")
     _check_own_range(row, spans, context)
     return list(dict.fromkeys(spans))
+
+
+def read_channel_weights(row: Row, count: int) -> list[float]:
+    """The `channel_weights` cell, such as `5;5;2`: a weight for each of `count` channels."""
+    if not row.has("channel_weights") or not (count or row.filled("channel_weights")):
+        return []
+    if not count:
+        raise row.lacks("channels", "channel_weights")
+    if row.filled("weight") and not row.filled("channel_weights"):
+        return []
+    text = normalised(row.text("channel_weights")).strip("[]()")
+    items = re.split(r",?\s*[\s;|/]\s*", text)
+    if len(items) == 1 < count:
+        items = text.split(",")
+    if len(items) != count:
+        raise row.error("channel_weights", f"{text!r} is not one for each of {count} channels")
+    try:
+        weights = [PLAIN.parse(item, row.reading.convention, Measure())[0] for item in items]
+    except ValueError as error:
+        raise row.error("channel_weights", str(error)) from None
+    # An export gives the weight on the link's present channel too.
+    if row.filled("weight") and row.number("weight") not in weights:
+        raise row.disagreement("weight", "channel_weights")
+    return weights
 
 
 def _check_own_range(row: Row, channels: list[Span], context: Context) -> None:

@@ -18,6 +18,19 @@ _SYNONYMS = {
     "lon": ["longitude", "long", "lng"],
     "duplex_spacing_mhz": ["duplex_mhz"],
     "channels": ["channels_mhz"],
+    "time_zone": ["tz"],
+    **{
+        f"{edge}_time": [
+            f"{word}_{noun}_{zone}"
+            for word in words.split()
+            for noun in ("", "time", "at", "datetime", "timestamp")
+            for zone in ("", "utc", "gmt", "z", "local")
+        ]
+        for edge, words in (
+            ("start", "start starts begin begins dtstart valid_from"),
+            ("end", "end ends stop until dtend valid_to valid_until"),
+        )
+    },
 }
 
 

@@ -75,6 +75,11 @@ class Table:
         mapped = any(ours == column and flag.value for ours, flag in self._names.renames)
         return column in self._defaults or (mapped and column in self.sources)
 
+    def sample(self, column: str) -> list[str]:
+        """The filled cells of a column in the first rows; none if the file lacks the column."""
+        indexes = self.sources[column].indexes[:1] if column in self.sources else ()
+        return [cell for line in self._sample for i in indexes if (cell := line.cell(i))]
+
     def leave_unread(self, column: str) -> None:
         self.sources.pop(column, None)
 

@@ -98,7 +98,7 @@ export class Band {
 
 /** @param {Link} link */
 export function isRefused({ facts }) {
-  return facts.outcome !== "incumbent" && facts.outcome !== "admitted";
+  return !["incumbent", "admitted", "waiting", "scheduled"].includes(facts.outcome);
 }
 
 /** Whether a link was refused for a limit, its own or another's, and not for a partner or a rival. @param {Link} link */

@@ -12,7 +12,7 @@ import { channelName, countOf, shareText } from "./words.js";
 
 /** What a refused link's blocker is to it. @param {Link} link */
 export function blockerHeading({ facts }) {
-  return { partner_refused: "Goes only with", alternative_chosen: "Gave way to" }[facts.outcome] ?? "Blocked by";
+  return { partner_refused: "Goes only with", alternative_chosen: "Gave way to", admitted: "Gave way to" }[facts.outcome] ?? "Blocked by";
 }
 
 /** @param {string} id @param {[string, string][]} rows */
@@ -95,7 +95,7 @@ export class Card {
     const { detail, blocking_link_id: blockerId, interferer_link_id: interfererId } = link.facts;
     const [blocker, interferer] = [band.blockerOf(link), band.interfererOf(link)];
     return [
-      ...note(detail ? Band.naming(detail, [blocker, interferer]) : blocker === link && "It would miss its own limit."),
+      ...note(detail ? Band.naming(detail, [blocker, interferer]) : blocker === link && (link.facts.outcome === "admitted" ? "It was moved to meet its own limit." : "It would miss its own limit.")),
       ...note(reserveText(band, link), { id: "reserve" }),
       ...note(remedyOf(link), { id: "remedy" }),
       ...note(!blocker && blockerId && `${blockerHeading(link)} ${blockerId}, which is not on this map.`),
@@ -126,7 +126,7 @@ export class Card {
     const paths = band.data.paths[link.row];
     const small = { className: "muted small" };
     if (!paths) {
-      return note(link.style.judged && band.data.paths.some(Boolean) && "Its interferers are not on this page; admitd explain lists them.");
+      return note(link.style.judged && link.facts.outcome !== "scheduled" && band.data.paths.some(Boolean) && "Its interferers are not on this page; admitd explain lists them.");
     }
     /** @param {PathKind} kind @param {string} heading @param {string} rest What is said if there are more. */
     const list = (kind, heading, rest) => {

@@ -12,9 +12,11 @@ const HEIGHT_REFERENCES = { ground: " above ground", sea_level: " above sea leve
 const ENVELOPES = { f699: "ITU-R F.699", f1245: "ITU-R F.1245", s465: "ITU-R S.465" };
 
 /** @param {Link} link */
-export function outcomeOf({ facts, style }) {
+export function outcomeOf(link) {
+  const { facts, style } = link;
   if (facts.outcome === "incumbent") return facts.impaired ? "Incumbent, impaired" : "Incumbent";
-  if (facts.outcome === "admitted") return style.label;
+  if (!isRefused(link)) return style.label;
+  if (facts.waiting) return facts.dry_run ? "Would wait for room" : style.label;
   const verdict = facts.dry_run ? "Would be refused" : "Refused";
   return `${style.judged ? verdict : "Bad row"}: ${style.label.toLowerCase()}`;
 }
@@ -108,7 +110,8 @@ export function factRows(band, link) {
     [`Budget used${isForecast ? " after" : before}`]: tenths(facts.budget_used, "%", 100),
     ...(isForecast && { "Budget used before": tenths(facts.budget_used_before, "%", 100) }),
     "Interference cap": tenths(facts.max_interference_dbm, " dBm"),
-    "Power": tenths(facts.power_dbm, " dBm"),
+    "Power": facts.outcome === "waiting" ? "" : tenths(facts.power_dbm, " dBm"),
+    "Full power": tenths(facts.full_power_dbm, " dBm"),
     "Least power": tenths(facts.min_power_dbm, " dBm"),
     "Channel": link.channel ? channelName(link.channel) : "",
     "Duty cycle": tenths(facts.duty_cycle, "%", 100),
@@ -122,6 +125,9 @@ export function factRows(band, link) {
     "Cell": facts.cell ?? "",
     "Bundle": facts.bundle ?? "",
     "Owner": facts.owner ?? "",
+    "Adaptive": facts.adaptive ? "yes" : "",
+    "Starts": facts.start_time ?? "",
+    "Ends": facts.end_time ?? "",
     "Expires": facts.expire_time ?? "",
   };
   return Object.entries(rows).filter(([, text]) => text);

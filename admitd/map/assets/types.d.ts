@@ -107,15 +107,15 @@ type RadioNumber =
   | "lat" | "lon" | "height_m" | "x_m" | "y_m" | "z_m"
   | "gain_dbi" | "beamwidth_deg" | "vertical_beamwidth_deg" | "azimuth_deg" | "elevation_deg";
 type TextFact =
-  | "name" | "detail" | "blocking_link_id" | "interferer_link_id" | "owner" | "expire_time"
+  | "name" | "detail" | "blocking_link_id" | "interferer_link_id" | "owner" | "expire_time" | "start_time" | "end_time"
   | "cell" | "bundle" | "choice_group" | "emission_mask" | "receiver_mask" | `${End}_${RadioText}`;
 type NumberFact =
   | "sinr_db" | "min_sinr_db" | "shortfall_db" | "budget_used" | "budget_used_before"
-  | "max_interference_dbm" | "power_dbm" | "min_power_dbm" | "low_mhz" | "high_mhz"
+  | "max_interference_dbm" | "power_dbm" | "full_power_dbm" | "min_power_dbm" | "low_mhz" | "high_mhz"
   | "fits_at_dbm" | "fits_low_mhz" | "fits_high_mhz" | "duty_cycle" | "weight" | `${End}_${RadioNumber}`;
 
 /** What facts.py says of a link. A fact that does not apply is left out. */
-export type Facts = { id: string; outcome: string; impaired?: boolean; dry_run?: boolean }
+export type Facts = { id: string; outcome: string; impaired?: boolean; dry_run?: boolean; adaptive?: boolean; waiting?: boolean }
   & Partial<Record<TextFact, string>>
   & Partial<Record<NumberFact, number>>;
 

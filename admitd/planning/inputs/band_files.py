@@ -6,12 +6,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from admitd.errors import AbortedError, PermissionDeniedError
-from admitd.files.columns import CANDIDATES, INCUMBENTS, Schema
+from admitd.files.columns import CANDIDATES, SCHEDULED_INCUMBENTS, Schema
 from admitd.files.doubts import Links, near_misses, radio_ids, warn_of_null_island
 from admitd.files.input_error import InputError
 from admitd.files.links.channel_plans import ChannelPlan
 from admitd.files.links.context import Context
-from admitd.files.records import CandidateRow, links_of, read_candidates, read_incumbents
+from admitd.files.periods import Calendar, Period
+from admitd.files.records import (
+    CandidateRow,
+    links_of,
+    read_candidates,
+    read_incumbents,
+    read_periods,
+)
 from admitd.files.tables.table import Table
 from admitd.notices import note, working
 from admitd.planning.change import Change
@@ -46,11 +53,13 @@ class BandFile:
         self._finish(table, context, links_of(candidate_rows), change)
         return candidate_rows
 
-    def incumbents(self, change: Change) -> Links:
-        """Reads the incumbents, and adds any pattern files that they name to the band."""
+    def incumbents(self, change: Change, calendar: Calendar) -> tuple[Links, list[Period]]:
+        """Reads the incumbents and their periods, and adds any pattern files to the band."""
         with working(f"Reading {self._path}"):
-            table, context = self._open(INCUMBENTS)
+            table, context = self._open(SCHEDULED_INCUMBENTS)
+            calendar.choose_columns(table)
             links = read_incumbents(table, context)
+            periods = read_periods(table, links, calendar)
         context.heights.check()
         if links and not self._prefix and "id" not in table.sources:
             note(
@@ -58,7 +67,7 @@ class BandFile:
                 "and so on."
             )
         self._finish(table, context, links, change)
-        return links
+        return links, periods
 
     def _open(self, schema: Schema) -> tuple[Table, Context]:
         tables, context = self._flags.open(

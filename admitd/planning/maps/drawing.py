@@ -17,6 +17,7 @@ from admitd.map.notes import Notes
 from admitd.map.room import RoomLayer
 from admitd.map.scene import Caption
 from admitd.notices import note, working
+from admitd.planning.listing import EVERY_ROLE, list_roles
 from admitd.planning.maps.base_map import BaseMap
 from admitd.planning.maps.paths import Explainer, Subject
 from admitd.planning.room.finder import powers_dbm
@@ -67,7 +68,7 @@ def draw_band(
     room: RoomLayer | None = None,
     time: datetime | None = None,
 ) -> str:
-    """Writes a map of a band's links on air, and of the candidates in `decided` that were refused.
+    """Writes a map of a band's links, and of the candidates in `decided` that were refused.
 
     After a dry run it draws the band as it would be, and with `time` as it was.
     `terrain` has the elevation data by name.
@@ -113,16 +114,24 @@ class _Drawing:
         self._staying = set(() if admitted else decided.replaced)
         rows = {link.id: row for row, link in decided.incumbents}
         rows |= {made.link_id: offered.row for offered, made in admitted}
+        # The file's own waiting links are drawn from their decisions, which say more.
+        left_out = self._leaving.union(
+            made.link_id for _, made in decided.decisions if made.waiting
+        )
         self.on_air = [
             (status, notes_of(rows.get(status.link.id)))
-            for status in calls.list_links(band, time=time).links
-            if status.link.id not in self._leaving
+            for status in list_roles(calls, band, EVERY_ROLE, time=time).links
+            if status.link.id not in left_out
         ]
         self._subjects = []
         for status, notes in self.on_air:
             notes.outgoing = status.link.id in self._staying
             used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
-            self._subjects.append(Subject(status.link.id, notes, used))
+            if status.role == pb.ROLE_WAITING:
+                status.link.power_dbm = status.full_power_dbm
+                self._subjects.append(Subject(status.link, notes))
+            elif status.role != pb.ROLE_SCHEDULED:
+                self._subjects.append(Subject(status.link.id, notes, used))
         self.refused = [
             (offered.candidate, made, _refusal_notes(offered, decided.lower.rooms.get(place)))
             for place, (offered, made) in enumerate(decided.decisions)
@@ -175,7 +184,8 @@ class _Drawing:
         changes = self._explainer.forecast(arriving, self._leaving)
         self.lacks_forecast = changes is None
         for status, notes in self.on_air:
-            if changes is not None and status.link.HasField("receiver"):
+            is_on_air = status.role in (pb.ROLE_INCUMBENT, pb.ROLE_SECONDARY)
+            if changes is not None and is_on_air and status.link.HasField("receiver"):
                 notes.facts["budget_used_before"] = status.budget_used
                 status.budget_used = max(status.budget_used + changes.get(status.link.id, 0), 0)
         already_on_air = len(self.on_air)

@@ -58,9 +58,12 @@ _FIELDS = {
     "min_room_dbm": "reserve.min_room_dbm",
     "impaired_budget_db": "impaired_budget_db",
     "min_duty_cycle": "min_duty_cycle",
+    "move_cost": "adaptation.move_cost",
 }
+# The same for durations.
+_DURATIONS = {"lease": "defaults.lease", "settle": "adaptation.settle"}
 # What the daemon's complaints name beside those.
-_COMPOUND_FIELDS = {"mask": "masks", "pattern": "antenna_patterns", "lease": "defaults.lease"}
+_COMPOUND_FIELDS = {"mask": "masks", "pattern": "antenna_patterns", **_DURATIONS}
 # Flags whose 0 is worth showing, as long as the message that holds their field is set.
 _SHOWN_AT_ZERO = "power_dbm", "isolation_db"
 
@@ -102,6 +105,14 @@ class BandSettings:
         float | None, number("In place of --noise-dbm: the noise follows each link's width.")
     ] = None
     lease: Lease = None
+    settle: Annotated[
+        str | None,
+        About("How long holders have to hear of a change, up to 1h.  [default: 2s]", "DURATION"),
+    ] = None
+    move_cost: Annotated[
+        float | None,
+        number("The share of a link's weight that moving it to another channel costs.", 0.1),
+    ] = None
     impaired_budget_db: Annotated[
         float | None,
         number(
@@ -187,9 +198,7 @@ class BandSettings:
         if self.frequency is not None:
             low_hz, high_hz = parse_range_hz(self.frequency, "--frequency")
             band.frequency.low_hz, band.frequency.high_hz = low_hz, high_hz
-        if self.lease is not None:
-            lease_s = parse_duration_s(self.lease, "--lease")
-            band.defaults.lease.FromTimedelta(timedelta(seconds=lease_s))
+        _set_durations(band, flags)
         self.policies.apply_to(band)
         if not band.HasField("frequency"):
             raise InputError("the band needs a range, as in --frequency 3550-3700MHz")
@@ -238,8 +247,11 @@ def describe(band: pb.Band) -> dict[str, str]:
         listed = any(descriptor.name == field for descriptor, _ in owner.ListFields())
         if listed or (flag in _SHOWN_AT_ZERO and _is_set(band, path.rpartition(".")[0])):
             given[flag.replace("_", "-")] = _shown(owner, field)
-    if band.defaults.HasField("lease"):
-        given["lease"] = format_duration(band.defaults.lease.ToTimedelta().total_seconds())
+    for flag, path in _DURATIONS.items():
+        if _is_set(band, path):
+            given[flag] = format_duration(
+                getattr(*_owner(band, path)).ToTimedelta().total_seconds()
+            )
     if band.masks:
         given["mask"] = " ".join(
             f"{name}={format_mask(band.masks[name])}" for name in sorted(band.masks)
@@ -311,6 +323,13 @@ def _set(band: pb.Band, flag: str, value: Any) -> None:
         if (value := words.get(value.lower().replace("_", "-"))) is None:
             raise InputError(f"{as_flag(flag)} must be one of {', '.join(words)}")
     setattr(owner, field, value)
+
+
+def _set_durations(band: pb.Band, flags: dict[str, Any]) -> None:
+    for flag, path in _DURATIONS.items():
+        if flags[flag] is not None:
+            seconds = parse_duration_s(flags[flag], as_flag(flag), allow_zero=flag == "settle")
+            getattr(*_owner(band, path)).FromTimedelta(timedelta(seconds=seconds))
 
 
 def _shown(owner: Any, field: str) -> str:
