@@ -25,7 +25,7 @@ _STOP_AFTER = 0.9
 
 
 class LeaseKeeper:
-    """Renews a band's grants for `lease_s` at a time, in the background.
+    """Renews a band's grants for `lease_s` at a time, or as its policy allows, in the background.
 
     A link may transmit from `on_start(decision)` until `on_stop(link_id, reason)`. `on_start`
     comes again, with no `on_stop`, when an adaptive link is turned down or up, and when `replace`
@@ -53,7 +53,9 @@ class LeaseKeeper:
             raise ValueError(f"lease_s must be positive and finite, not {lease_s}")
         self._client = client
         self._band = band
-        self._lease_s = lease_s
+        # What it asks for, and what the band's policy last allowed.
+        self._asked_lease_s = self._lease_s = lease_s
+        self._renew_now = threading.Event()
         self._grants = Grants(on_start, on_stop, on_notice or (lambda _: None))
         self._closed = threading.Event()
         self._watch = client.watch(band)
@@ -108,6 +110,7 @@ class LeaseKeeper:
         try:
             with interrupts_put_off():
                 self._closed.set()
+                self._renew_now.set()
                 self._watch.close()
                 self._grants.close(stopped)
         finally:
@@ -156,15 +159,26 @@ class LeaseKeeper:
         sent_s = now_s()
         try:
             response = self._client.renew(
-                self._band, link_ids, lease_s=self._lease_s, timeout_s=timeout_s
+                self._band, link_ids, lease_s=self._asked_lease_s, timeout_s=timeout_s
             )
         except NotFoundError:
             response = pb.RenewResponse(renewals=[pb.Renewal(link_id=i) for i in link_ids])
-        self._grants.settle(grants, response, sent_s + self._lease_s * _STOP_AFTER)
+        if given_s := _shortest_lease_s(response):
+            lease_s = min(self._asked_lease_s, given_s)
+            has_shrunk, self._lease_s = lease_s < _STOP_AFTER * self._lease_s, lease_s
+            if has_shrunk:
+                self._renew_now.set()  # The renewing thread may be asleep for too long.
+        else:
+            lease_s = self._asked_lease_s
+        self._grants.settle(grants, response, sent_s + lease_s * _STOP_AFTER)
 
     def _keep_renewing(self) -> None:
         share = _RENEW_EVERY
-        while not self._closed.wait(min(self._lease_s * share, threading.TIMEOUT_MAX)):
+        while not self._closed.is_set():
+            self._renew_now.wait(min(self._lease_s * share, threading.TIMEOUT_MAX))
+            self._renew_now.clear()
+            if self._closed.is_set():
+                return
             try:
                 self._renew(self._grants.held(), self._lease_s * _RENEW_EVERY)
                 share = _RENEW_EVERY
@@ -217,3 +231,11 @@ class LeaseKeeper:
             if self._closed.is_set():
                 self._watch.close()
             return
+
+
+def _shortest_lease_s(response: pb.RenewResponse) -> float | None:
+    """By the daemon's clock. None without a lease, and from a daemon that does not say its time."""
+    ends = [each.expire_time for each in response.renewals if each.HasField("expire_time")]
+    if not (ends and response.HasField("time")):
+        return None
+    return (min(end.ToNanoseconds() for end in ends) - response.time.ToNanoseconds()) / 1e9

@@ -2300,7 +2300,8 @@ class RenewRequest(google.protobuf.message.Message):
     @property
     def lease(self) -> google.protobuf.duration_pb2.Duration:
         """Positive, counted from now, for this renewal only. A lease is never shortened,
-        and a grant without one stays so. Default: each grant's own lease.
+        and a grant without one stays so. Default: each grant's own lease. A Policy may
+        allow less: what was given is a Renewal's expire_time less the response's time.
         """
 
     def __init__(

@@ -49,6 +49,19 @@ def grants(client, band):
     return {s.link.id: s.expire_time.ToNanoseconds() / 1e9 for s in client.list_links(band).links}
 
 
+def test_the_keeper_goes_by_a_policys_shorter_lease(client, relay, relayed, band, radios):
+    client.put_band(builders.band(band, default_policy={"max_lease": builders.seconds(LEASE_S)}))
+    keeper = radios.keeper(relayed, band, lease_s=3600)
+    keeper.keep(client.admit(band, OFFERS[:1], lease_s=3600))
+    first_end = grants(client, band)["a"]
+    wait_until(lambda: grants(client, band)["a"] > first_end + 0.5, interval_s=0.1)
+    relay.rules["Renew"] = hang
+    last_end = grants(client, band)["a"]
+    assert radios.next_stop() == ("a", StopReason.LAPSED)
+    assert radios.stopped_at < last_end
+    keeper.close(release=False)
+
+
 def test_grants_outlive_their_first_lease_and_are_given_back_at_the_end(client, band, radios):
     with radios.keeper(client, band) as keeper:
         assert keeper.keep(client.admit(band, OFFERS, lease_s=LEASE_S)) == ["a", "b"]

@@ -297,10 +297,11 @@ def test_an_adaptive_link_stays_within_the_policy_that_it_was_admitted_under(ban
 def test_an_adaptive_link_that_has_lost_its_room_to_others_stays_on_air(band):
     band.put(default_policy={"min_room_dbm": -62}, adaptation=AT_ONCE)
     band.admit(candidate(pair("a"), adaptive=True, min_power_dbm=0))
-    band.admit(candidate(beacon("b", 0, 34), 0.5, adaptive=True, min_power_dbm=0))
+    band.admit(beacon("b", 0, 36), candidate(beacon("c", 0, -500), 0.5, adaptive=True))
     assert room_dbm(band, "a") < -62
-    assert not band.call("Replan", may_move=True, may_suspend=True).revoked
-    assert not band.update(listener("dish", 0, 44, cap_dbm=-50.3)).revoked
+    # The dish can take either of the two, so both are decided again.
+    answer = band.update(listener("dish", 0, -250, cap_dbm=-88))
+    assert [(each.link_id, each.on_air) for each in answer.adjusted] == [("c", False)]
     assert band.links()["a"].link.power_dbm == 20
 
 

@@ -42,6 +42,13 @@ class LeavingCall(Call):
         super().check(needed_s)
 
 
+def test_calls_that_share_a_commit_share_their_callers_quota(service):
+    service.call("PutBand", pb.PutBandRequest(band=band("b", default_policy={"max_links": 1})))
+    calls = Call("north"), Call("north"), Call("south")
+    answers = service.call_together("Admit", list(zip(map(admit, LINKS), calls, strict=True)))
+    assert list(answers) == [0, 2]
+
+
 def test_a_caller_that_leaves_is_left_out(service):
     calls = Call(), LeavingCall(facts={"service": service}), Call()
     answers = service.call_together("Admit", list(zip(map(admit, LINKS), calls, strict=True)))
