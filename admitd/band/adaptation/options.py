@@ -78,27 +78,25 @@ class Options:
     def full_dbm(self) -> Floats:
         return self.links.transmitters["power_dbm"]
 
-    def keeping_policy_room(self, state: BandState, sums: Indices, now_dbm: Floats) -> Self:
-        """Excuses from its policy's room a link that has lost that room to others, where it is.
+    def excusing_lost_room(self, state: BandState, powers_dbm: Floats) -> Self:
+        """Lets the links that have lost their policy's room to others stay without it.
 
         Such a link is not turned down further, which would make it more fragile still.
 
         Args:
-            state: The band with the options on air that have a power in `now_dbm`.
-            sums: The options' sums with none of them on air.
+            powers_dbm: The power of each option that `state` has on air; NaN for the others.
         """
-        if not self.min_room_mw.any():
+        rows = np.flatnonzero((self.min_room_mw > 0) & ~np.isnan(powers_dbm))
+        rows = rows[[state.links.find(link_id) is not None for link_id in self.links.ids[rows]]]
+        if not len(rows):
             return self
-        is_on_air, sums = ~np.isnan(now_dbm), sums.copy()
-        sums[is_on_air] = state.sums[state.links.rows_of(self.links.ids[is_on_air])]
-        held_dbm = np.where(is_on_air, now_dbm, self.home_dbm)
-        budgets = state.budgets_of(self.links, sums, min_room_mw=self.min_room_mw)
-        has_lost = budgets.with_signals(self.scales(held_dbm)).room_mw < 0
-        excused = has_lost & ~np.isnan(held_dbm) & (self.min_room_mw > 0)
+        at, room_mw = state.links.rows_of(self.links.ids[rows]), self.min_room_mw[rows]
+        budgets = state.budgets_of(state.links.take(at), state.sums[at], min_room_mw=room_mw)
+        excused = np.isin(np.arange(len(self)), rows[budgets.room_mw < 0])
         return replace(
             self,
             min_room_mw=np.where(excused, 0.0, self.min_room_mw),
-            least_dbm=np.where(excused, held_dbm, self.least_dbm),
+            least_dbm=np.where(excused, powers_dbm, self.least_dbm),
         )
 
     def powers_in(self, records: Mapping[str, StoredLink]) -> Floats:

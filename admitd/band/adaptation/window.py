@@ -72,7 +72,8 @@ class Window:
         rest, staying = state.without(rows, check), np.delete(np.arange(len(state.links)), rows)
         links, reserve = options.links, state.settings.reserve
         sums = sums_at(links.receivers, rest.links, state.model, check)
-        options = options.keeping_policy_room(state, sums, now_dbm)
+        options = options.excusing_lost_room(state, now_dbm)
+        options = options.excusing_lost_room(tier.state, options.home_dbm)
         own, own_reserved = (
             rest.budgets_of(links, sums, each, options.min_room_mw)
             for each in (pb.Reserve(), reserve)
