@@ -43,7 +43,7 @@ class Schema(dict[str, Quantity | None]):
 
 POWER_COLUMNS = "power_dbm", "eirp_dbm", "eirp_dbm_per_mhz"
 HEIGHT_COLUMNS = "height_m", "z_m", "height_agl_m", "height_amsl_m"
-NAME_COLUMNS = "id", "cell", "bundle", "choice_group", "mask", "pattern"
+NAME_COLUMNS = "id", "cell", "bundle", "choice_group", "mask", "pattern", "building"
 """The endings of columns that hold names, which the daemon compares exactly."""
 ANTENNA_COLUMNS: _Columns = {
     "gain_dbi": GAIN,
@@ -55,7 +55,10 @@ ANTENNA_COLUMNS: _Columns = {
     "front_to_back_db": RATIO,
     "pattern": None,
     "envelope": None,
+    "sweep_deg": ANGLE,
 }
+POLYGON_COLUMNS = "wkt", "geometry", "area", "tx_area", "rx_area"
+_INDOORS: _Columns = {"indoor": None, "indoor_loss_db": RATIO}
 _RADIO: _Columns = {
     "id": None,
     "x_m": LENGTH,
@@ -65,6 +68,11 @@ _RADIO: _Columns = {
     **dict.fromkeys(HEIGHT_COLUMNS, LENGTH),
     "height_reference": None,
     **ANTENNA_COLUMNS,
+    "area": None,
+    "radius_m": LENGTH,
+    "spacing_m": LENGTH,
+    **_INDOORS,
+    "building": None,
 }
 _RANGE: _Columns = {
     "low_mhz": FREQUENCY,
@@ -80,7 +88,9 @@ _LINK: _Columns = {
     "eirp_dbm": POWER,
     "eirp_dbm_per_mhz": replace(POWER, per_hz=1e6),
     "min_sinr_db": RATIO,
+    "back_power_dbm": POWER,
     "noise_dbm": POWER,
+    "noise_figure_db": RATIO,
     "max_interference_dbm": POWER,
     **_RANGE,
     "emission_mask": None,
@@ -90,8 +100,12 @@ _LINK: _Columns = {
     "two_way": None,
     "duplex_spacing_mhz": FREQUENCY,
     "duplex_sign": None,
+    **dict.fromkeys(("wkt", "geometry", "more_receivers", "more_transmitters")),
+    **_INDOORS,
 }
+_INCUMBENT: _Columns = {**_LINK, "cap_probability": SHARE, "radius_m": LENGTH}
 _CHOICES: _Columns = {
+    "sector": None,
     "weight": PLAIN,
     "choice_group": None,
     "bundle": None,
@@ -123,14 +137,22 @@ _SURVEY: _Columns = {
     "place": None,
 }
 
-IDS = Schema({"id": None, "two_way": None}, "candidates", "incumbents", is_excerpt=True)
+CLIENT_COLUMNS = "rx_id", "rx_lat", "rx_x_m", "rx_area", "wkt"
+"""A table with none of these has no clients, so its `sector` is only a label."""
+
+IDS = Schema(
+    dict.fromkeys(("id", "two_way", "sector", *CLIENT_COLUMNS)),
+    "candidates",
+    "incumbents",
+    is_excerpt=True,
+)
 DECISIONS = Schema(
     {"id": None, "admitted": None, "low_mhz": FREQUENCY, "high_mhz": FREQUENCY}
     | {"power_dbm": POWER, "weight": PLAIN},
     is_excerpt=True,
 )
-INCUMBENTS = Schema(_LINK, "incumbents")
-SCHEDULED_INCUMBENTS = Schema({**_LINK, **_TIMES}, "incumbents")
+INCUMBENTS = Schema(_INCUMBENT, "incumbents")
+SCHEDULED_INCUMBENTS = Schema({**_INCUMBENT, **_TIMES}, "incumbents")
 CANDIDATES = Schema({**_LINK, **_CHOICES}, "candidates")
 SITES = Schema(_RADIO, "sites")
 CHANNELS = Schema(_RANGE)

@@ -7,6 +7,7 @@ from admitd.files.links.link import RECEIVER_LIMITS, power_column
 from admitd.files.links.spellings import rough
 from admitd.files.tables.row import Row
 from admitd.notices import note
+from admitd.places import receivers, transmitters
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import count, some
 
@@ -89,7 +90,7 @@ def warn_of_unmatched_losses(
 
 
 def radio_ids(links: Iterable[pb.Link]) -> set[str]:
-    return {radio.id for link in links for radio in (link.transmitter, link.receiver)} - {""}
+    return {radio.id for link in links for radio in transmitters(link) + receivers(link)} - {""}
 
 
 def near_misses(unknown: Iterable[str], known: Iterable[str]) -> dict[str, str]:
@@ -128,5 +129,7 @@ def _regions(links: Links) -> set[tuple[float, float]]:
 def _has_no_length(link: pb.Link) -> bool:
     kind = link.transmitter.WhichOneof("position")
     if kind is None or kind != link.receiver.WhichOneof("position"):
+        return False
+    if link.transmitter.HasField("area") or link.receiver.HasField("area"):
         return False
     return bool(getattr(link.transmitter, kind) == getattr(link.receiver, kind))

@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 
 from admitd.escapes import ESCAPE, escaped, unescaped
 from admitd.files.formats.grid import trim
+from admitd.files.input_error import InputError
 
 Cell = str | float | bool | None
 Record = Mapping[str, Cell]
 
+_LONGEST_WORKBOOK_CELL = 32_767
 # A spreadsheet that expects semicolons or tabs starts a new cell after each, quoted or not.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?=['" ]*[=+\-@\t\r])"""
@@ -30,6 +32,13 @@ def to_xlsx(columns: Sequence[str], records: Sequence[Record]) -> bytes:
     import openpyxl  # Slow to import.
     from openpyxl.cell import WriteOnlyCell
 
+    for record in records:
+        for column, value in record.items():
+            if isinstance(value, str) and len(value) > _LONGEST_WORKBOOK_CELL:
+                raise InputError(
+                    f"a workbook's cell holds {_LONGEST_WORKBOOK_CELL:,} characters, and the "
+                    f"{column} of {record.get('id')!r} has {len(value):,}. Export it as CSV"
+                )
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("admitd")
     sheet.freeze_panes = "A2"

@@ -1,6 +1,7 @@
 """Writes a link in the columns of a link file, so that an export reads back as the same link."""
 
 from admitd.files.export import Cell, Record
+from admitd.places import place_cells
 from admitd.v1 import admission_pb2 as pb
 
 _LIMITS = "power_dbm", "min_sinr_db", "noise_dbm", "max_interference_dbm"
@@ -36,7 +37,7 @@ def link_record(link: pb.Link) -> Record:
         cells |= {"low_mhz": link.frequency.low_hz / 1e6, "high_mhz": link.frequency.high_hz / 1e6}
     for end, radio in ("tx", link.transmitter), ("rx", link.receiver):
         cells |= {f"{end}_{name}": value for name, value in _radio_cells(radio).items()}
-    return cells
+    return cells | place_cells(link)
 
 
 def _radio_cells(radio: pb.Radio) -> Record:

@@ -24,7 +24,7 @@ def read_sites(table: Table) -> dict[str, Row]:
     """Each site's row, by its id as `look` normalises it. Cells are parsed only when needed."""
     if "id" not in table.sources:
         raise table.lacks("column id", "sites:id")
-    if not table.gives("lat", "x_m"):
+    if not table.gives("lat", "x_m", "area"):
         raise table.lacks("columns lat and lon, or x_m and y_m", "sites:lat")
     named = read_all(
         table,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from admitd.files.columns import POWER_COLUMNS
+from admitd.files.columns import CLIENT_COLUMNS, POWER_COLUMNS
 from admitd.files.doubts import Links, warn_of_candidates, warn_of_incumbents
 from admitd.files.input_error import InputError
 from admitd.files.links.channel_plans import Span
@@ -23,6 +23,7 @@ from admitd.files.links.spectrum import read_channel_weights
 from admitd.files.links.spellings import Spellings
 from admitd.files.periods import Calendar, Period
 from admitd.files.row_errors import by_kind, read_all
+from admitd.files.sectors import Sectors
 from admitd.files.tables.row import Row, RowError
 from admitd.files.tables.table import Table
 from admitd.files.values.header_units import words_of
@@ -48,13 +49,17 @@ class CandidateRow:
     row: Row
     candidate: pb.Candidate
     problem: str = ""
+    # Of one direction of a sector: the same direction of each client, as a link by itself.
+    clients: tuple["CandidateRow", ...] = ()
 
 
 def read_candidates(table: Table, context: Context) -> list[CandidateRow]:
     """Reads each row as a candidate, or two if two-way. A bad row is kept, with its problem."""
     reader = _LinkReader(table, context, "tx")
-    candidate_rows = [each for row in table.rows() for each in reader.candidates(row)]
+    sectors = Sectors(context.prefix)
+    candidate_rows = sectors.joined([reader.candidates(sectors.completed(r)) for r in table.rows()])
     reader.report("candidate")
+    sectors.spellings.report(table.name, "sector")
     if reader.skipped and not candidate_rows:
         raise InputError(f"no row of {table.name} is in the band")
     warn_of_candidates(links_of(candidate_rows))
@@ -87,15 +92,20 @@ def read_periods(table: Table, links: Links, calendar: Calendar) -> list[Period]
 
 
 def read_ids(table: Table, prefix: str) -> list[str]:
-    if "id" not in table.sources:
+    """The ids of a table's links. A sector's come once, in place of its clients'."""
+    if not table.gives(*CLIENT_COLUMNS):
+        table.leave_unread("sector")
+    if "id" not in table.sources and not table.gives("sector"):
         raise table.lacks("column id", "id")
-    ids = read_all(table, lambda row: [(row, each) for each in link_ids(row, prefix)])
+    sectors = Sectors(prefix)
+    ids = read_all(table, lambda row: [(row, each) for each in sectors.link_ids(row)])
     return [link_id for _, link_id in ids]
 
 
 def links_of(candidate_rows: Sequence[CandidateRow]) -> Links:
-    """The links of the rows that could be read."""
-    return [(each.row, each.candidate.link) for each in candidate_rows if not each.problem]
+    """The links of the rows that could be read. A sector's clients each have their own."""
+    single = (each for joined in candidate_rows for each in joined.clients or [joined])
+    return [(each.row, each.candidate.link) for each in single if not each.problem]
 
 
 class _LinkReader:
@@ -204,7 +214,8 @@ class _LinkReader:
 
 
 def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
-    if not table.gives(*(f"{end}_{name}" for end in ends for name in ("id", "x_m", "lat"))):
+    places = [f"{end}_{name}" for end in ends for name in ("id", "x_m", "lat", "area")]
+    if not table.gives(*places, "wkt"):
         end = ends[-1]
         what = f"columns {end}_lat and {end}_lon, {end}_x_m and {end}_y_m, or {end}_id"
         raise table.lacks(what, f"{end}_lat")
@@ -212,7 +223,13 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
         if table.is_named_by_a_flag("channel"):
             raise InputError("channel numbers need --channel-plan, to say what they stand for")
         table.leave_unread("channel")
-    if not table.gives("two_way"):
+    if not table.gives(*CLIENT_COLUMNS):
+        table.leave_unread("sector")
+    if not table.gives(*(column for column in table.schema if "indoor" in column)):
+        table.leave_unread("tx_building")
+        table.leave_unread("rx_building")
+    if not table.gives("two_way", "sector"):
+        table.leave_unread("back_power_dbm")
         table.leave_unread("duplex_spacing_mhz")
         table.leave_unread("duplex_sign")
     for columns, words, outcome in _MISSED:
@@ -221,5 +238,5 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
             for header in table.unread_headers()
             if re.search(words, " ".join(words_of(header)))
         ]
-        if unread and not table.gives(*columns) and table.gives("tx_id", "tx_x_m", "tx_lat"):
+        if unread and not table.gives(*columns) and table.gives("tx_id", "tx_x_m", "tx_lat", "wkt"):
             note(f"{table.name}: {unread[0]} is not read, so {outcome}.")

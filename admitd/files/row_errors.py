@@ -23,7 +23,9 @@ _COLUMNS = {
     "z_m": HEIGHT_COLUMNS,
     "elevation_deg": ("elevation_deg", "downtilt_deg"),
     "power_dbm": POWER_COLUMNS,
-    "loss_db": ("loss_db", "rssi_dbm"),
+    "loss_db": ("loss_db", "rssi_dbm", "indoor_loss_db"),
+    "area": ("area", "radius_m"),
+    "noise_figure_db": ("noise_figure_db", "noise_dbm"),
     "geo": ("lat", "lon"),
     "local": ("x_m", "y_m"),
     "position": ("lat", "lon", "x_m", "y_m"),
@@ -65,6 +67,12 @@ def blame(row: Row, complaint: str) -> str:
     complaint = re.sub(r"^(\w+\[\d+\]\.)?(link\.)?", "", complaint)
     field, _, cause = complaint.partition(" ")
     first, name = field.partition(".")[0], field.rpartition(".")[2]
+    if further := re.fullmatch(r"more_(\w+)s\[(\d+)\]", first):
+        if any(map(row.has, ("more_receivers", "more_transmitters", "sector"))):
+            return f"{row.place}: {complaint}"
+        first, cause = further[1], f"{cause.rstrip('.')}, in part {int(further[2]) + 2}"
+    if name.endswith("_corners"):
+        return f"{row.place}: the corners of its polygon {cause}"
     if first.startswith(("frequency", "channels")):
         columns = [*_RANGE, *["duplex_spacing_mhz"] * row.backward]
         if given := list(filter(row.has, columns)):
@@ -72,6 +80,10 @@ def blame(row: Row, complaint: str) -> str:
             return row.told_of(given, f"the range {cause}")
     prefix = ("tx_", "rx_")[_ENDS.index(first) ^ row.backward] if first in _ENDS else ""
     columns = [prefix + column for column in _COLUMNS.get(name, (name,))]
+    if row.backward and name == "power_dbm" and row.has("back_power_dbm"):
+        columns = ["back_power_dbm"]
+    elif prefix and not any(map(row.has, columns)):  # These may name no end.
+        columns += {"radius_m": ["radius_m"], "loss_db": ["indoor_loss_db"]}.get(name, [])
     if given := list(filter(row.filled, columns)) or list(filter(row.has, columns)):
         cause = re.sub(r"\b\w+_dbm?\b", lambda other: _own_name(row, other[0]), cause)
         return row.told_of(given, f"it {cause}")

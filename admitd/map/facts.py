@@ -4,6 +4,7 @@ import math
 
 from google.protobuf.message import Message
 
+from admitd.places import place_cells
 from admitd.v1 import admission_pb2 as pb
 
 Facts = dict[str, str | float | bool]
@@ -71,7 +72,9 @@ def defaults_of(link: pb.Link, band: pb.Band, explained: pb.ExplainResponse | No
             most_dbm = rule.max_dbm if rule.HasField("max_dbm") else math.inf
             facts["power_dbm"] = min(rule.base_dbm, most_dbm)
         if link.HasField("receiver"):
-            facts |= _given(band.defaults, "min_sinr_db", "noise_dbm")
+            facts |= _given(band.defaults, "min_sinr_db")
+            if not (link.HasField("noise_dbm") or link.HasField("noise_figure_db")):
+                facts |= _given(band.defaults, "noise_dbm", "noise_figure_db")
     return facts
 
 
@@ -84,6 +87,7 @@ def _link_facts(link: pb.Link, band: pb.Band) -> Facts:
         "high_mhz": frequency.high_hz / 1e6,
         **_radio_facts("tx", link.transmitter, band),
         **_radio_facts("rx", link.receiver, band),
+        **place_cells(link),
     }
 
 

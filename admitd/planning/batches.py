@@ -17,10 +17,11 @@ from admitd.planning import offers
 from admitd.planning.change import Change
 from admitd.planning.rehearsal import copy_of_band
 from admitd.planning.search import Search
+from admitd.planning.sectors import screen_clients
 from admitd.planning.settings.reserve import general_reserve
 from admitd.planning.uploads import next_step
 from admitd.v1 import admission_pb2 as pb
-from admitd.wording import count
+from admitd.wording import count, some
 
 if TYPE_CHECKING:
     from admitd.client._calls import Calls
@@ -63,9 +64,8 @@ class Admission:
         self._decisions: dict[int, pb.Decision] = {}
         self._responses: list[pb.AdmitResponse] = []
         self._finished = False
-        for index, candidate_row in enumerate(candidate_rows):
-            if candidate_row.problem:
-                self._refuse(index, pb.REFUSAL_INVALID, candidate_row.problem)
+        self._left_out = ""
+        self._refuse_unread()
         self._batch_size = _batch_size(candidate_rows, search)
         self._units: list[offers.Unit] = []
         self._batches: list[offers.Batch] = []
@@ -104,6 +104,8 @@ class Admission:
         series = _Series(
             calls, band, change, lease_s, keep_room, replace, not (no_wait or is_scratch)
         )
+        if not replace:  # An exchange is of the whole file or nothing.
+            self._leave_out_clients(calls, band)
         self._cut(series)
         if replace:
             self._check_whole()
@@ -128,7 +130,7 @@ class Admission:
 
     def caveats(self) -> list[str]:
         """Sentences that say if the file took several batches, or if one of them failed."""
-        lines = []
+        lines = [self._left_out] if self._left_out else []
         if len(self._batches) > 1:
             calls = count(len(self._responses), "batch")
             lines.append(f"The file took {calls}; each SINR is as of its own.")
@@ -161,6 +163,21 @@ class Admission:
         del total.decisions[:]
         total.decisions.extend(decision for _, decision in self.decided())
         return total
+
+    def _leave_out_clients(self, calls: "Calls", band: str) -> None:
+        """Refuses the clients that their sectors could not serve even alone."""
+        screened = screen_clients(calls, band, self._candidate_rows)
+        self._candidate_rows = [candidate_row for candidate_row, _ in screened]
+        self._decisions = {index: made for index, (_, made) in enumerate(screened) if made}
+        if self._decisions:
+            names = [decision.link_id for decision in self._decisions.values()]
+            self._left_out = f"Left out, as their sectors cannot serve them: {some(names, 10)}."
+        self._refuse_unread()
+
+    def _refuse_unread(self) -> None:
+        for index, candidate_row in enumerate(self._candidate_rows):
+            if candidate_row.problem:
+                self._refuse(index, pb.REFUSAL_INVALID, candidate_row.problem)
 
     def _cut(self, series: _Series) -> None:
         """Splits the undecided candidates into the batches in which they are first offered."""

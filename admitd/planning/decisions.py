@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from google.protobuf.message import Message
 
 from admitd.files.carried import carried_columns
-from admitd.files.export import Record
+from admitd.files.export import Cell, Record
 from admitd.files.quantities import format_range
 from admitd.files.records import CandidateRow
 from admitd.files.row_errors import by_kind
+from admitd.places import place_text
 from admitd.planning.batches import Admission
 from admitd.planning.result import Result, blocker, exactly, when
 from admitd.planning.room.finder import powers_dbm
@@ -28,7 +29,7 @@ DECISION_COLUMNS = (
 GROUPING_HEADERS = "cell", "bundle", ">duty cycle"
 _HEADERS = (
     *("id", "outcome", "channel", ">power dBm", ">SINR dB", *GROUPING_HEADERS),
-    *("blocked by", "hears most", ">short by dB", "would fit at", "detail"),
+    *("blocked by", "at", "hears most", ">short by dB", "would fit at", "detail"),
 )
 _CAUSES = {
     pb.REFUSAL_INVALID: "malformed",
@@ -53,6 +54,7 @@ def decisions_result(admission: Admission, lower: LowerPowers, *closing: str) ->
     decided, response = admission.decided(), admission.response()
     rows = [(*each, lower.rooms.get(place)) for place, each in enumerate(decided)]
     carried = carried_columns([offered for offered, _ in decided], DECISION_COLUMNS)
+    carried |= _further_columns(decided)
     return Result(
         response,
         (*DECISION_COLUMNS, *carried),
@@ -66,6 +68,18 @@ def decisions_result(admission: Admission, lower: LowerPowers, *closing: str) ->
         aligned(_HEADERS, [_cells(offered.candidate, made, room) for offered, made, room in rows]),
         [*summary(response), *_at_lower_powers(lower, decided), *closing],
     )
+
+
+def _further_columns(decided: Sequence[tuple[CandidateRow, pb.Decision]]) -> dict[str, list[Cell]]:
+    """The place that blocks each link, and each sector's clients, if any link has such a thing."""
+    columns: dict[str, list[Cell]] = {
+        "blocking_radio": [place_text(made.blocking_radio) or None for _, made in decided],
+        "client_ids": [
+            ";".join(client.candidate.link.id for client in offered.clients) or None
+            for offered, _ in decided
+        ],
+    }
+    return {name: cells for name, cells in columns.items() if any(cells)}
 
 
 def summary(response: pb.AdmitResponse) -> Iterator[str]:
@@ -211,6 +225,7 @@ def _cells(
         tenths(decision, "sinr_db"),
         *grouping(candidate.link, candidate.bundle),
         blocker(decision),
+        place_text(decision.blocking_radio),
         decision.interferer_link_id,
         tenths(decision, "shortfall_db"),
         _fitting(lower, candidate) if lower else "",

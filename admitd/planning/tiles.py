@@ -1,20 +1,23 @@
 """Finds the elevation tiles that paths between links can cross, and downloads them."""
 
 import fcntl
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from admitd.files.columns import CANDIDATES, INCUMBENTS
 from admitd.files.input_error import InputError
 from admitd.files.links.context import Context
-from admitd.files.links.radios import read_position
+from admitd.files.links.radios import read_positions
 from admitd.files.row_errors import by_kind
 from admitd.files.tables.row import RowError
 from admitd.files.tables.table import Table
 from admitd.notices import listener, note, show_progress, working
+from admitd.places import outline_of
 from admitd.planning.inputs.tables import LinkOptions
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import count
@@ -94,8 +97,8 @@ def _places(table: Table, context: Context) -> list[tuple[float, float]]:
     for row in table.rows():
         try:
             row.check_shape()
-            radios = (read_position(row, prefix, context) for prefix in ("tx_", "rx_"))
-            ends = [radio.geo for radio in radios if radio.HasField("geo")]
+            radios = (r for end in ("tx_", "rx_") for r in read_positions(row, end, context))
+            ends = [place for radio in radios if radio.HasField("geo") for place in _reach(radio)]
             if not all(abs(e.latitude_deg) <= 90 and abs(e.longitude_deg) <= 180 for e in ends):
                 raise row.error(None, "it is not on Earth")
             places += [(end.latitude_deg, end.longitude_deg) for end in ends]
@@ -106,6 +109,20 @@ def _places(table: Table, context: Context) -> list[tuple[float, float]]:
     if not places:
         raise InputError(f"{table.name} has no radio with a latitude and a longitude")
     return places
+
+
+def _reach(radio: pb.Radio) -> list[pb.GeoPoint]:
+    """A radio's position, and a place in each tile of the box round any area."""
+    outline = [(x, y) for x, y in outline_of(radio) if abs(x) <= 540 and abs(y) <= 90]
+    axes = [
+        {min(degrees), *range(math.ceil(min(degrees)), math.ceil(max(degrees))), max(degrees)}
+        for degrees in zip(*outline, strict=True)
+    ]
+    box = product(*axes) if axes else ()
+    return [
+        radio.geo,
+        *(pb.GeoPoint(longitude_deg=(x + 180) % 360 - 180, latitude_deg=y) for x, y in box),
+    ]
 
 
 @contextmanager

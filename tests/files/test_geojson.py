@@ -53,7 +53,8 @@ def test_a_numeric_id_stays_as_typed(tmp_path):
     [
         (feature("LineString", [[0, 0], [1, 1], [2, 2]]), "a LineString of two points"),
         (feature("MultiLineString", [[[0, 0], [1, 1]], [[5, 5], [2, 2]]]), "two points"),
-        (feature("Polygon", []), "must be a Point"),
+        (feature("Polygon", []), "a list of rings"),
+        (feature("MultiPoint", []), "must be a Point"),
         (feature("Point", [0]), "a position must be"),
         (feature("Point", [0, 0], weight=[1]), "column weight: it holds a list"),
         (feature("Point", [0, 0], tx_id="\ud800"), "column tx_id: it is not valid Unicode"),

@@ -54,7 +54,7 @@ def test_a_shape_that_is_no_link_is_a_bad_row(tmp_path):
     found = problems(tmp_path, kml(LINE.replace("12 ", "12 4,56,0 "), "<Polygon/>", LINE))
     assert [problem[:24] for problem in found] == [
         "placemark 1: it has 3 po",
-        "placemark 2: it must be ",
+        "placemark 2: its polygon",
         "",
     ]
 

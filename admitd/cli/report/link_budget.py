@@ -12,6 +12,7 @@ from admitd.files.export import Record
 from admitd.files.input_error import InputError
 from admitd.files.records import CandidateRow
 from admitd.map.facts import as_decided
+from admitd.places import place_text
 from admitd.planning.result import Result, blocker
 from admitd.terminal import note, say
 from admitd.v1 import admission_pb2 as pb
@@ -38,7 +39,17 @@ _COLUMNS = (
     *("path", "from_link_id", "to_link_id", "distance_m"),
     *(*_TERMS, "budget_share", "loss_source"),
 )
-_HEADERS = "path", "link", ">metres", *(f">{h}" for h in _TERMS.values()), ">of budget", "loss from"
+_PLACES = "from_radio", "to_radio"
+_HEADERS = (
+    "path",
+    "link",
+    ">metres",
+    *(f">{h}" for h in _TERMS.values()),
+    ">of budget",
+    "loss from",
+    "from",
+    "to",
+)
 
 
 def link_budget(calls: "Calls", band: str, subject: str | pb.Link, count: int) -> Result:
@@ -118,7 +129,8 @@ def _result(
         summary.append("It hears no other link, and no other hears it.")
     records = [_record(kind, path) for kind, path in paths]
     table = aligned(_HEADERS, [_cells(kind, path) for kind, path in paths])
-    return Result(response, _COLUMNS, records, table, summary)
+    places = [name for name in _PLACES if any(name in record for record in records)]
+    return Result(response, (*_COLUMNS, *places), records, table, summary)
 
 
 def _limits(response: pb.ExplainResponse, status: pb.LinkStatus) -> Iterator[str]:
@@ -138,7 +150,10 @@ def _limits(response: pb.ExplainResponse, status: pb.LinkStatus) -> Iterator[str
     if status.impaired:
         yield "It is impaired: it misses its SINR even with no secondary on air."
     if link.HasField("max_interference_dbm"):
-        yield f"It caps what it gets from secondaries at {link.max_interference_dbm:g} dBm."
+        odds = f", with a probability of {100 * link.cap_probability:g}%" * bool(
+            link.cap_probability
+        )
+        yield f"It caps what it gets from secondaries at {link.max_interference_dbm:g} dBm{odds}."
     if response.HasField("budget_dbm"):
         used = f", and they use {status.budget_used:.1%} of it" if status.role else ""
         yield f"Its budget for all secondaries together is {response.budget_dbm:.2f} dBm{used}."
@@ -152,9 +167,12 @@ def _cells(kind: str, path: pb.Path) -> tuple[str, ...]:
         *(f"{getattr(path, name):z.2f}" for name in _TERMS),
         f"{path.budget_share:,.1%}" if path.HasField("budget_share") else "",
         path.loss_source,
+        place_text(path.from_radio),
+        place_text(path.to_radio),
     )
 
 
 def _record(kind: str, path: pb.Path) -> Record:
     given = {field.name: value for field, value in path.ListFields()}
+    given |= {name: place_text(given[name]) for name in _PLACES if name in given}
     return {"path": kind, **dict.fromkeys(_TERMS, 0.0), **given}

@@ -116,7 +116,8 @@ def _are_rows(lines: list[str], separator: str, width: int) -> bool:
 
 def _loose_line(number: int, line: str, separator: str) -> Line:
     """Splits a line that is not strict CSV, such as one with `"Big" Hill` or `40°26'46"N` in it."""
-    if max(map(len, line.split(separator))) > csv.field_size_limit():
+    # A polygon may be longer than the csv module allows, but has commas in it.
+    if max(map(len, re.split(f"[,{re.escape(separator)}]", line))) > csv.field_size_limit():
         return Line(number, [trim(cell)[:256] for cell in line.split(separator)], LONG_CELL)
     mark = re.escape(separator)
     cell = re.compile(

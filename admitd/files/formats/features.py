@@ -7,6 +7,8 @@ from functools import cache
 from admitd.files.columns import HEIGHT_COLUMNS
 from admitd.files.formats.grid import Grid, Line, Request, header_key
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells
+from admitd.notices import note
+from admitd.wording import count
 
 Feature = tuple[dict[str, str], str]
 """A feature's cells by header, and what is wrong with it, if anything."""
@@ -16,7 +18,7 @@ _ROUNDING = {"lat": 1e-3, "lon": 1e-3, "x_m": 100, "y_m": 100}
 
 
 class GeometryError(Exception):
-    """A geometry that is neither one radio nor one link."""
+    """A geometry that is not one radio, one link or one area."""
 
 
 def is_exported(properties: Container[str]) -> bool:
@@ -53,6 +55,12 @@ def placed(
     return cells, problem if any(cells.values()) else "it has no geometry and no properties"
 
 
+def outlined(cells: dict[str, str], own_id: str, wkt: str, request: Request) -> Feature:
+    """A feature as cells: its properties, its `own_id`, and its polygons in the text `wkt`."""
+    cells = placed(cells, own_id, [], (), request)[0]
+    return cells | {"area" if request.points_are_sites else "wkt": wkt}, ""
+
+
 def _differ(stated: str, drawn: str, axis: str) -> bool:
     if not all(re.fullmatch(r"-?[0-9]+\.?[0-9]*", text) for text in (stated, drawn)):
         return False
@@ -80,11 +88,20 @@ def feature_grid(
     key_of = cache(header_key)
     headers: dict[str, str] = {}
     rows: list[Feature] = []
+    drawings = 0
     for cells, problem in features:
+        if "drawing_of" in cells:
+            drawings += 1
+            continue
         for header in cells:
             headers.setdefault(key_of(header), header)
         rows.append(({key_of(header): cell for header, cell in cells.items()}, problem))
         check_cells(request.name, len(rows) * len(headers), MOST_MARKUP_CELLS)
+    if drawings:
+        note(
+            f"{request.name}: skipped {count(drawings, line_word)} with drawing_of. Areas and "
+            "clients are read from their links' properties, so an edit to a drawing is lost."
+        )
 
     def lines() -> Iterator[Line]:
         yield Line(0, list(headers.values()) or ["tx_lon", "tx_lat"])

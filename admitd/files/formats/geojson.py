@@ -4,11 +4,19 @@ import json
 import re
 from typing import Any
 
-from admitd.files.formats.features import Feature, GeometryError, feature_grid, is_exported, placed
+from admitd.files.formats.features import (
+    Feature,
+    GeometryError,
+    feature_grid,
+    is_exported,
+    outlined,
+    placed,
+)
 from admitd.files.formats.grid import AboveEllipsoid, Exact, Grid, Request, Unreadable, trim
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.input_error import InputError
 from admitd.files.text import decode, parse_json
+from admitd.files.values.polygons import WGS_84_CODES, as_text
 from admitd.notices import tracked
 
 _GEOGRAPHIC = ("lon", "lat", "height_m")
@@ -42,8 +50,7 @@ def _axes(crs: Any, name: str) -> tuple[str, ...]:
     if crs is None:
         return _GEOGRAPHIC
     described = json.dumps(crs)
-    # NAD83, ETRS89 and GDA are within a few metres of WGS 84.
-    if re.search(r"CRS:?84|\b(4326|4979|4269|4258|4283|7844)\b", described):
+    if re.search(rf"CRS:?84|\b({'|'.join(WGS_84_CODES)})\b", described):
         return _GEOGRAPHIC
     if "LOCAL_CS" in described and "metre" in described:
         return _FLAT
@@ -58,12 +65,35 @@ def _row(feature: Any, axes: tuple[str, ...], request: Request) -> Feature:
     cells = {key: _text(value, exact=exact) for key, value in properties.items()}
     own_id = _text(feature.get("id"))
     try:
+        if parts := _polygons(feature.get("geometry")):
+            return outlined(cells, own_id, as_text(parts, is_flat=axes is _FLAT), request)
         points = _points(feature.get("geometry"))
         for point in points if axes is _GEOGRAPHIC else ():
             point[2:] = [AboveEllipsoid(z) if isinstance(z, Exact) else z for z in point[2:]]
         return placed(cells, own_id, points, axes, request)
     except GeometryError as error:
         return placed(cells, own_id, [], axes, request)[0], str(error)
+
+
+def _polygons(geometry: Any) -> list[Any]:
+    """The rings of each part of an area; none for any other geometry."""
+    match geometry:
+        case {"type": "Polygon", "coordinates": rings}:
+            parts = [rings]
+        case {"type": "MultiPolygon", "coordinates": parts}:
+            pass
+        case _:
+            return []
+    if not _is_nested(parts, 4):
+        raise GeometryError("a polygon must be a list of rings of [longitude, latitude]")
+    return parts
+
+
+def _is_nested(value: Any, depth: int) -> bool:
+    """Whether it is numbers in `depth` levels of lists, none of them empty."""
+    if not depth:
+        return isinstance(value, Exact)
+    return bool(value) and isinstance(value, list) and all(_is_nested(v, depth - 1) for v in value)
 
 
 def _points(geometry: Any) -> list[list[str]]:
@@ -83,7 +113,9 @@ def _points(geometry: Any) -> list[list[str]]:
         ) if _joined(geometry):
             points = [start, end]
         case _:
-            raise GeometryError("the geometry must be a Point, or a LineString of two points")
+            raise GeometryError(
+                "the geometry must be a Point, a LineString of two points, or a Polygon"
+            )
     if not all(isinstance(point, list) and len(point) >= 2 for point in points):
         raise GeometryError("a position must be [longitude, latitude] with an optional height")
     return [[_text(value) for value in point] for point in points]

@@ -6,18 +6,27 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from admitd.escapes import unescaped
-from admitd.files.formats.features import Feature, GeometryError, feature_grid, is_exported, placed
+from admitd.files.formats.features import (
+    Feature,
+    GeometryError,
+    feature_grid,
+    is_exported,
+    outlined,
+    placed,
+)
 from admitd.files.formats.grid import Exact, Grid, Request, trim
 from admitd.files.formats.limits import MOST_MARKUP_CELLS, check_cells, check_rows
 from admitd.files.formats.markup import CHUNK_BYTES, Archive, elements
 from admitd.files.input_error import InputError
 from admitd.files.text import decode
+from admitd.files.values.polygons import as_text
 from admitd.notices import note, tracked
 from admitd.wording import some
 
 _EXTRAS = "name", "folder", "geometry"
 _HEIGHT_COLUMNS = {"absolute": "height_amsl_m", "relativeToGround": "height_agl_m"}
-_NOT_A_LINK = "Polygon", "LinearRing", "Model", "Track"
+_NOT_A_LINK = "LinearRing", "Model", "Track"
+_ONE_SHAPE = "it must be one point, one line or polygons; pick those with --where geometry="
 # ArcGIS puts a feature's attributes in its description, as a table of names and values.
 _ATTRIBUTE = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
 
@@ -65,6 +74,9 @@ def _feature(placemark: Element, folder: str, request: Request) -> Feature:
     name = trim(placemark.findtext("name", ""))
     cells = {"name": name, "folder": folder} | _properties(placemark)
     try:
+        if parts := _polygons(placemark):
+            wkt = as_text(parts, is_flat=False)
+            return outlined(cells | {"geometry": "polygon"}, name, wkt, request)
         shape = _shape(placemark)
         points, height_column = ([], "") if shape is None else _points(shape)
     except GeometryError as error:
@@ -91,22 +103,39 @@ def _as_shown(value: str) -> str:
     return re.sub("&amp;(?=(amp;)*lt;)", "&", value.replace("&lt;", "<"))
 
 
+def _polygons(placemark: Element) -> list[list[list[list[str]]]]:
+    """The outline and then the holes of each polygon. A point beside polygons is a label."""
+    parts = []
+    for polygon in placemark.iter("Polygon"):
+        outlines = polygon.findall("outerBoundaryIs/LinearRing")
+        if len(outlines) != 1 or placemark.find(".//LineString") is not None:
+            raise GeometryError(_ONE_SHAPE if outlines else "its polygon has no outer boundary")
+        rings = *outlines, *polygon.findall("innerBoundaryIs/LinearRing")
+        parts.append(list(map(_positions, rings)))
+    return parts
+
+
+def _positions(shape: Element) -> list[list[str]]:
+    written = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates", "")).split()
+    points = [point.split(",") for point in written]
+    if not all(len(point) in (2, 3) and all(point) for point in points):
+        raise GeometryError("a position must be longitude,latitude with an optional height")
+    return points
+
+
 def _shape(placemark: Element) -> Element | None:
     """A placemark's one line or, if it has none, its one point. Points beside a line are labels."""
     shapes = list(placemark.iter("LineString")) or list(placemark.iter("Point"))
     if len(shapes) > 1 or any(element.tag in _NOT_A_LINK for element in placemark.iter()):
-        raise GeometryError("it must be one point or one line; pick those with --where geometry=")
+        raise GeometryError(_ONE_SHAPE)
     return shapes[0] if shapes else None
 
 
 def _points(shape: Element) -> tuple[list[list[str]], str]:
     """The longitude, latitude and any height of each end, and the column for those heights."""
-    written = re.sub(r"\s*,\s*", ",", shape.findtext("coordinates", "")).split()
-    points = [point.split(",") for point in written]
+    points = _positions(shape)
     if len(points) != (1 if shape.tag == "Point" else 2):
         raise GeometryError(f"it has {len(points)} positions, and a link runs between two")
-    if not all(len(point) in (2, 3) and all(point) for point in points):
-        raise GeometryError("a position must be longitude,latitude with an optional height")
     mode = shape.findtext("altitudeMode", "").strip()
     # In any other mode, and with none, KML lays the shape on the ground whatever its altitudes.
     has_heights = mode in _HEIGHT_COLUMNS

@@ -1,6 +1,6 @@
 """Looks up the values of a link's transmitter or receiver: in its row, its site, or defaults."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from admitd.files.tables.row import Row, RowError
@@ -34,7 +34,10 @@ class Given(NamedTuple):
 class End:
     """One end of a link. Its own row overrides its site's row, and both override defaults."""
 
-    def __init__(self, row: Row, prefix: str, site: Row | None) -> None:
+    def __init__(
+        self, row: Row, prefix: str, site: Row | None, unprefixed: Mapping[str, str] | None = None
+    ) -> None:
+        """`unprefixed` has the row's columns without `prefix` that are for this end, by name."""
         self.row, self.prefix = row, prefix
         self.rows = [(row, prefix), (site, "")] if site else [(row, prefix)]
         self._layers = [
@@ -46,6 +49,10 @@ class End:
             for own in (True, False)
             for each, start in self.rows
         ]
+        for name, column in (unprefixed or {}).items():
+            self._layers[0 if row.filled(column) else len(self.rows)].setdefault(
+                name, (row, column)
+            )
         self.names = set[str]().union(*self._layers)
 
     def first(self, *names: str) -> Given | None:

@@ -10,18 +10,18 @@ from typing import NamedTuple
 from admitd.files.columns import POWER_COLUMNS
 from admitd.files.links.channel_plans import Span
 from admitd.files.links.context import Context
-from admitd.files.links.radios import read_radio
+from admitd.files.links.radios import read_radios
 from admitd.files.links.spectrum import read_channels, read_span
 from admitd.files.tables.row import Row
 from admitd.files.values.numbers import sign_of
+from admitd.files.values.switches import yes_or_no
 from admitd.v1 import admission_pb2 as pb
 
-RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm"
+RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "cap_probability"
 
 # How far rounding may put an EIRP above the power plus the gain.
 _ROUNDING_DB = 1
-_YES = {"yes", "y", "true", "t", "1", "x", "on", "ja", "oui", "si", "sí", "wahr", "vrai", "both"}
-_NO = {"", "no", "n", "false", "f", "0", "off", "nein", "non", "falsch", "faux"}
+_THERMAL_DBM_PER_HZ = -174
 
 
 class Direction(NamedTuple):
@@ -75,26 +75,35 @@ def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list
     """Builds a row's one or two links. `spans` comes from `read_spans`."""
     ids = link_ids(row, context.prefix)
     row.check_twins()
-    ends = read_radio(row, "tx_", context), read_radio(row, "rx_", context)
+    ends = read_radios(row, "tx_", context), read_radios(row, "rx_", context)
     # Cells are shared by a band's callers, as ids are.
     cell = row.text("cell") and context.prefix + row.text("cell")
     if len(ids) == 1:
-        link = pb.Link(id=ids[0], transmitter=ends[0], receiver=ends[1], cell=cell)
-        return [_direction(row, link, spans[0])]
-    if None in ends:
+        return [_direction(row, _between(ids[0], *ends, cell), spans[0])]
+    if not all(ends):
         raise row.error("two_way", "a link needs both ends to run both ways")
     cell = cell or hop_name(ids[0])
-    out = pb.Link(id=ids[0], transmitter=ends[0], receiver=ends[1], cell=cell)
-    back = pb.Link(id=ids[1], transmitter=ends[1], receiver=ends[0], cell=cell)
+    out, back = _between(ids[0], ends[0], ends[1], cell), _between(ids[1], ends[1], ends[0], cell)
     return [_direction(row, out, spans[0]), _direction(replace(row, backward=True), back, spans[1])]
 
 
 def is_yes(row: Row, column: str) -> bool:
     """The value of a column of yes and no, in which an empty cell is no."""
     text = row.text(column)
-    if (word := text.casefold().removesuffix(".0")) not in _YES and word not in _NO:
+    if (answer := yes_or_no(text)) is None:
         raise row.error(column, f"{text!r} is neither yes nor no")
-    return word in _YES
+    return answer
+
+
+def _between(link_id: str, senders: list[pb.Radio], hearers: list[pb.Radio], cell: str) -> pb.Link:
+    return pb.Link(
+        id=link_id,
+        transmitter=senders[0] if senders else None,
+        receiver=hearers[0] if hearers else None,
+        more_transmitters=senders[1:] or None,
+        more_receivers=hearers[1:] or None,
+        cell=cell,
+    )
 
 
 def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
@@ -106,17 +115,23 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     # A default is only for the links that have a use for it.
     for column, applies in (
         ("min_sinr_db", sends and listens),
-        ("noise_dbm", listens),
         ("max_interference_dbm", listens),
+        ("cap_probability", listens and row.has("max_interference_dbm")),
         ("duty_cycle", sends),
     ):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, _total(row, column, spans))
+    _set_noise(row, link, spans)
     for column, applies in ("emission_mask", sends), ("receiver_mask", listens):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, row.text(column))
+    return Direction(row, link, channels, _set_power(row, link, spans))
+
+
+def _set_power(row: Row, link: pb.Link, spans: list[Span]) -> float | None:
+    """Sets the link's power, and returns the least that it may be turned down to."""
     gain_dbi = link.transmitter.antenna.gain_dbi
-    if column := power_column(row, sends=sends):
+    if column := power_column(row, sends=link.HasField("transmitter")):
         link.power_dbm = _into_antenna_dbm(row, column, spans, gain_dbi)
     for header, eirp_dbm in row.twin("eirp_dbm") if column == "power_dbm" else ():
         # A feeder's loss makes an EIRP lower, but nothing makes it higher.
@@ -129,7 +144,28 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     least_dbm = None
     if row.has("min_power_dbm"):
         least_dbm = _into_antenna_dbm(row, "min_power_dbm", spans, gain_dbi)
-    return Direction(row, link, channels, least_dbm)
+    if row.backward and row.has("back_power_dbm"):
+        link.power_dbm = _into_antenna_dbm(row, "back_power_dbm", spans, gain_dbi)
+        least_dbm = None if least_dbm is None else min(least_dbm, link.power_dbm)
+    return least_dbm
+
+
+def _set_noise(row: Row, link: pb.Link, spans: list[Span]) -> None:
+    """Sets a total or a noise figure. A cell goes before a default, and then a total first."""
+    columns, listens = ("noise_dbm", "noise_figure_db"), link.HasField("receiver")
+    given = [*filter(row.filled, columns)] or [*filter(row.has, columns if listens else ())]
+    if len(given) > 1:
+        row.reading.say_once(f"{row.name_of(given[1])} gives way to {row.name_of(given[0])}.")
+    if not given:
+        return
+    value, per_hz = row.level(given[0])
+    if given[0] == "noise_figure_db":
+        link.noise_figure_db = value
+    elif per_hz and len({round(high_hz - low_hz) for low_hz, high_hz in spans}) != 1:
+        # As a figure, a density suits whichever width the link turns out to have.
+        link.noise_figure_db = value - 10 * math.log10(per_hz) - _THERMAL_DBM_PER_HZ
+    else:
+        link.noise_dbm = _total(row, "noise_dbm", spans)
 
 
 def power_column(row: Row, *, sends: bool = True) -> str:

@@ -1,51 +1,95 @@
 """Reads one end of a link: its position and its antenna, from its row or from its site."""
 
+import json
 import re
 
+from google.protobuf import json_format
+
 from admitd.files.columns import ANTENNA_COLUMNS, HEIGHT_COLUMNS
+from admitd.files.links.areas import read_areas, unprefixed_columns
 from admitd.files.links.context import Context
 from admitd.files.links.end import End, Given
 from admitd.files.links.heights import REFERENCES
+from admitd.files.links.indoors import INDOOR_COLUMNS, read_indoors
 from admitd.files.tables.row import Row
+from admitd.files.values.header_units import words_of
 from admitd.v1 import admission_pb2 as pb
 
 _ENVELOPES = {"f699": pb.ENVELOPE_F699, "f1245": pb.ENVELOPE_F1245, "s465": pb.ENVELOPE_S465}
+_NEED_A_RADIO = (*HEIGHT_COLUMNS, *ANTENNA_COLUMNS, "radius_m")
+_LAST_BEARING = re.compile(r"(?=.*\b(max\w*|end|stop|to|last)\b).*\b(az|azim\w*|bearing)\b")
 _BEAM = "beamwidth_deg", "vertical_beamwidth_deg", "front_to_back_db"
 # Two columns may round one angle differently.
 _ROUNDING_DEG = 0.051
 
 
-def read_radio(row: Row, prefix: str, context: Context) -> pb.Radio | None:
-    """The end whose columns begin with `prefix`, or None if it has no position and no id."""
-    radio = pb.Radio(id=row.text(f"{prefix}id"))
-    end = End(row, prefix, context.site(radio.id))
-    _place(radio, end)
+def read_radios(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
+    """The end whose columns begin with `prefix`; none if it has no position, area or id.
+
+    It is one radio, unless its area has several parts or the row lists more radios.
+    """
+    end = _end(row, prefix, context)
+    radios, radio_id = _located(end), row.text(f"{prefix}id")
+    which = "transmitter" if prefix == "tx_" else "receiver"
+    if not radios and radio_id and context.sites:
+        raise row.error(f"{prefix}id", _not_a_site(radio_id, context))
+    if not (radios or radio_id):
+        for column in (*(prefix + name for name in _NEED_A_RADIO), f"more_{which}s"):
+            if row.filled(column):
+                raise row.error(column, f"it is given, but the {which} has no position and no id")
+        return []
+    radios = radios or [pb.Radio()]
+    for radio in radios:
+        radio.id = radio_id
+        _describe(radio, end, context)
+    return radios + _listed(row, f"more_{which}s")
+
+
+def read_positions(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
+    """Like `read_radios`, but reads only where they are on the map."""
+    listed = _listed(row, "more_transmitters" if prefix == "tx_" else "more_receivers")
+    return _located(_end(row, prefix, context)) + listed
+
+
+def _end(row: Row, prefix: str, context: Context) -> End:
+    unprefixed = unprefixed_columns(row, prefix, context)
+    # A sector's row describes one client, and the access point is the same for all.
+    if prefix == "rx_" or not row.has("sector"):
+        unprefixed |= {column: column for column in INDOOR_COLUMNS if row.has(column)}
+    return End(row, prefix, context.site(row.text(f"{prefix}id")), unprefixed)
+
+
+def _located(end: End) -> list[pb.Radio]:
+    """A radio with only a position and any area, for each part of that area."""
+    _place(radio := pb.Radio(), end)
+    return read_areas(radio, end) or ([radio] if radio.WhichOneof("position") else [])
+
+
+def _describe(radio: pb.Radio, end: End, context: Context) -> None:
+    """Sets the height, the antenna and the walls."""
     if radio.HasField("local"):
         radio.local.z_m, _ = context.heights.read(end, flat=True)
     elif radio.HasField("geo"):
         radio.geo.height_m, reference = context.heights.read(end, flat=False)
         radio.geo.height_reference = REFERENCES.get(reference, pb.HEIGHT_REFERENCE_UNSPECIFIED)
-    if not radio.WhichOneof("position"):
-        if radio.id and context.sites:
-            raise row.error(f"{prefix}id", _not_a_site(radio.id, context))
-        if not radio.id:
-            for name in (*HEIGHT_COLUMNS, *ANTENNA_COLUMNS):
-                if row.filled(prefix + name):
-                    which = "transmitter" if prefix == "tx_" else "receiver"
-                    cause = f"it is given, but the {which} has no position and no id"
-                    raise row.error(prefix + name, cause)
-            return None
     if not end.names.isdisjoint(ANTENNA_COLUMNS):
         _aim(radio.antenna, end)
         _shape(radio.antenna, end, context)  # A pattern's file may aim it too.
-    return radio
+    if indoors := read_indoors(end):
+        radio.indoors.CopyFrom(indoors)
 
 
-def read_position(row: Row, prefix: str, context: Context) -> pb.Radio:
-    """Like `read_radio`, but reads only the position on the map."""
-    radio = pb.Radio()
-    _place(radio, End(row, prefix, context.site(row.text(f"{prefix}id"))))
-    return radio
+def _listed(row: Row, column: str) -> list[pb.Radio]:
+    """The radios in a cell that holds the API's field of the same name, as JSON."""
+    if not row.has(column):
+        return []
+    try:
+        link = json_format.ParseDict({column: json.loads(row.text(column))}, pb.Link())
+    except (ValueError, TypeError, OverflowError, RecursionError, json_format.ParseError):
+        raise row.error(
+            column, "it is not a JSON list of radios, as exports write. For clients, use sector"
+        ) from None
+    return list(getattr(link, column))
 
 
 def _not_a_site(name: str, context: Context) -> str:
@@ -122,6 +166,8 @@ def _envelope(given: Given) -> pb.Envelope.ValueType:
 def _aim(antenna: pb.Antenna, end: End) -> None:
     if azimuth := end.first("azimuth_deg"):
         antenna.azimuth_deg = azimuth.number()
+    if sweep := end.first("sweep_deg"):
+        antenna.sweep_deg = _sweep_deg(sweep, azimuth)
     for tilts in end.layers("elevation_deg", "downtilt_deg"):
         up_deg = [
             each.number() if each.name == "elevation_deg" else 0 - each.number() for each in tilts
@@ -130,3 +176,14 @@ def _aim(antenna: pb.Antenna, end: End) -> None:
             raise tilts[0].row.disagreement(tilts[0].column, tilts[1].column)
         antenna.elevation_deg = up_deg[0]
         return
+
+
+def _sweep_deg(sweep: Given, azimuth: Given | None) -> float:
+    """Registers give a sweep by its two bearings, so a header such as `Max azimuth` is its end."""
+    if not (sweep.is_a_cell and _LAST_BEARING.match(" ".join(words_of(sweep.header)))):
+        return sweep.number()
+    if not azimuth:
+        raise sweep.error("it is where a sweep ends, and needs an azimuth_deg where that begins")
+    sweep.row.reading.say_once(f"the sweep runs clockwise from {azimuth.header} to {sweep.header}.")
+    turn_deg = sweep.number() - azimuth.number()
+    return turn_deg % 360 or (360 if turn_deg else 0)

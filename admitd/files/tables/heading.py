@@ -9,6 +9,7 @@ from admitd.files.formats.grid import ColumnsOf, Grid, Line, find_header, header
 from admitd.files.input_error import InputError
 from admitd.files.tables.coordinates import PART_WORDS
 from admitd.files.values.header_units import UNIT_WORDS, words_of
+from admitd.files.values.polygons import POLYGON
 from admitd.notices import note
 from admitd.wording import count
 
@@ -144,6 +145,8 @@ def _is_note(line: Line, width: int, *, set_apart: bool) -> bool:
     """Whether a line is a footnote in prose. A row with a name but no values does not count."""
     filled = list(filter(None, line.cells))
     if not filled or (len(filled) >= width and not set_apart):
+        return False
+    if any(map(POLYGON.match, filled)):
         return False
     marked = _NOTE_MARK.match(filled[0])
     if not (marked or set_apart or len(filled) == 1):

@@ -33,7 +33,7 @@ _UP = r"up|upwards?|uptilt|above"
 _VERTICAL, _HORIZONTAL = r"vert\w*|v|vbw|el|elev\w*", r"hor\w*|h|hbw|az|azim\w*"
 _LOWER, _UPPER = r"lower|start|bottom", r"upper|stop|top"
 _EIRPS = "eirp_dbm eirp_dbm_per_mhz"
-_POWERS = f"power_dbm min_power_dbm {_EIRPS}"
+_POWERS = f"power_dbm min_power_dbm back_power_dbm {_EIRPS}"
 
 _RULES = (
     _Rule("lat", _LONGITUDE, "a longitude", "Read it as {end}lon", _LATITUDE),
@@ -124,7 +124,7 @@ _RULES = (
         "noise_dbm",
         r"figure|factor|nf|temp\w*|sensitivity|threshold",
         "something other than the power of the noise",
-        "Give the noise in dBm",
+        "Give the noise in dBm, or read a noise figure as noise_figure_db",
     ),
     _Rule(
         "max_interference_dbm",
@@ -153,6 +153,10 @@ _RULES = (
     _Rule(
         "offset_mhz", "cent(er|re)|carrier", "from the centre", "Give it from the channel's edge"
     ),
+    _Rule("radius_m", "diameter|width|across", "twice a radius", "Halve it", "radius"),
+    _Rule("indoor", "outdoors?|outside", "the opposite", "Invert it", "indoors?|inside"),
+    _Rule("noise_figure_db", r"factor|temp\w*", "no noise figure", "Give it in dB", "db"),
+    _Rule("cap_probability", r"exceed\w*|outage|risk", "the opposite", "Give 1 less it", "not"),
     _Rule("duty_cycle", "idle|off|silent", "the time off air", "Give the share on air", "on"),
     _Rule("two_way", "simplex|one ?way|unidirectional", "the opposite", "Invert it", "duplex|two"),
     _Rule("loss_db", "rssi|rsl|received", "a received power", "Read it as rssi_dbm", "loss"),

@@ -17,6 +17,7 @@ from admitd.files.values.units import DIPOLE_DBI, FREQUENCY, Measure, Quantity
 from admitd.notices import note
 
 OTHERS_APART = "\0"
+_LONGEST_SHOWN = 80
 # How far rounding may part one value in two units: dB or metres, and degrees of a coordinate.
 _ROUNDING, _ROUNDING_DEG = 0.6, 1e-3
 
@@ -223,6 +224,7 @@ class Row:
         ]
         cells = [str(self.cells[column]) for column in columns if self.filled(column)]
         shown = all(cell in cause.rstrip(".").replace(",", "").split() for cell in cells)
+        shown |= any(len(cell) > _LONGEST_SHOWN for cell in cells)
         held = "" if shown else f" (the file has {' and '.join(map(repr, cells))})"
         return f"{self.place}, {' and '.join(names)}: {cause.rstrip('.')}{held}"
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from admitd.files.columns import NAME_COLUMNS, Schema
+from admitd.files.columns import NAME_COLUMNS, POLYGON_COLUMNS, Schema
 from admitd.files.formats.detection import read_grid
 from admitd.files.formats.frame import Frame
 from admitd.files.formats.grid import UNMATCHED_QUOTE, Line, Padded, Request, Stray
@@ -22,6 +22,7 @@ from admitd.files.tables.row import OTHERS_APART, Default, Reading, Row, unit_ke
 from admitd.files.tables.sources import Matcher, spelt_measure
 from admitd.files.values.header_units import words_of
 from admitd.files.values.numbers import Convention
+from admitd.files.values.polygons import OTHER_GEOMETRY, POLYGON
 from admitd.notices import note, tracked
 from admitd.wording import count, some
 
@@ -60,6 +61,7 @@ class Table:
         self._sample = head[self._heading.line_count :]
         self._matcher = Matcher(self.name, schema, self._names, self._heading, self._sample)
         self.sources = self._matcher.sources(layout.of("--unit", schema))
+        self._settle_polygon_columns()
 
     def gives(self, *columns: str) -> bool:
         """Whether the file or a default has any of the columns."""
@@ -130,6 +132,27 @@ class Table:
 
     def unread_headers(self) -> list[str]:
         return list(self._matcher.unread(self.sources).values())
+
+    def _settle_polygon_columns(self) -> None:
+        """Leaves such a header as `area` or `geometry` unread if its cells are something else.
+
+        A `geometry` of polygons is read as `wkt`, unless a flag has given it to one end.
+        """
+        given = {c: self.sources[c].indexes[0] for c in POLYGON_COLUMNS if c in self.sources}
+        mapped = {index for column, index in given.items() if self.is_named_by_a_flag(column)}
+        for column, index in given.items():
+            if not self.is_named_by_a_flag(column) and (index in mapped or self._is_text(index)):
+                self.leave_unread(column)
+        if "geometry" in self.sources and "wkt" not in self.sources:
+            self.sources["wkt"] = self.sources["geometry"]
+        self.leave_unread("geometry")
+
+    def _is_text(self, index: int) -> bool:
+        """Whether a column has cells, and no polygon among them."""
+        cells = [cell for line in self._sample if (cell := line.cell(index))]
+        if any(map(OTHER_GEOMETRY.match, cells)):  # A polygon may follow any number of points.
+            return not any(POLYGON.match(line.cell(index)) for line in self._lines())
+        return bool(cells) and not any(map(POLYGON.match, cells))
 
     def _check_count(self, *, is_filtered: bool) -> None:
         """Raises if the table has too many rows, before they take up memory."""

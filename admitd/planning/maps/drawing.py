@@ -99,7 +99,8 @@ def notes_of(row: Row | None) -> Notes:
     """The map's notes for a link: the user's own columns from its row, if it came from a file."""
     if row is None:
         return Notes()
-    return Notes(row.other_cells(), "id" not in row.reading.sources, backward=row.backward)
+    numbered = "id" not in row.reading.sources and not row.filled("sector")
+    return Notes(row.other_cells(), numbered, backward=row.backward)
 
 
 class _Drawing:

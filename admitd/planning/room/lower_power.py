@@ -135,7 +135,7 @@ def _units(
 def _members(
     refused: Sequence[tuple[int, pb.Candidate, pb.Decision]], defaults: pb.LinkDefaults
 ) -> Iterator[_Refused]:
-    powers_dbm = [_own_dbm(candidate.link, defaults) for _, candidate, _ in refused]
+    powers_dbm = [own_power_dbm(candidate.link, defaults) for _, candidate, _ in refused]
     for (place, candidate, decision), power_dbm in zip(refused, powers_dbm, strict=True):
         channels: Sequence[pb.FrequencyRange] = candidate.channels
         if channels and None in powers_dbm:
@@ -146,7 +146,8 @@ def _members(
         yield _Refused(place, on_channels(candidate.link, channels), power_dbm, is_too_loud)
 
 
-def _own_dbm(link: pb.Link, defaults: pb.LinkDefaults) -> float | None:
+def own_power_dbm(link: pb.Link, defaults: pb.LinkDefaults) -> float | None:
+    """A link's power or the band's default. None if that follows the link's loss."""
     if link.HasField("power_dbm"):
         return link.power_dbm
     rule = defaults.power
