@@ -40,6 +40,7 @@ _MISSED = (
         "each link takes the whole band",
     ),
 )
+_EXTENTS = {"radius_m": r"\bradius\b", "sweep_deg": r"\b(sweep|(max\w*|end|stop) az\w*)\b"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -232,6 +233,8 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
         table.leave_unread("back_power_dbm")
         table.leave_unread("duplex_spacing_mhz")
         table.leave_unread("duplex_sign")
+    if "incumbents" in table.schema.roles:
+        _name_missed_extents(table)
     for columns, words, outcome in _MISSED:
         unread = [
             header
@@ -240,3 +243,15 @@ def _check_columns(table: Table, context: Context, ends: Sequence[str]) -> None:
         ]
         if unread and not table.gives(*columns) and table.gives("tx_id", "tx_x_m", "tx_lat", "wkt"):
             note(f"{table.name}: {unread[0]} is not read, so {outcome}.")
+
+
+def _name_missed_extents(table: Table) -> None:
+    """Warns of unread headers that seem to make an incumbent larger than it will be."""
+    for header in table.unread_headers():
+        for name, words in _EXTENTS.items():
+            is_given = table.gives(name, f"tx_{name}", f"rx_{name}")
+            if not is_given and re.search(words, " ".join(words_of(header))):
+                note(
+                    f"Warning: {table.name}: {header} is not read. If it is part of what must be "
+                    f"protected, use --column 'rx_{name}={header}'."
+                )

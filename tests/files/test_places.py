@@ -246,3 +246,10 @@ def test_every_export_reads_back_exactly(tmp_path, suffix, corner_count):
 def test_a_workbook_never_cuts_a_polygon_short():
     with pytest.raises(InputError, match=r"rx_area of 'radar' has .* Export it as CSV"):
         to_xlsx(["id", *PLACE_COLUMNS], list(map(link_record, wide_links(2000))))
+
+
+def test_an_unread_radius_or_sweep_gets_a_warning(tmp_path, capsys):
+    incumbents(tmp_path, "rx_lat,rx_lon,Zone radius,maxAzimuthDeg\n45,7,900,360", default=CAP)
+    warnings = capsys.readouterr().err
+    assert "--column 'rx_radius_m=Zone radius'" in warnings
+    assert "--column 'rx_sweep_deg=maxAzimuthDeg'" in warnings
