@@ -7,6 +7,7 @@ from admitd.adjustments import Adjustment, standing_of
 from admitd.files.export import Record
 from admitd.files.link_export import LINK_COLUMNS, link_record
 from admitd.files.quantities import format_range
+from admitd.places import PLACE_COLUMNS
 from admitd.planning.decisions import GROUPING_HEADERS, channel, grouping, optional, tenths
 from admitd.planning.result import Result, blocker, exactly, when
 from admitd.v1 import admission_pb2 as pb
@@ -16,7 +17,7 @@ _COLUMNS = (
     *("id", "role", "sinr_db", "budget_used", "impaired", "weight", "expire_time", "owner"),
     *("granted_revision", *LINK_COLUMNS, "bundle", "start_time", "end_time"),
     *("adaptive", "standing", "blocking_link_id", "full_power_dbm", "min_power_dbm"),
-    *("channels", "channel_weights"),
+    *("channels", "channel_weights", *PLACE_COLUMNS),
 )
 _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB", ">budget used", ">weight"),
