@@ -34,7 +34,7 @@ test: setup
 # The tests again, on the lowest versions that pyproject.toml allows.
 test-lowest: | $(UV)
 	$(UV) venv --quiet --clear --python $(BIN)/python build/lowest
-	$(UV) pip install --quiet --python build/lowest --resolution lowest-direct -e '.[postgres,terrain]'
+	$(UV) pip install --quiet --python build/lowest --resolution lowest-direct -e '.[postgres,sas,terrain]'
 	$(UV) pip freeze --quiet --python build/lowest --exclude-editable > build/lowest.txt
 	$(UV) pip install --quiet --python build/lowest --constraint build/lowest.txt --group dev
 	NUMBA_CACHE_DIR=$(CURDIR)/build/lowest/kernels build/lowest/bin/pytest $(PYTEST_FLAGS)

@@ -25,6 +25,7 @@ class Commands(LazyGroup):
             "Decide which links of a file may transmit, with no daemon.",
         ),
         "serve": ("commands.serve:serve", "Run the daemon."),
+        "sas": ("commands.sas:sas", "Serve radios that speak SAS-CBSD."),
         "bands": ("commands.bands:app", "Create, show, list and delete bands."),
         "incumbents": ("commands.incumbents:app", "Put and remove the links that are protected."),
         "losses": ("commands.losses:app", "Put, clear and list known path losses."),

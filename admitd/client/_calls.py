@@ -101,6 +101,7 @@ class Calls(ABC):
         reserve: pb.Reserve | None = None,
         replace: Iterable[str] = (),
         no_wait: bool = False,
+        priority: int = 0,
         timeout_s: float | None = None,
         **options: Unpack[WriteOptions],
     ) -> pb.AdmitResponse:
@@ -109,6 +110,7 @@ class Calls(ABC):
         `reserve` keeps more room for later batches than the band's own asks. The grants in
         `replace` are given up in exchange if the whole batch is admitted. If not, nothing changes.
         An adaptive candidate that is refused waits for room, unless `no_wait` is set.
+        Links of a lower `priority` give way to the batch.
         """
         request = pb.AdmitRequest(
             band=band,
@@ -120,6 +122,7 @@ class Calls(ABC):
             reserve=reserve,
             replace=id_list(replace),
             no_wait=no_wait,
+            priority=priority,
             lease=_duration(lease_s),
             options=_options(options),
         )

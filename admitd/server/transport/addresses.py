@@ -47,6 +47,14 @@ class Address:
         if taken or len(errors) == len(places):
             raise self.unusable(os.strerror((taken or errors)[0].errno or 0))
 
+    def listening(self) -> socket.socket:
+        """A socket that listens here, on IPv4 if the host has both kinds of address."""
+        family, place = min(self._resolved(), key=lambda found: found[0] != socket.AF_INET)
+        try:
+            return socket.create_server(place, family=family)
+        except OSError as error:
+            raise self.unusable(os.strerror(error.errno or 0)) from None
+
     def unusable(self, reason: str) -> SetupError:
         """The error to raise when the daemon cannot listen here."""
         return SetupError(f"cannot listen on {self} ({self.flag}): {reason}")

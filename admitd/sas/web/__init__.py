@@ -1,0 +1,1 @@
+"""The gateway's ports: HTTP and TLS, the radios' and the operator's requests, and metrics."""
