@@ -20,7 +20,7 @@ COPY admitd admitd
 COPY protos protos
 RUN python -m venv --without-pip /opt/admitd \
     && pip --python /opt/admitd/bin/python install --no-cache-dir \
-        --constraint requirements-dev.txt ".[postgres,terrain]" \
+        --constraint requirements-dev.txt ".[postgres,sas,terrain]" \
     && find /opt/admitd/lib/*/site-packages/numba /opt/admitd/lib/*/site-packages/scipy \
         -type d -name tests -prune -exec rm -r {} +
 WORKDIR /

@@ -3,12 +3,14 @@
 On the pages of RUN, every line of an `sh` or `console` block runs in order, and so does every
 `python` block. A block opened with `csv NAME` is saved as that file, and one that follows
 `<!-- not run: why -->` is left out. A command must exit with 0, unless its line ends in
-`# exits with N`. A page gets a daemon of its own at `admitd serve`, or when it first needs one.
+`# exits with N`. A page gets a daemon of its own at `admitd serve`, or when it first needs one,
+and a gateway on a free port at `admitd sas`.
 
 On every page, commands must at least parse, and links must lead somewhere.
 """
 
 import itertools
+import json
 import os
 import re
 import shlex
@@ -36,6 +38,7 @@ RUN = ["README.md", *GUIDES, *(f"docs/reference/{p}.md" for p in ("commands", "f
 SHELLS = "sh", "bash", "console"
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 NEED_NO_DAEMON = "plan", "fit", "tune", "replay", "proto"
+GATEWAY_ADDRESS = "127.0.0.1:8443"
 
 
 def blocks(page):
@@ -91,6 +94,7 @@ class Reader:
     def __init__(self, cleanup, monkeypatch, capsys):
         self.cleanup, self.monkeypatch, self.capsys = cleanup, monkeypatch, capsys
         self.daemon = None
+        self.gateway_address = "127.0.0.1:0"
         self.python_names = {}
 
     def serve(self, *flags):
@@ -98,6 +102,13 @@ class Reader:
             self.daemon = self.cleanup.enter_context(Daemon(Path("daemon").absolute(), *flags))
             self.monkeypatch.setenv("ADMITD_SERVER", self.daemon.address)
         return self.daemon.address
+
+    def start_gateway(self, arguments):
+        gateway = subprocess.Popen([*ADMITD, *arguments], stderr=subprocess.PIPE, text=True)
+        self.cleanup.enter_context(gateway)
+        self.cleanup.callback(gateway.terminate)
+        self.gateway_address = json.loads(gateway.stderr.readline())["listen"]
+        return ""
 
     def python(self, text):
         assert "Client()" not in text, "spell the address out, so that it can be replaced"
@@ -107,6 +118,7 @@ class Reader:
 
     def shell(self, line):
         """Runs one command line, and returns what it printed."""
+        line = line.replace(GATEWAY_ADDRESS, self.gateway_address)
         program, *words = shlex.split(line, comments=True)
         if program == "admitd":
             return self.admitd(line)
@@ -114,7 +126,7 @@ class Reader:
             for word in words:
                 self.monkeypatch.setenv(*word.split("=", 1))
         elif program == "python":
-            subprocess.check_call([sys.executable, *words])
+            return subprocess.check_output([sys.executable, *words], text=True)
         elif program == "grep":
             # The daemon writes its request log a moment after it answers.
             wait_until(lambda: subprocess.call([program, *words]) == 0, timeout_s=10)
@@ -133,6 +145,8 @@ class Reader:
         assert first[0] != "watch" or "--count" in first, "it would never end"
         if first[0] not in NEED_NO_DAEMON:
             self.serve()
+        if first[0] == "sas":
+            return self.start_gateway(first)
         if not others:
             code = re.search(r"# exits with (\d+)$", line)
             ran = run_command(self.capsys, "", *first, code=int(code[1]) if code else 0)
