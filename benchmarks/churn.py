@@ -46,19 +46,19 @@ def tuned_reserve(arrivals, life, work):
         return tune(simulation, run, Traffic(arrivals, life), work=work).best.setting
 
 
-def carried(method, reserve, arrivals, arguments, seed):
+def carried(method, reserve, arrivals, arguments, seed, **choices):
     """The grants on air after each batch. Every method meets the same arrivals and lives.
 
-    An adaptive link's life runs from its arrival, whether it is on air or waits.
+    `choices` are fields of each candidate. A link's life runs from its arrival, even if it waits.
     """
     rng, square = np.random.default_rng(seed), square_of(arrivals)
-    ending, counts, adaptive = defaultdict(list), [], method == "Adaptive"
+    ending, counts = defaultdict(list), []
     with served(square.setup("churn", rng, reserve._asdict())) as service:
         for step in range(arguments.batches):
             service.call("Release", pb.ReleaseRequest(band="churn", link_ids=ending.pop(step, [])))
-            if adaptive:
+            if choices.get("adaptive"):
                 service.call("Replan", pb.ReplanRequest(band="churn"))  # As a daemon restores.
-            candidates = [each | {"adaptive": adaptive} for each in square.batch(rng, f"{step}-")]
+            candidates = [each | choices for each in square.batch(rng, prefix=f"{step}-")]
             lives = np.ceil(rng.exponential(arguments.life, len(candidates))).astype(int)
             request = message(call("Admit", band="churn", candidates=candidates))
             for decision in admit(service, request, method).decisions:
@@ -74,7 +74,7 @@ def admit(service, request, method):
         batch = batch_of(service, request)
         picked = batch.options.candidates[batch.open_rows[sorted_greedy(plain_problem(batch))]]
         request = pb.AdmitRequest(band="churn", candidates=[request.candidates[i] for i in picked])
-    if method not in ("AUTO", "Adaptive"):
+    if method != "AUTO":
         request.algorithm, request.effort = pb.ALGORITHM_FIRST_FIT, pb.EFFORT_LOW
     return service.call("Admit", request)
 
@@ -89,7 +89,6 @@ def measure(arrivals, arguments, pool, panel):
         "AUTO, 6 dB, share 0.25": ("AUTO", MARGIN),
         "Sorted greedy, tuned": ("Sorted greedy", tuned),
         "AUTO, tuned": ("AUTO", tuned),
-        "Adaptive, tuned": ("Adaptive", tuned),
     }
     means = []
     for name, policy in policies.items():
@@ -98,13 +97,23 @@ def measure(arrivals, arguments, pool, panel):
         means.append(curve[len(curve) // 3 :].mean())
         panel.plot(curve, label=name)
     panel.set(title=f"{arrivals} arrivals a batch", xlabel="Batch")
-    plain, margin, _, best, adaptive = means
+    plain, margin, _, best = means
     room = f"{tuned.admission_margin_db:g} dB"
     if tuned.min_room_dbm is not None:
         room = f"{tuned.min_room_dbm:g} dBm"
     picked = f"{room}, share {tuned.budget_share:g}", f"{tuning_s:.0f} s"
-    ratios = f"{best / margin:.2f}", f"{best / plain:.2f}", f"{adaptive / best:.2f}"
+    ratios = f"{best / margin:.2f}", f"{best / plain:.2f}"
     return arrivals, *picked, *(f"{mean:,.0f}" for mean in means), *ratios
+
+
+def measure_adaptive(arrivals, arguments, pool):
+    """One row: AUTO with the tuned reserve, without and with adaptive links and a range."""
+    run = partial(carried, "AUTO", tuned_reserve(arrivals, arguments.life, arguments.work))
+    ranged, means = {"min_power_dbm": -30}, []
+    for choices in {}, ranged, {"adaptive": True}, {"adaptive": True, **ranged}:
+        runs = pool.map(partial(run, arrivals, arguments, **choices), arguments.seeds)
+        means.append(np.mean(list(runs), axis=0)[arguments.batches // 3 :].mean())
+    return arrivals, *(f"{mean:,.0f} ({mean / means[0]:.2f})" for mean in means)
 
 
 def main():
@@ -117,19 +126,28 @@ def main():
     parser.add_argument("--life", type=float, default=100, help="a grant's mean life, in batches")
     parser.add_argument("--work", type=float, default=USUAL_WORK, help="of tuning; 0 is low effort")
     parser.add_argument("--images", type=Path, default=IMAGES, help="where the plot goes")
+    parser.add_argument("--adaptive", action="store_true", help="compare adaptive links instead")
     arguments = parser.parse_args()
+    with ProcessPoolExecutor(usual_jobs(), multiprocessing.get_context("spawn")) as pool:
+        if arguments.adaptive:
+            header = ["Arrivals", "Plain", "30 dB of range", "Adaptive", "Adaptive, 30 dB of range"]
+            rows = (measure_adaptive(arrivals, arguments, pool) for arrivals in arguments.arrivals)
+            print_table("Mean links carried", header, rows)
+        else:
+            compare_reserves(arguments, pool)
+
+
+def compare_reserves(arguments, pool):
     figure, [panels] = plt.subplots(
         1, len(arguments.arrivals), figsize=(11, 3.5), layout="constrained", squeeze=False
     )
     header = ["Arrivals", "Tuned reserve", "Tuning", "Plain first fit", "AUTO, 6 dB, share 0.25"]
-    header += ["Sorted greedy, tuned", "AUTO, tuned", "Adaptive, tuned"]
-    header += ["AUTO over 6 dB", "AUTO over plain first fit", "Adaptive over AUTO"]
-    with ProcessPoolExecutor(usual_jobs(), multiprocessing.get_context("spawn")) as pool:
-        loads = zip(arguments.arrivals, panels, strict=True)
-        rows = (measure(arrivals, arguments, pool, panel) for arrivals, panel in loads)
-        print_table("Mean links carried", header, rows)
+    header += ["Sorted greedy, tuned", "AUTO, tuned", "Over 6 dB", "Over plain first fit"]
+    loads = zip(arguments.arrivals, panels, strict=True)
+    rows = (measure(arrivals, arguments, pool, panel) for arrivals, panel in loads)
+    print_table("Mean links carried", header, rows)
     panels[0].set(ylabel="Links on air")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     save(figure, arguments.images, "churn")
 
 

@@ -18,7 +18,7 @@ from admitd.band.admission.search import effort_of
 from admitd.band.changes.giving_way import give_way
 from admitd.band.contest import Contest
 from admitd.band.plan import Plan
-from admitd.band.state.assignments import is_adaptive, on_place, taken_off_air
+from admitd.band.state.assignments import is_adaptive, least_power_dbm, on_place, taken_off_air
 from admitd.band.state.band_state import BandState
 from admitd.band.validation import ranges
 from admitd.band.validation.settings import move_cost
@@ -73,7 +73,10 @@ def replan(
         if not work.tier.outranks_any:
             _turn_up(work, seen, stop)
 
-    found = _by_priority(state, _adaptive(state, owner), request, search, check, stop)
+    homes = _adaptive(state, owner)
+    if not (request.may_move or request.may_suspend):
+        homes = [home for home in homes if home.off_air or least_power_dbm(home) is not None]
+    found = _by_priority(state, homes, request, search, check, stop)
     cast(pb.ReplanResponse, found.plan.response).cut_short = stop()
     return found
 
