@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import grpc
+import psutil
 import pytest
 
 from tests.sas.gateway import Gateway, codes
@@ -121,16 +122,33 @@ def test_a_grant_that_is_relinquished_during_its_heartbeat_is_not_authorized(sce
 def test_without_the_daemon_nobody_is_authorized_and_releases_wait(scene, links):
     gateway, wire, proxy, one, grant, _ = scene
     [leaving] = proxy.grant([asking(one, 3600, 3610)])
+    refused_before = gateway.metric("admitd_sas_requests_total", status="503")
     wire.is_cut = True
     assert proxy.status("heartbeat", [grant | {"operationState": "GRANTED"}]) == 503
     assert proxy.status("grant", [asking(one, 3650, 3660)]) == 503
     assert proxy.status("spectrumInquiry", [inquiry(one)]) == 503
     assert codes(proxy.call("relinquishment", [leaving])) == [0]
     assert gateway.metric("admitd_sas_releases_owed") == 1
-    assert gateway.metric("admitd_sas_requests_total", status="503") == 3
+    assert gateway.metric("admitd_sas_requests_total", status="503") == refused_before + 3
     wire.is_cut = False
     wait_until(lambda: list(links("sas-wired")) == [grant["grantId"]])
     assert codes(proxy.beat([grant])) == [0]
+
+
+def test_on_a_full_disk_nothing_is_promised_and_radios_on_air_stay_so(scene, links):
+    gateway, _, proxy, one, grant, _ = scene
+    proxy.beat([grant])
+    process = psutil.Process(gateway.process.pid)
+    limits = process.rlimit(psutil.RLIMIT_FSIZE)
+    process.rlimit(psutil.RLIMIT_FSIZE, (0, limits[1]))
+    try:
+        assert proxy.status("registration", radios(2)) == 503
+        assert proxy.status("grant", [asking(one, 3600, 3610)]) == 503
+        assert codes(proxy.beat([grant], "AUTHORIZED")) == [0]
+    finally:
+        process.rlimit(psutil.RLIMIT_FSIZE, limits)
+    assert list(links("sas-wired")) == [grant["grantId"]]
+    proxy.grant([asking(one, 3600, 3610)])
 
 
 def test_kills_at_random_moments_lose_nothing_and_leave_nothing(daemon, client, links, tmp_path):

@@ -201,9 +201,9 @@ class Port(uvicorn.Server):
         except HttpError as error:
             response = Response.of_error(error)
         headers = [
-            (b"Content-Type", response.content_type.encode()),
-            (b"Content-Length", b"%d" % len(response.body)),
-            (b"X-Content-Type-Options", b"nosniff"),
+            (b"content-type", response.content_type.encode()),
+            (b"content-length", b"%d" % len(response.body)),
+            (b"x-content-type-options", b"nosniff"),
         ]
         status = response.status.value
         await send({"type": "http.response.start", "status": status, "headers": headers})
