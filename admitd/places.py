@@ -14,7 +14,7 @@ from admitd.v1 import admission_pb2 as pb
 Cells = dict[str, str | float | bool]
 
 _EARTH_RADIUS_M, _WIDEST_CIRCLE_M = 6_371_000.0, 1e7
-_BEARINGS = [math.radians(degrees) for degrees in range(0, 360, 4)]
+_BEARINGS = [math.radians(degrees) for degrees in range(0, 360, 3)]
 _RADIO_COLUMNS = (
     *("area", "radius_m", "spacing_m", "sweep_deg"),
     *("indoor", "indoor_loss_db", "building"),

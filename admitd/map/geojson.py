@@ -4,6 +4,7 @@ import json
 import math
 from typing import Any
 
+from admitd.map.drawings import Drawing, drawings_of
 from admitd.map.projection import Point
 from admitd.map.scene import MapLink, Scene
 
@@ -13,11 +14,12 @@ _FLAT_CRS = {"type": "name", "properties": {"name": 'LOCAL_CS["Flat map",UNIT["m
 
 def render_geojson(scene: Scene) -> str:
     links = (_feature(link, scene.geographic) for link in scene.links)
+    drawings = (_drawing(each, scene.geographic) for each in drawings_of(scene))
     collection = {
         "type": "FeatureCollection",
         "name": scene.band.name,
         **({} if scene.geographic else {"crs": _FLAT_CRS}),
-        "features": list(scene.room.features() if scene.room else links),
+        "features": list(scene.room.features()) if scene.room else [*links, *drawings],
     }
     return json.dumps(collection, allow_nan=False) + "\n"
 
@@ -28,6 +30,16 @@ def _feature(link: MapLink, geographic: bool) -> dict[str, Any]:
         "geometry": _geometry(link.ends, geographic),
         "properties": link.facts | {"stroke": link.style.colour},
     }
+
+
+def _drawing(drawing: Drawing, geographic: bool) -> dict[str, Any]:
+    geometry, colour = _geometry(drawing.ends, geographic), drawing.link.style.colour
+    if len(parts := [[ring] for ring in drawing.rings]) > 1:
+        geometry = {"type": "MultiPolygon", "coordinates": parts}
+    elif parts:
+        geometry = {"type": "Polygon", "coordinates": parts[0]}
+    colours = {"stroke": colour, **({"fill": colour} if parts else {})}
+    return {"type": "Feature", "geometry": geometry, "properties": drawing.properties | colours}
 
 
 def _geometry(ends: tuple[Point, ...], geographic: bool) -> dict[str, Any] | None:

@@ -3,11 +3,15 @@
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from admitd.escapes import escaped
+from admitd.map.drawings import drawings_of
+from admitd.map.facts import Facts
 from admitd.map.legend import Style
-from admitd.map.scene import MapLink, Scene
+from admitd.map.projection import Point
+from admitd.map.scene import Scene
 
 
 def render_kml(scene: Scene) -> str:
@@ -27,7 +31,15 @@ def render_kml(scene: Scene) -> str:
         _add(folder, "name", f"{style.heading}: {style.label}")
         for link in scene.links:
             if link.style == style:
-                _add_placemark(folder, f"#class-{number}", link)
+                name = link.facts.get("name") or link.facts["id"]
+                _add_ends(_add_placemark(folder, name, number, link.facts), link.ends)
+    if drawings := list(drawings_of(scene)):
+        _add(folder := SubElement(document, "Folder"), "name", "Areas, sweeps and further radios")
+        for link, facts, rings, ends in drawings:
+            name = f"{link.facts.get('name') or link.facts['id']}: {facts['shape']}"
+            placemark = _add_placemark(folder, name, styles.index(link.style), facts)
+            _add_ends(placemark, ends)
+            _add_rings(placemark, rings)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n'
 
 
@@ -49,20 +61,36 @@ def _add_style(document: Element, name: str, style: Style) -> None:
     line = SubElement(element, "LineStyle")
     _add(line, "color", f"ff{blue}{green}{red}")
     _add(line, "width", f"{1.5 * style.line_width:g}")
+    _add(SubElement(element, "PolyStyle"), "color", f"40{blue}{green}{red}")
 
 
-def _add_placemark(folder: Element, style: str, link: MapLink) -> None:
+def _add_placemark(folder: Element, name: str | float, style_number: int, facts: Facts) -> Element:
     placemark = SubElement(folder, "Placemark")
-    _add(placemark, "name", _inert(link.facts.get("name") or link.facts["id"]))
-    _add(placemark, "styleUrl", style)
-    facts = SubElement(placemark, "ExtendedData")
-    for name, value in link.facts.items():
-        _add(SubElement(facts, "Data", name=name), "value", _inert(value))
-    if ends := list(dict.fromkeys(link.ends)):
+    _add(placemark, "name", _inert(name))
+    _add(placemark, "styleUrl", f"#class-{style_number}")
+    data = SubElement(placemark, "ExtendedData")
+    for fact, value in facts.items():
+        _add(SubElement(data, "Data", name=fact), "value", _inert(value))
+    return placemark
+
+
+def _add_ends(placemark: Element, ends: Sequence[Point]) -> None:
+    if ends := list(dict.fromkeys(ends)):
         shape = SubElement(placemark, "Point" if len(ends) == 1 else "LineString")
         if len(ends) > 1:
             _add(shape, "tessellate", "1")  # Or hills would hide a line that is on the ground.
-        _add(shape, "coordinates", " ".join(f"{lon!r},{lat!r}" for lon, lat in ends))
+        _add_coordinates(shape, ends)
+
+
+def _add_rings(placemark: Element, rings: Sequence[Sequence[Point]]) -> None:
+    parent = SubElement(placemark, "MultiGeometry") if len(rings) > 1 else placemark
+    for ring in rings:
+        _add(polygon := SubElement(parent, "Polygon"), "tessellate", "1")
+        _add_coordinates(SubElement(SubElement(polygon, "outerBoundaryIs"), "LinearRing"), ring)
+
+
+def _add_coordinates(shape: Element, points: Sequence[Point]) -> None:
+    _add(shape, "coordinates", " ".join(f"{lon!r},{lat!r}" for lon, lat in points))
 
 
 def _inert(value: str | float) -> str:

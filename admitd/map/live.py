@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from admitd.map.notes import Notes
-from admitd.map.page import links_data
+from admitd.map.page import card_facts, links_data
 from admitd.map.scene import MapLink, build_scene
 from admitd.v1 import admission_pb2 as pb
 
@@ -62,4 +62,4 @@ def card_data(
 
         [profiles] = profiles_of(scene, ground)
     [paths] = links_data(scene, scene.ends_in_metres())["paths"]
-    return {"facts": scene.links[0].facts, "paths": paths, "profiles": profiles}
+    return {"facts": card_facts(scene.links[0]), "paths": paths, "profiles": profiles}

@@ -11,16 +11,21 @@ from string import Template
 from typing import TYPE_CHECKING, Any
 
 from admitd.map.beams import beams_of
+from admitd.map.facts import Facts
 from admitd.map.legend import RING
 from admitd.map.notes import LISTED_PATHS, LISTED_USERS
 from admitd.map.projection import Point
 from admitd.map.scene import MapLink, Scene
 from admitd.map.scripts import link_modules
+from admitd.map.shapes import Shapes
 from admitd.map.tiles import TileSource
+from admitd.places import corners_of
 from admitd.v1 import admission_pb2 as pb
 
 if TYPE_CHECKING:
     from admitd.radio.terrain import ElevationData
+
+_LISTS = "tx_area", "rx_area", "more_transmitters", "more_receivers"
 
 
 def render_page(
@@ -44,7 +49,7 @@ def render_page(
     if scene.room:
         data["room"] = scene.room.page_data()
     if ground:
-        data |= _terrain(scene, ends_m, ground, with_profiles=not is_live)
+        data |= _terrain(scene, ground, with_profiles=not is_live)
     if is_live:
         data["frame"] = scene.frame
     return Template(_asset("page.html")).substitute(
@@ -74,12 +79,38 @@ def links_data(scene: Scene, ends_m: Sequence[tuple[Point, ...]]) -> dict[str, A
         "styles": [asdict(style) for style in legend],
         "style_numbers": [numbers[link.style] for link in links],
         "ends_m": [[round(m, 3) for end in ends for m in end] for ends in ends_m],
-        "facts": _by_column([link.facts for link in links]),
+        "facts": _by_column([card_facts(link) for link in links]),
+        "shapes": list(map(shapes_data, scene.shapes_in_metres())),
         # A list of pairs, because a JavaScript object would sort numeric headers first.
         "columns": list(_by_column([link.notes.columns for link in links]).items()),
         "beams": [list(beams_of(*each, scene)) for each in zip(links, ends_m, strict=True)],
         "paths": [_paths(link) for link in links],
         "outgoing_rows": [row for row, link in enumerate(links) if link.notes.outgoing],
+    }
+
+
+def card_facts(link: MapLink) -> Facts:
+    """A link's facts, with counts in place of its lists of corners and of further radios."""
+    if link.facts.keys().isdisjoint(_LISTS):
+        return link.facts
+    facts = {name: fact for name, fact in link.facts.items() if name not in _LISTS}
+    own = link.link
+    counts = {
+        "tx_corner_count": len(corners_of(own.transmitter.area)),
+        "rx_corner_count": len(corners_of(own.receiver.area)),
+        "tx_more_count": len(own.more_transmitters),
+        "rx_more_count": len(own.more_receivers),
+    }
+    return facts | {name: count for name, count in counts.items() if count}
+
+
+def shapes_data(shapes: Shapes | None) -> dict[str, Any] | None:
+    """`Shapes` in assets/types.d.ts, from shapes in metres."""
+    if shapes is None:
+        return None
+    return vars(shapes) | {
+        "areas": [[(round(x, 2), round(y, 2)) for x, y in outline] for outline in shapes.areas],
+        "spokes": [[round(m, 2) for end in spoke for m in end] for spoke in shapes.spokes],
     }
 
 
@@ -121,18 +152,12 @@ def _paths(link: MapLink) -> dict[str, Any] | None:
     }
 
 
-def _terrain(
-    scene: Scene,
-    ends_m: Sequence[tuple[Point, ...]],
-    ground: "ElevationData",
-    *,
-    with_profiles: bool,
-) -> dict[str, Any]:
+def _terrain(scene: Scene, ground: "ElevationData", *, with_profiles: bool) -> dict[str, Any]:
     """The shaded relief and the links' profiles."""
     from admitd.map.profiles import profiles_of
     from admitd.map.relief import shaded_relief
 
-    extent_m = scene.room.grid.corners_m() if scene.room else scene.extent(ends_m)
+    extent_m = scene.room.grid.corners_m() if scene.room else scene.extent_m()
     relief = extent_m and scene.projection and shaded_relief(ground, scene.projection, extent_m)
     if not relief:
         return {}

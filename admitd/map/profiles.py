@@ -36,7 +36,7 @@ def profiles_of(scene: Scene, ground: "ElevationData") -> Iterator[list[dict[str
                 "to": None if hearer is link else hearer.link.id,
             }
             for sender, hearer in pairs
-            if (profile := _profile(sender.link, hearer.link, scene.band, ground, samples))
+            if (profile := _profile(_ends(link, sender, hearer), scene.band, ground, samples))
         ]
 
 
@@ -64,11 +64,22 @@ def _interference(
     return link, None if loaded is link else loaded
 
 
+def _ends(link: MapLink, sender: MapLink, hearer: MapLink) -> tuple[pb.GeoPoint, pb.GeoPoint]:
+    """Where one of a card's paths starts and ends. Of several places, Explain names the worst."""
+    start, end = sender.link.transmitter, hearer.link.receiver
+    answer = link.notes.explained or pb.ExplainResponse()
+    for path in answer.signal, *answer.heard, *answer.caused:
+        if (path.from_link_id, path.to_link_id) == (sender.link.id, hearer.link.id):
+            start = path.from_radio if path.HasField("from_radio") else start
+            end = path.to_radio if path.HasField("to_radio") else end
+            break
+    return start.geo, end.geo
+
+
 def _profile(
-    sender: pb.Link, hearer: pb.Link, band: pb.Band, ground: "ElevationData", samples: int
+    ends: tuple[pb.GeoPoint, pb.GeoPoint], band: pb.Band, ground: "ElevationData", samples: int
 ) -> dict[str, Any] | None:
     """One path's profile, above sea level. `clearance_m` is the line of sight's least height."""
-    ends = sender.transmitter.geo, hearer.receiver.geo
     first, second = ((end.latitude_deg, end.longitude_deg) for end in ends)
     step_m = band.propagation.terrain.step_m or _DEFAULT_STEP_M
     along_m, ground_m = ground.profile(first, second, step_m)

@@ -10,9 +10,9 @@ from admitd.map.facts import Facts, defaults_of, facts_on_air, facts_refused
 from admitd.map.notes import Notes, names_of
 from admitd.map.projection import Point, Projection, azimuthal_projection
 from admitd.map.room import RoomLayer
+from admitd.map.shapes import Shapes, place_of, shapes_of
+from admitd.places import place_text
 from admitd.v1 import admission_pb2 as pb
-
-_FARTHEST_M = 1e8
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class MapLink:
     radios: tuple[pb.Radio, ...]
     # The position of each of `radios`.
     ends: tuple[Point, ...]
+    shapes: Shapes | None = None
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,14 @@ class Scene:
         """Each link's ends on a flat map, in metres east and north."""
         project = self.projection
         return [tuple(map(project, link.ends)) if project else link.ends for link in self.links]
+
+    def shapes_in_metres(self) -> list[Shapes | None]:
+        return [link.shapes and link.shapes.projected(self.projection) for link in self.links]
+
+    def extent_m(self) -> list[Point]:
+        """The points on a flat map that it must show, areas and further radios included."""
+        pairs = zip(self.ends_in_metres(), self.shapes_in_metres(), strict=True)
+        return self.extent((*ends, *(shapes.points() if shapes else ())) for ends, shapes in pairs)
 
     def extent(self, ends: Iterable[tuple[Point, ...]]) -> list[Point]:
         """The `ends` that the map must show: not those of bad rows, which may lie anywhere."""
@@ -127,9 +136,20 @@ def build_scene(
         described = [(link, *_without_physics(style, facts)) for link, style, facts in described]
     notes = notes or [Notes()] * len(described)
     names = names_of([link for link, _, _ in described], notes)
+    # Explain does not know of a dry run's grants, which may move the tightest place.
+    knows_spots = not (caption and caption.dry_run)
+    spots = [
+        *(
+            _tightest(s, noted) if knows_spots else None
+            for s, noted in zip(on_air, notes, strict=False)
+        ),
+        *(d.blocking_radio if d.HasField("blocking_radio") else None for _, d in refused),
+    ]
     links = [
-        _map_link(link, *_noted(link, style, facts, name, noted, band), noted, kind)
-        for (link, style, facts), name, noted in zip(described, names, notes, strict=True)
+        _map_link(link, *_noted(link, style, facts, name, noted, band), noted, kind, spot)
+        for (link, style, facts), name, noted, spot in zip(
+            described, names, notes, spots, strict=True
+        )
     ]
     span = f"{band.frequency.low_hz / 1e6:.10g} to {band.frequency.high_hz / 1e6:.10g} MHz"
     geographic = room.grid.projection is not None if room else kind != "local"
@@ -160,6 +180,12 @@ def _noted(
     return style, facts
 
 
+def _tightest(status: pb.LinkStatus, notes: Notes) -> pb.Radio | None:
+    """Of a link with several receiving places, the one that has used the most of its budget."""
+    heard = notes.explained.heard if notes.explained and status.budget_used > 0 else ()
+    return heard[0].to_radio if heard and heard[0].HasField("to_radio") else None
+
+
 def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
     """The kind of position that most radios have, `geo` or `local`; None if none has one."""
     radios = (radio for link in links for radio in (link.transmitter, link.receiver))
@@ -168,21 +194,18 @@ def _commonest_kind(links: Iterable[pb.Link]) -> str | None:
 
 
 def _map_link(
-    link: pb.Link, style: legend.Style, facts: Facts, notes: Notes, kind: str | None
+    link: pb.Link,
+    style: legend.Style,
+    facts: Facts,
+    notes: Notes,
+    kind: str | None,
+    spot: pb.Radio | None,
 ) -> MapLink:
     radios = link.transmitter, link.receiver
-    placed = [(radio, end) for radio in radios if (end := _place(radio, kind))]
-    return MapLink(
-        style, facts, link, notes, tuple(r for r, _ in placed), tuple(end for _, end in placed)
-    )
-
-
-def _place(radio: pb.Radio, kind: str | None) -> Point | None:
-    """Where a radio is drawn. None for a position that is absent, of the other kind, or absurd."""
-    if kind is None or radio.WhichOneof("position") != kind:
-        return None
-    if kind == "geo":
-        longitude, latitude = radio.geo.longitude_deg, radio.geo.latitude_deg
-        return (longitude, latitude) if abs(longitude) <= 180 and abs(latitude) <= 90 else None
-    x_m, y_m = radio.local.x_m, radio.local.y_m
-    return (x_m, y_m) if abs(x_m) <= _FARTHEST_M and abs(y_m) <= _FARTHEST_M else None
+    placed = [(radio, end) for radio in radios if (end := place_of(radio, kind))]
+    on_air = facts["outcome"] in ("incumbent", "admitted")
+    if spot:
+        facts["nearest_limit" if on_air else "blocking_radio"] = place_text(spot)
+    shapes = shapes_of(link, kind, spot, on_air=on_air) if placed else None
+    ends = tuple(end for _, end in placed)
+    return MapLink(style, facts, link, notes, tuple(r for r, _ in placed), ends, shapes)

@@ -2,17 +2,23 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from admitd.map.legend import INK, RING, Style, crowd_scale
 from admitd.map.projection import Point
 from admitd.map.scene import MapLink, Scene
+from admitd.map.shapes import Shapes
 
 _LEGEND_WIDTH, _MAP_WIDTH, _HEIGHT, _MARGIN = 280, 1000, 800, 50
 _SMALLEST_SPAN_M = 10.0
 _MUTED = "#5b6572"
+# These match assets/shapes.js.
+_SWEEP_PX, _SPOT_PX, _POINTER_PX, _SPOT_COLOUR = 26, 7, 30, "#c2185b"
+_TINT, _SPOKE_SIZE = 0.14, 0.7
+
+_ToPixels = Callable[[Point], Point]
 
 
 def render_svg(scene: Scene) -> str:
@@ -23,25 +29,73 @@ def render_svg(scene: Scene) -> str:
     add_element(svg, "title", f"{scene.title}, {scene.subtitle}")
     add_element(svg, "rect", width=width, height=_HEIGHT, fill="#fff")
     if any(link.ends for link in scene.links):
-        pixels, pixels_per_m = _fit(scene)
+        pixel_of, pixels_per_m = _fit(scene)
+        pixels = [tuple(map(pixel_of, ends)) for ends in scene.ends_in_metres()]
+        shaped = [
+            (link, each)
+            for link, each in zip(scene.links, scene.shapes_in_metres(), strict=True)
+            if each
+        ]
+        for link, shapes in reversed(shaped):
+            _draw_shapes(svg, link, shapes, pixel_of)
         _draw_links(add_element(svg, "g", id="links"), scene, pixels)
+        for link, shapes in shaped:
+            _draw_spot(svg, link, shapes, pixel_of)
         _draw_scale(add_element(svg, "g", id="scale"), pixels_per_m)
     # The legend is drawn last, so that it covers any bad row that lies outside the frame.
     _draw_legend(add_element(svg, "g", id="legend"), scene)
     return tostring(svg, encoding="unicode") + "\n"
 
 
-def _fit(scene: Scene) -> tuple[list[tuple[Point, ...]], float]:
-    """The links' ends in pixels, scaled to fill the map's frame, and the pixels per metre."""
-    ends_m = scene.ends_in_metres()
-    xs, ys = zip(*scene.extent(ends_m), strict=True)
+def _fit(scene: Scene) -> tuple[_ToPixels, float]:
+    """The way from metres to pixels that fills the map's frame, and the pixels per metre."""
+    xs, ys = zip(*scene.extent_m(), strict=True)
     scale = min(
         (_MAP_WIDTH - 2 * _MARGIN) / max(max(xs) - min(xs), _SMALLEST_SPAN_M),
         (_HEIGHT - 2 * _MARGIN) / max(max(ys) - min(ys), _SMALLEST_SPAN_M),
     )
     left = _LEGEND_WIDTH + _MAP_WIDTH / 2 - scale * (min(xs) + max(xs)) / 2
     top = _HEIGHT / 2 + scale * (min(ys) + max(ys)) / 2
-    return [tuple((left + scale * x, top - scale * y) for x, y in ends) for ends in ends_m], scale
+    return lambda point: (left + scale * point[0], top - scale * point[1]), scale
+
+
+def _draw_shapes(svg: Element, link: MapLink, shapes: Shapes, pixel_of: _ToPixels) -> None:
+    """Draws a link's areas, its sweeps and the lines of its further radios."""
+    layer = _add_layer(svg, link.style, 0.6)
+    layer.set("class", "shapes")
+    add_element(layer, "title", "; ".join(_tooltip(link)))
+    for outline in shapes.areas:
+        corners = " ".join(f"{x:.1f},{y:.1f}" for x, y in map(pixel_of, outline))
+        add_element(layer, "polygon", points=corners, fill_opacity=_TINT)
+    for at, first_deg, width_deg in shapes.sweeps:
+        # One arc cannot close a circle, so there are two.
+        bearings_deg = ((first_deg or 0) + share * width_deg for share in (0, 0.5, 1))
+        start, *others = (_toward(pixel_of(at), bearing, _SWEEP_PX) for bearing in bearings_deg)
+        arcs = "".join(f"A{_SWEEP_PX} {_SWEEP_PX} 0 0 1 {end}" for end in others)
+        hub = f"{_toward(pixel_of(at), 0, 0)}L" if width_deg < 360 else ""
+        add_element(layer, "path", d=f"M{hub}{start}{arcs}Z", fill_opacity=_TINT)
+    for start_m, end_m in shapes.spokes:
+        _draw_link(layer, link.style, (pixel_of(start_m), pixel_of(end_m)), _SPOKE_SIZE)
+
+
+def _draw_spot(svg: Element, link: MapLink, shapes: Shapes, pixel_of: _ToPixels) -> None:
+    """Rings the place that is nearest to its limit, with a pointer along its antenna's bearing."""
+    if not (shapes.spot and shapes.shows_spot):
+        return
+    (x, y), bearing_deg = pixel_of(shapes.spot.at), shapes.spot.first_deg
+    group = add_element(svg, "g", fill="none", stroke=_SPOT_COLOUR, stroke_width=3)
+    group.set("class", "spot")
+    add_element(group, "title", f"Nearest to its limit: {link.facts['nearest_limit']}")
+    add_element(group, "circle", cx=x, cy=y, r=_SPOT_PX)
+    if bearing_deg is not None:
+        start, end = (_toward((x, y), bearing_deg, px) for px in (_SPOT_PX, _POINTER_PX))
+        add_element(group, "path", d=f"M{start}L{end}")
+
+
+def _toward(pixel: Point, bearing_deg: float, length_px: float) -> str:
+    """The pixel at a bearing and a distance from another, as path data."""
+    right, up = math.sin(math.radians(bearing_deg)), math.cos(math.radians(bearing_deg))
+    return f"{pixel[0] + length_px * right:.1f} {pixel[1] - length_px * up:.1f}"
 
 
 def _draw_links(parent: Element, scene: Scene, pixels: Sequence[tuple[Point, ...]]) -> None:
@@ -92,6 +146,7 @@ def _tooltip(link: MapLink) -> Iterator[str]:
         ("budget_used", "budget used {:.1%}"),
         ("start_time", "from {}"),
         ("blocking_link_id", "blocked by {}"),
+        ("blocking_radio", "at {}"),
         ("interferer_link_id", "hears {} most"),
         ("fits_at_dbm", "would fit at {} dBm"),
         ("detail", "{}"),
@@ -119,6 +174,8 @@ def _draw_legend(parent: Element, scene: Scene) -> None:
         _draw_ring(parent, f"translate(46 {y - 4})")
         _draw_legend_text(parent, y, "Impaired incumbent", impaired)
     remark = textwrap.wrap(scene.caption.remark, 38)
+    if any(link.shapes and link.shapes.spot and link.shapes.shows_spot for link in scene.links):
+        remark.insert(0, "A pink ring: nearest to the limit.")
     for note in ("A link's mark is at its receiver.", *remark, scene.omissions()):
         y += 20
         add_element(parent, "text", note, x=20, y=y + 16, fill=_MUTED, font_size=12)

@@ -1,5 +1,7 @@
 // The page's data, as one object a link, and how those links bear on each other.
 
+import { segmentsOf } from "./shapes.js";
+
 /** @import { Facts, Link, PageData, Style } from "./types.js" */
 
 /** Never changed once made. New data makes a new one. */
@@ -41,11 +43,12 @@ export class Band {
     const given = {};
     for (const [name, values] of columns) if (values[row] !== null) given[name] = values[row];
     const facts = /** @type {Facts} */ (given);
-    const ends = this.data.ends_m[row];
+    const [ends, shapes] = [this.data.ends_m[row], this.data.shapes[row]];
     const [x1, y1, x2 = x1, y2 = y1] = ends;
     const { low_mhz: low = 0, high_mhz: high = 0 } = facts;
     return {
-      row, facts, x1, y1, x2, y2,
+      row, facts, x1, y1, x2, y2, shapes,
+      more: shapes ? segmentsOf(shapes) : undefined,
       id: facts.id,
       name: facts.name ?? (facts.id || "(no id)"),
       style: this.styles[this.data.style_numbers[row]],

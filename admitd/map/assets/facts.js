@@ -1,7 +1,7 @@
 // A link's facts in words, for its card.
 
 import { isRefused, missesALimit } from "./band.js";
-import { channelName, distanceText, joined } from "./words.js";
+import { channelName, countOf, distanceText, joined } from "./words.js";
 
 /** @import { Band } from "./band.js" */
 /** @import { End, Facts, Link } from "./types.js" */
@@ -71,7 +71,16 @@ function radioText(facts, end) {
     pair(rounded(facts[`${end}_x_m`], " m", 2), rounded(facts[`${end}_y_m`], " m", 2));
   const reference = HEIGHT_REFERENCES[facts[`${end}_height_reference`] ?? ""];
   const heightM = facts[`${end}_z_m`] ?? facts[`${end}_height_m`];
-  return joined([facts[`${end}_id`], position, (reference || heightM) && rounded(heightM, ` m${reference ?? " high"}`)], "\n");
+  const [radiusM, corners, more] = [facts[`${end}_radius_m`], facts[`${end}_corner_count`], facts[`${end}_more_count`]];
+  const lines = [
+    facts[`${end}_id`],
+    corners ? `anywhere in a polygon of ${countOf(corners, "corner")}` : position,
+    radiusM && `anywhere within ${distanceText(radiusM)}`,
+    (reference || heightM) && rounded(heightM, ` m${reference ?? " high"}`),
+    `${end}_indoor_loss_db` in facts && `indoors, behind ${rounded(facts[`${end}_indoor_loss_db`], " dB")}`,
+    more && `and ${more.toLocaleString("en")} more`,
+  ];
+  return joined(lines, "\n");
 }
 
 /** An antenna, and on a second line its radio's mask. @param {Facts} facts @param {End} end */
@@ -85,6 +94,7 @@ function antennaText(facts, end) {
     isDirectional ? (pattern ?? ENVELOPES[envelope ?? ""] ?? rounded(widthDeg, "° wide")) : gain && "omnidirectional",
     rounded(facts[`${end}_vertical_beamwidth_deg`], "° tall"),
     isDirectional && azimuth && `azimuth ${azimuth}`,
+    facts[`${end}_sweep_deg`] && `sweeps ${rounded(facts[`${end}_sweep_deg`], "°")}`,
     elevation && `elevation ${elevation}`,
   ];
   const mask = end === "tx" ? facts.emission_mask : facts.receiver_mask;
@@ -106,10 +116,13 @@ export function factRows(band, link) {
     "Id": facts.name ? link.id : "",
     [`SINR${before}`]: tenths(facts.sinr_db, " dB"),
     "Missed by": tenths(facts.shortfall_db, " dB").replace(/^0\.0/, "under 0.1"),
+    "Fails at": facts.blocking_radio ?? "",
     "Least SINR": tenths(facts.min_sinr_db, " dB"),
     [`Budget used${isForecast ? " after" : before}`]: tenths(facts.budget_used, "%", 100),
     ...(isForecast && { "Budget used before": tenths(facts.budget_used_before, "%", 100) }),
+    "Nearest its limit": facts.nearest_limit ?? "",
     "Interference cap": tenths(facts.max_interference_dbm, " dBm"),
+    "Cap holds": facts.cap_probability ? `${rounded(100 * facts.cap_probability, "%")} of the time` : "",
     "Power": facts.outcome === "waiting" ? "" : tenths(facts.power_dbm, " dBm"),
     "Full power": tenths(facts.full_power_dbm, " dBm"),
     "Least power": tenths(facts.min_power_dbm, " dBm"),

@@ -1,8 +1,9 @@
 // How links look on a canvas.
 
 import { INK, element, sizedContext } from "./dom.js";
+import { paintAreasAndSweeps, paintSpot, spokesOf } from "./shapes.js";
 
-/** @import { Context, Highlight, Line, Link, Style } from "./types.js" */
+/** @import { Context, Highlight, Line, Link, Point, Style } from "./types.js" */
 /** @import { View } from "./view.js" */
 
 const LINKS_PER_STEP = 100;
@@ -35,6 +36,15 @@ function paintLink(context, style, line, size = 1, ring) {
   context.restore();
 }
 
+/** Paints a link's areas, sweeps and further radios. @param {Context} context @param {View} view @param {Link} link */
+function paintShapes(context, view, link, isLarge = false) {
+  paintAreasAndSweeps(context, view, link, isLarge ? 3 : 1.5);
+  for (const spoke of link.shapes ? spokesOf(link.shapes) : []) {
+    const line = view.clipped(spoke);
+    if (line) paintLink(context, link.style, line, isLarge ? 1.2 : 0.7);
+  }
+}
+
 /** @param {Context} context @param {Path2D} ring */
 function paintRing(context, ring) {
   context.strokeStyle = INK;
@@ -57,6 +67,11 @@ export function* paintLinks(context, view, shown, withNames) {
     if (line) visible.push([link, line]);
     if (index % (50 * LINKS_PER_STEP) === 0) yield;
   }
+  const shaped = shown.filter((link) => link.shapes);
+  for (const [index, link] of shaped.entries()) {
+    paintShapes(context, view, link);
+    if (index % 5 === 0) yield;
+  }
   /** The rule of crowd_scale in legend.py. @param {number} count */
   const crowdScale = (count) => Math.min(1, Math.max(0.45, (400 / count) ** 0.25));
   const prominent = visible.filter(([link]) => link.style.prominent);
@@ -65,6 +80,7 @@ export function* paintLinks(context, view, shown, withNames) {
     paintLink(context, link.style, line, size, link.ring);
     if (index % LINKS_PER_STEP === 0) yield;
   }
+  for (const { shapes } of shaped) if (shapes?.spot && shapes.shows_spot) paintSpot(context, view, shapes.spot);
   if (withNames && prominent.length <= MOST_NAMES) paintNames(context, view, prominent.reverse());
 }
 
@@ -104,8 +120,12 @@ export function paintHighlights(context, view, highlights) {
     context.stroke(new Path2D(`M${x1} ${y1}L${x2} ${y2}m-8 0a8 8 0 1 0 16 0a8 8 0 1 0-16 0`));
   }
   context.restore();
-  for (const { link, isChosen } of highlights) if (isChosen) paintBeams(context, view, link);
-  for (const { link, reaches } of highlights) if (reaches) paintInterference(context, view, link, reaches);
+  for (const { link } of highlights) paintShapes(context, view, link, true);
+  const chosen = highlights.find(({ isChosen }) => isChosen)?.link;
+  if (chosen) paintBeams(context, view, chosen);
+  const spot = chosen?.shapes?.spot;
+  for (const { link, reaches } of highlights) if (reaches) paintInterference(context, view, link, reaches, spot?.[0]);
+  if (spot) paintSpot(context, view, spot);
   for (const { link, line } of visible) {
     const colour = link.style.dash.length ? INK : link.style.colour;
     paintLink(context, { ...link.style, colour }, line, 1.4, link.ring);
@@ -121,9 +141,10 @@ export function paintHighlights(context, view, highlights) {
  * @param {View} view
  * @param {Link} sender
  * @param {Link} hearer
+ * @param {Point} [place] Which of the hearer's places, if it has several.
  */
-function paintInterference(context, view, sender, hearer) {
-  const line = sender.placed && hearer.placed && view.clipped({ ...sender, x2: hearer.x2, y2: hearer.y2 });
+function paintInterference(context, view, sender, hearer, [x2, y2] = [hearer.x2, hearer.y2]) {
+  const line = sender.placed && hearer.placed && view.clipped({ ...sender, x2, y2 });
   if (!line) return;
   context.save();
   Object.assign(context, { strokeStyle: INTERFERENCE_COLOUR, lineWidth: 2.5, lineCap: "round" });

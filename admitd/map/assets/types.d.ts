@@ -20,6 +20,7 @@ export interface PageData {
   facts: Record<string, (string | number | boolean | null)[]>;
   columns: [header: string, cells: (string | null)[]][];
   beams: Beam[][];
+  shapes: (Shapes | null)[];
   paths: (Paths | null)[];
   profiles?: Profile[][];
   base_map?: BaseMapData;
@@ -42,6 +43,17 @@ export interface StyleData {
 }
 
 export type Beam = [end: number, bearingDeg: number, widthDeg: number];
+export type Pointing = [at: Point, firstDeg: number | null, widthDeg: number];
+
+/** `Shapes` in shapes.py, in metres. */
+export interface Shapes {
+  areas: Point[][];
+  spokes: Line[];
+  sweeps: Pointing[];
+  spot: Pointing | null;
+  shows_spot: boolean;
+}
+
 export type Path = [otherId: string, receivedDbm: number, budgetShare: number | null];
 export type PathKind = "users" | "heard" | "caused";
 /** `cut` names the lists that have more paths than the page holds. */
@@ -102,14 +114,17 @@ export interface RoomSheet {
 }
 
 export type End = "tx" | "rx";
-type RadioText = "id" | "height_reference" | "pattern" | "envelope";
+type RadioText = "id" | "height_reference" | "pattern" | "envelope" | "building";
 type RadioNumber =
   | "lat" | "lon" | "height_m" | "x_m" | "y_m" | "z_m"
-  | "gain_dbi" | "beamwidth_deg" | "vertical_beamwidth_deg" | "azimuth_deg" | "elevation_deg";
+  | "gain_dbi" | "beamwidth_deg" | "vertical_beamwidth_deg" | "azimuth_deg" | "elevation_deg"
+  | "sweep_deg" | "radius_m" | "corner_count" | "more_count" | "indoor_loss_db";
 type TextFact =
+  | "nearest_limit" | "blocking_radio"
   | "name" | "detail" | "blocking_link_id" | "interferer_link_id" | "owner" | "expire_time" | "start_time" | "end_time"
   | "cell" | "bundle" | "choice_group" | "emission_mask" | "receiver_mask" | `${End}_${RadioText}`;
 type NumberFact =
+  | "cap_probability"
   | "sinr_db" | "min_sinr_db" | "shortfall_db" | "budget_used" | "budget_used_before"
   | "max_interference_dbm" | "power_dbm" | "full_power_dbm" | "min_power_dbm" | "low_mhz" | "high_mhz"
   | "fits_at_dbm" | "fits_low_mhz" | "fits_high_mhz" | "duty_cycle" | "weight" | `${End}_${RadioNumber}`;
@@ -138,6 +153,8 @@ export interface Segment {
   y1: number;
   x2: number;
   y2: number;
+  /** Further lines that belong with it: a link's spokes, and the edges of its areas. */
+  more?: Segment[];
 }
 
 /** From its transmitter to its receiver. A link with one end starts where it ends. */
@@ -152,6 +169,7 @@ export interface Link extends Segment {
   /** Drawn around its mark, if it is an impaired incumbent. */
   ring?: Path2D;
   beams: Beam[];
+  shapes: Shapes | null;
 }
 
 /** A link that is drawn large and labelled. */

@@ -56,7 +56,7 @@ export class View {
   /** Shows `shown` whole, in the left `width` pixels. @param {Segment[]} shown @returns {View} */
   fitted(shown, { width = this.width, leastSpanM = SMALLEST_SPAN_M, marginPx = 60 } = {}) {
     let [west, east, south, north] = [Infinity, -Infinity, Infinity, -Infinity];
-    for (const { x1, y1, x2, y2 } of shown.filter((link) => link.placed)) {
+    for (const { x1, y1, x2, y2 } of shown.filter((link) => link.placed).flatMap((link) => (link.more ? [link, ...link.more] : link))) {
       [west, east] = [Math.min(west, x1, x2), Math.max(east, x1, x2)];
       [south, north] = [Math.min(south, y1, y2), Math.max(north, y1, y2)];
     }
@@ -116,16 +116,22 @@ export class View {
    * @param {number} reachPx
    */
   linksAt(shown, x, y, reachPx) {
-    const near = [];
-    for (const link of shown) {
-      const [endX, endY] = [this.screenX(link.x2) - x, this.screenY(link.y2) - y];
-      const [dx, dy] = [this.screenX(link.x1) - x - endX, this.screenY(link.y1) - y - endY];
+    /** @param {Segment} line */
+    const distanceTo = (line) => {
+      const [endX, endY] = [this.screenX(line.x2) - x, this.screenY(line.y2) - y];
+      const [dx, dy] = [this.screenX(line.x1) - x - endX, this.screenY(line.y1) - y - endY];
       const along = Math.min(Math.max(-(endX * dx + endY * dy) / (dx * dx + dy * dy) || 0, 0), 1);
       const [gapX, gapY] = [endX + along * dx, endY + along * dy];
-      if (gapX * gapX + gapY * gapY > reachPx ** 2) continue;
-      // A mark beats a line that passes through it, and a link beats those that it is drawn over.
-      const distance = Math.min(Math.hypot(gapX, gapY), Math.hypot(endX, endY) - reachPx);
-      near.push({ link, rank: distance + link.style.rank / 2 });
+      if (gapX * gapX + gapY * gapY > reachPx ** 2) return Infinity;
+      // A mark beats a line that passes through it.
+      return Math.min(Math.hypot(gapX, gapY), Math.hypot(endX, endY) - reachPx);
+    };
+    const near = [];
+    for (const link of shown) {
+      let distance = distanceTo(link);
+      for (const line of link.more ?? []) distance = Math.min(distance, distanceTo(line));
+      // A link beats those that it is drawn over.
+      if (distance < Infinity) near.push({ link, rank: distance + link.style.rank / 2 });
     }
     return near.sort((a, b) => a.rank - b.rank).map(({ link }) => link);
   }

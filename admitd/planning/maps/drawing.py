@@ -16,7 +16,9 @@ from admitd.map.legend import style_refused
 from admitd.map.notes import Notes
 from admitd.map.room import RoomLayer
 from admitd.map.scene import Caption
+from admitd.map.shapes import has_extent
 from admitd.notices import note, working
+from admitd.places import receivers
 from admitd.planning.listing import EVERY_ROLE, list_roles
 from admitd.planning.maps.base_map import BaseMap
 from admitd.planning.maps.paths import Explainer, Subject
@@ -81,6 +83,8 @@ def draw_band(
             settings.reserve.CopyFrom(general_reserve(or_stricter=settings.reserve))
         if is_page(path) and time is None:
             drawing.explain()
+        elif not (room or time):
+            drawing.explain_areas()
         write_map(
             path,
             settings,
@@ -159,6 +163,12 @@ class _Drawing:
             self._explainer.explain(refused, self._staying)
             refused = []
         self._explainer.explain([*incumbents, *refused, *grants], self._leaving)
+
+    def explain_areas(self) -> None:
+        """Explains only the links with a receiving area or sweep, to find their tightest places."""
+        wide = {s.link.id for s, _ in self.on_air if any(map(has_extent, receivers(s.link)))}
+        subjects = [s for s in self._subjects if isinstance(s.link, str) and s.link in wide]
+        self._explainer.explain(subjects, self._leaving)
 
     def caption(self, usual_title: str) -> Caption:
         if self._time:

@@ -13,6 +13,7 @@ from admitd.map.notes import name_of
 from admitd.map.projection import Point, azimuthal_projection
 from admitd.map.room import Grid, Place, RoomLayer
 from admitd.notices import note
+from admitd.places import corners_of
 from admitd.planning.maps.drawing import notes_of
 from admitd.planning.options import About
 from admitd.planning.room.finder import RoomFinder, most_dbm, on_channels, powers_dbm
@@ -75,6 +76,12 @@ class Survey:
         if not kind or not all(_position(getattr(link, end), kind) for end in ends):
             moved = " and ".join(ends) or self.move
             raise InputError(f"--map moves the {moved} of {link.id!r}, and needs a position for it")
+        for end in ends:
+            if getattr(link, f"more_{end}s") or corners_of(getattr(link, end).area):
+                raise InputError(
+                    f"--map cannot move the {end} of {link.id!r}, which is a polygon or several "
+                    "radios. Move only its other end, with --move"
+                )
         own = [_position(getattr(link, end), kind) or (0, 0) for end in ends]
         radios = (getattr(each, end) for each in (link, *on_air) for end in _ENDS)
         around = [point for radio in radios if (point := _position(radio, kind))]
