@@ -1,14 +1,11 @@
-"""Reads the times that flags take."""
+"""Reads the times that `--at`, `--since` and `--until` take, which lie in the past."""
 
 import re
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, timedelta
 
 from admitd.files.input_error import InputError
 from admitd.files.quantities import parse_duration_s
-
-_TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}.*")
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*")
-_FIRST, _LAST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
+from admitd.files.values.times import NoZoneError, has_clock, has_date, parse_time
 
 
 def parse_past_time(text: str, flag: str, now: datetime | None = None) -> datetime:
@@ -16,25 +13,22 @@ def parse_past_time(text: str, flag: str, now: datetime | None = None) -> dateti
 
     A time without a zone is this machine's local time. The result is in UTC.
     """
-    now = now or datetime.now(UTC)
-    plain = text.strip().upper().removesuffix("AGO").strip()
-    plain = re.sub(r"\s*(?:UTC|GMT)$", "Z", plain)
+    now, plain = now or datetime.now(UTC), text.strip()
     try:
-        if plain == "NOW":
-            moment = now
-        elif _DATE.fullmatch(plain):
-            moment = _with_zone(datetime.fromisoformat(plain), flag)
-        elif _TIME_OF_DAY.fullmatch(plain):
-            moment = _latest(time.fromisoformat(re.sub(r"^(?=.:)", "0", plain)), now, flag)
+        if has_date(plain):
+            moment = _as_written(plain)
+        elif has_clock(plain):
+            moment = _latest(plain, now)
         else:
-            duration_s = _duration_s(plain.removeprefix("-"))
-            moment = now - timedelta(seconds=duration_s)
-    except (ValueError, OverflowError, OSError):
+            moment = now - _time_ago(plain)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if moment.tzinfo is None and moment.timestamp() != moment.replace(fold=1).timestamp():
         raise InputError(
-            f"{flag}: {text!r} is not a time such as 14:05, 2026-03-01T14:05Z or 2h ago"
-        ) from None
-    if not _FIRST <= moment < _LAST:
-        raise InputError(f"{flag}: {text!r} must be a time from 1970 to 2199")
+            f"{flag}: the clocks changed around {moment}. Add its offset from UTC, such as +01:00"
+        )
+    if moment.timestamp() < 0:
+        raise InputError(f"{flag}: {text!r} must be in the years 1970 to 2199")
     return moment.astimezone(UTC)
 
 
@@ -49,24 +43,32 @@ def format_time(moment: datetime) -> str:
     return f"{text} ({local:%H:%M:%S %Z})" if local.utcoffset() else text
 
 
-def _duration_s(text: str) -> float:
+def _as_written(text: str) -> datetime:
+    """A date and time, which has no zone if its text states none."""
     try:
-        return parse_duration_s(text, "", allow_zero=True)
+        return parse_time(text).time
+    except NoZoneError:
+        return parse_time(text, UTC).time.replace(tzinfo=None)
+
+
+def _latest(time_of_day: str, now: datetime) -> datetime:
+    """The last time up to `now` that clocks showed this. In another zone it may be tomorrow."""
+    days = (now.date() + timedelta(offset) for offset in (1, 0, -1, -2))
+    try:
+        moments = [_as_written(f"{day} {time_of_day}") for day in days]
+    except ValueError:
+        raise _no_time(time_of_day) from None
+    return next((each for each in moments if each.timestamp() <= now.timestamp()), moments[-1])
+
+
+def _time_ago(text: str) -> timedelta:
+    """Reads `now`, `2h`, `-2h` or `2 hours ago`."""
+    duration = "0s" if text.lower() == "now" else re.sub(r"^-|ago$", "", text.lower())
+    try:
+        return timedelta(seconds=parse_duration_s(duration, "", allow_zero=True))
     except InputError:
-        raise ValueError(text) from None
+        raise _no_time(text) from None
 
 
-def _latest(time_of_day: time, now: datetime, flag: str) -> datetime:
-    """That time today, or yesterday if today's is yet to come."""
-    local_now = now.astimezone(time_of_day.tzinfo)
-    is_ahead = time_of_day.replace(tzinfo=None) > local_now.time()
-    return _with_zone(datetime.combine(local_now.date() - timedelta(is_ahead), time_of_day), flag)
-
-
-def _with_zone(moment: datetime, flag: str) -> datetime:
-    """Takes a time without a zone as local, unless the clocks skipped it or showed it twice."""
-    if moment.tzinfo is None and moment.timestamp() != moment.replace(fold=1).timestamp():
-        raise InputError(
-            f"{flag}: the clocks changed around {moment}. Add its offset from UTC, such as +01:00"
-        )
-    return moment if moment.tzinfo else moment.astimezone()
+def _no_time(text: str) -> ValueError:
+    return ValueError(f"{text!r} is not a time such as 14:05, 2026-03-01T14:05Z or 2h ago")

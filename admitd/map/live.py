@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from admitd.radio.terrain import ElevationData
 
 # A grant's facts that change with no revision naming the grant. Its card fetches them afresh.
-_FLEETING = "sinr_db", "budget_used", "expire_time"
+_FLEETING = "sinr_db", "budget_used", "expire_time", "start_time"
 
 
 class LiveScene:
@@ -36,7 +36,7 @@ class LiveScene:
             self._links.pop(link_id, None)
         news = build_scene(band, statuses, [])
         for status, link in zip(statuses, news.links, strict=True):
-            if status.role != pb.ROLE_INCUMBENT:
+            if status.role in (pb.ROLE_SECONDARY, pb.ROLE_WAITING):
                 for name in _FLEETING:
                     link.facts.pop(name, None)
             self._links[status.link.id] = link

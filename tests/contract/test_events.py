@@ -61,6 +61,21 @@ def test_an_adaptive_link_s_story(band):
     assert waited == [["a"], [], [], ["a"], []]
 
 
+def test_links_that_give_way_to_a_priority_name_the_link_that_came(daemon, band_name):
+    band = new_band(daemon, band_name, default_policy={"max_priority": 1})
+    band.admit(pair("fixed"), candidate(pair("adaptive", 5000), adaptive=True))
+    before = band.history()[-1].time
+    band.admit(pair("first"), pair("second", 5000), priority=1, request_id="licensed")
+    events = [event for event in band.events() if event.request_id == "licensed"]
+    assert sorted(story(events)) == [
+        *("GRANTED first", "GRANTED second", "REVOKED fixed", "SUSPENDED adaptive")
+    ]
+    blamed = {each.link_id: {each.blocking_link_id, each.interferer_link_id} for each in events}
+    assert "first" in blamed["fixed"]
+    assert "second" in blamed["adaptive"]
+    assert list(band.links(time=before)) == ["adaptive", "fixed"]
+
+
 def test_a_schedule_and_an_expiry_are_events(daemon, band_name):
     band = new_band(daemon, band_name, adaptation={"settle": {}})
     start_ns = time.time_ns() + 10**9

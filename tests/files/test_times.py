@@ -24,6 +24,8 @@ def in_central_europe(monkeypatch):
     [
         ("14:05", "2026-10-26 13:05"),
         ("9:05:30", "2026-10-26 08:05:30"),
+        ("2:05pm", "2026-10-26 13:05"),
+        ("1 Jul 2026 14:05 Europe/London", "2026-07-01 13:05"),
         ("15:00", "2026-10-25 14:00"),
         ("14:05Z", "2026-10-25 14:05"),
         ("13:05 utc", "2026-10-26 13:05"),
@@ -44,12 +46,13 @@ def test_a_time(text, utc):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        *((text, "is not a time") for text in ("", "14", "25:00", "2:05pm", "03/01/2026", "soon")),
+        *((text, "is not a time") for text in ("", "14", "25:00", "soon", "now 2h")),
+        ("03/01/2026", "day first or the month first"),
         ("2026-10-25 02:30", "clocks changed"),
         ("2026-03-29 02:30", "clocks changed"),
-        ("1969-12-31T23:59Z", "from 1970"),
-        ("30000d", "from 1970"),
-        ("0001-01-01T00:00+05:00", "from 1970"),
+        ("1969-12-31T23:59Z", "1970 to 2199"),
+        ("30000d", "1970 to 2199"),
+        ("0001-01-01T00:00+05:00", "1970 to 2199"),
     ],
 )
 def test_what_is_no_one_time_is_refused(text, complaint):

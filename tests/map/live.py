@@ -2,9 +2,17 @@
 
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 
-from tests.support.daemon import ADMITD, environment
+from tests.support.daemon import environment
+
+# A job in the background inherits a Ctrl-C that is ignored. A preexec_fn would fork gRPC's threads.
+_HEARING_CTRL_C = (
+    "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+    " runpy.run_module('admitd', run_name='__main__')"
+)
+ADMITD = [sys.executable, "-c", _HEARING_CTRL_C]
 
 
 @contextmanager
@@ -16,7 +24,6 @@ def live_map(daemon, band_name, *flags):
         stderr=subprocess.PIPE,
         text=True,
         env=environment(),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as command:
         try:
             address = command.stdout.readline().strip()

@@ -51,6 +51,7 @@ def test_links_change_under_an_open_card(page, daemon, band_name):
         caught_up(page, band)
         assert card(page)["Power"] == f"{band.links()[MARKUP].link.power_dbm:.1f} dBm" != "20.0 dBm"
         expect(history.first).to_contain_text("blocked by dish")
+        assert page.inner_text("#details .outcome") == "Turned down"
 
         taken = band.links()[MARKUP].link.frequency
         band.update(listener("dish", 1, frequency=taken))
@@ -60,6 +61,7 @@ def test_links_change_under_an_open_card(page, daemon, band_name):
 
         band.update(listener("dish", 1))
         expect(history.first).to_contain_text("was suspended")
+        expect(page.locator("#details .outcome")).to_have_text("Waiting for room")
 
         band.release(MARKUP)
         expect(page.locator("#details .outcome")).to_have_text("Not in the band now")

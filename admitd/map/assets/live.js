@@ -74,7 +74,7 @@ function showOpenCard() {
   if (link) {
     const { facts, paths, profiles } = shown.data ?? {};
     // The card's own answer may be from before the link's last change.
-    const isCurrent = facts?.outcome === link.facts.outcome && facts.power_dbm === link.facts.power_dbm && facts.low_mhz === link.facts.low_mhz;
+    const isCurrent = facts?.outcome === link.facts.outcome && (facts.outcome === "waiting" || (facts.power_dbm === link.facts.power_dbm && facts.low_mhz === link.facts.low_mhz));
     if (isCurrent) Object.assign(link.facts, facts);
     band.data.paths = band.links.map((other) => (other === link && isCurrent && paths) || null);
     band.data.profiles = Object.assign([], { [link.row]: profiles });
@@ -138,7 +138,7 @@ function showLinks(links) {
 
 /** @param {News} news */
 function showNews({ trouble, revision, subtitle: range, events, scheduled }) {
-  showTrouble(trouble && `${trouble[0].toUpperCase()}${trouble.slice(1)}`);
+  showTrouble(trouble && `${trouble[0].toUpperCase()}${trouble.slice(1)}${/[.?]$/.test(trouble) ? "" : "."}`);
   revisionLabel.textContent = `revision ${revision}`;
   subtitle.replaceChildren(`${range}, `, revisionLabel);
   panel.replaceChildren(

@@ -21,7 +21,7 @@ from admitd.notices import note, working
 from admitd.places import receivers
 from admitd.planning.listing import EVERY_ROLE, list_roles
 from admitd.planning.maps.base_map import BaseMap
-from admitd.planning.maps.paths import Explainer, Subject
+from admitd.planning.maps.paths import Explainer, Subject, subject_of
 from admitd.planning.room.finder import powers_dbm
 from admitd.planning.room.lower_power import LowerPowers
 from admitd.planning.settings.reserve import general_reserve
@@ -131,12 +131,8 @@ class _Drawing:
         self._subjects = []
         for status, notes in self.on_air:
             notes.outgoing = status.link.id in self._staying
-            used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
-            if status.role == pb.ROLE_WAITING:
-                status.link.power_dbm = status.full_power_dbm
-                self._subjects.append(Subject(status.link, notes))
-            elif status.role != pb.ROLE_SCHEDULED:
-                self._subjects.append(Subject(status.link.id, notes, used))
+            if subject := subject_of(status, notes):
+                self._subjects.append(subject)
         self.refused = [
             (offered.candidate, made, _refusal_notes(offered, decided.lower.rooms.get(place)))
             for place, (offered, made) in enumerate(decided.decisions)

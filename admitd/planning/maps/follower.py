@@ -4,6 +4,7 @@ import json
 import queue
 import secrets
 import threading
+import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +13,8 @@ from admitd.errors import CallError, NotFoundError
 from admitd.map.live import LiveScene, card_data
 from admitd.map.notes import Notes
 from admitd.planning.history import sentence
-from admitd.planning.maps.paths import Explainer, Subject
+from admitd.planning.listing import EVERY_ROLE, list_roles
+from admitd.planning.maps.paths import Explainer, subject_of
 from admitd.v1 import admission_pb2 as pb
 from admitd.wording import printable
 
@@ -24,9 +26,9 @@ if TYPE_CHECKING:
 _LISTED = 50
 # Watch tells neither of refusals nor of an outage, so a quiet band is asked this often.
 _HEARTBEAT_S = 1.0
-# Changes gather this long between two updates, which spares a busy band's daemon.
-_PAUSE_S = 0.1
-_OFF_AIR_ROLES = pb.ROLE_WAITING, pb.ROLE_SCHEDULED
+# Changes gather between two updates: for as long as the last took, within these bounds. That
+# spares the daemon and the processor when a large band is busy.
+_LEAST_PAUSE_S, _MOST_PAUSE_S = 0.1, 0.5
 
 
 class Published(NamedTuple):
@@ -50,37 +52,31 @@ class Follower:
         self.links = self.news = Published()
         self._news: dict[str, Any] = {}
         self._incumbents: dict[str, pb.LinkStatus] = {}
-        self._stopping = threading.Event()
         self._revision = self._update(None)
 
     def run(self) -> None:
-        """Follows the band until `stop`. After any failure it says so, and lists the band anew."""
+        """Follows the band for ever. After any failure it says so, and lists the band anew."""
         is_listed = True
-        while not self._stopping.is_set():
+        while True:
             try:
                 if not is_listed:
                     self._revision = self._update(None)
                 self._follow()
             except CallError as error:
-                is_gone = isinstance(error, NotFoundError)
-                self._publish(trouble=("" if is_gone else "Lost the daemon: ") + f"{error}.")
-                self._stopping.wait(_HEARTBEAT_S)
+                lost = "" if isinstance(error, NotFoundError) else "Lost the daemon: "
+                self._publish(trouble=f"{lost}{error}")
+                time.sleep(_HEARTBEAT_S)
             is_listed = False
-
-    def stop(self) -> None:
-        self._stopping.set()
 
     def card(self, link_id: str, ground: "ElevationData | None") -> dict[str, Any]:
         """A link's history and, if the band holds it, its present facts. Any thread may ask."""
         listing = self._client.list_events(self._band, link_id=link_id, limit=_LISTED)
         card = {"events": _told(listing.events), "has_more": bool(listing.next_page_token)}
-        for role in pb.ROLE_UNSPECIFIED, *_OFF_AIR_ROLES:
-            for status in self._client.list_links(self._band, role=role, link_ids=[link_id]).links:
-                notes = Notes()
-                if role not in _OFF_AIR_ROLES:
-                    used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
-                    Explainer(self._client, self._band).explain([Subject(link_id, notes, used)], ())
-                return card | card_data(self.live.scene.band, status, notes, ground)
+        for status in list_roles(self._client, self._band, EVERY_ROLE, link_ids=[link_id]).links:
+            notes = Notes()
+            if subject := subject_of(status, notes):
+                Explainer(self._client, self._band).explain([subject], ())
+            card |= card_data(self.live.scene.band, status, notes, ground)
         return card
 
     def _follow(self) -> None:
@@ -89,9 +85,12 @@ class Follower:
         with self._client.watch(self._band, start_revision=self._revision + 1) as watch:
             threading.Thread(target=_pass_on, args=(watch, told), daemon=True).start()
             was_behind = False
-            while not self._stopping.wait(_PAUSE_S):
+            while True:
                 if changes := _take_all(told):
+                    began_s = time.monotonic()
                     self._update(changes)
+                    took_s = time.monotonic() - began_s
+                    time.sleep(min(max(took_s, _LEAST_PAUSE_S), _MOST_PAUSE_S))
                     self._revision, was_behind = changes[-1].revision, False
                     continue
                 is_behind = self._client.get_band(self._band).revision != self._revision
@@ -189,6 +188,6 @@ def _scheduled(incumbents: Iterable[pb.LinkStatus]) -> list[dict[str, str]]:
         if status.HasField("end_time"):
             due.append((status.end_time, status.link.id, "ends"))
     return [
-        {"time": time.ToJsonString(), "id": link_id, "text": printable(f"{link_id} {verb}.")}
-        for time, link_id, verb in sorted(due, key=lambda each: each[0].ToNanoseconds())[:_LISTED]
+        {"time": when.ToJsonString(), "id": link_id, "text": printable(f"{link_id} {verb}.")}
+        for when, link_id, verb in sorted(due, key=lambda each: each[0].ToNanoseconds())[:_LISTED]
     ]

@@ -33,6 +33,20 @@ class Subject:
     budget_used: float | None = None
 
 
+def subject_of(status: pb.LinkStatus, notes: Notes) -> Subject | None:
+    """How to explain a link that the band holds. None for a scheduled incumbent.
+
+    A waiting link is explained as if it joined at its full power, which this writes into `status`.
+    """
+    if status.role == pb.ROLE_SCHEDULED:
+        return None
+    if status.role == pb.ROLE_WAITING:
+        status.link.power_dbm = status.full_power_dbm
+        return Subject(status.link, notes)
+    used = status.budget_used if status.role == pb.ROLE_INCUMBENT else None
+    return Subject(status.link.id, notes, used)
+
+
 class Explainer:
     """Asks a band about the links of one map."""
 

@@ -207,6 +207,19 @@ def test_each_caller_has_its_own_policy_and_its_own_quota(calling_as):
     assert outcomes(operator.admit(pair("more", 9000), replace=[others])) == ["POLICY"]
 
 
+def test_watch_and_history_name_the_caller(calling_as):
+    manager, operator = calling_as("manager"), calling_as("operator")
+    manager.admit(pair("a"))
+    operator.release("a")
+    manager.admit(pair("brief"), lease_s=0.001)
+    wait_until(lambda: not manager.links())
+    callers = ["manager", "operator", "manager", ""]
+    assert [change.caller for change in manager.history(2)] == callers
+    assert [(each.owner, each.caller) for each in manager.events()] == [
+        ("manager", caller) for caller in callers
+    ]
+
+
 def test_request_ids_are_per_caller(calling_as):
     first = calling_as("manager").admit(pair("a"), request_id="r")
     assert outcomes(calling_as("rival").admit(pair("a"), request_id="r")) == ["DUPLICATE_ID"]
