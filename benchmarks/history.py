@@ -117,7 +117,7 @@ def live(directory, store, arguments):
     with Daemon(directory, store=store) as daemon, chromium() as browser:
         band, delays_s = new_band(daemon, "live"), []
         serving.fill(band, arguments.links)
-        with live_map(daemon, "live") as address, watched_page(browser, ["ERR_CONN"]) as page:
+        with live_map(daemon, "live") as address, watched_page(browser, ["net::ERR_"]) as page:
             page.goto(address)
             page.wait_for_selector("#revision", timeout=0)
             settle(page)

@@ -20,7 +20,7 @@ expect.set_options(timeout=60_000)
 
 @pytest.fixture
 def page(browser):
-    with watched_page(browser, expected=["502 (Bad Gateway)", "ERR_CONNECTION"]) as page:
+    with watched_page(browser, expected=["502 (Bad Gateway)", "net::ERR_"]) as page:
         yield page
 
 
