@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from importlib import metadata
 
 import structlog
@@ -32,7 +32,9 @@ from admitd.server.transport.listeners import Listeners
 from admitd.server.warmup import warm_up, warm_up_the_rest
 from admitd.store.database import STORE_ERRORS
 from admitd.store.opening import open_store
+from admitd.store.store import Store
 from admitd.terminal import show_status
+from admitd.v1 import admission_pb2 as pb
 from admitd.wording import count
 
 _log = structlog.get_logger()
@@ -50,14 +52,29 @@ def run(config: Config) -> None:
     configure_logs()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     limits = config.limits
-    terrain = TerrainLibrary(config.terrain, limits.loss_cache_mib, limits.elevation_cache_mib)
     # Bands that need no more than the basic kernels do not wait for the others.
     compiler = threading.Thread(target=warm_up_the_rest, name="compiler", daemon=True)
     with closing(open_store(config.store)) as store:
+        caches_mib = limits.loss_cache_mib, limits.elevation_cache_mib
+        stored = _stored_datasets(store) if config.terrain else set()
+        terrain = TerrainLibrary(config.terrain, *caches_mib, stored)
         asyncio.run(_serve(config, Service(store, limits, terrain=terrain), compiler))
     _log.info("stopped")
     if compiler.is_alive():
         os._exit(0)  # The compiler cannot be interrupted, nor Python finalized under it.
+
+
+def _stored_datasets(store: Store) -> set[tuple[str, str]]:
+    """The name and digest of each stored band's elevation data. Loading reports a damaged store."""
+    datasets = set()
+    with suppress(*STORE_ERRORS, DecodeError):
+        for name in store.settings_sizes():
+            datasets.add(_dataset_of(pb.Band.FromString(store.settings([name]).get(name, b""))))
+    return datasets
+
+
+def _dataset_of(band: pb.Band) -> tuple[str, str]:
+    return band.propagation.terrain.dataset, band.propagation.terrain.dataset_digest
 
 
 async def _serve(config: Config, service: Service, compiler: threading.Thread) -> None:
@@ -104,7 +121,7 @@ def _prepare(service: Service, roles: Roles) -> None:
     with compiling(_log_compiling, _show_kernels) as compiler:
         compiler.expect("search")
         warm_up()
-        if service.bands.terrain.datasets:
+        if service.bands.terrain.datasets or service.bands.terrain.unscreened:
             warm_up_terrain()
     try:
         service.bands.load_all()
@@ -115,6 +132,12 @@ def _prepare(service: Service, roles: Roles) -> None:
             _log.warning(
                 "gain_toward_horizon is unset, as 0.2.0 stored this band, so antennas that point"
                 " over a hill count with too little gain: put the band again",
+                band=settings.name,
+            )
+        if _dataset_of(settings) in service.bands.terrain.unscreened:
+            _log.warning(
+                "0.2.0 stored this band on files that hold other layers, conflicting or ellipsoidal"
+                " heights, so its ground may be wrong: move it to a data set without them",
                 band=settings.name,
             )
         if warning := roles.policy_warning(settings):

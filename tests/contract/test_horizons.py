@@ -1,6 +1,7 @@
 """On terrain: gain toward the horizon, own paths across gaps, and what 0.2.0 left of both."""
 
 import json
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -9,12 +10,14 @@ from admitd.band.validation.earlier_rules import rules_of_0_2
 from admitd.band.validation.limits import UNLIMITED
 from admitd.protojson import to_dict
 from admitd.radio.loss.terrain import TerrainLibrary
+from admitd.radio.terrain import ElevationData
 from admitd.server.call import Call
 from admitd.server.service import Service
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import BandCalls, admitted, fails, new_band, outcomes, revoked
 from tests.radio.terrain.ground import SIDE, write_tile
+from tests.radio.terrain.rasters import write_degree
 from tests.support import builders
 from tests.support.builders import candidate, geo, link
 from tests.support.command import admitd
@@ -124,3 +127,25 @@ def test_a_daemon_that_is_given_such_a_log_keeps_to_the_straight_line(daemon, tm
     (log := tmp_path / "log").write_text(put.replace('"old"', '"replayed"') + "\n")
     assert admitd("replay", log, "--server", daemon.address).returncode == 0
     assert not BandCalls(daemon.stub, "replayed").get().band.propagation.terrain.gain_toward_horizon
+
+
+@pytest.mark.parametrize("stray", ["x_HEM.tif", "rival.tif"])
+def test_a_band_that_0_2_stored_on_stray_files_opens_with_a_warning(tmp_path, stray):
+    (folder := tmp_path / "ground").mkdir()
+    write_degree(folder / "x_DEM.tif", lambda *_: 900)
+    write_degree(folder / stray, lambda *_: 1.5)
+    as_0_2 = TerrainLibrary({}, 1, 64)
+    as_0_2.datasets["ridge"] = ElevationData(folder, screened=False)
+    with closing(open_store(str(tmp_path / "old.db"))) as store:
+        request = pb.PutBandRequest(band=builders.band("old", **on_ridge()))
+        Service(store, UNLIMITED, terrain=as_0_2).call("PutBand", request, Call())
+
+    with Daemon(tmp_path, f"--terrain=ridge={folder}", store=str(tmp_path / "old.db")) as daemon:
+        assert "its ground may be wrong" in daemon.log_text()
+        assert admitted(BandCalls(daemon.stub, "old").admit(BEHIND)) == ["behind"]
+        if stray == "rival.tif":
+            with fails("FAILED_PRECONDITION", "different heights"):
+                new_band(daemon, "new", **on_ridge())
+        else:
+            terrain = new_band(daemon, "new", **on_ridge()).get().band.propagation.terrain
+            assert terrain.dataset_digest == ElevationData(folder / "x_DEM.tif").digest

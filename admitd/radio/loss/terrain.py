@@ -1,6 +1,7 @@
 """Loss over terrain, by the Irregular Terrain Model, and the elevation data that it may use."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import ClassVar
@@ -77,9 +78,26 @@ class TerrainLossWithHorizons(TerrainLoss):
 class TerrainLibrary:
     """The elevation data sets that a daemon was given, by name, and the losses kept over them."""
 
-    def __init__(self, paths: Mapping[str, Path], losses_mib: int, heights_mib: int) -> None:
-        """`heights_mib` is for each data set. Raises SetupError for data that cannot be read."""
-        self.datasets = {name: _opened(name, path, heights_mib) for name, path in paths.items()}
+    def __init__(
+        self,
+        paths: Mapping[str, Path],
+        losses_mib: int,
+        heights_mib: int,
+        stored: Collection[tuple[str, str]] = (),
+    ) -> None:
+        """Raises SetupError for data that cannot be read.
+
+        Args:
+            heights_mib: The memory for each data set's heights.
+            stored: The name and the digest of each data set that a stored band is on.
+        """
+        self.datasets: dict[str, ElevationData] = {}
+        # By name and digest: data sets as 0.2.0 read them, with files that hold no true heights.
+        # Only the bands that it stored on them still use them.
+        self.unscreened: dict[tuple[str, str], ElevationData] = {}
+        self._faults: dict[str, str] = {}
+        for name, path in paths.items():
+            self._open(name, path, heights_mib * 2**20, {d for n, d in stored if n == name})
         self.cache = LossCache(losses_mib * 2**20)
         # A library user's own model, which then stands in for every band's. Never a daemon's.
         self.own_loss: PathLoss | None = None
@@ -88,7 +106,10 @@ class TerrainLibrary:
         self, name: str, digest: str, settings: TerrainSettings, *, horizons: bool
     ) -> TerrainLoss:
         """Raises unless the data set is here and, if a digest is given, has those contents."""
-        if (data := self.datasets.get(name)) is None:
+        data = self.unscreened.get((name, digest)) or self.datasets.get(name)
+        if data is None and name in self._faults:
+            raise FailedPreconditionError(self._faults[name])
+        if data is None:
             wanted = f" with the digest {digest}" if digest else ""
             have = ", ".join(f"{n!r} ({each.digest})" for n, each in self.datasets.items())
             raise FailedPreconditionError(
@@ -103,9 +124,17 @@ class TerrainLibrary:
         kind = TerrainLossWithHorizons if horizons else TerrainLoss
         return kind(data.digest, settings, data, TerrainPaths(data, settings, self.cache))
 
-
-def _opened(name: str, path: Path, heights_mib: int) -> ElevationData:
-    try:
-        return ElevationData(path, heights_mib * 2**20)
-    except SetupError as error:
-        raise SetupError(f"--terrain {name}: {error}") from None
+    def _open(self, name: str, path: Path, max_bytes: int, stored_digests: set[str]) -> None:
+        try:
+            self.datasets[name] = ElevationData(path, max_bytes)
+            stored_digests.discard(self.datasets[name].digest)
+        except SetupError as error:
+            self._faults[name] = f"--terrain {name}: {error}"
+        if stored_digests:
+            with suppress(SetupError):
+                data = ElevationData(path, max_bytes, screened=False)
+                if data.digest in stored_digests:
+                    self.unscreened[name, data.digest] = data
+                    return
+        if name in self._faults:
+            raise SetupError(self._faults[name])

@@ -7,6 +7,7 @@ import re
 import tempfile
 from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 
@@ -32,11 +33,18 @@ def find_sources(path: Path) -> list[Source]:
     root = path.absolute()
     notes = _notes_path(root)
     known = _read_notes(notes)
-    sources = [_source(file, known.get(file)) for file in _files(root)]
+    sources = [_source(file, known.get(file)) for file in _of_heights(_files(root), root)]
     if sources != list(known.values()):
         _write_notes(notes, sources)
     distinct = {source.digest: source for source in sources}
     _refuse_rivals(list(distinct.values()))
+    return [distinct[digest] for digest in sorted(distinct)]
+
+
+def unscreened_sources(path: Path) -> list[Source]:
+    """The files that 0.2.0 took for heights: other layers, rivals and ellipsoidal heights too."""
+    sources = (_source(file, None, any_datum=True) for file in _files(path.absolute()))
+    distinct = {source.digest: source for source in sources}
     return [distinct[digest] for digest in sorted(distinct)]
 
 
@@ -54,7 +62,10 @@ def _files(root: Path) -> list[Path]:
             seen.add(Path(folder).resolve())
             inner[:] = sorted(name for name in inner if is_new and not name.startswith("."))
             files += [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
-    files = [file for file in files if file.name.lower().endswith(_SUFFIXES)]
+    return [file for file in files if file.name.lower().endswith(_SUFFIXES)]
+
+
+def _of_heights(files: list[Path], root: Path) -> list[Path]:
     if files and all(map(_is_another_layer, files)):
         raise SetupError(
             f"no elevation data at {root}: by its name, {files[0].name} holds no heights but"
@@ -69,14 +80,15 @@ def _is_another_layer(file: Path) -> bool:
     return any(_OTHER_LAYER.search(path.as_posix()) for path in (file, file.resolve()))
 
 
-def _source(file: Path, known: Source | None) -> Source:
+def _source(file: Path, known: Source | None, *, any_datum: bool = False) -> Source:
     try:
         stamp = stamp_of(file)
         if not hgt.is_hgt(file):
             geotiff.require_reader()
         if known and known.stamp == stamp:
             return known
-        digest, footprint = hgt.survey(file) if hgt.is_hgt(file) else geotiff.survey(file)
+        survey = hgt.survey if hgt.is_hgt(file) else partial(geotiff.survey, any_datum=any_datum)
+        digest, footprint = survey(file)
         if stamp_of(file) != stamp:
             raise BadFileError("is still being written")
     except BadFileError as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from admitd.radio.terrain.elevation.catalog import find_sources
+from admitd.radio.terrain.elevation.catalog import find_sources, unscreened_sources
 from admitd.radio.terrain.elevation.grid import Grid, read_legs
 from admitd.radio.terrain.elevation.mosaic import Part, build_grid
 from admitd.radio.terrain.heights import TICK_M, Ticks
@@ -35,8 +35,10 @@ class ElevationData:
     file that has since changed or gone.
     """
 
-    def __init__(self, path: Path, max_bytes: int = DEFAULT_MAX_BYTES) -> None:
-        sources = find_sources(path)
+    def __init__(
+        self, path: Path, max_bytes: int = DEFAULT_MAX_BYTES, *, screened: bool = True
+    ) -> None:
+        sources = find_sources(path) if screened else unscreened_sources(path)
         contents = " ".join([str(_READING_RULES), *(source.digest for source in sources)])
         self.digest = hashlib.sha256(contents.encode()).hexdigest()
         parts = defaultdict(list)

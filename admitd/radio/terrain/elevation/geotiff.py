@@ -57,13 +57,13 @@ def require_reader() -> None:
         raise BadFileError("is a GeoTIFF, which needs: pip install 'admitd[terrain]'")
 
 
-def survey(path: Path) -> tuple[str, Footprint]:
+def survey(path: Path, *, any_datum: bool = False) -> tuple[str, Footprint]:
     """A file's digest and footprint."""
-    footprint = checked_footprint(path)
+    footprint = checked_footprint(path, any_datum=any_datum)
     return _digest(path), footprint
 
 
-def checked_footprint(path: Path) -> Footprint:
+def checked_footprint(path: Path, *, any_datum: bool = False) -> Footprint:
     """Raises BadFileError for what a look at its header and at two of its corners can show."""
     with _opened(path) as raster:
         if raster.count != 1:
@@ -72,7 +72,7 @@ def checked_footprint(path: Path) -> Footprint:
             raise BadFileError(f"has samples of type {raster.dtypes[0]}, which are not heights")
         if not raster.crs or raster.transform.is_identity:
             raise BadFileError("does not say where on Earth it lies")
-        if _is_above_the_ellipsoid(raster):
+        if not any_datum and _is_above_the_ellipsoid(raster):
             raise BadFileError(
                 "has heights above the ellipsoid, which is up to 100 m from sea level; convert"
                 " them, as with: gdalwarp -t_srs EPSG:4326+3855"
