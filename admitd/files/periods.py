@@ -46,7 +46,7 @@ class Calendar:
         for edge in "start", "end":
             time, day = f"{edge}_time", f"{edge}_date"
             cells = list(map(_text, table.sample(time)))
-            is_time = any(map(has_date, cells)) or any(map(has_clock, cells))
+            is_time = has_zone or any(map(has_date, cells)) or any(map(has_clock, cells))
             if cells and not (is_time or _is_meant(table, time)):
                 table.leave_unread(time)
             days = list(map(_text, table.sample(day)))

@@ -63,8 +63,10 @@ class Restoring:
         progress.last_duration_s = time.monotonic() - started_s
 
     def _replan(self, band: str, call: Call) -> None:
-        request = pb.ReplanRequest(band=band)
+        request, started_s = pb.ReplanRequest(band=band), time.monotonic()
         response = cast(pb.ReplanResponse, self._service.call("Replan", request, call))
+        self._service.metrics.restorings.labels(band).inc()
+        self._service.metrics.restoring_s.labels(band).inc(time.monotonic() - started_s)
         if response.adjusted:
             _log.info(
                 "restored",

@@ -85,6 +85,24 @@ def test_a_replans_dry_run_shows_what_it_gains(town):
     assert (moved["change"], moved["low_mhz_before"], moved["low_mhz"]) == ("moved", "3560", "3550")
 
 
+def test_the_metrics_count_who_made_way_and_who_came_back(town, daemon, band_name):
+    def metrics(*names, **labels):
+        return [daemon.metric(f"admitd_{name}", band=band_name, **labels) for name in names]
+
+    def changes(*kinds):
+        return [metrics("adjustments_total", change=kind)[0] for kind in kinds]
+
+    town("incumbents put BAND dishes.csv --dry-run")
+    town("incumbents put BAND dishes.csv")
+    town("incumbents put BAND radar.csv --start +1h")
+    assert metrics("waiting_links", "turned_down_links", "scheduled_incumbents") == [1, 1, 1]
+    assert changes("moved", "suspended", "turned_down", "turned_up", "resumed") == [1, 1, 1, 0, 0]
+    town("incumbents remove BAND --file dishes.csv")
+    wait_until(lambda: changes("turned_up", "resumed") == [1, 1])
+    wait_until(lambda: all(metrics("restorings_total", "restoring_seconds_total")))
+    assert metrics("waiting_links", "turned_down_links") == [0, 0]
+
+
 def test_an_export_of_adaptive_links_reads_back(town):
     Path("out.csv").write_text(town("links BAND --csv").out)
     before = rows(town("links BAND --csv"))

@@ -129,6 +129,7 @@ def test_whole_days_are_protected_to_their_end(table):
     ("headers", "cells", "told"),
     [
         ("start", "2031-06-14 14:00", "row 2, column start: .* --time-zone"),
+        ("start,time_zone", "48013.58,UTC", "format it as a date"),
         ("end_time", "soon", "row 2, column end_time: 'soon' is not a time"),
         ("start,end", "2031-06-14T16:00Z,2031-06-14T14:00Z", "not after its start"),
         ("start", "01/02/2031 14:00Z", "date_order=dmy"),

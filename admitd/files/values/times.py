@@ -65,6 +65,8 @@ def parse_time(
     plain = _WEEKDAY.sub("", " ".join(normalised(text).split()))
     if unix := _UNIX.fullmatch(plain):
         return Moment(datetime.fromtimestamp(float(unix[1] or int(unix[2]) / 1000), UTC))
+    if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", plain):
+        raise ValueError(f"{text!r} is not a time. If a spreadsheet wrote it, format it as a date")
     if not (found := next(filter(None, (form.match(plain) for form in _DATES)), None)):
         raise ValueError(f"{text!r} is not a time such as {_EXAMPLE}")
     day = _date(text, found.groupdict(), day_first)

@@ -9,6 +9,9 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from admitd.adjustments import Adjustment, adjustment_between
+from admitd.band.plan import Plan
+from admitd.band.state.assignments import assignment_of
 from admitd.band.validation.settings import settle_ns
 from admitd.radio.terrain import LossCache
 from admitd.server.live.live_band import LiveBand
@@ -19,6 +22,7 @@ from admitd.v1 import admission_pb2 as pb
 
 _BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _STAGES = [name.removeprefix("ALGORITHM_").lower() for name in pb.Algorithm.keys()[2:]]
+_CHANGES = {change: change.name.lower() for change in Adjustment}
 # These series are created at 0, because Prometheus's `rate` misses a series' first increment.
 _EXPECTED_CODES = ("OK", "INTERNAL", "UNAVAILABLE", "RESOURCE_EXHAUSTED", "DEADLINE_EXCEEDED")
 
@@ -38,6 +42,11 @@ class Metrics:
         self.decisions = self._counter("decisions", "Candidates decided.", "band", "outcome")
         self.revocations = self._counter("revocations", "Grants revoked.", "band")
         self.expirations = self._counter("expirations", "Grants whose lease ran out.", "band")
+        self._adjustments = self._counter(
+            "adjustments", "Adaptive links changed.", "band", "change"
+        )
+        self.restorings = self._counter("restorings", "Runs of restoring.", "band")
+        self.restoring_s = self._counter("restoring_seconds", "Time spent restoring.", "band")
         self.late = self._counter("late_incumbents", "Scheduled incumbents put late.", "band")
         self.store_errors = self._counter("store_errors", "Failures of the store.")
         self.watchers = Gauge("admitd_watchers", "Open Watch streams.", registry=self.registry)
@@ -64,6 +73,17 @@ class Metrics:
         if revoked := len(getattr(response, "revoked", ())):
             self.revocations.labels(band).inc(revoked)
 
+    def count_adjustments(self, band: str, plan: Plan) -> None:
+        """Counts what a committed change did to the adaptive links that the band held before."""
+        changes = Tally(
+            adjustment_between(assignment_of(record), assignment)
+            for assignment in getattr(plan.response, "adjusted", ())
+            if (record := plan.before.record_of(assignment.link_id))
+        )
+        for change, count in changes.items():
+            if change:
+                self._adjustments.labels(band, _CHANGES[change]).inc(count)
+
     def observe_stages(self, names_and_seconds: Iterable[tuple[str, float]]) -> None:
         for name, duration_s in names_and_seconds:
             self.stages.labels(name).observe(duration_s)
@@ -78,6 +98,8 @@ class Metrics:
             self._owners.forget(band)
         series = [(self.revocations, [band]), (self.expirations, [band]), (self.late, [band])]
         series += [(self.decisions, [band, outcome]) for outcome in OUTCOMES.values()]
+        series += [(self.restorings, [band]), (self.restoring_s, [band])]
+        series += [(self._adjustments, [band, change]) for change in _CHANGES.values()]
         for counter, labels in series:
             with suppress(KeyError):
                 (counter.labels if exists else counter.remove)(*labels)
@@ -99,12 +121,15 @@ class _BandGauges(Collector):
 
     def collect(self) -> Iterator[Metric]:
         links = GaugeMetricFamily("admitd_links", "Links on air.", labels=["band", "role"])
-        used, starved, impaired, overdue, revision = (
+        used, starved, impaired, waiting, turned_down, scheduled, overdue, revision = (
             GaugeMetricFamily(f"admitd_{name}", description, labels=["band"])
             for name, description in (
                 ("incumbent_budget_used_ratio", "The highest share of an incumbent's budget used."),
                 ("starved_links", "Links on air that have next to no room left."),
                 ("impaired_incumbents", "Incumbents that miss their SINR without secondaries."),
+                ("waiting_links", "Adaptive links that wait for room."),
+                ("turned_down_links", "Adaptive links on air below their full power."),
+                ("scheduled_incumbents", "Incumbents whose time has not come."),
                 ("overdue_incumbents", "Scheduled incumbents that should be in the band by now."),
                 ("band_revision", "The band's revision."),
             )
@@ -116,10 +141,23 @@ class _BandGauges(Collector):
             used.add_metric([band], state.budgets.used_ratio[state.links.incumbent].max(initial=0))
             starved.add_metric([band], int(state.budgets.starved.sum()))
             impaired.add_metric([band], int(state.budgets.impaired.sum()))
+            waiting.add_metric([band], state.off_air.waiting_count)
+            turned_down.add_metric([band], int(state.links.turned_down.sum()))
+            scheduled.add_metric([band], state.off_air.scheduled_count)
             heard_ns = self._bands.store.database.now_ns() + settle_ns(state.settings)
             overdue.add_metric([band], int((state.off_air.start_ns < heard_ns).sum()))
             revision.add_metric([band], state.revision)
-        yield from (links, used, starved, impaired, overdue, revision)
+        yield from (
+            links,
+            used,
+            starved,
+            impaired,
+            waiting,
+            turned_down,
+            scheduled,
+            overdue,
+            revision,
+        )
 
 
 class _LossCacheMetrics(Collector):

@@ -152,6 +152,7 @@ class Write:
                 with suppress(StaleError):
                     self._commit(plan)
                     self.metrics.count_answer(self.live_band, self.call.caller, plan.response)
+                    self.metrics.count_adjustments(self.live_band.name, plan)
                     return plan.response
                 plan = None
 
