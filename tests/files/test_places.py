@@ -54,7 +54,15 @@ def zone(tmp_path, wkt, headers="", cells="", default=CAP):
 
 
 @pytest.mark.parametrize(
-    "content", [as_wkt("rx_area"), as_wkt("WKT"), as_wkt("geometry"), as_geojson(), as_kml()]
+    "content",
+    [
+        as_wkt("rx_area"),
+        as_wkt("WKT"),
+        as_wkt("geometry"),
+        as_geojson(),
+        as_geojson().replace("45.6", '"45.6"'),
+        as_kml(),
+    ],
 )
 def test_each_part_is_a_receiver_and_holes_are_filled(tmp_path, capsys, content):
     [read] = incumbents(tmp_path, content, default=[*CAP, "rx_spacing_m=2km", "rx_gain_dbi=3"])
@@ -90,6 +98,7 @@ def test_an_area_may_cross_the_antimeridian(tmp_path, east):
         ("POLYGON (7 45, 8 45, 8 46)", "two pairs of brackets"),
         ("POLYGON ((7,45, 8,45, 8,46))", "'7' is not a corner"),
         ("POLYGON ((7 nan, 8 45, 8 46))", "is not a corner"),
+        ("[[7, 45], [8, 45], [8, 46]]", "is not a polygon such as"),
         ("POLYGON EMPTY", "is empty"),
         ("POLYGON " + "(" * 5000 + "1" + ")" * 5000, "brackets"),
         ("SRID=3857;POLYGON ((7 45, 8 45, 8 46))", "not WGS 84"),

@@ -92,7 +92,7 @@ def _polygons(geometry: Any) -> list[Any]:
 def _is_nested(value: Any, depth: int) -> bool:
     """Whether it is numbers in `depth` levels of lists, none of them empty."""
     if not depth:
-        return isinstance(value, Exact)
+        return isinstance(value, str) and bool(re.fullmatch(r"[-+.0-9eE]+", value))
     return bool(value) and isinstance(value, list) and all(_is_nested(v, depth - 1) for v in value)
 
 

@@ -152,7 +152,9 @@ class Table:
         cells = [cell for line in self._sample if (cell := line.cell(index))]
         if any(map(OTHER_GEOMETRY.match, cells)):  # A polygon may follow any number of points.
             return not any(POLYGON.match(line.cell(index)) for line in self._lines())
-        return bool(cells) and not any(map(POLYGON.match, cells))
+        # Corners in another form must be refused, and not passed over.
+        has_corners = any(POLYGON.match(c) or len(re.findall(r"[\d.]+", c)) >= 6 for c in cells)
+        return bool(cells) and not has_corners
 
     def _check_count(self, *, is_filtered: bool) -> None:
         """Raises if the table has too many rows, before they take up memory."""
