@@ -10,12 +10,16 @@ import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 from admitd.band.validation.limits import Limits
 from admitd.errors import ResourceExhaustedError
-from admitd.server.embedded import EmbeddedService
+from admitd.planning.batches import Admission
+from admitd.planning.change import Change
+from admitd.planning.embedded import in_process
+from admitd.planning.search import Search
 from admitd.server.warmup import warm_up, warm_up_the_rest
 from admitd.v1 import admission_pb2 as pb
 from benchmarks.admitting import message
@@ -63,7 +67,10 @@ CASES = {
     "lists, one band-wide": (True, 0, widened(1)),
     "lists, one masked": (True, 0, masked(1)),
     "lists, 20 masked": (True, 0, masked(20)),
+    "lists, band-wide incumbents": (True, 20, unchanged),
     "lists, band-wide incumbents, one masked": (True, 20, masked(1)),
+    "lists, all masked": (True, 0, masked(None)),
+    "lists, all masked, as a file": (True, 0, masked(None)),
 }
 
 
@@ -88,19 +95,31 @@ def resident_mib(field):
     return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
+def admit_as_file(calls, request):
+    """The answer of the commands, which cut the candidates into batches that fit."""
+    rows = [SimpleNamespace(candidate=each, row=None, problem="") for each in request.candidates]
+    algorithm = pb.Algorithm.Name(request.algorithm).removeprefix("ALGORITHM_")
+    admission = Admission(rows, Search(algorithm=algorithm.lower().replace("_", "-")))
+    admission.run(calls, request.band, Change(request_id="file"), is_scratch=True)
+    return admission.response()
+
+
 def measure(case, arguments):
     """The weight admitted, its bound, the memory and the CPU time."""
     warm_up()
     warm_up_the_rest()
     *setup, request = map(message, log := log_of(case, arguments.scale, arguments.seed))
     request.algorithm = pb.Algorithm.Value(f"ALGORITHM_{arguments.algorithm.upper()}")
-    with EmbeddedService(Limits()) as service:
+    with in_process(Limits.max_batch) as calls:
         for line, each in zip(log, setup, strict=False):
-            service.call(line["method"], each)
+            calls.service.call(line["method"], each)
         Path("/proc/self/clear_refs").write_text("5")  # Starts the peak afresh.
         idle_mib, began_s = resident_mib("VmRSS"), time.process_time()
         try:
-            response = service.call("Admit", request)
+            if case.endswith("as a file"):
+                response = admit_as_file(calls, request)
+            else:
+                response = calls.service.call("Admit", request)
         except ResourceExhaustedError as error:
             return "refused", "", f"needs {int(str(error).split()[0]):,}", ""
         cpu_s, peak_mib = time.process_time() - began_s, resident_mib("VmHWM")
