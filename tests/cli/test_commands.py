@@ -117,3 +117,16 @@ def test_watch_prints_a_line_for_each_revision(cli):
     ]
     [line] = cli("watch BAND --start-revision 2 --count 1 --json").out.splitlines()
     assert json.loads(line)["granted"] == ["a", "b"]
+
+
+def test_spreads_and_a_noise_figure_are_kept(cli):
+    Path("x.csv").write_text(
+        losses := "from_radio_id,to_radio_id,loss_db,spread_db\na,b,90,0\na,c,80,\n"
+    )
+    cli("losses put BAND x.csv")
+    assert cli("losses list BAND --csv").out == losses
+    Path("band.json").write_text(cli("bands show BAND --json").out)
+    cli("bands put BAND --settings band.json --noise-figure-db 7 --spread-db 6")
+    band = cli("bands show BAND --json").json["band"]
+    assert (band["propagation"]["spread_db"], band["defaults"]["noise_figure_db"]) == (6, 7)
+    assert "noise_dbm" not in band["defaults"]

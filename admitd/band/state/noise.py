@@ -4,7 +4,7 @@ import math
 
 from admitd.v1 import admission_pb2 as pb
 
-_THERMAL_DBM_PER_HZ = -174
+THERMAL_DBM_PER_HZ = -174
 
 
 def noise_dbm(link: pb.Link) -> float:
@@ -12,4 +12,4 @@ def noise_dbm(link: pb.Link) -> float:
     if not link.HasField("noise_figure_db"):
         return link.noise_dbm
     width_hz = link.frequency.high_hz - link.frequency.low_hz
-    return _THERMAL_DBM_PER_HZ + 10 * math.log10(width_hz) + link.noise_figure_db
+    return THERMAL_DBM_PER_HZ + 10 * math.log10(width_hz) + link.noise_figure_db

@@ -17,8 +17,6 @@ _PLACES = {
 
 def read_indoors(end: End) -> pb.Indoors | None:
     """None for an end that is outdoors. A loss in a cell says that it is indoors, by default."""
-    if end.names.isdisjoint(INDOOR_COLUMNS):
-        return None
     indoor, loss = end.first("indoor"), end.first("indoor_loss_db")
     if indoor and (indoor.is_a_cell or not (loss and loss.is_a_cell)):
         is_indoors = _PLACES.get(indoor.text().casefold(), yes_or_no(indoor.text()))

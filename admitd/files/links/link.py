@@ -7,6 +7,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from admitd.band.state.noise import THERMAL_DBM_PER_HZ
 from admitd.files.columns import POWER_COLUMNS
 from admitd.files.links.channel_plans import Span
 from admitd.files.links.context import Context
@@ -21,7 +22,7 @@ RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "cap_proba
 
 # How far rounding may put an EIRP above the power plus the gain.
 _ROUNDING_DB = 1
-_THERMAL_DBM_PER_HZ = -174
+_NOISE = "noise_dbm", "noise_figure_db"
 
 
 class Direction(NamedTuple):
@@ -121,7 +122,8 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     ):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, _total(row, column, spans))
-    _set_noise(row, link, spans)
+    if not row.reading.columns.isdisjoint(_NOISE):
+        _set_noise(row, link, spans)
     for column, applies in ("emission_mask", sends), ("receiver_mask", listens):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, row.text(column))
@@ -152,8 +154,8 @@ def _set_power(row: Row, link: pb.Link, spans: list[Span]) -> float | None:
 
 def _set_noise(row: Row, link: pb.Link, spans: list[Span]) -> None:
     """Sets a total or a noise figure. A cell goes before a default, and then a total first."""
-    columns, listens = ("noise_dbm", "noise_figure_db"), link.HasField("receiver")
-    given = [*filter(row.filled, columns)] or [*filter(row.has, columns if listens else ())]
+    defaulted = filter(row.has, _NOISE if link.HasField("receiver") else ())
+    given = [*filter(row.filled, _NOISE)] or [*defaulted]
     if len(given) > 1:
         row.reading.say_once(f"{row.name_of(given[1])} gives way to {row.name_of(given[0])}.")
     if not given:
@@ -163,7 +165,7 @@ def _set_noise(row: Row, link: pb.Link, spans: list[Span]) -> None:
         link.noise_figure_db = value
     elif per_hz and len({round(high_hz - low_hz) for low_hz, high_hz in spans}) != 1:
         # As a figure, a density suits whichever width the link turns out to have.
-        link.noise_figure_db = value - 10 * math.log10(per_hz) - _THERMAL_DBM_PER_HZ
+        link.noise_figure_db = value - 10 * math.log10(per_hz) - THERMAL_DBM_PER_HZ
     else:
         link.noise_dbm = _total(row, "noise_dbm", spans)
 

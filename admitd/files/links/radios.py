@@ -16,6 +16,7 @@ from admitd.files.values.header_units import words_of
 from admitd.v1 import admission_pb2 as pb
 
 _ENVELOPES = {"f699": pb.ENVELOPE_F699, "f1245": pb.ENVELOPE_F1245, "s465": pb.ENVELOPE_S465}
+_UNPREFIXED = "wkt", "radius_m", *INDOOR_COLUMNS
 _NEED_A_RADIO = (*HEIGHT_COLUMNS, *ANTENNA_COLUMNS, "radius_m")
 _LAST_BEARING = re.compile(r"(?=.*\b(max\w*|end|stop|to|last)\b).*\b(az|azim\w*|bearing)\b")
 _BEAM = "beamwidth_deg", "vertical_beamwidth_deg", "front_to_back_db"
@@ -52,11 +53,14 @@ def read_positions(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
 
 
 def _end(row: Row, prefix: str, context: Context) -> End:
+    site = context.site(row.text(f"{prefix}id")) if context.sites else None
+    if row.reading.columns.isdisjoint(_UNPREFIXED):
+        return End(row, prefix, site)
     unprefixed = unprefixed_columns(row, prefix, context)
     # A sector's row describes one client, and the access point is the same for all.
     if prefix == "rx_" or not row.has("sector"):
         unprefixed |= {column: column for column in INDOOR_COLUMNS if row.has(column)}
-    return End(row, prefix, context.site(row.text(f"{prefix}id")), unprefixed)
+    return End(row, prefix, site, unprefixed)
 
 
 def _located(end: End) -> list[pb.Radio]:
@@ -75,7 +79,7 @@ def _describe(radio: pb.Radio, end: End, context: Context) -> None:
     if not end.names.isdisjoint(ANTENNA_COLUMNS):
         _aim(radio.antenna, end)
         _shape(radio.antenna, end, context)  # A pattern's file may aim it too.
-    if indoors := read_indoors(end):
+    if not end.names.isdisjoint(INDOOR_COLUMNS) and (indoors := read_indoors(end)):
         radio.indoors.CopyFrom(indoors)
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,6 +51,11 @@ class Reading:
     # Those of them that are one of ours in another unit, and gave way: see `Matcher.twins`.
     twins: Mapping[str, Source]
     _said: set[object] = field(default_factory=set)
+
+    @cached_property
+    def columns(self) -> frozenset[str]:
+        """The columns that the file or a default gives, so that rows need not look for others."""
+        return frozenset([*self.sources, *self.defaults])
 
     def say_once(self, text: str) -> None:
         if text not in self._said:
