@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from tests.contract.calls import BandCalls, admitted, fails, new_band, outcomes
-from tests.support.builders import link, named, pair, spaced
+from tests.support.builders import candidate, link, named, pair, spaced
 from tests.support.daemon import Daemon
 
 LIMITS = {"batch": 5, "grants": 7, "incumbents": 3, "path-losses": 4, "bands": 8, "message-mib": 1}
@@ -96,3 +96,17 @@ def test_by_default_a_batch_may_hold_ten_thousand_and_pass_four_mebibytes(band):
     with fails("RESOURCE_EXHAUSTED", "max-batch"):
         band.admit(*unplaced)
     assert outcomes(band.admit(*unplaced[1:])) == ["INVALID"] * 10_000
+
+
+def test_waiting_and_scheduled_links_count_toward_the_limits(small_daemon, band_name):
+    band, later = new_band(small_daemon, band_name), {"seconds": 2**32}
+    rivals = [candidate(pair(f"rival-{index}"), adaptive=True) for index in range(5)]
+    assert len(admitted(band.admit(*rivals))) == 1
+    with exhausted(band, "grants"):
+        band.admit(*spaced(3, y_m=1000))
+    band.update(*spaced(3, "trial", y_m=2000), start_time=later)
+    with exhausted(band, "incumbents"):
+        band.update(pair("radar", 0, 3000))
+    band.release(*(each.link.id for each in rivals))
+    band.update(remove=[each.id for each in spaced(3, "trial")])
+    band.delete()

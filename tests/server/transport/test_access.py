@@ -11,7 +11,7 @@ from admitd.server.transport.access import Roles
 from admitd.v1 import admission_pb2 as pb
 from admitd.v1.admission_pb2_grpc import AdmissionServiceStub
 from tests.contract.calls import SERVICE, BandCalls, admitted, fails, outcomes, revoked
-from tests.support.builders import beacon, pair, spaced
+from tests.support.builders import beacon, candidate, pair, spaced
 from tests.support.certificates import Authority
 from tests.support.daemon import Daemon, open_channel, wait_until
 
@@ -242,3 +242,13 @@ def test_owners_survive_a_restart(guarded, calling_as, band_name):
     assert band_name in warned
     assert not calling_as("rival").renew("a").renewals[0].renewed
     assert calling_as("manager").renew("a").renewals[0].renewed
+
+
+def test_a_manager_replans_only_its_own_links(calling_as):
+    manager, rival, operator = map(calling_as, ("manager", "rival", "operator"))
+    rival.admit(candidate(pair("theirs"), 1, adaptive=True))
+    manager.admit(candidate(pair("mine"), 5, adaptive=True))
+    assert not manager.call("Replan", may_suspend=True).adjusted
+    with fails("PERMISSION_DENIED", "no other's links"):
+        manager.call("Replan", owner="rival")
+    assert revoked(operator.call("Replan", may_suspend=True)) == ["theirs"]
