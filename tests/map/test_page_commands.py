@@ -135,3 +135,20 @@ def test_a_two_way_links_room_is_named_and_coloured_by_the_way_outs_channel(admi
     assert "or more on 3560 to 3570 MHz and back on 3610 to 3620 MHz." in told[0]
     assert "16.7 dBm on 3550 to 3560 MHz and back on 3600 to 3610 MHz, limited by dish" in told[1]
     assert len(colours - {None}) == 2
+
+
+def test_waiting_turned_down_and_scheduled_links_have_cards_of_their_own(admitd, open_page):
+    links = f"{HEADER},min_power_dbm\nquiet,400,0,410,0,0\nstuck,0,50,0,60,\n"
+    admitd("admit BAND town.csv --adaptive --map admit.html", town=links)
+    admitd("incumbents put BAND radar.csv --start 2150-06-01T12:00Z")
+    admitd("map BAND --output m.html")
+    for name in "admit.html", "m.html":
+        page = open_page(name)
+        find(page, "stuck")
+        assert page.inner_text(".outcome") == "Waiting for room"
+        assert listed(page, "blocker") == ["dish"]
+    find(page, "quiet")
+    assert (page.inner_text(".outcome"), card(page)["Full power"]) == ("Turned down", "20.0 dBm")
+    find(page, "radar")
+    assert page.inner_text(".outcome") == "Scheduled incumbent"
+    assert card(page)["Starts"] == "2150-06-01T12:00:00Z"

@@ -57,7 +57,9 @@ def grant(choice: Choice, check: Check) -> Plan:
     event.released.extend(released)
     event.stopped_waiting.extend(stopped)
     frees_room = bool(released or event.revoked)
-    return Plan(batch.before, after, response, change, event, frees_room)
+    given_up = filter(None, map(batch.before.record_of, released))
+    surprises = any(record.owner != batch.caller for record in given_up)
+    return Plan(batch.before, after, response, change, event, frees_room, surprises)
 
 
 def granting(batch: Batch, winners: Selection) -> Change:

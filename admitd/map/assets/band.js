@@ -18,7 +18,7 @@ export class Band {
     /** @type {Style[]} */
     this.styles = data.styles.map((style, rank) => {
       // Thin grey dashes would be lost on shaded ground.
-      const onRelief = data.relief && style.dash.length ? { colour: "#4a5058", line_width: 1.3 } : {};
+      const onRelief = data.relief && style.dash.length && !style.prominent ? { colour: "#4a5058", line_width: 1.3 } : {};
       return { ...style, ...onRelief, rank, path: new Path2D(style.mark) };
     });
     const columns = Object.entries(data.facts);

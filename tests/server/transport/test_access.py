@@ -141,6 +141,13 @@ def test_to_a_manager_anothers_grant_is_unknown(calling_as):
     assert not manager.release("a").unknown_link_ids
 
 
+def test_a_holder_gets_time_to_hear_that_an_operator_replaced_its_grant(calling_as):
+    manager, operator = calling_as("manager"), calling_as("operator")
+    manager.admit(pair("a"))
+    assert not manager.admit(pair("b"), replace=["a"]).HasField("start_time")
+    assert operator.admit(pair("c"), replace=["b"]).HasField("start_time")
+
+
 def test_an_operator_may_renew_release_and_revoke_any_grant(calling_as):
     operator = calling_as("operator")
     calling_as("manager").admit(pair("a"), pair("b", 1000), lease_s=3600)
