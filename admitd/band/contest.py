@@ -1,14 +1,20 @@
 """Links that compete for room in a band, beside the links that must be protected."""
 
+import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from admitd.band.state.budgets import GUARD
 from admitd.band.victims import Misses, Victims
 from admitd.lazy import lazy
-from admitd.radio.units import Floats, Indices, Mask, Records, from_db, to_db
+from admitd.radio.places.tables import Ends
+from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
+
+# A solver is given all of so few rows of areas and sweeps, and never more than so many.
+FEW_ROWS, MOST_ROWS = 512, 4096
 
 
 class Selection(NamedTuple):
@@ -36,17 +42,19 @@ class Contest:
     """
 
     # At their full powers.
-    transmitters: Records
+    transmitters: Ends
     # How far each may be turned down.
     least_dbm: Floats
     # The same links' receivers, with none of these links on air.
     own: Victims
-    # The links on air, or at least those that these could overspend.
+    # The rows of the links on air, or at least those that these could overspend.
     protected: Victims
+    # A solver scales loads with the power. Those that do not scale so are right at these powers.
+    anchors_dbm: Floats | None = None
 
     @classmethod
     def of(
-        cls, transmitters: Records, own: Victims, on_air: Victims, least_dbm: Floats | None = None
+        cls, transmitters: Ends, own: Victims, on_air: Victims, least_dbm: Floats | None = None
     ) -> Self:
         """`own` are the receivers of the competing links, and `on_air` those to protect."""
         least_dbm = transmitters["power_dbm"] if least_dbm is None else least_dbm
@@ -65,7 +73,7 @@ class Contest:
         """Each link's least power in its range that meets its own limits, or else its greatest."""
         if not self.has_ranges:
             return self.full_dbm
-        needed_dbm = self.full_dbm + to_db(self.own.budgets.signal_ratio() * (1 + 10 * GUARD))
+        needed_dbm = self.full_dbm + to_db(self.own.signal_ratio() * (1 + 10 * GUARD))
         needed_dbm[self.weakness.blocked] = np.inf
         return np.clip(needed_dbm, self.least_dbm, self.full_dbm)
 
@@ -78,7 +86,7 @@ class Contest:
     def misses(self) -> Misses:
         """For each link, the limit that it would break by the most with no rival on air."""
         quietest = Selection(np.arange(len(self.own)), self.quietest_dbm)
-        return self.weakness.or_worse(self.protected.misses_caused_by(self._sending(quietest)))
+        return self.weakness.or_worse(self.protected.misses_caused_by(self.sending(quietest)))
 
     @lazy
     def viable(self) -> Indices:
@@ -92,24 +100,33 @@ class Contest:
             return self.protected
         return self.protected.at_risk_from(self.transmitters.take(self.viable))
 
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether powers may be chosen, and some loads are not in proportion to them."""
+        return self.has_ranges and bool(self.binding.receivers.is_probable.any())
+
+    @property
+    def overstates_loads(self) -> bool:
+        """Whether a solver's matrices may rule out a set that is in truth feasible."""
+        may_need_more = self.is_nonlinear and np.isfinite(self.own.budgets.ceiling_mw).any()
+        return bool(may_need_more or not self.own.groups.are_single)
+
+    @lazy
+    def needs_rounds(self) -> bool:
+        """Whether a solver's matrices cannot state it as it is; see `band/rounds`."""
+        many_rows = int(np.count_nonzero(self.binding.ranks)) > FEW_ROWS
+        return many_rows or self.is_nonlinear or not self.own.groups.are_single
+
     def at_full_power(self) -> Self:
         return replace(self, least_dbm=self.full_dbm)
 
     def beside(self, winners: Selection, losers: Indices) -> Self:
         """The contest of the viable rows `losers`, numbered anew, once `winners` are on air."""
+        transmitters, own = self.transmitters.take(losers), self.own.take(losers)
         if not len(losers):
-            return type(self)(
-                self.transmitters[:0], self.least_dbm[:0], self.own.take(losers), self.binding
-            )
-        sending, own = self._sending(winners), self.own.take(winners.rows)
-        scales = from_db(winners.powers_dbm - self.full_dbm[winners.rows])
-        on_air = self.binding.followed_by(replace(own, budgets=own.budgets.with_signals(scales)))
-        return type(self)(
-            self.transmitters.take(losers),
-            self.least_dbm[losers],
-            self.own.take(losers).beside(sending),
-            on_air.beside(sending),
-        )
+            return type(self)(transmitters, self.least_dbm[:0], own, self.binding)
+        own = own.beside(self.sending(winners))
+        return type(self)(transmitters, self.least_dbm[losers], own, self.hearers(winners))
 
     def misses_together(self, rows: Indices) -> Misses:
         """As one row, the worst miss if some viable rows were all on air at their full powers."""
@@ -120,7 +137,32 @@ class Contest:
         misses = broken.beside(sending).own_misses()
         return misses.take(np.array([misses.ratio.argmax()]))
 
-    def _sending(self, selection: Selection) -> Records:
+    def sending(self, selection: Selection) -> Ends:
         transmitters = self.transmitters.take(selection.rows)
         transmitters["power_dbm"] = selection.powers_dbm
         return transmitters
+
+    def hearers(self, winners: Selection) -> Victims:
+        """The binding rows and then the winners' own receivers, with the winners on air."""
+        scales = from_db(winners.powers_dbm - self.full_dbm[winners.rows])
+        own = self.own.take(winners.rows).with_signals(scales)
+        return self.binding.followed_by(own).beside(self.sending(winners))
+
+    def watching(self, protected: Indices, anchors_dbm: Floats | None = None) -> Self:
+        """The same contest, with the same viable links, but only some rows of `binding`."""
+        view = replace(self, protected=self.binding.take(protected), anchors_dbm=anchors_dbm)
+        view.__dict__.update(binding=view.protected, misses=self.misses, viable=self.viable)
+        return view
+
+    def fill_loads(
+        self, loads: NDArray[Any], rows: Indices, victims: Victims, most: float = math.inf
+    ) -> None:
+        """Writes the loads of some of the links, at full power, on `victims`."""
+        if self.anchors_dbm is None or not (
+            self.has_ranges and victims.receivers.is_probable.any()
+        ):
+            victims.fill_loads(loads, self.transmitters.take(rows), most)
+            return
+        victims.fill_loads(loads, self.sending(Selection(rows, self.anchors_dbm[rows])), most)
+        with np.errstate(over="ignore"):
+            loads *= from_db(self.full_dbm - self.anchors_dbm)[rows, None]

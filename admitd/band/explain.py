@@ -5,14 +5,18 @@ import math
 import numpy as np
 
 from admitd.band.state.band_state import BandState
+from admitd.band.state.coverage import is_several
+from admitd.band.state.extents import radio_at, weakest_paths
 from admitd.band.state.links import Links
 from admitd.band.state.sums import sums_at
 from admitd.band.validation.defaults import complete
+from admitd.band.validation.extents import place_count
 from admitd.band.validation.validity import check_link, check_position_kind
 from admitd.errors import InvalidArgumentError, NotFoundError
-from admitd.radio.ends import as_rows
-from admitd.radio.link_budget import path_budget
+from admitd.radio.link_budget import PathBudget
 from admitd.radio.model import Model
+from admitd.radio.places.budget import charged_mw, own_path_budget, path_budget
+from admitd.radio.places.tables import Places
 from admitd.radio.tiles import Check, all_received_mw
 from admitd.radio.units import Floats, Indices
 from admitd.records.v1.records_pb2 import StoredLink
@@ -29,25 +33,32 @@ def explain(
         raise InvalidArgumentError(f"count must be from 0 to {_MAX_COUNT}, not {request.count}")
     count, model, on_air = request.count or _DEFAULT_COUNT, state.model, state.links
     subject, sums = _subject(state, request, owner, check)
-    budget_mw = state.budgets_of(subject, sums).budget_mw.item()
+    budgets = state.budgets_of(subject, sums)
+    # Its worst receiver stands for the link. Until anything is heard, that is the most sensitive.
+    worst = np.lexsort((budgets.budget_mw, -budgets.miss_ratio()))[:1]
+    hearer, budget_mw = subject.receivers.places.take(worst), budgets.budget_mw[worst].item()
     response = pb.ExplainResponse(revision=state.revision)
     if 0 < budget_mw < math.inf:
         response.budget_dbm = 10 * math.log10(budget_mw)
     if not math.isnan(subject.signal_dbm.item()):
-        response.signal.CopyFrom(_path(model, subject, subject, None))
+        response.signal.CopyFrom(_signal(model, subject, worst, check))
 
-    heard_mw = all_received_mw(model, on_air.transmitters, subject.receivers, check)[:, 0]
+    heard_mw = all_received_mw(model, on_air.transmitters, hearer, check)[:, 0]
     for rows in _largest(heard_mw, heard_mw, count):
-        check()
-        response.heard.append(_path(model, on_air.take(rows), subject, budget_mw))
+        response.heard.append(
+            _interference(model, on_air.take(rows), subject, hearer, budget_mw, check)
+        )
 
-    budgets_mw = state.budgets.budget_mw
-    caused_mw = all_received_mw(model, subject.transmitters, on_air.receivers, check)[0]
+    budgets_mw, receivers = state.budgets.budget_mw, on_air.receivers.places
+    caused_mw = all_received_mw(model, subject.transmitters, receivers, check)[0]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         loads = caused_mw / budgets_mw
-    for rows in _largest(caused_mw, loads, count):
-        check()
-        response.caused.append(_path(model, subject, on_air.take(rows), budgets_mw[rows].item()))
+    most_loaded = on_air.receiving.highest(np.where(caused_mw > 0, loads, -np.inf))
+    for rows in _largest(caused_mw[most_loaded], loads[most_loaded], count):
+        hearer, budget_mw = receivers.take(most_loaded[rows]), budgets_mw[most_loaded[rows]].item()
+        response.caused.append(
+            _interference(model, subject, on_air.take(rows), hearer, budget_mw, check)
+        )
     return response
 
 
@@ -58,13 +69,14 @@ def _subject(
     if request.HasField("link_id"):
         if not len(rows := state.links.rows_of([request.link_id])):
             raise NotFoundError(f"there is no link {request.link_id[:256]!r} on air")
-        return state.links.take(rows), state.sums[rows]
+        return state.links.take(rows), state.sums_of(rows)
     if not request.HasField("link"):
         raise InvalidArgumentError("link_id or link is required")
     record = StoredLink(link=request.link, owner=owner)
     try:
         check_link(record.link, state.settings, incumbent=False)
         check_position_kind(record.link, state.kind_of_position())
+        place_count(record.link, state.model)
         if faults := complete([record.link], state.settings, state.model):
             raise InvalidArgumentError(faults[0])
     except InvalidArgumentError as error:
@@ -79,18 +91,49 @@ def _largest(received_mw: Floats, scores: Floats, count: int) -> Indices:
     return rows[np.argsort(-scores[rows], kind="stable")][:count, None]
 
 
-def _path(model: Model, sender: Links, hearer: Links, budget_mw: float | None) -> pb.Path:
-    """Between two tables of one row. `budget_mw` is the hearer's, or None for its own signal."""
-    transmitter, receiver = sender.transmitters, hearer.receivers
+def _signal(model: Model, link: Links, row: Indices, check: Check) -> pb.Path:
+    """A link's own path: from its weakest place, to the `row` of its receivers."""
+    check()
+    weakest = weakest_paths(model, link.transmitters, link.receivers)[2][row]
+    sender, hearer = link.transmitters.places.take(weakest), link.receivers.places.take(row)
+    return _path(link, sender, link, hearer, *own_path_budget(model, sender, hearer))
+
+
+def _interference(
+    model: Model, source: Links, victim: Links, hearer: Places, budget_mw: float, check: Check
+) -> pb.Path:
+    """From the loudest place of one link to one row of another, which has that budget."""
+    check()
+    charges_mw = charged_mw(model, source.transmitters.places, hearer)[:, 0]
+    sender = source.transmitters.places.take(np.array([charges_mw.argmax()]))
+    path = _path(source, sender, victim, hearer, *path_budget(model, sender, hearer))
+    if budget_mw > 0 and not source.incumbent.item():
+        charge_mw = (
+            charges_mw.max() if hearer.is_probable.item() else 10 ** (path.received_dbm / 10)
+        )
+        path.budget_share = charge_mw / budget_mw
+    return path
+
+
+def _path(
+    source: Links,
+    sender: Places,
+    victim: Links,
+    hearer: Places,
+    terms: PathBudget,
+    distance_m: float,
+) -> pb.Path:
+    """The links are tables of one row, and so are their places."""
     path = pb.Path(
-        from_link_id=sender.ids.item(),
-        to_link_id=hearer.ids.item(),
-        power_dbm=transmitter["power_dbm"].item(),
-        **path_budget(model, transmitter, receiver, own=budget_mw is None)._asdict(),
+        from_link_id=source.ids.item(),
+        to_link_id=victim.ids.item(),
+        power_dbm=sender.ends["power_dbm"].item(),
+        distance_m=None if math.isnan(distance_m) else distance_m,
+        **terms._asdict(),
     )
-    distance_m = math.dist(*(as_rows(end["position_m"])[0] for end in (transmitter, receiver)))
-    if not math.isnan(distance_m):
-        path.distance_m = distance_m
-    if budget_mw is not None and budget_mw > 0 and not sender.incumbent.item():
-        path.budget_share = 10 ** (path.received_dbm / 10) / budget_mw
+    if source.transmitters.extended.item():
+        link, own = source.record(0).link, source is victim
+        path.from_radio.CopyFrom(radio_at(link, "transmitter", sender, hearer, own=own))
+    if victim.receivers.extended.item() and is_several(link := victim.record(0).link, "receiver"):
+        path.to_radio.CopyFrom(radio_at(link, "receiver", hearer))
     return path

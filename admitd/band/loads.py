@@ -13,20 +13,19 @@ _MAX_LOAD = 1e6
 
 def load_matrices(contest: Contest, rows: Indices) -> tuple[Floats, Floats]:
     """The loads of some viable rows on each other, and on the binding protected links."""
-    transmitters = contest.transmitters.take(rows)
     loads, protected_loads = (
         np.empty((len(rows), len(rows))),
         np.empty((len(rows), len(contest.binding))),
     )
-    contest.own.take(rows).fill_loads(loads, transmitters, _MAX_LOAD)
-    contest.binding.fill_loads(protected_loads, transmitters, _MAX_LOAD)
+    contest.fill_loads(loads, rows, contest.own.take(rows), _MAX_LOAD)
+    contest.fill_loads(protected_loads, rows, contest.binding, _MAX_LOAD)
     return loads, protected_loads
 
 
 def blocks_of(contest: Contest, rows: Indices) -> Blocks:
     """Blocks that cannot hear each other: their places in `rows`, and in the binding links."""
-    own = contest.transmitters.take(rows), contest.own.receivers.take(rows)
-    return Blocks.of(*own, contest.binding.receivers)
+    own = contest.transmitters.records.take(rows), contest.own.first_receivers.take(rows)
+    return Blocks.of(*own, contest.binding.first_receivers)
 
 
 def block_loads(contest: Contest, rows: Indices, even_load: float = 0.0) -> BlockLoads:
@@ -41,10 +40,10 @@ def block_loads(contest: Contest, rows: Indices, even_load: float = 0.0) -> Bloc
         named[index] = np.append(named[index], len(contest.binding))
     loads = BlockLoads(blocks.links, named, bridged=blocks.bridged)
     for block, protected in zip(loads.blocks, blocks.protected, strict=True):
-        transmitters = contest.transmitters.take(rows[block.links])
-        contest.own.take(rows[block.links]).fill_loads(block.loads, transmitters)
+        members = rows[block.links]
+        contest.fill_loads(block.loads, members, contest.own.take(members))
         on_links, on_even_row = np.hsplit(block.protected_loads, [len(protected)])
-        contest.binding.take(protected).fill_loads(on_links, transmitters)
+        contest.fill_loads(on_links, members, contest.binding.take(protected))
         on_even_row[:] = even_load
     if blocks.bridged:
         _fill_bridges(loads, contest, rows, even_load)
@@ -56,23 +55,31 @@ def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices, even_load:
     bridges = rows[loads.blocks[-1].links]
     for index, block in enumerate(loads.blocks[:-1]):
         members = rows[block.links]
-        contest.own.take(bridges).fill_loads(block.across_loads, contest.transmitters.take(members))
+        contest.fill_loads(block.across_loads, members, contest.own.take(bridges))
         protected = block.protected[block.protected < len(contest.binding)]
         victims = contest.own.take(members).followed_by(contest.binding.take(protected))
         shape = len(bridges), len(members) + len(block.protected)
         caused = np.full(shape, even_load, np.float32)
-        victims.fill_loads(caused[:, : len(victims)], contest.transmitters.take(bridges))
+        contest.fill_loads(caused[:, : len(victims)], bridges, victims)
         loads.set_bridge_loads(index, caused[:, : len(members)], caused[:, len(members) :])
 
 
 def power_ranges(contest: Contest, rows: Indices) -> PowerRanges:
     """How the room of some viable rows shrinks as they are turned down, as shares of all of it."""
-    budgets = contest.own.budgets.take(rows)
+    own = contest.own.take(rows)
+    budgets, groups = own.budgets, own.groups
     room_mw, heard_mw = budgets.room_mw, budgets.floor_mw + budgets.used_mw
-    least = np.where(room_mw > 0, from_db(contest.least_dbm - contest.full_dbm)[rows], 1.0)
+    has_room = groups.reduce(np.logical_and, room_mw > 0)
+    least = np.where(has_room, from_db(contest.least_dbm - contest.full_dbm)[rows], 1.0)
     # With no receiver every limit is infinite, and with no room the link stays at full power.
     unit_mw = np.where((room_mw > 0) & (room_mw < np.inf), room_mw, 1.0)
     signals = np.column_stack([budgets.ceiling_mw, budgets.spare_ceiling_mw]) / unit_mw[:, None]
     floors = np.column_stack([heard_mw, heard_mw + budgets.spare_mw]) / unit_mw[:, None]
     floors[np.isinf(signals)] = 0
+    if not groups.are_single:
+        # One line under those of all receivers: from the highest power at which one has no room,
+        # to the least room that one has at full power.
+        empty_at = np.minimum(groups.reduce(np.maximum, floors / signals), 1 - 1e-12)
+        signals = np.maximum(groups.reduce(np.minimum, signals - floors), 1e-300) / (1 - empty_at)
+        floors = np.where(np.isinf(signals), 0, signals) * empty_at
     return PowerRanges(least, signals, floors)

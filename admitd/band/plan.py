@@ -43,7 +43,7 @@ class Plan:
             return
         links = self.after.links
         # The sums behind these budgets come from the change alone, not from a solver's loads.
-        if (overspent := self.after.budgets.overspent).any():
+        if (overspent := self.after.overspent).any():
             link_id = links.ids[overspent][0]
             raise UnsafeChangeError(f"the decision would harm {link_id!r}, and was discarded")
         for record in self.change.added:

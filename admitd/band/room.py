@@ -1,8 +1,10 @@
 """FindRoom: the powers at which a link would be admitted on a channel, alone beside the band."""
 
+import itertools
 import math
 from collections.abc import Iterator
-from itertools import islice
+
+import numpy as np
 
 from admitd.band.admission.batch import newcomers_and_neighbours
 from admitd.band.admission.quota import links_left, quota_detail
@@ -10,12 +12,15 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.validation import policies, ranges
 from admitd.band.validation.defaults import complete, on_channels
+from admitd.band.validation.extents import PlaceCounter
 from admitd.band.validation.limits import Limits
 from admitd.band.validation.settings import check_frequency
 from admitd.band.validation.validity import check_link, check_position_kind, check_range
+from admitd.band.victims import Victims
 from admitd.errors import InvalidArgumentError
+from admitd.radio.places.tables import Ends
 from admitd.radio.tiles import Check
-from admitd.radio.units import to_db
+from admitd.radio.units import Floats, Objects, to_db
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
 
@@ -23,21 +28,23 @@ from admitd.v1 import admission_pb2 as pb
 _INSIDE_DB = 1e-5
 # A link on a channel takes many times the memory of its answer.
 _TRIALS_AT_ONCE = 5_000
+# After so many steps, the search for a power only halves its range.
+_MOST_SECANTS = 12
 
 
 def find_room(
     state: BandState, request: pb.FindRoomRequest, owner: str, limits: Limits, check: Check
 ) -> pb.FindRoomResponse:
-    """The answer for links of `owner`'s. Each is tried at 0 dBm, and scaled from there."""
+    """The answer for links of `owner`'s."""
     count = (len(request.links) or 1) * (len(request.channels) or 1)
     limits.check("max_options", count, "pairs of a link and a channel")
     for place, channel in enumerate(request.channels):
         check_frequency(channel, f"channels[{place}]")
     response = pb.FindRoomResponse(revision=state.revision)
-    trials = _trials(state, request, owner, response)
+    trials = _trials(state, request, owner, response, PlaceCounter(state.model, limits))
     policy = policies.policy_of(state.settings, owner)
     no_place = "" if links_left(state, owner) else quota_detail(state, owner)
-    while some := list(islice(trials, _TRIALS_AT_ONCE)):
+    while some := list(itertools.islice(trials, _TRIALS_AT_ONCE)):
         check()
         _try(state, some, policy, check)
     for room in response.rooms if no_place else ():
@@ -46,7 +53,11 @@ def find_room(
 
 
 def _trials(
-    state: BandState, request: pb.FindRoomRequest, owner: str, response: pb.FindRoomResponse
+    state: BandState,
+    request: pb.FindRoomRequest,
+    owner: str,
+    response: pb.FindRoomResponse,
+    places: PlaceCounter,
 ) -> Iterator[tuple[pb.Room, StoredLink]]:
     """Adds each room to `response`, and gives those that are still to be judged, with links."""
     band, kind = state.settings, state.kind_of_position()
@@ -61,6 +72,7 @@ def _trials(
         try:
             check_link(trial.link, band, incumbent=False)
             check_position_kind(trial.link, kind)
+            places.add(trial.link, len(request.channels) or 1)
         except InvalidArgumentError as error:
             fault = f"links[{index}].{error}."
         for channel, channel_fault in zip(
@@ -85,18 +97,60 @@ def _try(
     links = Links.of([record for _, record in trials], state.model)
     room_mw = policies.min_room_mw(policy)
     own, on_air = newcomers_and_neighbours(state, links, pb.Reserve(), check, room_mw)
-    loads, blocking_ids = on_air.greatest_loads(links.transmitters)
-    least_dbm, most_dbm = to_db(own.budgets.signal_ratio()) + _INSIDE_DB, -to_db(loads) - _INSIDE_DB
+    most_dbm, blocking_ids = _most_borne_dbm(on_air, links.transmitters)
+    least_dbm, most_dbm = to_db(own.signal_ratio()) + _INSIDE_DB, most_dbm - _INSIDE_DB
     for (room, record), *limits_of_room in zip(
         trials,
         least_dbm.tolist(),
         most_dbm.tolist(),
-        own.budgets.over_cap,
+        links.with_any(own.budgets.over_cap),
         blocking_ids,
         strict=True,
     ):
         _judge(room, *limits_of_room)
         _hold_to_policy(room, policy, record.link)
+
+
+def _most_borne_dbm(on_air: Victims, transmitters: Ends) -> tuple[Floats, Objects]:
+    """For transmitters at 0 dBm, the most power that the links on air bear, and which sets it."""
+    probable = on_air.receivers.is_probable
+    linear = on_air.apart(np.flatnonzero(~probable)) if probable.any() else on_air
+    loads, blocking_ids = linear.greatest_loads(transmitters)
+    if not probable.any():
+        return -to_db(loads), blocking_ids
+    other_dbm, other_ids = _searched_dbm(on_air.apart(np.flatnonzero(probable)), transmitters)
+    is_less = other_dbm < -to_db(loads)
+    return np.where(is_less, other_dbm, -to_db(loads)), np.where(is_less, other_ids, blocking_ids)
+
+
+def _searched_dbm(victims: Victims, transmitters: Ends) -> tuple[Floats, Objects]:
+    """As `_most_borne_dbm`, where loads rise with the power but not in proportion to it.
+
+    Each trial is where the line through the last two meets a load of 1, or else half way between
+    the greatest power that is known to fit and the least that is known not to.
+    """
+    count, (lowest_dbm, highest_dbm) = len(transmitters), ranges.POWER_DBM
+    fits_dbm, fails_dbm = np.full(count, lowest_dbm - 1.0), np.full(count, highest_dbm + 1.0)
+    last_dbm, last_db = np.full((2, count), np.nan)
+    rows, trial_dbm, blocking_ids = np.arange(count), np.zeros(count), np.full(count, "", object)
+    for step in itertools.count():
+        sending = transmitters.take(rows)
+        sending["power_dbm"] = trial_dbm
+        loads, blocking_ids[rows] = victims.greatest_loads(sending)
+        over_db, fits = to_db(loads), loads <= 1
+        fits_dbm[rows[fits]], fails_dbm[rows[~fits]] = trial_dbm[fits], trial_dbm[~fits]
+        fits_dbm[rows[loads == 0]] = np.inf
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slopes = (over_db - last_db[rows]) / (trial_dbm - last_dbm[rows]) if step else 1.0
+            aim_dbm = trial_dbm - (over_db + _INSIDE_DB / 2) / slopes
+        last_dbm[rows], last_db[rows] = trial_dbm, over_db
+        low_dbm, high_dbm = fits_dbm[rows], fails_dbm[rows]
+        is_between = (low_dbm < aim_dbm) & (aim_dbm < high_dbm) & (step < _MOST_SECANTS)
+        goes_on = (high_dbm - low_dbm > _INSIDE_DB) & ~(fits & (over_db > -_INSIDE_DB))
+        trial_dbm = np.where(is_between, aim_dbm, (low_dbm + high_dbm) / 2)[goes_on]
+        if not len(rows := rows[goes_on]):
+            break
+    return fits_dbm, blocking_ids
 
 
 def _hold_to_policy(room: pb.Room, policy: pb.Policy, link: pb.Link) -> None:

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from admitd.band.state.budgets import GUARD, Budgets
 from admitd.band.state.links import Links
 from admitd.compile.jit import kernel
-from admitd.radio.ends import END
+from admitd.radio.groups import Groups
 from admitd.radio.model import Model
-from admitd.radio.tiles import Check, visit_pairs
+from admitd.radio.places.tables import Ends, Places
+from admitd.radio.tiles import Check, all_received_mw, visit_pairs
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records, to_db
 
 
@@ -22,12 +23,14 @@ from admitd.radio.units import Floats, Indices, Mask, Objects, Records, to_db
 class Misses:
     """For each of some links, the limit that it would break by the most, if any.
 
-    A limit is missed by the factor `ratio`, and belongs to the link in `blocking_ids`.
+    A limit is missed by the factor `ratio`, and belongs to the link in `blocking_ids`. It is the
+    limit of that link's place and pointing number `ranks`.
     """
 
     # 0 where no limit would be broken.
     ratio: Floats
     blocking_ids: Objects
+    ranks: Indices
 
     @property
     def blocked(self) -> Mask:
@@ -38,7 +41,7 @@ class Misses:
         return to_db(np.clip(self.ratio, 1 + GUARD, sys.float_info.max))
 
     def take(self, rows: Indices) -> "Misses":
-        return Misses(self.ratio[rows], self.blocking_ids[rows])
+        return Misses(self.ratio[rows], self.blocking_ids[rows], self.ranks[rows])
 
     def or_worse(self, other: "Misses") -> "Misses":
         """For each link, the larger of the two misses."""
@@ -46,6 +49,7 @@ class Misses:
         return Misses(
             np.where(worse, other.ratio, self.ratio),
             np.where(worse, other.blocking_ids, self.blocking_ids),
+            np.where(worse, other.ranks, self.ranks),
         )
 
 
@@ -53,62 +57,106 @@ class Misses:
 class Victims:
     """A set of receivers with their budgets, which works out what transmitters would do to them.
 
-    Each method computes the pairs that it needs anew, and calls `check` in between.
+    A victim is a link, with a row for each place and pointing of its receivers, or with some of
+    those rows. Each method computes the pairs that it needs anew, and calls `check` in between.
     """
 
     ids: Objects
-    receivers: Records
+    groups: Groups
+    # By row. `ranks` says which of its link's rows each one is.
+    receivers: Places
+    ranks: Indices
     budgets: Budgets
     model: Model
     check: Check
 
     @classmethod
     def of(cls, links: Links, budgets: Budgets, model: Model, check: Check) -> Self:
-        return cls(links.ids, links.receivers, budgets, model, check)
+        groups = links.receiving
+        return cls(links.ids, groups, links.receivers.places, groups.ranks, budgets, model, check)
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    def take(self, rows: Indices) -> Self:
-        receivers, budgets = self.receivers.take(rows), self.budgets.take(rows)
-        return replace(self, ids=self.ids[rows], receivers=receivers, budgets=budgets)
+    @property
+    def first_receivers(self) -> Records:
+        """An END for each victim, for what all of its places share: its range and its mask."""
+        if not self.receivers.details:
+            return self.receivers.ends
+        return self.receivers.ends.take(self.receivers.rows["place"][self.groups.edges[:-1]])
+
+    def take(self, victims: Indices) -> Self:
+        return self._with_rows(
+            self.ids[victims], self.groups.take(victims), self.groups.rows_of(victims)
+        )
+
+    def apart(self, rows: Indices) -> Self:
+        """Some rows, each as a victim of its own."""
+        owners = rows if self.groups.are_single else self.groups.owners[rows]
+        return self._with_rows(self.ids[owners], Groups(len(rows)), rows)
 
     def followed_by(self, other: Self) -> Self:
         return replace(
             self,
             ids=np.append(self.ids, other.ids),
-            receivers=np.concatenate([self.receivers, other.receivers], dtype=END),
+            groups=self.groups.followed_by(other.groups),
+            receivers=self.receivers.followed_by(other.receivers),
+            ranks=np.append(self.ranks, other.ranks),
             budgets=self.budgets.followed_by(other.budgets),
         )
 
-    def beside(self, transmitters: Records) -> Self:
-        """The same receivers with `transmitters` on air too."""
-        used_mw = self.budgets.used_mw + self._total_mw(transmitters)
+    def using(self, used_mw: Floats) -> Self:
+        """The same receivers, with another amount spent."""
         return replace(self, budgets=self.budgets.using(used_mw))
 
-    def at_risk_from(self, transmitters: Records) -> Self:
-        """Those that all of `transmitters` together would overspend. No others can bind."""
-        return self.take(np.flatnonzero(self._total_mw(transmitters) > self._room_mw()))
+    def with_signals(self, scales: Floats) -> Self:
+        """The same links, if each sends `scales` times its power."""
+        return replace(self, budgets=self.budgets.with_signals(self.groups.spread(scales)))
 
-    def fill_loads(
-        self, loads: NDArray[Any], transmitters: Records, most: float = math.inf
-    ) -> None:
-        """Writes the share of each receiver's room that each transmitter takes, up to `most`.
+    def beside(self, transmitters: Ends) -> Self:
+        """The same receivers with `transmitters` on air too."""
+        return self.using(self.budgets.used_mw + self.total_mw(transmitters))
 
-        `loads` is (transmitters, self).
+    def at_risk_from(self, transmitters: Ends) -> Self:
+        """The rows that all of `transmitters` together would overspend. No others can bind."""
+        return self.apart(np.flatnonzero(self.total_mw(transmitters) > self._room_mw()))
+
+    def signal_ratio(self) -> Floats:
+        """By what factor each link's signal must change to just meet its SINR everywhere."""
+        return self.groups.reduce(np.maximum, self.budgets.signal_ratio())
+
+    def received_mw(self, transmitters: Ends) -> Floats:
+        """What each row gets from each transmitter, as (transmitters, rows)."""
+        return all_received_mw(self.model, transmitters, self.receivers, self.check)
+
+    def fill_loads(self, loads: NDArray[Any], transmitters: Ends, most: float = math.inf) -> None:
+        """Writes the share of each victim's room that each transmitter takes, up to `most`.
+
+        `loads` is (transmitters, self). For a victim with several rows it is the greatest share of
+        any of them, which is safe, though no one row may get all of those shares.
         """
-        room_mw = self._room_mw()
+        room_mw, merging = self._room_mw(), threading.Lock()
 
         def fill(rows: slice, columns: slice, received_mw: Floats) -> None:
             _to_loads(received_mw, room_mw[columns], most)
             with np.errstate(over="ignore"):
-                loads[rows, columns] = received_mw
+                if self.groups.are_single:
+                    loads[rows, columns] = received_mw
+                    return
+                owners = self.groups.owners[columns]
+                firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+                greatest = np.maximum.reduceat(received_mw, firsts, axis=1)
+                with merging:
+                    part = loads[rows, owners[0] : owners[-1] + 1]
+                    part[:] = np.maximum(part, greatest)
 
+        if not self.groups.are_single:
+            loads[:] = 0
         visit_pairs(self.model, transmitters, self.receivers, fill, self.check)
 
-    def greatest_loads(self, transmitters: Records) -> tuple[Floats, Objects]:
+    def greatest_loads(self, transmitters: Ends) -> tuple[Floats, Objects]:
         """For each transmitter, the largest share of a room that it takes, and whose that is."""
-        loads, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
+        loads, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self.ranks))
         room_mw, merging = self._room_mw(), threading.Lock()
 
         def merge(rows: slice, columns: slice, received_mw: Floats) -> None:
@@ -124,13 +172,15 @@ class Victims:
 
     def own_misses(self) -> Misses:
         """For each of these links, how it misses its own limits as things stand."""
-        return Misses(np.where(self.budgets.room_mw < 0, self.budgets.miss_ratio(), 0), self.ids)
+        ratio = np.where(self.budgets.room_mw < 0, self.budgets.miss_ratio(), 0)
+        worst = self.groups.highest(ratio)
+        return Misses(ratio[worst], self.ids, self.ranks[worst])
 
-    def misses_caused_by(self, transmitters: Records) -> Misses:
+    def misses_caused_by(self, transmitters: Ends) -> Misses:
         """For each transmitter, the worst that it alone would do. Ties go to the first receiver."""
-        ratio, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self))
+        ratio, victim = np.zeros(len(transmitters)), np.full(len(transmitters), len(self.ranks))
         if not (len(self) and len(transmitters)):
-            return Misses(ratio, self._ids_or_nobody(victim))
+            return self._misses(ratio, victim)
         budgets, merging = self.budgets, threading.Lock()
         spent = self._room_mw(), budgets.floor_mw, budgets.used_mw, budgets.spare_mw
         limits = np.column_stack(
@@ -142,11 +192,11 @@ class Victims:
                 _keep_worst(received_mw, limits[columns], columns.start, ratio[rows], victim[rows])
 
         visit_pairs(self.model, transmitters, self.receivers, merge, self.check)
-        return Misses(ratio, self._ids_or_nobody(victim))
+        return self._misses(ratio, victim)
 
     def loudest(self, senders: Links) -> Objects:
-        """For each receiver, the id of the sender that it hears most; empty if it hears none."""
-        most_mw, loudest_ids = np.zeros(len(self)), np.full(len(self), "", object)
+        """For each row, the id of the sender that it hears most; empty if it hears none."""
+        most_mw, loudest_ids = np.zeros(len(self.ranks)), np.full(len(self.ranks), "", object)
 
         def keep(rows: slice, columns: slice, received_mw: Floats) -> None:
             tile_mw = received_mw.max(axis=0)
@@ -159,21 +209,32 @@ class Victims:
 
     def interferers(self, misses: Misses, senders: Links) -> Objects:
         """For each link that blocks itself, and would not in silence, whom it hears most."""
-        jammed = (misses.blocking_ids == self.ids) & misses.blocked & ~self.budgets.fails_in_silence
+        jammed = np.flatnonzero((misses.blocking_ids == self.ids) & misses.blocked)
+        rows = self.groups.first_rows(jammed) + misses.ranks[jammed]
+        by_others = ~self.budgets.fails_in_silence[rows]
         interferer_ids = np.full(len(self), "", object)
-        if jammed.any():
-            interferer_ids[jammed] = self.take(np.flatnonzero(jammed)).loudest(senders)
+        if by_others.any():
+            interferer_ids[jammed[by_others]] = self.apart(rows[by_others]).loudest(senders)
         return interferer_ids
+
+    def _with_rows(self, ids: Objects, groups: Groups, rows: Indices) -> Self:
+        by_row = self.receivers.take(rows), self.ranks[rows], self.budgets.take(rows)
+        return type(self)(ids, groups, *by_row, self.model, self.check)
+
+    def _misses(self, ratio: Floats, rows: Indices) -> Misses:
+        return Misses(ratio, self._ids_or_nobody(rows), np.append(self.ranks, 0)[rows])
 
     def _ids_or_nobody(self, rows: Indices) -> Objects:
         """The row after the last stands for nobody, and gives an empty id."""
-        return np.append(self.ids, np.array([""], object))[rows]
+        owners = rows if self.groups.are_single else np.append(self.groups.owners, len(self))[rows]
+        return np.append(self.ids, np.array([""], object))[owners]
 
     def _room_mw(self) -> Floats:
         return np.maximum(self.budgets.room_mw, 0)
 
-    def _total_mw(self, transmitters: Records) -> Floats:
-        total_mw = np.zeros(len(self))
+    def total_mw(self, transmitters: Ends) -> Floats:
+        """What each row gets from all of `transmitters` together."""
+        total_mw = np.zeros(len(self.ranks))
 
         def add(rows: slice, columns: slice, received_mw: Floats) -> None:
             total_mw[columns] += received_mw.sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 from admitd.compile.jit import inline_kernel
 from admitd.radio.units import Floats, Mask, Records
 
-_VECTOR = np.dtype([("x", np.float64), ("y", np.float64), ("z", np.float64)])
+VECTOR = np.dtype([("x", np.float64), ("y", np.float64), ("z", np.float64)])
 
 END = np.dtype(
     [
@@ -21,7 +21,7 @@ END = np.dtype(
         ("duty_cycle", np.float64),
         ("gain_dbi", np.float64),
         # NaN without a position.
-        ("position_m", _VECTOR),
+        ("position_m", VECTOR),
         # The emission mask or the receiver mask, by its number in the band's masks.
         ("mask", np.int16),
         # Its pattern's number in the band's patterns, if its shape is a measured one.
@@ -35,11 +35,11 @@ END = np.dtype(
         ("vertical_rolloff_db_per_rad2", np.float64),
         ("front_to_back_db", np.float64),
         # Horizontal unit vectors along the boresight and to its right.
-        ("forward", _VECTOR),
-        ("right", _VECTOR),
+        ("forward", VECTOR),
+        ("right", VECTOR),
         ("elevation_rad", np.float64),
         # Only on terrain: latitude and longitude in degrees, and metres above the ground.
-        ("place", _VECTOR),
+        ("place", VECTOR),
         # The loss through its building's walls, and a number for that building. Both 0 outdoors.
         ("indoor_db", np.float64),
         ("building", np.int64),
@@ -60,7 +60,7 @@ def radio_code(radio_id: str) -> int:
 
 def as_vectors(rows: Floats) -> Records:
     """From (n, 3) to what an END's vector fields hold."""
-    return np.ascontiguousarray(rows).view(_VECTOR)[:, 0]
+    return np.ascontiguousarray(rows).view(VECTOR)[:, 0]
 
 
 def as_rows(vectors: Records) -> Floats:

@@ -17,6 +17,7 @@ from admitd.radio.units import NEPERS_PER_DB, Floats, Mask, Records, to_db
 
 # The most that an exact sum holds. Only absurd inputs reach it, and it overspends any budget.
 MAX_TERM_MW = 1e111
+CO_SITED = "co-siting isolation, antenna gains included"
 # Stands for the roll-offs of a tile in which every antenna is omnidirectional.
 _NO_ROLLOFFS = np.empty((0, 0))
 
@@ -71,7 +72,7 @@ def path_budget(model: Model, transmitter: Records, receiver: Records, *, own: b
     terms = (_own_terms if own else _interference_terms)(model, transmitter, receiver)
     share_db = to_db(terms.shares).item()
     if terms.co_sited is not None and terms.co_sited.item():
-        gains_dbi, source = (0.0, 0.0), "co-siting isolation, antenna gains included"
+        gains_dbi, source = (0.0, 0.0), CO_SITED
     else:
         gains_dbi = (
             _gain_dbi(model, transmitter, receiver, terms.horizons_rad),
@@ -160,10 +161,19 @@ def _gain_dbi(model: Model, end: Records, toward: Records, horizons_rad: Floats)
 
 
 def _loss_source(model: Model, transmitter: Records, receiver: Records, own: bool) -> str:
-    if model.known.covers(transmitter, receiver).item():
-        return "known path loss"
-    if transmitter["radio"].item() == receiver["radio"].item() != ANONYMOUS:
-        return "one radio"
+    one_radio = transmitter["radio"].item() == receiver["radio"].item() != ANONYMOUS
+    if one_radio or model.known.covers(transmitter, receiver).item():
+        return known_source(transmitter, receiver)
+    return model_source(model, transmitter, receiver, own=own)
+
+
+def known_source(transmitter: Records, receiver: Records) -> str:
+    """For people, why two single radios have a loss that is not the model's."""
+    return "one radio" if transmitter["radio"] == receiver["radio"] else "known path loss"
+
+
+def model_source(model: Model, transmitter: Records, receiver: Records, *, own: bool) -> str:
+    """For people, how the band's model gives two single radios their loss."""
     rule = model.path_loss.rule(transmitter, receiver, own=own)
     walls = transmitter["building"].item() != receiver["building"].item()
     return ", ".join([rule, *model.corrections.names(), *["through walls"] * walls])

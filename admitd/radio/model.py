@@ -28,6 +28,13 @@ class Model:
     known: KnownLosses = field(default_factory=KnownLosses)
     patterns: Patterns = field(default_factory=lambda: Patterns({}))
     masks: Masks = field(default_factory=lambda: Masks({}))
+    # The standard deviation of true losses, where neither a known loss nor the model has its own.
+    stated_spread_db: float = 0.0
+
+    @property
+    def spread_db(self) -> float:
+        """The widest spread of the band's losses. At 0, a cap_probability changes nothing."""
+        return max(self.stated_spread_db, self.path_loss.own_spread_db, self.known.widest_spread_db)
 
     def fingerprint(self, transmitters: Records, receivers: Records) -> bytes:
         """A digest of all that the sums among these radios depend on, besides the radios.
@@ -45,6 +52,7 @@ class Model:
             self.known.digest,
             *map(self.masks.contents, sorted(masks)),
             *map(self.patterns.contents, sorted(patterns)),
+            *([repr(self.stated_spread_db).encode()] if self.stated_spread_db else []),
         ]
         return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).digest()
 

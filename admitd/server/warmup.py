@@ -8,10 +8,11 @@ from admitd.band.admission.decisions import grant
 from admitd.band.admission.search import search
 from admitd.band.state.band_state import BandState
 from admitd.band.validation.limits import Limits
+from admitd.band.validation.validity import check_link
 from admitd.compile.compiling import compiling
 from admitd.radio.terrain import warm_up as warm_up_terrain
 from admitd.radio.tiles import carry_on
-from admitd.records.v1.records_pb2 import Change
+from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.solve.warmup import warm_up as warm_up_solvers
 from admitd.solve.warmup import warm_up_choices
 from admitd.v1 import admission_pb2 as pb
@@ -31,6 +32,26 @@ def warm_up_the_rest() -> None:
     band.propagation.co_siting.isolation_db = 60
     _admit_two_rivals(band, pb.Antenna(vertical_beamwidth_deg=10))
     warm_up_choices()
+    _protect_an_area()
+
+
+def _protect_an_area() -> None:
+    """A sector beside a sweeping radar whose cap has a probability takes the kernels of places."""
+    band = pb.Band(name="warm-up", frequency=pb.FrequencyRange(low_hz=1e9, high_hz=2e9))
+    band.propagation.power_law.exponent = band.propagation.spread_db = 2
+    corners = pb.LocalPoint(), pb.LocalPoint(x_m=1), pb.LocalPoint(y_m=1)
+    area, antenna = (
+        pb.Area(local_corners=corners, spacing_m=1),
+        pb.Antenna(beamwidth_deg=9, sweep_deg=2),
+    )
+    radio = pb.Radio(local=corners[0], area=area, antenna=antenna)
+    radar = pb.Link(id="radar", receiver=radio, max_interference_dbm=0, cap_probability=0.9)
+    sector = pb.Link(id="sector", transmitter=radio, receiver=radio, min_sinr_db=0, noise_dbm=0)
+    radar.frequency.CopyFrom(band.frequency)
+    sector.frequency.CopyFrom(band.frequency)
+    check_link(radar, band, incumbent=True)
+    added = [StoredLink(link=radar, incumbent=True), StoredLink(link=sector)]
+    BandState.absent().applied(Change(settings=band, added=added))
 
 
 def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:

@@ -128,7 +128,7 @@ class StoredBand:
     # Serialized StoredLink messages.
     links: list[bytes]
     expiries_ns: list[tuple[str, int]]
-    losses: list[tuple[str, str, float]]
+    losses: list[tuple[str, str, float, float | None]]
     checkpoint: bytes | None
     # As in `Change`.
     settled_ns: int = 0

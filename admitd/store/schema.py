@@ -113,6 +113,7 @@ MIGRATIONS: tuple[tuple[str | Callable[[Session], None], ...], ...] = (
         # renaming columns makes its queries fail instead.
         "ALTER TABLE bands RENAME COLUMN last_sequence TO head_sequence",
         "ALTER TABLE bands RENAME COLUMN current_settings TO band_settings",
+        "ALTER TABLE path_losses ADD COLUMN spread_db DOUBLE PRECISION",
         "ALTER TABLE bands ADD COLUMN settled_ns BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE bands ADD COLUMN freed_revision BIGINT NOT NULL DEFAULT 0",
         "ALTER TABLE bands ADD COLUMN restored_revision BIGINT NOT NULL DEFAULT 0",

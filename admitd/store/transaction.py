@@ -98,13 +98,13 @@ class BandReader:
         settings, settled_ns, freed_revision = band[0] if band else (None, 0, 0)
         checkpoint = select("content", "checkpoints")
         links = select("link_id, record, expire_ns", "links")
-        losses = select("from_id, to_id, loss_db", "path_losses")
+        losses = select("from_id, to_id, loss_db, spread_db", "path_losses")
         return StoredBand(
             self.head(),
             settings,
             [record for _, record, _ in links],
             [(link_id.decode(), ns) for link_id, _, ns in links if ns is not None],
-            [(from_id.decode(), to_id.decode(), loss_db) for from_id, to_id, loss_db in losses],
+            [(one.decode(), other.decode(), loss, spread) for one, other, loss, spread in losses],
             checkpoint[0][0] if checkpoint else None,
             settled_ns,
             freed_revision,
@@ -219,15 +219,20 @@ class BandTransaction(BandReader):
             for loss in change.losses:
                 key = (self._band, loss.from_radio_id.encode(), loss.to_radio_id.encode())
                 if loss.HasField("loss_db"):
-                    yield (*key, loss.loss_db)
+                    yield (
+                        *key,
+                        loss.loss_db,
+                        loss.spread_db if loss.HasField("spread_db") else None,
+                    )
                 else:
                     cleared.append(key)
 
         self._session.insert_many(
             "path_losses",
-            ("text", "bytea", "bytea", "float8"),
+            ("text", "bytea", "bytea", "float8", "float8"),
             updated(),
-            "ON CONFLICT (band, from_id, to_id) DO UPDATE SET loss_db = excluded.loss_db",
+            "ON CONFLICT (band, from_id, to_id) DO UPDATE"
+            " SET loss_db = excluded.loss_db, spread_db = excluded.spread_db",
         )
         self._session.run_for_keys("DELETE FROM path_losses", _LOSS_KEY, cleared)
 

@@ -24,7 +24,7 @@ def test_the_api_warns_in_either_order(daemon, band_name):
     band = new_band(daemon, band_name)
     assert list(band.set_losses(LOSSES).warnings) == []
     assert list(band.update(LINKS[0]).warnings) == []
-    [warning] = band.update(*LINKS[1:]).warnings
+    [_, warning] = band.update(*LINKS[1:]).warnings  # The first is of caps at the median.
     assert "'a.tx' to 'b.rx', 20.0 dB, is 113 dB below free space over their 30,000 m" in warning
     assert list(band.set_losses(LOSSES).warnings) == [warning]
     assert list(band.set_losses(dict.fromkeys(LOSSES)).warnings) == []

@@ -37,6 +37,8 @@ def numbers(descriptor, prefix=""):
     for field in descriptor.fields:
         if field.message_type and field.message_type.GetOptions().map_entry:
             continue  # Patterns and masks have cases of their own.
+        if field.name.startswith("more_") or field.name.endswith("_corners"):
+            continue  # So have further radios and corners.
         if field.message_type:
             yield from numbers(field.message_type, f"{prefix}{field.name}.")
         elif field.type == field.TYPE_DOUBLE:
@@ -60,6 +62,8 @@ def assert_invalid(band, bad, *words):
 def test_every_number_of_a_link_is_checked(band, path):
     good = link("a", geo(45, 7), geo(45, 7, 10)) if ".geo." in path else pair("a")
     good.frequency.CopyFrom(mhz(3550, 3560))
+    if path.endswith("spacing_m"):
+        good = changed(good, path.replace("spacing_m", "radius_m"), 5)
     # An azimuth counts modulo 360, so any finite one may pass.
     for value in ABSURD[:3] if "azimuth" in path else ABSURD:
         field = "frequency" if "frequency" in path else path.split(".")[-1]

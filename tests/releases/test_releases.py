@@ -23,10 +23,13 @@ def release(request):
 
 
 def assert_holds(recorded, found):
-    """A later version may add fields, and round differently."""
+    """A later version may add fields and warnings, and round differently."""
     if isinstance(recorded, dict):
         for key, value in recorded.items():
-            assert_holds(value, found[key])
+            if key == "warnings":
+                assert set(value) <= set(found[key])
+            else:
+                assert_holds(value, found[key])
     elif isinstance(recorded, list):
         for value, other in zip(recorded, found, strict=True):
             assert_holds(value, other)

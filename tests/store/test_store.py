@@ -48,7 +48,8 @@ def test_an_unknown_band_is_empty(store):
 
 def test_changes_add_up_and_outlive_the_connection(location):
     with closing(open_store(location)) as store:
-        commit(store, settings=SETTINGS, losses=[loss("x", ODD_ID, 0.1 + 0.2), loss("x", "y", 1)])
+        spread = loss("x", ODD_ID, 0.1 + 0.2) | {"spread_db": 2.5}
+        commit(store, settings=SETTINGS, losses=[spread, loss("x", "y", 1)])
         lease = {"link_id": ODD_ID, "expire_ns": 5}
         commit(store, added=[record(ODD_ID), record("gone"), record("kept")], leases=[lease])
         commit(store, removed=["gone"], losses=[loss("x", "y")])
@@ -59,7 +60,7 @@ def test_changes_add_up_and_outlive_the_connection(location):
     assert stored.settings == SETTINGS.SerializeToString()
     assert set(stored.links) == {record(name).SerializeToString() for name in (ODD_ID, "kept")}
     assert stored.expiries_ns == [(ODD_ID, 2**62)]
-    assert stored.losses == [("x", ODD_ID, 0.1 + 0.2)]
+    assert stored.losses == [("x", ODD_ID, 0.1 + 0.2, 2.5)]
 
 
 def test_a_failed_transaction_leaves_nothing(store):

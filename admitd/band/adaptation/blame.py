@@ -26,7 +26,8 @@ def revocations(contest: Contest, misses: Misses, on_air: Links) -> list[pb.Revo
 
 def misses_of_bundles(contest: Contest, bundles: Indices) -> Misses:
     """For each link of a contest, the limit that its bundle would break."""
-    ratio, blocking_ids = contest.misses.ratio.copy(), contest.misses.blocking_ids.copy()
+    misses = contest.misses.take(np.arange(len(bundles)))
+    ratio, blocking_ids, ranks = misses.ratio, misses.blocking_ids, misses.ranks
     order = np.lexsort((-ratio, bundles))
     for members in np.split(order, np.flatnonzero(np.diff(bundles[order])) + 1):
         if len(members) > 1:
@@ -34,7 +35,8 @@ def misses_of_bundles(contest: Contest, bundles: Indices) -> Misses:
             if not worst.blocked.item():
                 worst = contest.misses_together(members)
             ratio[members], blocking_ids[members] = worst.ratio, worst.blocking_ids
-    return Misses(ratio, blocking_ids)
+            ranks[members] = worst.ranks
+    return misses
 
 
 def why_not_as_before(
@@ -46,10 +48,11 @@ def why_not_as_before(
     link that would break none has made way for a reserve, and names the link that it loads most.
     """
     links, model = Links.of(homes, after.model), after.model
+    cells = links.receivers["cell"].copy()
     for row, link_id in enumerate(links.ids):
         if (present := after.links.find(link_id)) is not None:
-            cell = after.links.receivers["cell"][present]
-            links.transmitters["cell"][row] = links.receivers["cell"][row] = cell
+            cells[row] = after.links.receivers["cell"][present]
+    links.transmitters["cell"] = links.receivers["cell"] = cells
     own = after.budgets_of(links, sums_at(links.receivers, after.links, model, check))
     on_air = Victims.of(after.links, after.budgets, model, check)
     contest = Contest.of(links.transmitters, Victims.of(links, own, model, check), on_air)
@@ -64,4 +67,4 @@ def why_not_as_before(
     if len(rows := np.flatnonzero(~misses.blocked)):
         _, loaded_ids = on_air.greatest_loads(links.transmitters.take(rows))
         blocking_ids[rows] = np.where(loaded_ids == "", links.ids[rows], loaded_ids)
-    return revocations(contest, Misses(misses.ratio, blocking_ids), after.links)
+    return revocations(contest, Misses(misses.ratio, blocking_ids, misses.ranks), after.links)

@@ -38,22 +38,27 @@ def closeness(
     own_mw, seeds_mw = _limits_mw(links, state), _limits_mw(seeds, state)
     # Kept by strip and added in order, since threads finish in any order.
     caused: dict[int, Floats] = {}
-    heard = np.zeros(len(links))
+    heard = np.zeros(len(own_mw))
+    # A link with several places counts with their mean.
+    row_weights = seeds.receiving.spread(weights / seeds.receiving.sizes)
 
     def add_caused(rows: slice, columns: slice, received_mw: Floats) -> None:
-        shares = np.minimum(received_mw, seeds_mw[columns]) / seeds_mw[columns] * weights[columns]
+        shares = (
+            np.minimum(received_mw, seeds_mw[columns]) / seeds_mw[columns] * row_weights[columns]
+        )
         caused.setdefault(columns.start, np.zeros(len(links)))[rows] = shares.sum(axis=1)
 
     def add_heard(rows: slice, columns: slice, received_mw: Floats) -> None:
         shares = np.minimum(received_mw, own_mw[columns]) / own_mw[columns] * weights[rows, None]
         heard[columns] += shares.sum(axis=0)
 
-    visit_pairs(state.model, links.transmitters, seeds.receivers, add_caused, check)
-    visit_pairs(state.model, seeds.transmitters, links.receivers, add_heard, check)
+    visit_pairs(state.model, links.transmitters, seeds.receivers.places, add_caused, check)
+    visit_pairs(state.model, seeds.transmitters, links.receivers.places, add_heard, check)
+    heard = links.receiving.reduce(np.add, heard) / links.receiving.sizes
     return sum((caused[start] for start in sorted(caused)), heard)
 
 
 def _limits_mw(links: Links, state: BandState) -> Floats:
     """The most that each receiver could take, noise included."""
-    budgets = state.budgets_of(links, no_sums(len(links)))
+    budgets = state.budgets_of(links, no_sums(links.receiving.row_count))
     return np.maximum(np.minimum(budgets.ceiling_mw, budgets.cap_mw), 1e-300)

@@ -91,8 +91,9 @@ class Options:
         if not len(rows):
             return self
         at, room_mw = state.links.rows_of(self.links.ids[rows]), self.min_room_mw[rows]
-        budgets = state.budgets_of(state.links.take(at), state.sums[at], min_room_mw=room_mw)
-        excused = np.isin(np.arange(len(self)), rows[budgets.room_mw < 0])
+        on_air = state.links.take(at)
+        budgets = state.budgets_of(on_air, state.sums_of(at), min_room_mw=room_mw)
+        excused = np.isin(np.arange(len(self)), rows[on_air.with_any(budgets.room_mw < 0)])
         return replace(
             self,
             min_room_mw=np.where(excused, 0.0, self.min_room_mw),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from admitd.band.adaptation.freedom import Freedom
 from admitd.band.adaptation.options import Options
 from admitd.band.adaptation.tier import Tier
-from admitd.band.contest import Contest
+from admitd.band.contest import Contest, Selection
 from admitd.band.loads import block_loads, power_ranges
+from admitd.band.rounds.packing import Packer
+from admitd.band.rounds.solving import searched_in_rounds
 from admitd.band.state.band_state import BandState
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.sums import sums_at
@@ -83,20 +86,21 @@ class Window:
         at = state.links.rows_of(links.ids[on_air])
         budgets_now, reserved_now = (
             state.budgets_of(
-                state.links.take(at), state.sums[at], each, options.min_room_mw[on_air]
+                state.links.take(at), state.sums_of(at), each, options.min_room_mw[on_air]
             )
             for each in (pb.Reserve(), reserve)
         )
         share = budget_share(reserve)
         # A link on air that lacks the reserve is protected as it would be from a new batch.
-        lacking = reserved_now.room_mw < 0
-        held_mw = np.zeros(len(links))
-        held_mw[on_air[lacking]] = (1 - share) * np.maximum(budgets_now.room_mw[lacking], 0)
-        lacks = np.isin(np.arange(len(links)), on_air[lacking])
+        hearing, lacking = links.receiving.rows_of(on_air), reserved_now.room_mw < 0
+        held_mw, lacks = np.zeros(len(sums)), np.zeros(len(sums), bool)
+        held_mw[hearing[lacking]] = (1 - share) * np.maximum(budgets_now.room_mw[lacking], 0)
+        lacks[hearing[lacking]] = True
         own_reserved = own.using(own.used_mw + held_mw).where(lacks, own_reserved)
 
-        others_now = state.budgets.take(staying)
-        spent_mw, harmed = others_now.used_mw.copy(), rest.links.rows_of(harmed_ids)
+        others_now = state.budgets.take(state.links.receiving.rows_of(staying))
+        spent_mw = others_now.used_mw.copy()
+        harmed = rest.links.receiving.rows_of(rest.links.rows_of(harmed_ids))
         spent_mw[harmed] = rest.budgets.used_mw[harmed]
         others_reserved = others_now.using(spent_mw).shared(share).using(rest.budgets.used_mw)
 
@@ -110,11 +114,11 @@ class Window:
             freedom,
             not (freedom.gives_way or tier.outranks_any),
             now_dbm,
-            Victims.of(links, eased(own, budgets_now, on_air), state.model, check),
+            Victims.of(links, eased(own, budgets_now, hearing), state.model, check),
             Victims.of(rest.links, eased(rest.budgets, others_now), state.model, check),
-            eased(own_reserved, budgets_now.where(lacking, reserved_now), on_air),
+            eased(own_reserved, budgets_now.where(lacking, reserved_now), hearing),
             eased(others_reserved, others_now),
-            np.where(lacks, now_dbm, options.least_dbm),
+            np.where(links.with_any(lacks), now_dbm, options.least_dbm),
             reserve.admission_margin_db if has_reserve(state.settings) else math.nan,
         )
 
@@ -163,8 +167,41 @@ class Window:
         *,
         with_spare: bool = False,
     ) -> Floats:
-        options, freedom = self.options, self.freedom
+        options = self.options
         rows = options.whole_bundles(~contest.misses.blocked)
+        adjusted = partial(self._adjusted, rows=rows, stop=stop, with_spare=with_spare)
+        if not (len(rows) and contest.needs_rounds):
+            return adjusted(contest, start_dbm, effort)
+
+        def solve(view: Contest, last: Selection | None) -> Selection:
+            if last is None:
+                return _selection(adjusted(view, start_dbm, effort))
+            return _selection(adjusted(view, self._powers_of(last), effort and Effort.LOW))
+
+        weights = options.net_weights + options.tie_breaks
+        packer = Packer(contest, rows, weights, options.bundles, options.groups)
+        kept_dbm = None if self.turns_up else options.home_dbm
+        return self._powers_of(
+            searched_in_rounds(packer, solve, stop, _selection(start_dbm), kept_dbm)
+        )
+
+    def _powers_of(self, selection: Selection) -> Floats:
+        powers_dbm = np.full(len(self.options), np.nan)
+        powers_dbm[selection.rows] = selection.powers_dbm
+        return powers_dbm
+
+    def _adjusted(
+        self,
+        contest: Contest,
+        start_dbm: Floats,
+        effort: Effort | None,
+        *,
+        rows: Indices,
+        stop: Stop,
+        with_spare: bool,
+    ) -> Floats:
+        """The solver's answer for the options at `rows`."""
+        options, freedom = self.options, self.freedom
         powers_dbm = np.full(len(options), np.nan)
         if not len(rows):
             return powers_dbm
@@ -190,15 +227,18 @@ class Window:
 
     def _spare(self, contest: Contest, rows: Indices) -> Spare:
         """The room that the reserve would keep, for a contest without it."""
-        bare, reserved = contest.own.budgets.take(rows), self.own_reserved.take(rows)
+        own = contest.own.take(rows)
+        bare, reserved = own.budgets, self.own_reserved.take(contest.own.groups.rows_of(rows))
+        most = partial(own.groups.reduce, np.maximum)
         margins = np.where(reserved.ceiling_mw < bare.ceiling_mw, from_db(self.margin_db) - 1, 0)
         spare_mw = reserved.spare_mw - bare.spare_mw + reserved.used_mw - bare.used_mw
         binding = contest.binding.budgets
-        at = np.searchsorted(self.others.ids, contest.binding.ids)
+        owners = np.searchsorted(self.others.ids, contest.binding.ids)
+        at = self.others.groups.first_rows(owners) + contest.binding.ranks
         return Spare(
-            links=_share(np.where(np.isinf(bare.ceiling_mw), 0, spare_mw), bare.room_mw),
-            margins=margins,
-            floors=_share(bare.floor_mw + bare.used_mw, bare.room_mw),
+            links=most(_share(np.where(np.isinf(bare.ceiling_mw), 0, spare_mw), bare.room_mw)),
+            margins=most(margins),
+            floors=most(_share(bare.floor_mw + bare.used_mw, bare.room_mw)),
             protected=_share(binding.room_mw - self.others_reserved.room_mw[at], binding.room_mw),
         )
 
@@ -209,6 +249,11 @@ class Window:
 
     def _weight(self, powers_dbm: Floats) -> float:
         return math.fsum(self.options.links.weight[~np.isnan(powers_dbm)])
+
+
+def _selection(powers_dbm: Floats) -> Selection:
+    rows = np.flatnonzero(~np.isnan(powers_dbm))
+    return Selection(rows, powers_dbm[rows])
 
 
 def _leeway_mw(budgets: Budgets, now: Budgets, leeway: float) -> Floats:

@@ -12,6 +12,7 @@ from admitd.band.admission.options import Options
 from admitd.band.admission.quota import links_left
 from admitd.band.admission.screening import Screening, screen, screens_alike
 from admitd.band.contest import Contest
+from admitd.band.rounds.packing import Packer
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import sums_at
@@ -64,7 +65,7 @@ class Batch:
         if earlier and screens_alike(earlier.state, state, request):
             screening, options = earlier.screening, earlier.options
         else:
-            screening = screen(state, request, caller)
+            screening = screen(state, request, caller, limits)
             check()
             options = Options.of(request, screening, state.model)
         held, left = state.held_grant_count, links_left(before, caller, replaced)
@@ -105,6 +106,12 @@ class Batch:
     def fragility(self) -> Fragility:
         own, room_mw = self.contest.own, min_room_mw(self.policy)
         return Fragility.of(self.tier.state, self.options.links, own, room_mw)
+
+    def packer(self, rows: Indices) -> Packer:
+        """For a contest that needs rounds, and some of its open rows."""
+        options = self.options
+        teams = options.links.weight, options.bundles, options.groups
+        return Packer(self.contest, rows, *teams, self.links_left)
 
     def at_full_power(self) -> Self:
         """The same batch without its ranges of powers."""

@@ -93,7 +93,7 @@ def _waiting(batch: Batch, response: pb.AdmitResponse, links_left: float) -> lis
         if index not in placed:
             decision.refusal = pb.REFUSAL_POLICY
             decision.detail = quota_detail(batch.state, batch.caller)
-            for field in "blocking_link_id", "shortfall_db", "interferer_link_id":
+            for field in "blocking_link_id", "shortfall_db", "interferer_link_id", "blocking_radio":
                 decision.ClearField(field)
         else:
             channels = list(candidate.channels)
@@ -118,7 +118,7 @@ def _new_record(batch: Batch, index: int, place: int, change: Change) -> StoredL
 
 def _admitted(batch: Batch, winners: Selection, after: BandState) -> Decisions:
     on_air = after.links.rows_of(batch.options.links.ids[winners.rows])
-    sinrs_db = after.budgets.take(on_air).sinr_db(after.links.signal_dbm[on_air])
+    sinrs_db = after.sinr_db[on_air]
     for row, power_dbm, sinr_db in np.column_stack([*winners, sinrs_db]).tolist():
         sinr_db = None if math.isnan(sinr_db) else sinr_db
         yield decision_about(batch, int(row), admitted=True, power_dbm=power_dbm, sinr_db=sinr_db)

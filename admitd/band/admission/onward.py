@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from admitd.band.admission.batch import Batch
 from admitd.band.admission.problems import problem_of
 from admitd.band.admission.refusals import Losers
 from admitd.band.admission.search import Choice, effort_of, within_quota
-from admitd.band.contest import Selection
+from admitd.band.contest import Contest, Selection
+from admitd.band.rounds.solving import searched_in_rounds
 from admitd.band.validation.settings import move_cost
 from admitd.radio.units import Floats, Indices, from_db, to_db
 from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, Stage, solve
@@ -29,6 +31,25 @@ def search_onward(
         weights: What each open row is worth to this search.
         steady: Whether the links of `start` keep their powers where they can.
     """
+    rows, contest = batch.open_rows, batch.contest
+    if not (len(rows) and contest.needs_rounds):
+        return _adjusted(batch, weights, start, effort, stop, steady=steady)
+
+    def solve_view(view: Contest, last: Selection | None) -> Selection:
+        simpler = replace(batch, contest=view)
+        return _adjusted(
+            simpler, weights, last or start, Effort.LOW if last else effort, stop, steady=steady
+        )
+
+    all_weights, kept_dbm = np.zeros(len(contest.own)), np.full(len(contest.own), np.nan)
+    all_weights[rows], kept_dbm[start.rows] = weights, start.powers_dbm
+    packer = replace(batch.packer(rows), weights=all_weights)
+    return searched_in_rounds(packer, solve_view, stop, start, kept_dbm if steady else None)
+
+
+def _adjusted(
+    batch: Batch, weights: Floats, start: Selection, effort: Effort, stop: Stop, *, steady: bool
+) -> Selection:
     rows, options, contest = batch.open_rows, batch.options, batch.contest
     if isinstance(given := problem_of(batch, rows), ChoiceProblem):
         loads, ranges = given.loads, given.ranges
@@ -85,7 +106,10 @@ def choice_after(batch: Batch, earlier: Selection, held: Indices, *, is_same: bo
         winners = search_onward(batch, net, winners, effort_of(batch.request), bool, steady=True)
     weight = math.fsum(options.links.weight[winners.rows])
     stage = Stage("local_search", weight, None, time.monotonic() - started_s)
-    bound = solve(problem_of(batch, rows), Algorithm.FIRST_FIT, effort=Effort.LOW).upper_bound
+    if contest.needs_rounds:
+        bound = batch.packer(rows).heaviest_of_each_group()
+    else:
+        bound = solve(problem_of(batch, rows), Algorithm.FIRST_FIT, effort=Effort.LOW).upper_bound
     return Choice(batch, winners, bound, False, (stage,))
 
 

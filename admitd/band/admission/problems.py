@@ -1,10 +1,13 @@
 """The problem that a solver is given for some of a batch's options."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.quota import quota_load
 from admitd.band.blocks import MANY_LINKS
+from admitd.band.contest import MOST_ROWS
 from admitd.band.loads import block_loads, blocks_of, load_matrices, power_ranges
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import Algorithm, ChoiceProblem, Problem
@@ -57,7 +60,10 @@ def problem_of(batch: Batch, rows: Indices, *, plain: bool = False) -> Problem |
 
 def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
     """About the most memory that solving the whole batch takes."""
-    rows = batch.open_rows
+    rows, binding = batch.open_rows, len(batch.contest.binding)
+    if batch.contest.needs_rounds and binding > MOST_ROWS:
+        sample = np.arange(MOST_ROWS) * binding // MOST_ROWS
+        batch = replace(batch, contest=batch.contest.watching(sample))
     plain = peak_bytes(len(rows), len(batch.contest.binding), algorithm)
     if not _needs_choices(batch, rows):
         return plain

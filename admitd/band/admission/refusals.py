@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from admitd.band.admission.batch import Batch, searches
+from admitd.band.admission.blocking_radios import BlockingRadios
 from admitd.band.admission.quota import quota_detail
 from admitd.band.admission.screening import bundles_of
 from admitd.band.contest import Contest, Selection
@@ -41,8 +42,11 @@ def unfit_alone(batch: Batch) -> Decisions:
         return
     rows = _nearest(batch.options.candidates, contest.misses.ratio)
     rows = rows[contest.misses.blocked[rows]]
-    starved_ids, too_weak = set(state.links.ids[state.budgets.starved]), contest.weakness.blocked
-    for row, fields in zip(rows.tolist(), _blame(contest, rows, state.links), strict=True):
+    starved_ids, too_weak = (
+        set(state.links.ids[state.links.with_any(state.budgets.starved)]),
+        contest.weakness.blocked,
+    )
+    for row, fields in zip(rows.tolist(), _blame(batch, contest, rows, state.links), strict=True):
         refusal, setting = pb.REFUSAL_HARMS_PROTECTED, "Even alone"
         if batch.fragility.now[row]:
             refusal = pb.REFUSAL_POLICY
@@ -97,7 +101,7 @@ class Losers:
         places = _nearest(batch.options.candidates[self.rows], contest.misses.ratio)
         places = yield from self._with_hopeless_partners(places)
         blocked = contest.misses.blocked[places]
-        blames = _blame(contest, places[blocked], on_air)
+        blames = _blame(batch, contest, places[blocked], on_air, self.rows)
         for row, fields in zip(self.rows[places[blocked]].tolist(), blames, strict=True):
             fields["detail"] = f"Beside the admitted links {fields['detail']}"
             yield decision_about(batch, row, refusal=pb.REFUSAL_OUTCOMPETED, **fields)
@@ -209,11 +213,21 @@ def _nearest(candidates: Indices, miss_ratios: Floats) -> Indices:
     return order[np.flatnonzero(np.diff(candidates[order], prepend=-1))]
 
 
-def _blame(contest: Contest, rows: Indices, on_air: Links) -> Iterator[dict[str, Any]]:
-    """For blocked rows, the fields of a Decision. Its `detail` is the end of a sentence."""
+def _blame(
+    batch: Batch, contest: Contest, rows: Indices, on_air: Links, options: Indices | None = None
+) -> Iterator[dict[str, Any]]:
+    """For blocked rows, the fields of a Decision. Its `detail` is the end of a sentence.
+
+    `options` has the batch's row for each row of `contest`, where those differ.
+    """
     misses, own = contest.misses.take(rows), contest.own.take(rows)
     columns = own.ids, misses.blocking_ids, misses.shortfall_db, own.interferers(misses, on_air)
-    for link_id, blocking_id, shortfall_db, interferer_id in zip(*columns, strict=True):
+    names = BlockingRadios(batch.options.links, on_air, batch.state.model)
+    own_rows = rows if options is None else options[rows]
+    for link_id, blocking_id, shortfall_db, interferer_id, row, rank in zip(
+        *columns, own_rows.tolist(), misses.ranks.tolist(), strict=True
+    ):
+        radio, where = names.of(row, blocking_id, rank)
         effect = (
             "miss its own limit"
             if blocking_id == link_id
@@ -221,8 +235,9 @@ def _blame(contest: Contest, rows: Indices, on_air: Links) -> Iterator[dict[str,
         )
         cause = f" It would hear {interferer_id!r} most." if interferer_id else ""
         yield {
-            "detail": f"it would {effect} by {shortfall_db:.3g} dB.{cause}",
+            "detail": f"it would {effect} by {shortfall_db:.3g} dB{where}.{cause}",
             "blocking_link_id": blocking_id,
             "shortfall_db": shortfall_db,
             "interferer_link_id": interferer_id,
+            "blocking_radio": radio,
         }

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from admitd.band.state.band_state import BandState
 from admitd.band.validation import policies, ranges
 from admitd.band.validation.defaults import complete, on_channels
-from admitd.band.validation.limits import Limits
+from admitd.band.validation.extents import PlaceCounter
+from admitd.band.validation.limits import UNLIMITED, Limits
 from admitd.band.validation.settings import check_reserve
 from admitd.band.validation.validity import check_link, check_position_kind, check_range
 from admitd.errors import InvalidArgumentError, PermissionDeniedError
@@ -48,7 +49,9 @@ def check_request(request: pb.AdmitRequest, limits: Limits) -> None:
         raise InvalidArgumentError(f"priority must not be negative, not {request.priority}")
 
 
-def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
+def screen(
+    state: BandState, request: pb.AdmitRequest, owner: str, limits: Limits = UNLIMITED
+) -> Screening:
     """Refuses the candidates that are malformed or whose id is taken, and completes the rest.
 
     It holds those to the owner's policy, as far as that concerns a candidate by itself.
@@ -58,7 +61,7 @@ def screen(state: BandState, request: pb.AdmitRequest, owner: str) -> Screening:
         raise PermissionDeniedError(
             f"priority {request.priority} is above the max_priority of the caller's policy, {most}"
         )
-    screening = _well_formed(state, request, owner, policy)
+    screening = _well_formed(state, request, owner, policy, limits)
     for index, fault in _bundle_faults(request):
         if index in screening.valid:
             screening.refuse(index, request.candidates[index].link.id, pb.REFUSAL_INVALID, fault)
@@ -115,8 +118,9 @@ def _hold_to_policy(screening: Screening, request: pb.AdmitRequest, policy: pb.P
 
 
 def _well_formed(
-    state: BandState, request: pb.AdmitRequest, owner: str, policy: pb.Policy
+    state: BandState, request: pb.AdmitRequest, owner: str, policy: pb.Policy, limits: Limits
 ) -> Screening:
+    places = PlaceCounter(state.model, limits, state.links.place_count(~state.links.incumbent))
     screening, band, kind = Screening(), state.settings, state.kind_of_position()
     lease = request.lease if request.HasField("lease") else band.defaults.lease
     lease_ns = policies.allowed_lease_ns(policy, lease.ToNanoseconds())
@@ -142,6 +146,7 @@ def _well_formed(
         except InvalidArgumentError as error:
             screening.refuse(index, record.link.id, pb.REFUSAL_INVALID, f"{prefix}{error}.")
         else:
+            places.add(record.link, len(candidate.channels) or 1)
             options = screening.valid[index] = on_channels(record, candidate.channels)
             for option, channel_weight in zip(options, candidate.channel_weights, strict=False):
                 option.weight = channel_weight

@@ -1,7 +1,7 @@
 """Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.problems import problem_of
 from admitd.band.admission.quota import heaviest_within
-from admitd.band.contest import Selection
+from admitd.band.contest import Contest, Selection
+from admitd.band.rounds.solving import searched_in_rounds, solved_in_rounds
 from admitd.radio.units import Indices, from_db, to_db
 from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
 from admitd.solve.halt import Stop
@@ -49,22 +50,65 @@ def search(batch: Batch, stop: Stop) -> Choice:
         fixed = search(batch.at_full_power(), stop)
         return np.searchsorted(rows, fixed.winners.rows)
 
-    solution = solve(
-        problem_of(batch, rows),
-        algorithm_of(request),
-        effort=effort_of(request),
-        improve=request.improve,
-        seed=request.seed,
-        stop=stop,
-        at_full_power=at_full_power if batch.contest.has_ranges and len(rows) else None,
-    )
-    choice = _after(fixed, _choice(batch, rows, solution))
+    def step(view: Batch, last: Selection | None) -> Choice:
+        if last and searches(request):
+            return _refined_once(view, rows, last, Effort.LOW, stop)
+        solution = solve(
+            problem_of(view, rows),
+            algorithm_of(request),
+            effort=effort_of(request),
+            improve=request.improve,
+            seed=request.seed,
+            stop=stop,
+            at_full_power=at_full_power if batch.contest.has_ranges and len(rows) else None,
+        )
+        return _choice(view, rows, solution)
+
+    choice = _held_to_every_row(batch, rows, step, stop)
+    if fixed and batch.contest.needs_rounds:
+        choice = _or_heavier(choice, fixed.winners)
+    choice = _after(fixed, choice)
     fills_quota = len(choice.winners.rows) >= batch.links_left and len(rows) > batch.links_left
     if not (fills_quota and searches(request)):
         return choice
     rivals = [*_among_the_heaviest(batch, stop), *([fixed.winners] if fixed else [])]
     choice = _cut_to_quota(choice, stop, rivals)
     return replace(choice, cut_short=choice.cut_short or stop())
+
+
+def _held_to_every_row(
+    batch: Batch,
+    rows: Indices,
+    step: Callable[[Batch, Selection | None], Choice],
+    stop: Stop,
+    start: Selection | None = None,
+) -> Choice:
+    """What `step` chooses among `rows`, in as many rounds as the batch's contest needs.
+
+    `step` gets the batch with a simpler contest, and its own last answer or None.
+    """
+    if not (len(rows) and batch.contest.needs_rounds):
+        return step(batch, None)
+    contest, request, steps = batch.contest, batch.request, []
+
+    def solve_view(view: Contest, last: Selection | None) -> Selection:
+        steps.append(step(replace(batch, contest=view), last))
+        return steps[-1].winners
+
+    packer = batch.packer(rows)
+    if searches(request):
+        winners = searched_in_rounds(packer, solve_view, stop, start)
+    else:
+        winners = solved_in_rounds(packer, solve_view, stop)
+        if algorithm_of(request) is Algorithm.FIRST_FIT:
+            winners = packer.filled(Selection(rows[:0], np.zeros(0)), rows)
+    bound = min(each.upper_bound for each in steps)
+    if contest.overstates_loads:
+        bound = packer.heaviest_of_each_group()
+    # An earlier round may have found more weight, in a set that breaks a row it had not seen.
+    weight = packer.weight(winners)
+    stages = (replace(s, weight=min(s.weight, weight)) for each in steps for s in each.stages)
+    return Choice(batch, winners, bound, any(each.cut_short for each in steps), tuple(stages))
 
 
 def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
@@ -169,6 +213,24 @@ def _refined(
     batch: Batch, rows: Indices, start: Selection, effort: Effort | None, stop: Stop
 ) -> Choice:
     """Repairs `start`, which is among `rows`, and fills it up or searches on."""
+
+    def step(view: Batch, last: Selection | None) -> Choice:
+        return _refined_once(
+            view, rows, last or start, effort and (Effort.LOW if last else effort), stop
+        )
+
+    return _held_to_every_row(batch, rows, step, stop, start)
+
+
+def _or_heavier(choice: Choice, rival: Selection) -> Choice:
+    weights = choice.batch.options.links.weight
+    is_heavier = math.fsum(weights[rival.rows]) > math.fsum(weights[choice.winners.rows])
+    return replace(choice, winners=rival) if is_heavier else choice
+
+
+def _refined_once(
+    batch: Batch, rows: Indices, start: Selection, effort: Effort | None, stop: Stop
+) -> Choice:
     problem, places, scales = problem_of(batch, rows), np.searchsorted(rows, start.rows), None
     if isinstance(problem, ChoiceProblem):
         scales = np.ones(len(rows))

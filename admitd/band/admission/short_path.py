@@ -46,6 +46,10 @@ _ALLOWED: dict[type[Message], tuple[str, ...]] = {
     pb.Candidate: ("link", "weight"),
     pb.Link: _LINK_FIELDS,
     pb.Radio: ("id", "local", "geo", "antenna", "indoors"),
+    pb.Antenna: (
+        *("gain_dbi", "beamwidth_deg", "azimuth_deg", "front_to_back_db"),
+        *("vertical_beamwidth_deg", "elevation_deg", "pattern", "envelope"),
+    ),
 }
 # By message, all of its other fields. They are few, so testing them beats listing what is set.
 _OTHERS = {
@@ -63,10 +67,9 @@ def is_small(request: pb.AdmitRequest) -> bool:
     for candidate in request.candidates:
         if _sets_another(candidate):
             return False
-        if _OTHERS[pb.Link] or _OTHERS[pb.Radio]:
-            link = candidate.link
-            if any(map(_sets_another, (link, link.transmitter, link.receiver))):
-                return False
+        tx, rx = candidate.link.transmitter, candidate.link.receiver
+        if any(map(_sets_another, (candidate.link, tx, rx, tx.antenna, rx.antenna))):
+            return False
     return True
 
 
@@ -96,7 +99,7 @@ def grant_all(
         links = Links.of([record for batch in records.values() for record in batch], state.model)
         places = np.repeat(list(records), [len(batch) for batch in records.values()])
         sums = sums_at(links.receivers, state.links, state.model, carry_on)
-        mutual_mw = received_mw(state.model, links.transmitters, links.receivers)
+        mutual_mw = received_mw(state.model, links.transmitters.records, links.receivers.records)
         in_doubt = _in_doubt(state, links, sums, mutual_mw, least_room_mw)
         if not (doubtful := set(places[in_doubt].tolist())):
             # A link's SINR counts its own request and the earlier ones.

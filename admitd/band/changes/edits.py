@@ -65,8 +65,10 @@ def update_path_losses(
     if could_pass_limit and (count := len(state.losses.updated(entries))) > len(state.losses):
         limits.check("max_path_losses", count, "path losses in the band")
     change, event = Change(), pb.WatchResponse(path_losses_changed=True)
-    for from_id, to_id, loss_db in entries:
-        change.losses.add(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
+    for from_id, to_id, loss_db, spread_db in entries:
+        change.losses.add(
+            from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db, spread_db=spread_db
+        )
     after = apply_giving_way(state, change, event, check)
     response.revoked.extend(event.revoked)
     return Plan(state, after, response, change, event, frees_room=True)
@@ -105,22 +107,20 @@ def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[str]:
 
 
 def _checked_losses(losses: Sequence[pb.PathLoss]) -> list[LossEntry]:
-    if any(loss.HasField("spread_db") for loss in losses):
-        raise InvalidArgumentError("losses.spread_db is not supported yet")
-    by_pair: dict[tuple[str, str], float | None] = {}
+    by_pair: dict[tuple[str, str], LossEntry] = {}
     # Lazily, so that a request of millions of empty entries fails before it is copied.
     chunks = (losses[start : start + _AT_ONCE] for start in range(0, len(losses), _AT_ONCE))
-    for index, (from_id, to_id, loss_db) in enumerate(
-        chain.from_iterable(map(loss_entries, chunks))
-    ):
+    for index, entry in enumerate(chain.from_iterable(map(loss_entries, chunks))):
+        from_id, to_id, loss_db, spread_db = entry
         try:
             ranges.check_id(from_id, "from_radio_id")
             ranges.check_id(to_id, "to_radio_id")
             ranges.LOSS_DB.check(loss_db or 0.0, "loss_db")
+            ranges.SPREAD_DB.check(spread_db or 0.0, "spread_db")
             if from_id == to_id:
                 raise InvalidArgumentError("to_radio_id must differ from from_radio_id")
-            if by_pair.setdefault((from_id, to_id), loss_db) != loss_db:
+            if by_pair.setdefault((from_id, to_id), entry) != entry:
                 raise InvalidArgumentError("loss_db contradicts an earlier entry for that pair")
         except InvalidArgumentError as error:
             raise InvalidArgumentError(f"losses[{index}].{error}") from None
-    return [(*pair, loss_db) for pair, loss_db in by_pair.items()]
+    return list(by_pair.values())

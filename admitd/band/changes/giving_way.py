@@ -144,7 +144,7 @@ def _adapt(
         seeds = set(seed_ids)
         homes += [r for r in _waiting(state) if r.priority == priority and r.link.id not in seeds]
     freedom = Freedom(True, True, move_cost(state.settings), gives_way=True)
-    harmed_ids = links.ids[state.budgets.overspent].tolist()
+    harmed_ids = links.ids[state.overspent].tolist()
     work = Rearrangement(tier, homes, freedom, check, partial(gave_up, check), harmed_ids)
     work.put([taken_off_air(links.record(row)) for row in suspended.tolist()])
     for window in work.windows(seed_ids):

@@ -10,7 +10,8 @@ from admitd.band.state.band_state import BandState
 from admitd.band.state.links import NEVER_NS
 from admitd.band.validation import ranges
 from admitd.band.validation.defaults import complete
-from admitd.band.validation.limits import Limits
+from admitd.band.validation.extents import PlaceCounter
+from admitd.band.validation.limits import UNLIMITED, Limits
 from admitd.band.validation.settings import settle_ns
 from admitd.band.validation.validity import check_link, check_position_kind
 from admitd.band.validation.warnings import incumbent_warnings
@@ -60,7 +61,11 @@ def update_incumbents(
     if count > state.incumbent_count + off_air.scheduled_count:
         limits.check("max_incumbents", count, "incumbents in the band")
     kind = links.kind_of_position(among=staying) or off_air.kind_among(np.flatnonzero(planned))
-    records, kind = _checked_records(state, request, kind)
+    # An incumbent that was accepted for later is not refused when its time comes.
+    places = PlaceCounter(
+        state.model, UNLIMITED if as_scheduled else limits, links.place_count(staying)
+    )
+    records, kind = _checked_records(state, request, kind, places)
     if times.scheduled:
         _check_none_on_air(state, request)
 
@@ -80,7 +85,7 @@ def update_incumbents(
     )
     response = pb.UpdateIncumbentsResponse(
         revoked=event.revoked,
-        impaired_link_ids=after.links.ids[after.budgets.impaired].tolist(),
+        impaired_link_ids=after.links.ids[after.links.with_any(after.budgets.impaired)].tolist(),
         warnings=incumbent_warnings(request.put, after),
     )
     frees_room |= bool(event.incumbents_removed or event.revoked)
@@ -175,7 +180,7 @@ def _named_once(request: pb.UpdateIncumbentsRequest) -> set[str]:
 
 
 def _checked_records(
-    state: BandState, request: pb.UpdateIncumbentsRequest, kind: str | None
+    state: BandState, request: pb.UpdateIncumbentsRequest, kind: str | None, places: PlaceCounter
 ) -> tuple[list[StoredLink], str | None]:
     """The incumbents to put, and the kind of position that the band's incumbents then have."""
     records = [StoredLink(link=link, incumbent=True) for link in request.put]
@@ -185,6 +190,7 @@ def _checked_records(
             kind = check_position_kind(record.link, kind)
         except InvalidArgumentError as error:
             raise InvalidArgumentError(f"put[{index}].{error}") from None
+        places.add(record.link)
     faults = complete([record.link for record in records], state.settings, state.model)
     # One that an earlier version took may be put again as it is.
     if faults := {i: fault for i, fault in faults.items() if not _is_held(state, records[i].link)}:

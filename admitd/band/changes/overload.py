@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from admitd.band.contest import Contest
+from admitd.band.contest import MOST_ROWS, Contest
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.state.sums import add_senders, from_grants_mw, sums_at
@@ -29,9 +29,9 @@ class Overload:
         self._may_yield = state.links.priority <= priority
         overspent = state.budgets.overspent
         # These fail with no grant on air. They are not followed, as they may be the whole band.
-        self.hopeless = np.flatnonzero(state.budgets.budget_mw < 0)
+        self.hopeless = np.flatnonzero(state.links.with_any(state.budgets.budget_mw < 0))
         self._rows = np.flatnonzero(overspent & (state.budgets.budget_mw >= 0))
-        self._receivers = state.links.receivers.take(self._rows)
+        self._receivers = state.links.receivers.places.take(self._rows)
         self._sums = state.sums[self._rows]
         self._budgets = replace(
             state.budgets,
@@ -49,22 +49,26 @@ class Overload:
     def count_hopeless_beside(self, staying: Links) -> None:
         receivers = self._state.links.receivers.take(self.hopeless)
         sums = sums_at(receivers, staying, self._state.model, self._check)
-        self._budgets.used_mw[self.hopeless] = from_grants_mw(sums)
+        self._budgets.used_mw[self._state.links.receiving.rows_of(self.hopeless)] = from_grants_mw(
+            sums
+        )
 
     def contest(self, suspended: Indices) -> Contest:
         """The suspended grants, competing for the room that the overspent receivers now have."""
-        watched = self._victims(self._rows[self.on_air[self._rows]])
-        transmitters = self._state.links.transmitters.take(suspended)
-        return Contest.of(transmitters, self._victims(suspended), watched)
+        links = self._state.links
+        victims = Victims.of(links, self._budgets, self._state.model, self._check)
+        watched = victims.apart(self._rows[links.receiving.spread(self.on_air)[self._rows]])
+        return Contest.of(links.transmitters.take(suspended), victims.take(suspended), watched)
 
     def __len__(self) -> int:
-        """How many receivers it follows."""
-        return len(self._rows)
+        """How many of the receivers that it follows a solver may be given."""
+        further = int(np.count_nonzero(self._state.links.receiving.ranks[self._rows]))
+        return len(self._rows) - further + min(further, MOST_ROWS)
 
     @property
     def is_over(self) -> bool:
         """Whether no link that is still on air is overspent."""
-        return not (self._budgets.overspent & self.on_air).any()
+        return not self._overspent().any()
 
     def suspects(self) -> Mask:
         """The grants that have a part in the harm: they are overspent, or heard by one that is."""
@@ -79,8 +83,11 @@ class Overload:
 
     def _relief(self) -> Floats:
         """For each grant on air, how much of the harm would go with it. 0 for other links."""
-        overspent = self._budgets.overspent & self.on_air
-        relief = overspent + self._shares_of_excess(np.flatnonzero(overspent)[:_WITNESSES])
+        links, overspent = self._state.links, self._overspent()
+        witnesses = np.flatnonzero(overspent)
+        if not links.receiving.are_single:  # Neighbouring pointings would all tell the same.
+            witnesses = witnesses[:: len(witnesses) // _WITNESSES + 1]
+        relief = links.with_any(overspent) + self._shares_of_excess(witnesses[:_WITNESSES])
         return np.where(self.on_air & self._may_yield, relief, 0)
 
     def _shares_of_excess(self, witnesses: Indices) -> Floats:
@@ -94,10 +101,10 @@ class Overload:
             shares = np.minimum(received_mw, excess_mw[columns]) / excess_mw[columns]
             strips.setdefault(columns.start, np.zeros(len(links)))[rows] = shares.sum(axis=1)
 
-        receivers = links.receivers.take(witnesses)
+        receivers = links.receivers.places.take(witnesses)
         visit_pairs(self._state.model, links.transmitters, receivers, add, self._check)
         return sum((strips[start] for start in sorted(strips)), np.zeros(len(links)))
 
-    def _victims(self, rows: Indices) -> Victims:
-        state = self._state
-        return Victims.of(state.links, self._budgets, state.model, self._check).take(rows)
+    def _overspent(self) -> Mask:
+        """By row, of the links that are on air."""
+        return self._budgets.overspent & self._state.links.receiving.spread(self.on_air)

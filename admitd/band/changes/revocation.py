@@ -12,14 +12,16 @@ import numpy as np
 
 from admitd.band.adaptation.blame import misses_of_bundles, revocations
 from admitd.band.changes.overload import Overload
-from admitd.band.contest import Contest
+from admitd.band.contest import Contest, Selection
 from admitd.band.loads import block_loads, load_matrices
+from admitd.band.rounds.packing import Packer
+from admitd.band.rounds.solving import searched_in_rounds
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.stopping import gave_up
 from admitd.radio.tiles import Check
 from admitd.radio.units import Indices
-from admitd.solve import ChoiceProblem, Problem, refine
+from admitd.solve import ChoiceProblem, Effort, Problem, refine
 from admitd.v1 import admission_pb2 as pb
 
 _GROUP_SIZE = 2_000
@@ -52,12 +54,24 @@ def _kept(links: Links, group: Indices, contest: Contest, check: Check) -> Indic
     """The heaviest part that can be found of a suspended `group`, whose contest is given."""
     bundles = links.bundles[group]
     rows = np.flatnonzero(~np.isin(bundles, bundles[contest.misses.blocked]))
-    labels, weights = np.unique(bundles[rows], return_inverse=True)[1], links.weight[group[rows]]
-    problem: Problem | ChoiceProblem
-    if labels.max(initial=-1) + 1 < len(rows):
-        problem = ChoiceProblem(block_loads(contest, rows), weights, bundles=labels)
-    else:
-        problem = Problem(*load_matrices(contest, rows), weights=weights)
-    kept = refine(problem, np.arange(len(rows)), stop=partial(gave_up, check)).chosen
-    check()
-    return group[rows[kept]]
+    labels, weights = np.unique(bundles, return_inverse=True)[1], links.weight[group]
+    stop = partial(gave_up, check)
+
+    def solve(view: Contest, last: Selection | None) -> Selection:
+        problem: Problem | ChoiceProblem
+        if len(np.unique(labels[rows])) < len(rows):
+            numbered = np.unique(labels[rows], return_inverse=True)[1]
+            problem = ChoiceProblem(block_loads(view, rows), weights[rows], bundles=numbered)
+        else:
+            problem = Problem(*load_matrices(view, rows), weights=weights[rows])
+        start = np.searchsorted(rows, last.rows) if last else np.arange(len(rows))
+        kept = rows[
+            refine(problem, start, effort=Effort.LOW if last else Effort.NORMAL, stop=stop).chosen
+        ]
+        check()
+        return Selection(kept, view.full_dbm[kept])
+
+    if not contest.needs_rounds:
+        return group[solve(contest, None).rows]
+    packer = Packer(contest, rows, weights, labels, labels)
+    return group[searched_in_rounds(packer, solve, stop).rows]

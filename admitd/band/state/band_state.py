@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.departures import Departures, Settlement
-from admitd.band.state.links import NEVER_NS, Links, insert_rows, owner_label
+from admitd.band.state.links import NEVER_NS, Links, owner_label
 from admitd.band.state.off_air import OffAir
 from admitd.band.state.physics import model_of, same_physics
 from admitd.band.state.sums import (
@@ -25,8 +26,9 @@ from admitd.radio.loss.known import KnownLosses, LossEntry
 from admitd.radio.loss.power_law import PowerLaw
 from admitd.radio.loss.terrain import TerrainLibrary
 from admitd.radio.model import Model
-from admitd.radio.tiles import Check, carry_on
-from admitd.radio.units import Floats, Indices
+from admitd.radio.places.tables import insert_rows
+from admitd.radio.tiles import Check, carry_on, pair_cost
+from admitd.radio.units import Floats, Indices, Mask
 from admitd.records.v1.records_pb2 import Change, Lease, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
@@ -49,10 +51,11 @@ class BandState:
     settings: pb.Band
     # Made from the settings and the known losses.
     model: Model
-    # The links on air. In id order, so that nothing depends on the order of arrival. The next two
-    # are by the same rows.
+    # The links on air. In id order, so that nothing depends on the order of arrival.
     links: Links
+    # By the rows of `links.receiving`, as `budgets` is.
     sums: Indices
+    # By link.
     expire_ns: Indices
     # The elevation data that settings may name.
     terrain: TerrainLibrary
@@ -119,12 +122,13 @@ class BandState:
     @property
     def fingerprint(self) -> bytes:
         """Of all that the sums depend on besides the links. Under another, they are void."""
-        return self.model.fingerprint(self.links.transmitters, self.links.receivers)
+        links = self.links
+        return self.model.fingerprint(links.transmitters.places.ends, links.receivers.places.ends)
 
     @lazy
     def pair_cost(self) -> float:
-        """The time that one pair of the band's radios takes, where a plain power law takes 1."""
-        return self.model.pair_cost(self.links.transmitters, self.links.receivers)
+        """The time that a pair of the band's links takes on average; 1 under a plain power law."""
+        return pair_cost(self.model, self.links.transmitters, self.links.receivers)
 
     @property
     def is_slow(self) -> bool:
@@ -148,9 +152,39 @@ class BandState:
             from_incumbents_mw(sums),
             from_grants_mw(sums),
             impaired_budget_db(self.settings),
+            partial(self._from_fixed_incumbents_mw, links, sums),
             reserve,
             min_room_mw,
         )
+
+    @property
+    def overspent(self) -> Mask:
+        """The links for which the invariant does not hold."""
+        return self.links.with_any(self.budgets.overspent)
+
+    @property
+    def sinr_db(self) -> Floats:
+        """By link, at its worst receiver. NaN for a link with one end."""
+        links = self.links
+        return links.receiving.reduce(np.fmin, self.budgets.sinr_db(links.signals_dbm))
+
+    @property
+    def used_ratio(self) -> Floats:
+        """By link, the share of its budget that is spent at its worst receiver."""
+        return self.links.receiving.reduce(np.maximum, self.budgets.used_ratio)
+
+    def sums_of(self, rows: Indices) -> Indices:
+        """The sums of the links at `rows`."""
+        return self.sums.take(self.links.receiving.rows_of(rows), axis=0)
+
+    def _from_fixed_incumbents_mw(self, links: Links, sums: Indices, rows: Indices) -> Floats:
+        """What some rows of `links` surely get from incumbents. A worst case may be too much."""
+        moving = self.links.incumbent & self.links.transmitters.extended
+        fixed, receivers = sums[rows], links.receivers.places.take(rows)
+        if moving.any():
+            senders = self.links.take(np.flatnonzero(moving))
+            add_senders(fixed, receivers, senders, -1, self.model, carry_on)
+        return np.where(receivers.is_worst_case, 0.0, from_incumbents_mw(fixed))
 
     def differs_only_in_leases(self, other: "BandState") -> bool:
         """Whether a decision made against one state still holds for the other.
@@ -194,8 +228,11 @@ class BandState:
                 state = state._recomputed(np.arange(len(state.links)), check)
         if entries := loss_entries(change.losses):
             codes = [radio_code(name) for name in {name for entry in entries for name in entry[:2]}]
-            touched = np.flatnonzero(np.isin(state.links.receivers["radio"], codes))
-            state = state._with_losses(entries)._recomputed(touched, check)
+            receivers, spread_db = state.links.receivers.places, state.model.spread_db
+            state, touched = state._with_losses(entries), np.isin(receivers["radio"], codes)
+            if state.model.spread_db != spread_db:
+                touched |= receivers.is_probable
+            state = state._recomputed(np.flatnonzero(state.links.with_any(touched)), check)
         if on_air := _on_air(change):
             state = state.with_links(Links.of(on_air, state.model), check)
         return state.settled_where_overspent(check).with_leases(change.leases)
@@ -211,7 +248,7 @@ class BandState:
         if change.losses:
             state = state._with_losses(loss_entries(change.losses))
         new = Links.of(_on_air(change), state.model)
-        state = state._inserting(new, no_sums(len(new)))
+        state = state._inserting(new, no_sums(new.receiving.row_count))
         return replace(state, sums=sums, departures=None).with_leases(change.leases)
 
     def configured(self, settings: pb.Band, losses: Sequence[LossEntry]) -> Self:
@@ -225,7 +262,8 @@ class BandState:
         state = self._keeping(self._rows_but(rows))
         if len(state.links) < len(rows):
             return state._recomputed(np.arange(len(state.links)), check)
-        add_senders(state.sums, state.links.receivers, self.links.take(rows), -1, self.model, check)
+        receivers = state.links.receivers.places
+        add_senders(state.sums, receivers, self.links.take(rows), -1, self.model, check)
         return state
 
     def ending_grants(self, change: Change) -> Self:
@@ -249,7 +287,8 @@ class BandState:
         """With exact sums wherever ended grants might be what overspends a budget."""
         if not self.departures:
             return self
-        rows = np.flatnonzero(self.budgets.overspent & (self.budgets.budget_mw >= 0))
+        in_doubt = self.budgets.overspent & (self.budgets.budget_mw >= 0)
+        rows = np.flatnonzero(self.links.with_any(in_doubt))
         return self.with_settlement(self.settlement(check, rows)) if len(rows) else self
 
     def settlement(self, check: Check, rows: Indices | None = None) -> Settlement | None:
@@ -271,7 +310,7 @@ class BandState:
         if not len(new):
             return self
         state = self._inserting(new, sums_at(new.receivers, self.links, self.model, check))
-        add_senders(state.sums, state.links.receivers, new, 1, self.model, check)
+        add_senders(state.sums, state.links.receivers.places, new, 1, self.model, check)
         return state
 
     def with_leases(self, leases: Sequence[Lease]) -> Self:
@@ -325,8 +364,11 @@ class BandState:
 
     def _recomputed(self, rows: Indices, check: Check) -> Self:
         """With the sums of the receivers at `rows` computed afresh."""
-        sums = self.sums.copy()
-        sums[rows] = sums_at(self.links.receivers.take(rows), self.links, self.model, check)
+        sums = fresh = sums_at(self.links.receivers.take(rows), self.links, self.model, check)
+        # New settings, under which all are computed, may cut an area into other patches.
+        if len(rows) < len(self.links):
+            sums = self.sums.copy()
+            sums[self.links.receiving.rows_of(rows)] = fresh
         departures = self.departures and self.departures.unheard_by(self.links.serials[rows])
         return replace(self, sums=sums, departures=departures)
 
@@ -336,17 +378,18 @@ class BandState:
         return np.delete(np.arange(len(self.links)), rows)
 
     def _keeping(self, rows: Indices) -> Self:
-        sums, expire_ns = self.sums.take(rows, axis=0), self.expire_ns[rows]
+        sums, expire_ns = self.sums_of(rows), self.expire_ns[rows]
         return replace(self, links=self.links.take(rows), sums=sums, expire_ns=expire_ns)
 
     def _inserting(self, new: Links, new_sums: Indices) -> Self:
         order = np.argsort(new.ids)
-        new = new.take(order)
+        new, new_sums = new.take(order), new_sums[new.receiving.rows_of(order)]
         places = np.searchsorted(self.links.ids, new.ids)
+        sums_places = new.receiving.spread(self.links.receiving.first_rows(places))
         return replace(
             self,
             links=self.links.inserted(places, new),
-            sums=insert_rows(self.sums, places, new_sums[order]),
+            sums=insert_rows(self.sums, sums_places, new_sums),
             expire_ns=insert_rows(self.expire_ns, places, np.full(len(new), NEVER_NS)),
         )
 
@@ -372,6 +415,11 @@ def _on_air(change: Change) -> list[StoredLink]:
 def loss_entries(losses: Iterable[pb.PathLoss]) -> list[LossEntry]:
     """PathLoss messages as plain tuples."""
     return [
-        (loss.from_radio_id, loss.to_radio_id, loss.loss_db if loss.HasField("loss_db") else None)
-        for loss in losses
+        (each.from_radio_id, each.to_radio_id, None, None)
+        if not each.HasField("loss_db")
+        else (
+            *(each.from_radio_id, each.to_radio_id, each.loss_db),
+            each.spread_db if each.HasField("spread_db") else None,
+        )
+        for each in losses
     ]

@@ -1,5 +1,6 @@
 """How much interference from secondaries each receiver may get."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -20,7 +21,7 @@ _MAX_CEILING_MW = MAX_TERM_MW / 10
 
 @dataclass(frozen=True, eq=False)
 class Budgets:
-    """The limits of some receivers and how much of them is spent, as a row for each link."""
+    """Some receivers' limits and how much of them is spent, by the rows of `Links.receiving`."""
 
     # Noise plus the incumbents' interference.
     floor_mw: Floats
@@ -47,24 +48,31 @@ class Budgets:
         from_incumbents_mw: Floats,
         from_grants_mw: Floats,
         impaired_budget_db: float,
+        from_fixed_incumbents_mw: Callable[[Indices], Floats],
         reserve: pb.Reserve,
         min_room_mw: Floats | float = 0.0,
     ) -> Self:
         """From what each receiver hears. `reserve` is empty for links that are on air.
 
         `min_room_mw` is a policy's least room, for all links or for each. Unlike a reserve's, it
-        holds under a cap too.
+        holds under a cap too. An impaired incumbent's budget grows only with what its rows get
+        `from_fixed_incumbents_mw`.
         """
-        floor_mw = links.noise_mw + from_incumbents_mw
+        spread, count = links.receiving.spread, len(from_grants_mw)
+        noise_mw = spread(links.noise_mw)
+        floor_mw = noise_mw + from_incumbents_mw
         ceiling_mw = _ceiling_mw(links, reserve.admission_margin_db)
-        impaired = links.incumbent & (ceiling_mw < floor_mw)
+        impaired = spread(links.incumbent) & (ceiling_mw < floor_mw)
         ceiling_mw[impaired] = np.inf
-        impaired_budget_mw = np.where(impaired, floor_mw * from_db(impaired_budget_db), np.inf)
-        cap_mw = np.minimum(links.cap_mw, impaired_budget_mw)
-        spare_mw, spare_ceiling_mw = np.zeros(len(links)), np.full(len(links), np.inf)
+        cap_mw = links.caps_mw
+        if len(rows := np.flatnonzero(impaired)):
+            cap_mw, sure_mw = cap_mw.copy(), noise_mw[rows] + from_fixed_incumbents_mw(rows)
+            cap_mw[rows] = np.minimum(cap_mw[rows], sure_mw * from_db(impaired_budget_db))
+        spare_mw, spare_ceiling_mw = np.zeros(count), np.full(count, np.inf)
         if reserve.HasField("min_room_dbm"):
             spare_mw[:], spare_ceiling_mw = from_db(reserve.min_room_dbm), _ceiling_mw(links, 0.0)
         if np.count_nonzero(min_room_mw):
+            min_room_mw = spread(np.broadcast_to(min_room_mw, len(links)))
             spare_mw, spare_ceiling_mw = np.maximum(spare_mw, min_room_mw), _ceiling_mw(links, 0.0)
             # Screening has refused a cap below that room. One equal to it must stay above 0.
             cap_mw = np.maximum(cap_mw - min_room_mw, GUARD * cap_mw)
@@ -78,7 +86,7 @@ class Budgets:
             spare_ceiling_mw,
             np.minimum(quiet_mw - floor_mw, cap_mw),
             impaired,
-            quiet_mw < links.noise_mw,
+            quiet_mw < noise_mw,
         )
 
     @property
@@ -169,5 +177,5 @@ class Budgets:
 def _ceiling_mw(links: Links, margin_db: float) -> Floats:
     """Infinite for a link with one end."""
     # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
-    ceiling_mw = from_db(links.signal_dbm - links.min_sinr_db - margin_db)
+    ceiling_mw = from_db(links.signals_dbm - links.receiving.spread(links.min_sinr_db) - margin_db)
     return np.where(np.isnan(ceiling_mw), np.inf, np.minimum(ceiling_mw, _MAX_CEILING_MW))

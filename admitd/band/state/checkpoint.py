@@ -45,9 +45,9 @@ def _load(empty: BandState, saved: bytes) -> BandState | None:
     """The state that a checkpoint holds, or None if it is damaged or no longer holds."""
     try:
         checkpoint = Checkpoint.FromString(zlib.decompress(saved))
-        shape = (len(checkpoint.links), *SUMS_SHAPE)
-        sums = np.frombuffer(checkpoint.sums, "<i8").reshape(shape).astype(np.int64)
         links = Links.decoded(list(checkpoint.links), empty.model)
+        shape = (links.receiving.row_count, *SUMS_SHAPE)
+        sums = np.frombuffer(checkpoint.sums, "<i8").reshape(shape).astype(np.int64)
     # A KeyError is a link of the checkpoint's whose pattern or mask the band no longer has.
     except (zlib.error, DecodeError, ValueError, KeyError):
         return None
@@ -63,5 +63,5 @@ def sums_agree(state: BandState) -> bool:
     links, sample = state.links, np.flatnonzero(state.sums.any(axis=(1, 2)))
     affordable = int(_SPOT_CHECK_PAIRS / (state.pair_cost * max(len(links), 1)))
     sample = sample[:: max(1, len(sample) // min(max(affordable, _LEAST_SPOTS), _MOST_SPOTS))]
-    fresh = sums_at(links.receivers.take(sample), links, state.model, carry_on)
+    fresh = sums_at(links.receivers.places.take(sample), links, state.model, carry_on)
     return np.array_equal(fresh, state.sums[sample])

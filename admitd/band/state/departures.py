@@ -12,6 +12,7 @@ import numpy as np
 
 from admitd.band.state.links import Links
 from admitd.band.state.sums import add_senders, no_sums, sums_at
+from admitd.radio.groups import Groups
 from admitd.radio.model import Model
 from admitd.radio.tiles import Check
 from admitd.radio.units import Indices
@@ -28,7 +29,9 @@ class Settlement(NamedTuple):
     serials: Indices
     first: Indices
     last: int
+    # By the rows of those links, which `receiving` groups.
     corrections: Indices
+    receiving: Groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +62,20 @@ class Departures:
     ) -> Settlement:
         """Does the physics for the receivers at `rows` of `links`, whose `sums` are given."""
         counting, places = _common(links.serials[rows], self.serials)
-        rows, first, corrections = rows[counting], self.first[places], no_sums(len(places))
+        rows, first = rows[counting], self.first[places]
+        receiving = links.receiving.take(rows)
+        corrections = no_sums(receiving.row_count)
         for number in np.unique(first):
             alike = rows[first == number]
-            receivers, exact = links.receivers.take(alike), sums[alike]
+            receivers, before = links.receivers.take(alike), sums[links.receiving.rows_of(alike)]
+            exact = before.copy()
             senders = self.senders.take(np.flatnonzero(self.numbers >= number))
             if len(links) < len(senders):
                 exact = sums_at(receivers, links, model, check)
             else:
-                add_senders(exact, receivers, senders, -1, model, check)
-            corrections[first == number] = exact - sums[alike]
-        return Settlement(links.serials[rows], first, int(self.numbers[-1]), corrections)
+                add_senders(exact, receivers.places, senders, -1, model, check)
+            corrections[receiving.spread(first == number)] = exact - before
+        return Settlement(links.serials[rows], first, int(self.numbers[-1]), corrections, receiving)
 
     def after(
         self, settlement: Settlement, links: Links, sums: Indices
@@ -79,7 +85,8 @@ class Departures:
         serials, first, sums = self.serials[places], self.first[places], sums.copy()
         ours, theirs = _common(serials, settlement.serials)
         holds = first[ours] == settlement.first[theirs]
-        sums[rows[ours[holds]]] += settlement.corrections[theirs[holds]]
+        corrections = settlement.corrections[settlement.receiving.rows_of(theirs[holds])]
+        sums[links.receiving.rows_of(rows[ours[holds]])] += corrections
         first[ours[holds]] = settlement.last + 1
         return self._counted_by(serials, first), sums
 

@@ -9,15 +9,15 @@ from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from admitd.band.state.extents import ends_of, own_paths_of
 from admitd.band.state.noise import noise_dbm
-from admitd.band.state.radios import link_ends
 from admitd.band.validation.validity import position_kind
-from admitd.radio.ends import END, is_present, radio_code
-from admitd.radio.link_budget import own_paths
+from admitd.radio.ends import radio_code
+from admitd.radio.groups import Groups
 from admitd.radio.model import Model
-from admitd.radio.units import Floats, Indices, Mask, Objects, Records, from_db
+from admitd.radio.places.tables import Ends, insert_rows
+from admitd.radio.units import Floats, Indices, Mask, Objects, from_db
 from admitd.records.v1.records_pb2 import StoredLink
 
 NEVER_NS = 2**63 - 1
@@ -27,8 +27,6 @@ _POSITION_KINDS = (None, "local", "geo")
 _serial_numbers = itertools.count()
 # Links are decoded this many at a time, as messages take several times the room of columns.
 _CHUNK = 10_000
-_FEW_ROWS = 32
-_OPAQUE_END = np.dtype((np.void, END.itemsize))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +38,8 @@ class Links:
     stored: Objects
     # Tell apart every link that this process has tabulated. No result depends on the values.
     serials: Indices
-    transmitters: Records
-    receivers: Records
+    transmitters: Ends
+    receivers: Ends
     incumbent: Mask
     weight: Floats
     # An incumbent's is INCUMBENT_PRIORITY.
@@ -59,7 +57,7 @@ class Links:
     full_dbm: Floats
     # An incumbent's end_time, or NEVER_NS.
     end_ns: Indices
-    # Both are NaN for a link with one end.
+    # Both are those of its worst receiver, and NaN for a link with one end.
     own_loss_db: Floats
     signal_dbm: Floats
 
@@ -67,7 +65,7 @@ class Links:
     def of(cls, stored: Sequence[StoredLink], model: Model) -> Self:
         """Tabulates valid links whose defaults are filled in."""
         links = [record.link for record in stored]
-        transmitters, receivers = link_ends(links, model)
+        transmitters, receivers = ends_of(links, model)
         serials = new_serials(len(links))
         numbered = list(zip(stored, serials, strict=True))
         # Incumbents share their cells' names, and each owner of grants has names of its own.
@@ -87,6 +85,7 @@ class Links:
             else math.inf
             for link in links
         ]
+        own_loss_db, signal_dbm, receivers = own_paths_of(model, transmitters, receivers)
         return cls(
             np.array([link.id for link in links], object),
             np.array([record.SerializeToString() for record in stored], object),
@@ -104,7 +103,8 @@ class Links:
             from_db(np.array(caps_dbm)),
             np.array([_full_dbm(record) for record in stored], float),
             np.array([record.end_ns or NEVER_NS for record in stored], np.int64),
-            *_own_paths(model, transmitters, receivers),
+            own_loss_db,
+            signal_dbm,
         )
 
     @classmethod
@@ -112,7 +112,7 @@ class Links:
         """Tabulates serialized StoredLink messages."""
         chunks = (stored[start : start + _CHUNK] for start in range(0, len(stored) or 1, _CHUNK))
         parts = [cls.of(list(map(StoredLink.FromString, chunk)), model) for chunk in chunks]
-        return cls(*map(np.concatenate, zip(*(part._columns() for part in parts), strict=True)))
+        return cls(*map(_joined, zip(*(part._columns() for part in parts), strict=True)))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -126,18 +126,48 @@ class Links:
         """The adaptive links that send less than they asked to."""
         return np.asarray(self.transmitters["power_dbm"] < self.full_dbm)
 
+    @property
+    def receiving(self) -> Groups:
+        """Which rows of sums and budgets are each link's: one for each place and pointing."""
+        return self.receivers.groups
+
+    @property
+    def signals_dbm(self) -> Floats:
+        """By row of `receiving`. NaN where no SINR is kept."""
+        if self.receivers.extents is None:
+            return self.signal_dbm
+        above_db: Floats = self.receivers.places.rows["signal_db"]
+        return self.receiving.spread(self.signal_dbm) + above_db
+
+    @property
+    def caps_mw(self) -> Floats:
+        """By row of `receiving`."""
+        if self.receivers.extents is None:
+            return self.cap_mw
+        uncapped = self.receivers.places.rows["uncapped"]
+        return np.where(uncapped, np.inf, self.receiving.spread(self.cap_mw))
+
+    def with_any(self, rows: Mask) -> Mask:
+        """The links that have any of the marked rows of `receiving`."""
+        return self.receiving.reduce(np.logical_or, rows)
+
+    def place_count(self, among: Mask) -> int:
+        """The places times pointings of the marked links' areas, sweeps and further radios."""
+        ends = (each for each in (self.transmitters, self.receivers) if each.extents is not None)
+        return sum(int(each.groups.sizes[among & each.extended].sum()) for each in ends)
+
     def take(self, rows: Indices) -> Self:
         return type(self)(*(column.take(rows) for column in self._columns()))
 
     def inserted(self, places: Indices, new: Self) -> Self:
         """With each of `new` put in before the row that `places` names."""
         columns = zip(self._columns(), new._columns(), strict=True)
-        return type(self)(*(insert_rows(ours, places, theirs) for ours, theirs in columns))
+        return type(self)(*(_inserted(ours, places, theirs) for ours, theirs in columns))
 
     def under(self, model: Model) -> Self:
         """The same links, with their own paths computed under other known losses."""
-        own_loss_db, signal_dbm = _own_paths(model, self.transmitters, self.receivers)
-        return replace(self, own_loss_db=own_loss_db, signal_dbm=signal_dbm)
+        loss_db, signal_dbm, receivers = own_paths_of(model, self.transmitters, self.receivers)
+        return replace(self, own_loss_db=loss_db, signal_dbm=signal_dbm, receivers=receivers)
 
     def read_again(self, model: Model) -> Self:
         """The same links under settings that may place or number their radios differently."""
@@ -174,7 +204,7 @@ class Links:
         other = np.not_equal(self.position_kind, _POSITION_KINDS.index(kind))
         return np.logical_and(other, (self.position_kind > 0) & (kind is not None))
 
-    def _columns(self) -> list[NDArray[Any]]:
+    def _columns(self) -> list[Any]:
         return list(vars(self).values())
 
 
@@ -215,26 +245,13 @@ def _label(*name: object) -> int:
     return radio_code(repr(name)) | -(2**63)
 
 
-def _own_paths(model: Model, transmitters: Records, receivers: Records) -> tuple[Floats, Floats]:
-    loss_db, signal_dbm = own_paths(model, transmitters, receivers)
-    lacks_an_end = ~(is_present(transmitters) & is_present(receivers))
-    loss_db[lacks_an_end] = signal_dbm[lacks_an_end] = np.nan
-    return loss_db, signal_dbm
+def _joined(parts: Sequence[Any]) -> Any:
+    return Ends.joined(parts) if isinstance(parts[0], Ends) else np.concatenate(parts)
 
 
-def _opaque(column: NDArray[Any]) -> NDArray[Any]:
-    """NumPy copies records field by field, which is many times slower than copying their bytes."""
-    return column.view(_OPAQUE_END) if column.dtype.names else column
-
-
-def insert_rows(rows: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
-    """As `np.insert` before the ascending `places`, but quick for records and for a few rows."""
-    old, added = _opaque(rows), _opaque(new)
-    if len(places) > _FEW_ROWS:
-        return np.insert(old, places, added, axis=0).view(rows.dtype)
-    parts: list[NDArray[Any]] = []
-    start = 0
-    for number, place in enumerate(places.tolist()):
-        parts += old[start:place], added[number : number + 1]
-        start = place
-    return np.concatenate([*parts, old[start:]]).view(rows.dtype)
+def _inserted(column: Any, places: Indices, new: Any) -> Any:
+    return (
+        column.inserted(places, new)
+        if isinstance(column, Ends)
+        else insert_rows(column, places, new)
+    )

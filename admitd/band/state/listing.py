@@ -37,14 +37,14 @@ class Listing:
 
     @classmethod
     def of(cls, state: BandState) -> Self:
-        links, budgets = state.links, state.budgets
+        links = state.links
         return cls(
             links.ids,
             links.stored,
             links.incumbent,
-            budgets.sinr_db(links.signal_dbm),
-            budgets.used_ratio,
-            budgets.impaired,
+            state.sinr_db,
+            state.used_ratio,
+            links.with_any(state.budgets.impaired),
             state.expire_ns,
         )
 

@@ -32,7 +32,8 @@ def model_of(band: pb.Band, known: KnownLosses, terrain: TerrainLibrary) -> Mode
         for name, mask in band.masks.items()
     }
     path_loss = terrain.own_loss or _path_loss(band, terrain)
-    return Model(path_loss, corrections, co_siting, known, Patterns(cuts), Masks(steps))
+    tables = Patterns(cuts), Masks(steps)
+    return Model(path_loss, corrections, co_siting, known, *tables, propagation.spread_db)
 
 
 def same_physics(one: pb.Band, other: pb.Band) -> bool:

@@ -10,7 +10,7 @@ from admitd.radio.antennas.aiming import Angles, aim
 from admitd.radio.antennas.beams import DEFAULT_FRONT_TO_BACK_DB
 from admitd.radio.antennas.patterns import Patterns
 from admitd.radio.ends import END, as_vectors, radio_code
-from admitd.radio.geometry import locate
+from admitd.radio.geometry import Sites, locate
 from admitd.radio.model import Model
 from admitd.radio.units import Floats, Records
 from admitd.v1 import admission_pb2 as pb
@@ -25,31 +25,13 @@ _ENVELOPES = {
 
 
 def link_ends(links: Sequence[pb.Link], model: Model) -> tuple[Records, Records]:
-    """The transmitters and the receivers of valid links, with their `cell` numbers left at 0."""
+    """The first transmitter and receiver of valid links, with their `cell` numbers left at 0."""
     count = len(links)
     radios = [link.transmitter for link in links] + [link.receiver for link in links]
-    ends = np.zeros(2 * count, END)
-    ends["radio"] = [radio_code(radio.id) for radio in radios]
-    for row, radio in enumerate(radios):
-        if radio.HasField("indoors"):
-            ends["indoor_db"][row] = radio.indoors.loss_db
-            # The prefix keeps a building without a name apart from outdoors.
-            ends["building"][row] = radio_code(f"in {radio.indoors.building}")
-
-    points = points_of(radios)
-    if heights_m := model.path_loss.heights_m(points[:, :3], points[:, 4] > 0):
-        ends["place"] = as_vectors(np.column_stack([points[:, :2], heights_m[1]]))
-        points[:, 2] = heights_m[0]
-    sites = locate(points[:, :3], points[:, 3] > 0)
-    ends["position_m"] = as_vectors(sites.position_m)
-
-    antennas = [
-        _antenna(radio, model.patterns) if radio.HasField("antenna") else None for radio in radios
-    ]
-    if any(antennas) or model.co_siting:
-        columns = np.array([each or _ISOTROPIC for each in antennas], float).reshape(-1, 8).T
-        ends["gain_dbi"], ends["front_to_back_db"], ends["shape"], ends["pattern"] = columns[:4]
-        aim(ends, sites, Angles(*columns[4:]), np.roll(sites.position_m, count, axis=0))
+    angles, ends = angles_and_ends(radios, model)
+    sites = placed(ends, points_of(radios), model)
+    if angles:
+        aim(ends, sites, angles, np.roll(sites.position_m, count, axis=0))
 
     present = [link.HasField(end) for end in ("transmitter", "receiver") for link in links]
     frequencies = [link.frequency for link in links]
@@ -61,6 +43,37 @@ def link_ends(links: Sequence[pb.Link], model: Model) -> tuple[Records, Records]
         ends["mask"][:count] = [numbers[link.emission_mask] for link in links]
         ends["mask"][count:] = [numbers[link.receiver_mask] for link in links]
     return ends[:count], ends[count:]
+
+
+def angles_and_ends(
+    radios: Sequence[pb.Radio], model: Model, *, always: bool = False
+) -> tuple[Angles | None, Records]:
+    """The antennas' stated angles, unless none needs aiming, and records without a position."""
+    ends = np.zeros(len(radios), END)
+    ends["radio"] = [radio_code(radio.id) for radio in radios]
+    for row, radio in enumerate(radios):
+        if radio.HasField("indoors"):
+            ends["indoor_db"][row] = radio.indoors.loss_db
+            # The prefix keeps a building without a name apart from outdoors.
+            ends["building"][row] = radio_code(f"in {radio.indoors.building}")
+    antennas = [
+        _antenna(radio, model.patterns) if radio.HasField("antenna") else None for radio in radios
+    ]
+    if not (always or any(antennas) or model.co_siting):
+        return None, ends
+    columns = np.array([each or _ISOTROPIC for each in antennas], float).reshape(-1, 8).T
+    ends["gain_dbi"], ends["front_to_back_db"], ends["shape"], ends["pattern"] = columns[:4]
+    return Angles(*columns[4:]), ends
+
+
+def placed(ends: Records, points: Floats, model: Model) -> Sites:
+    """Sets the positions of `ends`. On terrain, `points` get their heights above the sea."""
+    if heights_m := model.path_loss.heights_m(points[:, :3], points[:, 4] > 0):
+        ends["place"] = as_vectors(np.column_stack([points[:, :2], heights_m[1]]))
+        points[:, 2] = heights_m[0]
+    sites = locate(points[:, :3], points[:, 3] > 0)
+    ends["position_m"] = as_vectors(sites.position_m)
+    return sites
 
 
 def points_of(radios: Sequence[pb.Radio]) -> Floats:

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-from admitd.band.state.radios import link_ends
+from admitd.band.state.extents import ends_of, own_paths_of
 from admitd.band.validation import ranges
 from admitd.band.validation.earlier_rules import follows_0_2
 from admitd.band.validation.ground import ground_faults, own_path_faults
 from admitd.band.validation.settings import lacks_horizon_setting, states_noise
 from admitd.errors import InvalidArgumentError
-from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
@@ -76,15 +75,20 @@ def _fill_in(link: pb.Link, band: pb.Band) -> None:
         link.emission_mask = link.emission_mask or defaults.emission_mask
     if receives and defaults.receiver_mask:
         link.receiver_mask = link.receiver_mask or defaults.receiver_mask
-    for radio in (link.transmitter, link.receiver) if defaults.height_reference else ():
+    if defaults.height_reference:
+        _fill_in_heights(link, defaults.height_reference)
+
+
+def _fill_in_heights(link: pb.Link, reference: pb.HeightReference.ValueType) -> None:
+    for radio in link.transmitter, link.receiver, *link.more_transmitters, *link.more_receivers:
         if radio.HasField("geo") and not radio.geo.height_reference:
-            radio.geo.height_reference = defaults.height_reference
+            radio.geo.height_reference = reference
 
 
 def _apply_power_rule(links: Sequence[pb.Link], rule: pb.PowerRule, model: Model) -> None:
     losses_db = [0.0] * len(links)
     if links and rule.loss_compensation > 0:
-        losses_db = own_paths(model, *link_ends(links, model))[0].tolist()
+        losses_db = own_paths_of(model, *ends_of(links, model)).loss_db.tolist()
     max_dbm = rule.max_dbm if rule.HasField("max_dbm") else float("inf")
     for link, loss_db in zip(links, losses_db, strict=True):
         link.power_dbm = min(rule.base_dbm + rule.loss_compensation * loss_db, max_dbm)

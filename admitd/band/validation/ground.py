@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from admitd.band.state.coverage import patches_of
 from admitd.band.state.radios import points_of
 from admitd.radio.loss.terrain import TerrainLoss
 from admitd.radio.model import Model
 from admitd.radio.terrain.elevation.hgt import tile_name
+from admitd.radio.units import Floats
 from admitd.v1 import admission_pb2 as pb
 
 # Deeper than this, a height is a mistake and not the data's error.
@@ -22,11 +24,19 @@ def ground_faults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict
     terrain, faults = band.propagation.terrain, {}
     # The transmitter's fault is told first, by overwriting the receiver's.
     for end in "receiver", "transmitter":
-        radios = [getattr(link, end) for link in links]
-        grounds_m = model.path_loss.ground_m(points_of(radios)).tolist()
-        for index, (radio, ground_m) in enumerate(zip(radios, grounds_m, strict=True)):
+        named = [(index, end, getattr(link, end)) for index, link in enumerate(links)]
+        named = _further(links, end)[::-1] + named
+        grounds_m = model.path_loss.ground_m(points_of([each[2] for each in named])).tolist()
+        for (index, field, radio), ground_m in zip(named, grounds_m, strict=True):
             if radio.HasField("geo") and (fault := _fault(radio.geo, ground_m, terrain)):
-                faults[index] = f"{end}.geo{fault}"
+                faults[index] = f"{field}.geo{fault}"
+            elif radio.HasField("area") and not terrain.gaps_are_sea:
+                places = patches_of(links[index], end, radio, model.path_loss).coordinates
+                if len(gaps := places[np.isnan(model.path_loss.ground_m(places))]):
+                    faults[index] = (
+                        f"{field}.area reaches {gaps[0, 0]:.6g}, {gaps[0, 1]:.6g}, outside the"
+                        f" terrain data {terrain.dataset!r}; {_advice(gaps)}"
+                    )
     return faults
 
 
@@ -36,19 +46,38 @@ def own_path_faults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> di
     if not isinstance(loss, TerrainLoss) or terrain.gaps_are_sea:
         return {}
     whole = [i for i, x in enumerate(links) if x.HasField("transmitter") and x.HasField("receiver")]
-    firsts = points_of([links[index].transmitter for index in whole])
-    seconds = points_of([links[index].receiver for index in whole])
-    faults = {}
+    paths = [
+        (index, "receiver", links[index].receiver, links[index].transmitter) for index in whole
+    ]
+    for end, other in ("receiver", "transmitter"), ("transmitter", "receiver"):
+        further = (each for each in _further(links, end) if links[each[0]].HasField(other))  # type: ignore[arg-type]
+        paths += [(*each, getattr(links[each[0]], other)) for each in further]
+    firsts, seconds = points_of([each[3] for each in paths]), points_of([each[2] for each in paths])
+    faults: dict[int, str] = {}
     for row, places in loss.data.gaps_between(firsts, seconds, loss.settings.step_m):
-        enters = np.diff(np.floor(places), axis=0, prepend=np.nan).any(axis=1)
-        tiles = list(dict.fromkeys(tile_name(*place) for place in places[enters]))
-        named = ", ".join(tiles[:_TILES_NAMED]) + (" and more" if tiles[_TILES_NAMED:] else "")
-        faults[whole[row]] = (
-            f"receiver.geo lies across a gap in the terrain data {terrain.dataset!r}, from"
-            f" {places[0, 0]:.6g}, {places[0, 1]:.6g} on the link's own path; add the missing"
-            f" {named}, or set gaps_are_sea if that is open sea"
+        faults.setdefault(
+            paths[row][0],
+            f"{paths[row][1]}.geo lies across a gap in the terrain data {terrain.dataset!r}, from"
+            f" {places[0, 0]:.6g}, {places[0, 1]:.6g} on the link's own path; {_advice(places)}",
         )
     return faults
+
+
+def _further(links: Sequence[pb.Link], end: str) -> list[tuple[int, str, pb.Radio]]:
+    """The further radios of one end, each with its link's index and the name of its field."""
+    return [
+        (index, f"more_{end}s[{number}]", radio)
+        for index, link in enumerate(links)
+        for number, radio in enumerate(getattr(link, f"more_{end}s"))
+    ]
+
+
+def _advice(gaps: Floats) -> str:
+    """For rows of latitude and longitude that have no ground."""
+    enters = np.diff(np.floor(gaps), axis=0, prepend=np.nan).any(axis=1)
+    tiles = list(dict.fromkeys(tile_name(*place) for place in gaps[enters]))
+    named = ", ".join(tiles[:_TILES_NAMED]) + (" and more" if tiles[_TILES_NAMED:] else "")
+    return f"add the missing {named}, or set gaps_are_sea if that is open sea"
 
 
 def _fault(geo: pb.GeoPoint, ground_m: float, terrain: pb.Terrain) -> str:

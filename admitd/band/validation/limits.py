@@ -21,6 +21,7 @@ class Limits:
     max_solve_mib: int = 4_096
     max_watchers: int = 1_000
     max_options: int = 200_000
+    max_places: int = 2_000_000
     loss_cache_mib: int = 256
     elevation_cache_mib: int = 1_024
 

@@ -139,8 +139,7 @@ def _check_propagation(band: pb.Band) -> None:
     ranges.ABSORPTION_DB_PER_KM.check(absorption_db_per_km, f"{field}.absorption_db_per_km")
     ranges.MAST_RADIUS_M.check(co_siting.radius_m, f"{field}.co_siting.radius_m")
     ranges.LOSS_DB.check(co_siting.isolation_db, f"{field}.co_siting.isolation_db")
-    if propagation.spread_db:
-        raise InvalidArgumentError(f"{field}.spread_db is not supported yet")
+    ranges.SPREAD_DB.check(propagation.spread_db, f"{field}.spread_db")
 
 
 def _check_power_law(band: pb.Band, field: str) -> None:

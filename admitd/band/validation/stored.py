@@ -5,9 +5,10 @@ from functools import cache
 
 from admitd.band.state.assignments import on_place
 from admitd.band.state.band_state import BandState
+from admitd.band.validation.extents import place_count
 from admitd.band.validation.ground import ground_faults
 from admitd.band.validation.validity import check_link, check_position_kind, check_range
-from admitd.errors import InvalidArgumentError
+from admitd.errors import InvalidArgumentError, ResourceExhaustedError
 from admitd.radio.model import Model
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
@@ -19,8 +20,9 @@ def stored_faults(records: Sequence[StoredLink], band: pb.Band, model: Model) ->
     for index, record in enumerate(records):
         try:
             check_link(record.link, band, incumbent=record.incumbent)
+            place_count(record.link, model)
             sound[index] = record.link
-        except InvalidArgumentError as error:
+        except (InvalidArgumentError, ResourceExhaustedError) as error:
             faults[index] = str(error)
     indices = list(sound)
     on_ground = ground_faults(list(sound.values()), band, model)

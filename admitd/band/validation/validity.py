@@ -1,6 +1,7 @@
 """Whether a link is valid in a band. Each message starts with the path of the field at fault."""
 
 from admitd.band.validation import ranges
+from admitd.band.validation.extents import check_area, check_further_fields
 from admitd.band.validation.settings import (
     check_frequency,
     check_noise_figure,
@@ -34,9 +35,9 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
     if link.HasField("noise_figure_db"):
         check_noise_figure(link, "")
     ranges.POWER_DBM.check(link.max_interference_dbm, "max_interference_dbm")
-    for field in "more_receivers", "more_transmitters", "cap_probability":
-        if getattr(link, field):
-            raise InvalidArgumentError(f"{field} is not supported yet")
+    if link.more_receivers or link.more_transmitters or link.HasField("cap_probability"):
+        check_further_fields(link, incumbent=incumbent)
+        _check_further_radios(link, band, model)
     if link.HasField("frequency"):
         check_range(link.frequency, band, "frequency", incumbent=incumbent)
     if link.cell:
@@ -64,6 +65,16 @@ def check_position_kind(link: pb.Link, band_kind: str | None) -> str | None:
     return band_kind or kind
 
 
+def _check_further_radios(link: pb.Link, band: pb.Band, model: str | None) -> None:
+    for field in "more_receivers", "more_transmitters":
+        for index, radio in enumerate(getattr(link, field)):
+            kind = _check_radio(radio, f"{field}[{index}]", band, model)
+            if kind and kind != position_kind(link):
+                raise InvalidArgumentError(
+                    f"{field}[{index}] has another kind of position than the link's first radios"
+                )
+
+
 def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) -> str | None:
     """Returns its kind of position. `model` names the band's model of path loss."""
     kind = radio.WhichOneof("position")
@@ -80,8 +91,8 @@ def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) ->
         if radio.HasField("indoors"):
             ranges.LOSS_DB.check(radio.indoors.loss_db, "indoors.loss_db")
             ranges.check_id(radio.indoors.building, "indoors.building", required=False)
-        if radio.HasField("area") or radio.antenna.sweep_deg:
-            raise InvalidArgumentError("area and antenna.sweep_deg are not supported yet")
+        if radio.HasField("area"):
+            check_area(radio, kind)
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{end}.{error}") from None
     return kind
@@ -110,6 +121,7 @@ def _check_antenna(antenna: pb.Antenna, band: pb.Band) -> None:
     vertical_deg = antenna.vertical_beamwidth_deg
     ranges.VERTICAL_BEAMWIDTH_DEG.check(vertical_deg, "antenna.vertical_beamwidth_deg")
     ranges.ELEVATION_DEG.check(antenna.elevation_deg, "antenna.elevation_deg")
+    ranges.SWEEP_DEG.check(antenna.sweep_deg, "antenna.sweep_deg")
     if not (antenna.pattern or antenna.envelope):
         return
     if (antenna.pattern and antenna.envelope) or antenna.beamwidth_deg or vertical_deg:

@@ -22,6 +22,10 @@ _MOST_EDGE_ERROR_DB = 1.0
 _MOST_BORESIGHT_LOSS_DB = 3.0
 # Reading every link on air would make each incumbent wait, so about this many are compared.
 _HEIGHT_SAMPLE = 200
+_NO_SPREAD = (
+    "the band has no spread_db, so it is protected only at median losses, except on known paths"
+    " with a spread of their own."
+)
 _RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "noise_figure_db"
 
 
@@ -31,6 +35,7 @@ def settings_warnings(band: pb.Band, before: BandState) -> list[str]:
         _about_reserve(band),
         _about_loss(band),
         _about_horizons(band, before),
+        _about_lost_spread(band, before),
         _about_masks(band, before),
         _about_patterns(band),
         _about_dishes(band),
@@ -45,26 +50,26 @@ def incumbent_warnings(links: Sequence[pb.Link], after: BandState) -> list[str]:
         for index, link in enumerate(links)
         for doubt in _about_incumbent(link)
     )
-    radio_ids = {radio.id for link in links for radio in (link.transmitter, link.receiver)}
+    radio_ids = {radio.id for link in links for radio in _radios(link)}
     low_losses = _about_known_losses(after.losses.entries_of(radio_ids), after)
-    return list(islice(chain(_about_heights(links, after), warnings, low_losses), _MOST_WARNINGS))
+    about_all = _about_heights(links, after), _about_medians(links, after.settings)
+    return list(islice(chain(*about_all, warnings, low_losses), _MOST_WARNINGS))
 
 
 def loss_warnings(entries: Sequence[LossEntry], state: BandState) -> list[str]:
     """For UpdatePathLosses' answer."""
-    losses = ((one, other, loss_db) for one, other, loss_db in entries if loss_db is not None)
-    return list(islice(_about_known_losses(losses, state), _MOST_WARNINGS))
+    return list(islice(_about_known_losses(entries, state), _MOST_WARNINGS))
 
 
-def _about_known_losses(
-    losses: Iterable[tuple[str, str, float]], state: BandState
-) -> Iterator[str]:
+def _about_known_losses(entries: Iterable[LossEntry], state: BandState) -> Iterator[str]:
     """Of those between radios that are on air, and have positions."""
-    if not len(state.links) or not (losses := list(losses)):
+    stated = ((one, other, loss_db) for one, other, loss_db, _ in entries if loss_db is not None)
+    if not len(state.links) or not (losses := list(stated)):
         return
     names = {radio_code(name): name for name in {name for loss in losses for name in loss[:2]}}
     positions_m: dict[str, list[float]] = {}
-    for ends in state.links.transmitters, state.links.receivers:
+    for places in state.links.transmitters.places, state.links.receivers.places:
+        ends = places.ends[places.patches["radius_m"] == 0] if places.details else places.ends
         named = ends[np.isin(ends["radio"], list(names)) & ~np.isnan(ends["position_m"]["x"])]
         points_m = as_rows(named["position_m"]).tolist()
         positions_m |= dict(
@@ -80,7 +85,7 @@ def _about_heights(links: Sequence[pb.Link], state: BandState) -> Iterator[str]:
     default = state.settings.defaults.height_reference
 
     def references(link: pb.Link) -> set[pb.HeightReference.ValueType]:
-        radios = link.transmitter, link.receiver
+        radios = _radios(link)
         return {r.geo.height_reference or default for r in radios if r.HasField("geo")} - {0}
 
     if not (own := set().union(*map(references, links))):
@@ -93,6 +98,48 @@ def _about_heights(links: Sequence[pb.Link], state: BandState) -> Iterator[str]:
             " and above sea level, and no terrain to relate them. All are taken from one level, so"
             " it may not be protected."
         )
+
+
+def _radios(link: pb.Link) -> tuple[pb.Radio, ...]:
+    return link.transmitter, link.receiver, *link.more_transmitters, *link.more_receivers
+
+
+def _has_spread(band: pb.Band) -> bool:
+    return band.propagation.spread_db > 0 or band.propagation.HasField("terrain")
+
+
+def _about_medians(links: Sequence[pb.Link], band: pb.Band) -> Iterator[str]:
+    """One warning for all the incumbents whose caps hold only for median losses, of each kind."""
+    terrain = band.propagation.terrain
+    is_cautious = (
+        terrain.HasField("interference_reliability") and terrain.interference_reliability < 0.5
+    )
+    capped = [
+        (index, link)
+        for index, link in enumerate(links)
+        if link.HasField("max_interference_dbm") and link.HasField("receiver")
+    ]
+    without_probability = [each for each in capped if not (each[1].cap_probability or is_cautious)]
+    without_spread = [each for each in capped if each[1].cap_probability and not _has_spread(band)]
+    remedy = "cap_probability" if _has_spread(band) else "cap_probability, and the band's spread_db"
+    for named, doubt in (
+        (without_probability, f"is protected only at median losses. Set {remedy}."),
+        (without_spread, f"has a cap_probability, but {_NO_SPREAD}"),
+    ):
+        if named:
+            (index, link), others = named[0], len(named) - 1
+            alike = f" So it is with {others} more." if others else ""
+            yield f"put[{index}], {link.id!r}, {doubt}{alike}"
+
+
+def _about_lost_spread(band: pb.Band, before: BandState) -> Iterator[str]:
+    if _has_spread(band) or not _has_spread(before.settings):
+        return
+    links, off_air = before.links, before.off_air
+    link_ids = links.ids[links.with_any(links.receivers.places.is_probable)].tolist()
+    scheduled = (off_air.record(row).link for row in np.flatnonzero(off_air.incumbent).tolist())
+    if link_ids := link_ids + [link.id for link in scheduled if link.cap_probability]:
+        yield f"The incumbent {link_ids[0]!r} has a cap_probability, but now {_NO_SPREAD}"
 
 
 def _about_reserve(band: pb.Band) -> Iterator[str]:

@@ -96,6 +96,10 @@ class LimitFlags:
     max_options: Annotated[
         int, _limit("--max-options", "The most pairs of a link and a channel in one call.")
     ] = Limits.max_options
+    max_places: Annotated[
+        int,
+        _limit("--max-places", "Places times pointings, in a band or in one call."),
+    ] = Limits.max_places
     loss_cache_mib: Annotated[
         int,
         _limit(

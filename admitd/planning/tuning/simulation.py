@@ -104,9 +104,8 @@ class Simulation:
         """
         rng, options, state = np.random.default_rng(seed), self._options, self._start
         request = pb.AdmitRequest(effort=pb.EFFORT_LOW, reserve=reserve)
-        hopeful = options.whole & (
-            state.budgets_of(options.links, self._sums, reserve).room_mw >= 0
-        )
+        lacks_room = state.budgets_of(options.links, self._sums, reserve).room_mw < 0
+        hopeful = options.whole & ~options.links.with_any(lacks_room)
         on_air: Mask = np.zeros(len(options.groups), bool)
         lives = np.zeros(len(on_air), np.int64)
         ending: defaultdict[int, list[int]] = defaultdict(list)

@@ -55,5 +55,21 @@ def _f1245_side_lobes_dbi(
 def _s465_dbi(peak_dbi: float, size: float, angle_deg: float) -> float:
     if angle_deg >= _BACK_LOBES_FROM_DEG:
         return -10.0
-    least_deg = max(2.0, 114 * size**-1.09) if size < 50 else max(1.0, 100 / size)
-    return peak_dbi if angle_deg < least_deg else 32 - 25 * math.log10(angle_deg)
+    return peak_dbi if angle_deg < _s465_least_deg(size) else 32 - 25 * math.log10(angle_deg)
+
+
+@kernel
+def envelope_steps_deg(shape: int, peak_dbi: float) -> tuple[float, float, float]:
+    """The angles at which an envelope may pass from one formula to the next."""
+    log_size = (peak_dbi - 7.7) / 20
+    size = 10.0**log_size
+    if shape != F699 and shape != F1245:
+        return 0.0, _s465_least_deg(size), _BACK_LOBES_FROM_DEG
+    main_lobe_deg = 20 / size * math.sqrt(peak_dbi - (2 + 15 * log_size))
+    plateau_deg = 15.85 * size**-0.6 if size > _LARGE_SIZE else 100 / size
+    return main_lobe_deg, plateau_deg if shape == F699 else 12.02 * size**-0.6, _BACK_LOBES_FROM_DEG
+
+
+@kernel
+def _s465_least_deg(size: float) -> float:
+    return float(max(2.0, 114 * size**-1.09) if size < 50 else max(1.0, 100 / size))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.compile.jit import inner_kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.radio.antennas import shapes
+from admitd.radio.antennas.dishes import beamwidth_deg
 from admitd.radio.units import Floats, Indices
 
 HORIZONTAL, VERTICAL, OFF_AXIS = range(3)
@@ -43,6 +44,21 @@ class Patterns:
         is_round = self._cuts[_CUTS_A_PATTERN * number + OFF_AXIS].size
         return shapes.MEASURED_OFF_AXIS if is_round else shapes.MEASURED_CUTS
 
+    def beam_deg(self, number: int) -> tuple[float, float]:
+        """A pattern's beamwidth, and the azimuth beyond which its gain is level, or else 180."""
+        horizontal, vertical, off_axis = self._cuts[_CUTS_A_PATTERN * number :][:_CUTS_A_PATTERN]
+        angles_deg, attenuations_db = off_axis if off_axis.size else horizontal[:, 1:-1]
+        width_deg = beamwidth_deg(list(zip(angles_deg, attenuations_db, strict=True)))
+        if off_axis.size or vertical.size:
+            return width_deg, 180.0
+        angles_deg, attenuations_db = horizontal
+        slopes = np.flatnonzero(np.diff(attenuations_db))
+        starts_deg, ends_deg = angles_deg[slopes], angles_deg[slopes + 1]
+        if ((180 - starts_deg) % 360 <= ends_deg - starts_deg).any():
+            return width_deg, 180.0
+        aside_deg = np.abs((np.append(starts_deg, ends_deg) + 180) % 360 - 180)
+        return width_deg, float(aside_deg.max(initial=0))
+
     def contents(self, number: int) -> bytes:
         """What a pattern holds, for a fingerprint."""
         cuts = self._cuts[_CUTS_A_PATTERN * number :][:_CUTS_A_PATTERN]
@@ -76,3 +92,22 @@ def attenuation_db(table: CutTable, pattern: int, kind: int, angle_deg: float) -
         below, above = (middle, above) if angles_deg[middle] <= angle_deg else (below, middle)
     along = (angle_deg - angles_deg[below]) / (angles_deg[above] - angles_deg[below])
     return float(values_db[below] + along * (values_db[above] - values_db[below]))
+
+
+@kernel
+def extreme_attenuation_db(
+    table: CutTable, pattern: int, kind: int, first_deg: float, last_deg: float, sign: float
+) -> float:
+    """The least attenuation of a cut between two angles, or with `sign` -1 the greatest."""
+    least_db = sign * attenuation_db(table, pattern, kind, first_deg)
+    least_db = min(least_db, sign * attenuation_db(table, pattern, kind, last_deg))
+    cut, start_deg = _CUTS_A_PATTERN * pattern + kind, first_deg % 360
+    angles_deg = table.angles_deg[table.starts[cut] : table.starts[cut + 1]]
+    values_db = table.attenuations_db[table.starts[cut] : table.starts[cut + 1]]
+    point = int(np.searchsorted(angles_deg, start_deg))
+    end_deg = start_deg + (last_deg - first_deg)
+    for _ in range(2):  # The second time for what lies past 360 degrees.
+        while point < len(angles_deg) and angles_deg[point] < end_deg:
+            least_db, point = min(least_db, sign * values_db[point]), point + 1
+        point, end_deg = int(angles_deg[0] < 0), end_deg - 360
+    return float(sign * least_db)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,8 +12,8 @@ from admitd.lazy import lazy
 from admitd.radio.ends import ANONYMOUS, partners, radio_code
 from admitd.radio.units import Floats, Indices, Mask, Objects, Records
 
-# From, to, and the loss in dB or None for no entry.
-LossEntry = tuple[str, str, float | None]
+# From, to, the loss in dB or None for no entry, and its spread in dB or None for the band's.
+LossEntry = tuple[str, str, float | None, float | None]
 
 
 class LossTable(NamedTuple):
@@ -63,23 +63,26 @@ class KnownLosses:
     # The index in radio_ids of the sender, times their number, plus that of the receiver.
     pairs: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     loss_db: Floats = field(default_factory=lambda: np.empty(0))
+    # NaN for the band's.
+    spread_db: Floats = field(default_factory=lambda: np.empty(0))
 
     def __len__(self) -> int:
         return len(self.pairs)
 
-    def entries(self, start: int = 0, stop: int | None = None) -> Iterator[tuple[str, str, float]]:
+    def entries(self, start: int = 0, stop: int | None = None) -> Iterator[LossEntry]:
         senders, receivers = np.divmod(self.pairs[start:stop], len(self.radio_ids))
-        losses_db = self.loss_db[start:stop].tolist()
-        return zip(self.radio_ids[senders], self.radio_ids[receivers], losses_db, strict=True)
+        values = self.loss_db[start:stop].tolist(), _or_none(self.spread_db[start:stop])
+        return zip(self.radio_ids[senders], self.radio_ids[receivers], *values, strict=True)
 
-    def entries_of(self, radio_ids: set[str]) -> Iterator[tuple[str, str, float]]:
+    def entries_of(self, radio_ids: set[str]) -> Iterator[LossEntry]:
         """The entries from or to any of these radios."""
         named = np.array([radio_id in radio_ids for radio_id in self.radio_ids], bool)
         if not named.any():
             return iter(())
         senders, receivers = np.divmod(self.pairs, len(self.radio_ids))
         rows = named[senders] | named[receivers]
-        return replace(self, pairs=self.pairs[rows], loss_db=self.loss_db[rows]).entries()
+        columns = self.pairs[rows], self.loss_db[rows], self.spread_db[rows]
+        return type(self)(self.radio_ids, *columns).entries()
 
     def differing(self, entries: Sequence[LossEntry]) -> list[LossEntry]:
         """Those of `entries` that would change something."""
@@ -87,13 +90,15 @@ class KnownLosses:
             return [entry for entry in entries if entry[2] is not None]
         _, old_pairs, new_pairs = self._numbered_with(entries)
         rows = np.minimum(np.searchsorted(old_pairs, new_pairs), len(self) - 1)
-        now_db = np.where(old_pairs[rows] == new_pairs, self.loss_db[rows], None)  # type: ignore[call-overload]
-        return [entry for entry, now in zip(entries, now_db, strict=True) if entry[2] != now]
+        is_held = old_pairs[rows] == new_pairs
+        now = (_or_none(np.where(is_held, v[rows], np.nan)) for v in (self.loss_db, self.spread_db))
+        return [each for each, *held in zip(entries, *now, strict=True) if [*each[2:]] != held]
 
     def updated(self, entries: Sequence[LossEntry]) -> Self:
         """Sets or clears `entries`, which name each pair once."""
         radio_ids, old_pairs, new_pairs = self._numbered_with(entries)
         new_db = np.array([entry[2] for entry in entries], dtype=np.float64)
+        spreads_db = np.array([entry[3] for entry in entries], dtype=np.float64)
         kept, is_set = ~np.isin(old_pairs, new_pairs), ~np.isnan(new_db)
         pairs = np.concatenate([old_pairs[kept], new_pairs[is_set]])
         order = np.argsort(pairs, kind="stable")
@@ -106,6 +111,7 @@ class KnownLosses:
             radio_ids[in_use],
             number[senders] * in_use.sum() + number[receivers],
             np.concatenate([self.loss_db[kept], new_db[is_set]])[order],
+            np.concatenate([self.spread_db[kept], spreads_db[is_set]])[order],
         )
 
     def impose(self, loss_db: Floats, transmitters: Records, receivers: Records, own: bool) -> None:
@@ -118,12 +124,30 @@ class KnownLosses:
         self.impose(loss_db, transmitters, receivers, own=False)
         return np.where(transmitters["radio"][:, None] == receivers["radio"], False, loss_db >= 0)
 
+    def spreads_db(self, transmitters: Records, receivers: Records, default_db: float) -> Floats:
+        """Of (transmitters, receivers). From a radio to itself there is none."""
+        spreads_db = np.full((len(transmitters), len(receivers)), np.nan)
+        _impose(self._spread_table, transmitters, receivers, False, spreads_db)
+        return np.where(np.isnan(spreads_db), default_db, spreads_db)
+
+    @lazy
+    def widest_spread_db(self) -> float:
+        return float(np.fmax.reduce(self.spread_db, initial=0))
+
     @lazy
     def digest(self) -> bytes:
-        return hashlib.sha256(b"".join(column.tobytes() for column in self.table)).digest()
+        spreads = [] if np.isnan(self.spread_db).all() else [self._spread_table.loss_db]
+        return hashlib.sha256(b"".join(each.tobytes() for each in (*self.table, *spreads))).digest()
 
     @lazy
     def table(self) -> LossTable:
+        return self._table_of(self.loss_db)
+
+    @lazy
+    def _spread_table(self) -> LossTable:
+        return self._table_of(self.spread_db)
+
+    def _table_of(self, values_db: Floats) -> LossTable:
         """An entry also serves its reverse direction, unless that has its own."""
         codes = np.array([radio_code(radio_id) for radio_id in self.radio_ids], np.int64)
         senders, receivers = np.divmod(self.pairs, len(codes))
@@ -131,7 +155,7 @@ class KnownLosses:
         from_radio = codes[np.concatenate([senders, receivers[mirrored]])]
         to_radio = codes[np.concatenate([receivers, senders[mirrored]])]
         order = np.lexsort((to_radio, from_radio))
-        loss_db = np.concatenate([self.loss_db, self.loss_db[mirrored]])
+        loss_db = np.concatenate([values_db, values_db[mirrored]])
         return LossTable(from_radio[order], to_radio[order], loss_db[order])
 
     def _numbered_with(self, entries: Sequence[LossEntry]) -> tuple[Objects, Indices, Indices]:
@@ -146,3 +170,8 @@ class KnownLosses:
             renumbered[senders] * count + renumbered[receivers],
             np.array([number[entry[0]] * count + number[entry[1]] for entry in entries], np.int64),
         )
+
+
+def _or_none(values: Floats) -> list[float | None]:
+    """With None for NaN."""
+    return np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload, no-any-return]

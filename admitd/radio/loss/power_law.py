@@ -35,6 +35,10 @@ class PowerLaw(PathLoss):
     def length_exponent(self) -> float:
         return self.exponent or super().length_exponent
 
+    @property
+    def distance_law(self) -> tuple[float, float]:
+        return float(self.exponent), float(self.min_distance_m)
+
     def _filled(
         self, loss_db: Floats, transmitters: Records, receivers: Records, *, own: bool
     ) -> Floats:

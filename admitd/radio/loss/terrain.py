@@ -11,8 +11,10 @@ import numpy as np
 from admitd.errors import FailedPreconditionError, SetupError
 from admitd.radio.antennas.shapes import FLAT_BEAM
 from admitd.radio.ends import as_rows, is_present
-from admitd.radio.loss.path_loss import PathLoss
+from admitd.radio.fading import TERRAIN_CHANCES, TERRAIN_DEVIATES, TERRAIN_SPREAD_DB, Fading
+from admitd.radio.loss.path_loss import FreeSpace, PathLoss, free_space_loss_at_1m_db
 from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
+from admitd.radio.terrain.rules import SHORTEST_M
 from admitd.radio.units import Floats, Mask, Records
 
 # A radio counts as at least this far above the ground.
@@ -29,6 +31,7 @@ class TerrainLoss(PathLoss):
     paths: TerrainPaths = field(repr=False, compare=False)
 
     pair_cost: ClassVar[float] = 2_000.0
+    own_spread_db: ClassVar[float] = TERRAIN_SPREAD_DB
 
     def interference_db(self, transmitters: Records, receivers: Records, shares: Floats) -> Floats:
         places = as_rows(transmitters["place"]), as_rows(receivers["place"])
@@ -46,6 +49,26 @@ class TerrainLoss(PathLoss):
     def rule(self, transmitter: Records, receiver: Records, *, own: bool) -> str:
         places = as_rows(transmitter["place"])[0], as_rows(receiver["place"])[0]
         return self.paths.describe(*places, signal=own)
+
+    def free_space_nearby(self) -> FreeSpace:
+        return FreeSpace(SHORTEST_M, free_space_loss_at_1m_db(self.settings.frequency_hz))
+
+    def variation(
+        self, transmitters: Records, receivers: Records, heard: Mask, probable: Mask
+    ) -> Fading | None:
+        if not (wanted := heard & probable).any():
+            return None
+        places = as_rows(transmitters["place"]), as_rows(receivers["place"])
+        # The horizons come from the same profiles, and so are worked out and kept now.
+        horizons_wanted = self._horizons_wanted(transmitters, receivers, wanted)
+        index, factors = self.paths.variation(*places, wanted, horizons_wanted, TERRAIN_DEVIATES)
+        return Fading(index, factors, TERRAIN_CHANCES)
+
+    def _horizons_wanted(
+        self, transmitters: Records, receivers: Records, wanted: Mask
+    ) -> tuple[Mask, Mask]:
+        """The pairs that need the horizon at the transmitter, and at the receiver."""
+        return np.zeros_like(wanted), np.zeros_like(wanted)
 
     def heights_m(self, coordinates: Floats, from_ground: Mask) -> tuple[Floats, Floats]:
         ground_m, height_m = np.nan_to_num(self.ground_m(coordinates)), coordinates[:, 2]
@@ -66,13 +89,18 @@ class TerrainLossWithHorizons(TerrainLoss):
     def interference_and_horizons(
         self, transmitters: Records, receivers: Records, shares: Floats
     ) -> tuple[Floats, Floats]:
-        # A flat beam has one gain at every elevation, so its horizons need no room in the cache.
-        senders, hearers = (ends["shape"] != FLAT_BEAM for ends in (transmitters, receivers))
-        if not (senders.any() or hearers.any()):
+        if not (transmitters["shape"].any() or receivers["shape"].any()):
             return super().interference_and_horizons(transmitters, receivers, shares)
         places, wanted = (as_rows(transmitters["place"]), as_rows(receivers["place"])), shares > 0
-        horizons_wanted = wanted & senders[:, None], wanted & hearers
+        horizons_wanted = self._horizons_wanted(transmitters, receivers, wanted)
         return self.paths.interference_and_horizons(*places, wanted, horizons_wanted)
+
+    def _horizons_wanted(
+        self, transmitters: Records, receivers: Records, wanted: Mask
+    ) -> tuple[Mask, Mask]:
+        # A flat beam has one gain at every elevation, so its horizons need no room in the cache.
+        senders, hearers = (ends["shape"] != FLAT_BEAM for ends in (transmitters, receivers))
+        return wanted & senders[:, None], wanted & hearers
 
 
 class TerrainLibrary:

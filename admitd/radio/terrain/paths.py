@@ -15,7 +15,7 @@ from admitd.radio.terrain.elevation.data import ElevationData
 from admitd.radio.terrain.elevation.grid import Lattice, grid_of, read_legs
 from admitd.radio.terrain.itm.conditions import conditions_of
 from admitd.radio.terrain.route import legs_of, lengths_m
-from admitd.radio.terrain.rules import RULE_NAMES, path_losses, steps_needed
+from admitd.radio.terrain.rules import RULE_NAMES, path_losses, steps_needed, time_factors
 from admitd.radio.terrain.settings import TerrainSettings
 from admitd.radio.units import Floats, Indices, Mask
 
@@ -30,6 +30,11 @@ _HORIZON_STEP_RAD = math.radians(1 / 360)
 _CODE_OF_LEVEL, _CODE_OF_NO_HORIZON = 2**15, 1
 _HORIZON_RAD_OF_CODE = (np.arange(2**16, dtype=np.float64) - _CODE_OF_LEVEL) * _HORIZON_STEP_RAD
 _HORIZON_RAD_OF_CODE[[UNKNOWN, _CODE_OF_NO_HORIZON]] = np.nan
+# The planes of codes: a loss, the horizon at each end, and the three parts of a Basis.
+_LOSS, _HORIZONS, _BASIS = 0, (1, 2), (3, 4, 5)
+# An effective distance is kept to the nearest step, which moves no loss by more than the margin.
+_EFFECTIVE_STEP_M, _EFFECTIVE_MARGIN_DB = 40.0, 0.02
+_CODE_OF_NO_BASIS = 1
 
 
 class TerrainPaths:
@@ -61,6 +66,28 @@ class TerrainPaths:
         codes = self._all_codes(senders, receivers, [wanted, *horizons_wanted])
         return _decoded_db(codes[0]), _HORIZON_RAD_OF_CODE.take(codes[1:])
 
+    def variation(
+        self,
+        senders: Floats,
+        receivers: Floats,
+        wanted: Mask,
+        horizons_wanted: tuple[Mask, Mask],
+        deviates: Floats,
+    ) -> tuple[Indices, Floats]:
+        """By what factor more than `interference_db` lets through arrives at each deviate of time.
+
+        Returns each pair's row in those factors, and the factors. The row is -1 for a pair that is
+        not `wanted`, or that has the loss of free space.
+        """
+        codes = self._all_codes(senders, receivers, [wanted, *horizons_wanted, *[wanted] * 3])
+        varies = wanted & (codes[_BASIS[-1]] != _CODE_OF_NO_BASIS)
+        index = np.where(varies, np.cumsum(varies).reshape(varies.shape) - 1, -1)
+        loss, free, reference, effective = (codes[plane][varies] for plane in (_LOSS, *_BASIS))
+        free_db = _decoded_db(free) - _EFFECTIVE_MARGIN_DB
+        bases = np.column_stack([free_db, _decoded_db(reference), effective * _EFFECTIVE_STEP_M])
+        rules = self._conditions[False], float(self._settings.max_shielding_db)
+        return index, time_factors(_decoded_db(loss), bases, *rules, deviates)
+
     def signal_db(self, senders: Floats, receivers: Floats) -> Floats:
         """The loss from each sender to the receiver in its row, as a link's own path."""
         return self._losses(_radios(senders), _radios(receivers), signal=True)[0]
@@ -70,7 +97,7 @@ class TerrainPaths:
         return RULE_NAMES[self._losses(_radios(sender), _radios(receiver), signal=signal)[1][0]]
 
     def _all_codes(self, senders: Floats, receivers: Floats, wanted: Sequence[Mask]) -> Codes:
-        """A plane of codes for each of `wanted`: the losses, then any horizons at the two ends."""
+        """A plane of codes for each of `wanted`: the losses, then any horizons and bases."""
         senders, receivers = _radios(senders), _radios(receivers)
         if any(mask.shape != (len(senders), len(receivers)) for mask in wanted):
             raise ValueError("`wanted` must have a row for each sender, a column for each receiver")
@@ -85,8 +112,9 @@ class TerrainPaths:
 
     def _codes(self, senders: Floats, receivers: Floats, wanted: Mask) -> Codes:
         """The planes of `_all_codes` for one part of the pairs, from the cache if it has them."""
-        loss, looking, looked_at = (self._model ^ role for role in range(3))
-        models = (loss, loss), (looking, looked_at), (looked_at, looking)
+        loss, looking, looked_at, *basis = (self._model ^ role for role in range(6))
+        models = [(loss, loss), (looking, looked_at), (looked_at, looking)]
+        models += [(part, part) for part in basis]
         found = {
             plane: self._cache.look_up(models[plane], senders, receivers, mask)
             for plane, mask in enumerate(wanted)
@@ -102,15 +130,18 @@ class TerrainPaths:
         sending, receiving = found[0].senders, found[0].receivers
         pairs, pair_of = _distinct_pairs(sending, receiving, rows, columns)
         row, column = rows[pairs], columns[pairs]
-        losses_db, _, horizons_rad = self._losses(senders[row], receivers[column], signal=False)
+        losses_db, _, details = self._losses(senders[row], receivers[column], signal=False)
         loss_codes = _encoded(losses_db)
         self._cache.keep(sending[row], receiving[column], loss_codes)
         codes[0, rows, columns] = loss_codes[pair_of]
         for plane in found.keys() - {0}:
             asked = wanted[plane, rows, columns]
             at_row, at_column, pair = rows[asked], columns[asked], pair_of[asked]
-            is_reversed = sending[at_row] != sending[row[pair]]
-            new = _encoded_horizons(horizons_rad[pair, (plane - 1) ^ is_reversed])
+            if plane in _HORIZONS:
+                is_reversed = sending[at_row] != sending[row[pair]]
+                new = _encoded_horizons(details[pair, (plane - 1) ^ is_reversed])
+            else:
+                new = _encoded_basis(details[pair, plane - 1], is_distance=plane == _BASIS[-1])
             self._cache.keep(found[plane].senders[at_row], found[plane].receivers[at_column], new)
             codes[plane, at_row, at_column] = new
         return codes
@@ -118,9 +149,9 @@ class TerrainPaths:
     def _losses(
         self, senders: Floats, receivers: Floats, *, signal: bool
     ) -> tuple[Floats, Indices, Floats]:
-        """Works out each row's loss, its rule, and the sender's and the receiver's horizon."""
+        """Works out each row's loss, its rule, and its horizons, the sender's first, and Basis."""
         firsts, seconds, swapped = _in_fixed_order(senders, receivers)
-        horizons_rad = np.empty((len(firsts), 2))
+        details = np.empty((len(firsts), 5))
         length_m = lengths_m(firsts, seconds)
         samples = steps_needed(firsts, seconds, length_m, self._settings.step_m) + 1
         shielding_db = np.inf if signal else float(self._settings.max_shielding_db)
@@ -131,7 +162,7 @@ class TerrainPaths:
             starts = np.concatenate([[0], np.cumsum(samples[rows])])
             ground = np.zeros(starts[-1], np.int32)
             self._data.read_profiles(*ends, starts, ground)
-            losses_db[rows], rules[rows], horizons_rad[rows] = path_losses(
+            losses_db[rows], rules[rows], details[rows] = path_losses(
                 *ends,
                 length_m[rows],
                 starts,
@@ -140,7 +171,8 @@ class TerrainPaths:
                 shielding_db,
                 signal,
             )
-        return losses_db, rules, np.where(swapped, horizons_rad[:, ::-1], horizons_rad)
+        details[:, :2] = np.where(swapped, details[:, 1::-1], details[:, :2])
+        return losses_db, rules, details
 
 
 def warm_up() -> None:
@@ -151,6 +183,7 @@ def warm_up() -> None:
     read_legs(grid, legs_of(first, second, starts), ground)
     conditions = conditions_of(TerrainSettings(1e9), signal=False)
     path_losses(first, second, lengths_m(first, second), starts, ground, conditions, np.inf, False)
+    time_factors(np.zeros(1), np.ones((1, 3)), conditions, np.inf, np.zeros(1))
     cache = LossCache(2**16)
     found = cache.look_up((0, 0), first, second, np.ones((1, 1), bool))
     cache.keep(found.senders, found.receivers, found.codes[0])
@@ -197,6 +230,12 @@ def _encoded(loss_db: Floats) -> Codes:
 def _encoded_horizons(horizons_rad: Floats) -> Codes:
     codes = np.rint(horizons_rad / _HORIZON_STEP_RAD) + _CODE_OF_LEVEL
     return np.where(np.isnan(codes), _CODE_OF_NO_HORIZON, codes).astype(np.uint16)
+
+
+def _encoded_basis(values: Floats, *, is_distance: bool) -> Codes:
+    steps = np.rint(values / _EFFECTIVE_STEP_M) if is_distance else np.floor(values * 100)
+    codes = np.clip(steps + _CODE_OF_NO_LOSS * (not is_distance), 2, 2**16 - 1)
+    return np.where(np.isnan(codes), _CODE_OF_NO_BASIS, codes).astype(np.uint16)
 
 
 def _decoded_db(codes: Codes) -> Floats:

@@ -91,8 +91,10 @@ class Reads:
         size = paging.page_size(request.page_size)
         revision, start, table = self._open(request, call, attrgetter("losses"))
         losses = paging.page(
-            pb.PathLoss(from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db)
-            for from_id, to_id, loss_db in table.entries(start, start + size)
+            pb.PathLoss(
+                from_radio_id=from_id, to_radio_id=to_id, loss_db=loss_db, spread_db=spread_db
+            )
+            for from_id, to_id, loss_db, spread_db in table.entries(start, start + size)
         )
         token = self._token(request, revision, table, start + len(losses), len(table))
         return pb.ListPathLossesResponse(revision=revision, losses=losses, next_page_token=token)

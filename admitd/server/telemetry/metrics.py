@@ -138,9 +138,9 @@ class _BandGauges(Collector):
             band, state = live_band.name, live_band.state
             links.add_metric([band, "incumbent"], state.incumbent_count)
             links.add_metric([band, "secondary"], state.grant_count)
-            used.add_metric([band], state.budgets.used_ratio[state.links.incumbent].max(initial=0))
-            starved.add_metric([band], int(state.budgets.starved.sum()))
-            impaired.add_metric([band], int(state.budgets.impaired.sum()))
+            used.add_metric([band], state.used_ratio[state.links.incumbent].max(initial=0))
+            starved.add_metric([band], int(state.links.with_any(state.budgets.starved).sum()))
+            impaired.add_metric([band], int(state.links.with_any(state.budgets.impaired).sum()))
             waiting.add_metric([band], state.off_air.waiting_count)
             turned_down.add_metric([band], int(state.links.turned_down.sum()))
             scheduled.add_metric([band], state.off_air.scheduled_count)

@@ -1,28 +1,52 @@
 """From the reference attenuation to its quantile over time and over like paths (section 5)."""
 
 import math
+from typing import NamedTuple
 
-from admitd.compile.jit import kernel
-from admitd.radio.terrain.itm.climates import Curve, FrequencyFactor
+from admitd.compile.jit import inline_kernel, kernel
+from admitd.radio.terrain.itm.climates import Climate, Curve, FrequencyFactor
 from admitd.radio.terrain.itm.conditions import Conditions
 from admitd.radio.terrain.itm.geometry import Geometry
 
 
+class Variability(NamedTuple):
+    """How a path's attenuation varies, in dB. Its effective distance decides all of it."""
+
+    median_db: float
+    # Over time, toward more loss and toward less.
+    fading_db: float
+    enhancement_db: float
+    # Over like paths.
+    spread_db: float
+
+
 @kernel
-def quantile_db(path: Geometry, conditions: Conditions, reference_db: float) -> float:
-    """The attenuation beyond free space at the reliability and confidence of `conditions`."""
-    effective_m = _effective_distance_m(path, conditions)
-    time_db = _time_deviation_db(conditions, effective_m)
-    spread_db = 5 + 3 * math.exp(-effective_m / 100e3)  # (5.10)
+def variability_of(conditions: Conditions, effective_m: float) -> Variability:
+    climate, wave_number = conditions.climate, conditions.wave_number
+    return Variability(
+        _curve_db(climate.median, effective_m),  # (5.5)
+        _curve_db(climate.fading, effective_m) * _factor(climate.fading_factor, wave_number),
+        _curve_db(climate.enhancement, effective_m)
+        * _factor(climate.enhancement_factor, wave_number),
+        5 + 3 * math.exp(-effective_m / 100e3),  # (5.10)
+    )
+
+
+@inline_kernel
+def quantile_db(
+    conditions: Conditions, varies: Variability, reference_db: float, time_deviate: float
+) -> float:
+    """The attenuation beyond free space at a deviate of time, and at the conditions' confidence."""
+    time_db = _time_deviation_db(conditions.climate, varies, time_deviate)
     deviate = conditions.situation_deviate
-    situation_db = math.sqrt(spread_db**2 + time_db**2 / (7.8 + deviate**2)) * deviate  # (5.11)
-    median_db = _curve_db(conditions.climate.median, effective_m)  # (5.5)
-    total_db = reference_db - median_db - time_db - situation_db  # (5.1)
+    variance_db2 = varies.spread_db**2 + time_db**2 / (7.8 + deviate**2)
+    situation_db = math.sqrt(variance_db2) * deviate  # (5.11)
+    total_db = reference_db - varies.median_db - time_db - situation_db  # (5.1)
     return total_db if total_db >= 0 else total_db * (29 - total_db) / (29 - 10 * total_db)  # (5.2)
 
 
 @kernel
-def _effective_distance_m(path: Geometry, conditions: Conditions) -> float:
+def effective_distance_m(path: Geometry, conditions: Conditions) -> float:
     """d_e (5.3, 5.4)."""
     radius_m = 9000e3
     reach_m = (
@@ -35,20 +59,12 @@ def _effective_distance_m(path: Geometry, conditions: Conditions) -> float:
     return 130e3 + path.length_m - reach_m
 
 
-@kernel
-def _time_deviation_db(conditions: Conditions, effective_m: float) -> float:
+@inline_kernel
+def _time_deviation_db(climate: Climate, varies: Variability, deviate: float) -> float:
     """Y_T (5.6 to 5.8)."""
-    climate, deviate = conditions.climate, conditions.time_deviate
-    if deviate == 0:
-        return 0.0
-    if deviate < 0:
-        factor = _factor(climate.fading_factor, conditions.wave_number)
-        return _curve_db(climate.fading, effective_m) * factor * deviate
-    if deviate > climate.ducting_deviate:
-        ducted = deviate - climate.ducting_deviate
-        deviate = climate.ducting_deviate + climate.ducting_factor * ducted
-    factor = _factor(climate.enhancement_factor, conditions.wave_number)
-    return _curve_db(climate.enhancement, effective_m) * factor * deviate
+    ducted = climate.ducting_deviate + climate.ducting_factor * (deviate - climate.ducting_deviate)
+    deviate = ducted if deviate > climate.ducting_deviate else deviate
+    return (varies.fading_db if deviate < 0 else varies.enhancement_db) * deviate
 
 
 @kernel
