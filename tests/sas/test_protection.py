@@ -29,7 +29,7 @@ def offers(proxy, registered, low_mhz=3550, high_mhz=3570):
 
 def test_a_grant_is_an_adaptive_link_with_the_radios_eirp_and_place(proxy, links):
     site = {"heightType": "AMSL", "height": 80, "indoorDeployment": True}
-    site |= {"antennaAzimuth": 45, "antennaBeamwidth": 60}
+    site |= {"antennaAzimuth": 45, "antennaBeamwidth": 60, "horizontalAccuracy": 20}
     [one] = proxy.register([radio(0, **site)])
     [grant] = proxy.grant([asking(one, 3600, 3620, eirp=7)])
     status = links()[grant["grantId"]]
@@ -40,7 +40,7 @@ def test_a_grant_is_an_adaptive_link_with_the_radios_eirp_and_place(proxy, links
     sender = status.link.transmitter
     place = builders.geo(LATITUDE, LONGITUDE, 80).geo
     place.height_reference = pb.HEIGHT_REFERENCE_SEA_LEVEL
-    assert (sender.id, sender.geo) == (one["cbsdId"], place)
+    assert (sender.id, sender.geo, sender.area.radius_m) == (one["cbsdId"], place, 20)
     antenna = sender.antenna
     assert (antenna.gain_dbi, antenna.azimuth_deg, antenna.beamwidth_deg) == (0, 45, 60)
     assert sender.indoors.loss_db == 15
@@ -182,3 +182,17 @@ def test_a_priority_user_displaces_others_within_the_bands_policy(gateway, proxy
         "responseCode": 501,
         "responseMessage": "the grant waits for room",
     }
+
+
+def test_a_served_radius_keeps_radios_apart_unless_they_are_one_users_group(
+    daemon, client, tmp_path
+):
+    client.put_band(cbrs("sas-served"))
+    group = {"groupingParam": [{"groupType": "INTERFERENCE_COORDINATION", "groupId": "campus"}]}
+    near, far = {"latitude": LATITUDE + 0.0003}, {"latitude": LATITUDE + 0.1}
+    fleet = [radio(0) | group, radio(1, **near), radio(2, **near) | group, radio(3, **far)]
+    fleet.append(radio(4, **near) | group | {"userId": "user-0"})
+    with Gateway(tmp_path, daemon.address, "sas-served", "--served-radius-m=50") as gateway:
+        proxy = gateway.caller()
+        answers = [proxy.call("grant", [asking(one)])[0] for one in proxy.register(fleet)]
+    assert codes(answers) == [0, 400, 400, 0, 0]
