@@ -325,3 +325,33 @@ def corners(*points):
 )
 def test_the_extent_of_an_end_is_its_greatest_horizontal_distance(radios, expected_m):
     assert extent_m(radios) == pytest.approx(expected_m, rel=1e-4)
+
+
+def sector(link_id, x_m=0, far_m=20, **fields):
+    return pair(link_id, x_m, more_receivers=[at(x_m, -far_m), at(x_m + 5, 5)], **fields)
+
+
+def test_every_area_and_further_radio_is_held_to_the_policy(band):
+    band.put(default_policy={"max_extent_m": 100, "max_eirp_dbm": 25, "min_room_dbm": -75})
+    loud = at(5005, 0, antenna={"gain_dbi": 6})
+    offers = {
+        "": changed(pair("small"), "transmitter.area.radius_m", 5),
+        "max_extent_m": changed(beacon("wide", 1000), "transmitter.area.radius_m", 50.1),
+        "max_extent_m is 100, but the places of its receiver": sector("spread", 2000, 95),
+        "min_room_dbm": sector("faint", 3000, 40),
+        "max_eirp_dbm": pair("loud", 5000, more_transmitters=[loud]),
+    }
+    decisions = band.admit(*offers.values()).decisions
+    assert [each.refusal for each in decisions] == [0] + [pb.REFUSAL_POLICY] * 4
+    rooms = band.call("FindRoom", links=list(offers.values())[1:3]).rooms
+    for words, answer in [*zip(offers, decisions, strict=True), *(("extent", r) for r in rooms)]:
+        assert words in answer.detail
+
+
+@pytest.mark.parametrize("fields", [{}, {"min_power_dbm": 0}, {"channels": CHANNELS}])
+def test_a_sector_is_one_link_of_a_quota(band, fields):
+    band.put(default_policy={"max_links": 3, "min_room_dbm": -80})
+    offers = [candidate(sector(f"s{n}", 1000 * n), n, adaptive=True, **fields) for n in range(6)]
+    assert outcomes(band.admit(*offers)) == ["POLICY"] * 3 + ["ADMITTED"] * 3
+    assert not band.call("Replan", may_move=True, may_suspend=True).adjusted
+    assert len(band.update(listener("dish", 5000, 100, cap_dbm=-83)).adjusted) == 1

@@ -47,6 +47,14 @@ def fair_use():
 GRABS = {
     "a tiny cap": pair("grab", *MIDDLE_M, power_dbm=0, max_interference_dbm=-170),
     "no SINR to spare": pair("grab", *MIDDLE_M, min_sinr_db=40 - 1e-7),
+    "a vast area that listens": builders.link(
+        "grab",
+        at(2250, 7000),
+        at(*MIDDLE_M, area={"radius_m": 3500}),
+        power_dbm=47,
+        min_sinr_db=-30,
+    ),
+    "a vast area that sends": builders.link("grab", at(*MIDDLE_M, area={"radius_m": 3500})),
     "a deafening power": beacon("grab", *MIDDLE_M, power_dbm=100),
     "a deafening antenna": builders.link("grab", at(*MIDDLE_M, antenna={"gain_dbi": 80})),
 }
