@@ -17,6 +17,7 @@ from admitd.server.service import Service
 from admitd.store.opening import open_store
 from admitd.v1 import admission_pb2 as pb
 from benchmarks import serving
+from benchmarks.governed import wait_until_idle
 from tests.contract.calls import BandCalls, admitted, new_band
 from tests.map.browser import chromium, settle, watched_page
 from tests.map.live import live_map
@@ -62,6 +63,27 @@ def events(directory, store, arguments):
         yield measured(f"One link's history among {arguments.events:,} events", daemon, stories)
         none = [lambda: band.events(kinds=[pb.EVENT_KIND_REVOKED])] * 3
         yield measured("A kind that none of them has", daemon, none)
+
+
+def flood(directory, store, arguments):
+    """One caller sends batches of 1,000 bad links without a pause. A dry run records none."""
+    with Daemon(directory, store=store) as daemon, ThreadPoolExecutor(1) as pool:
+        band = new_band(daemon, "flood")
+        serving.fill(band, 1, lease_s=3600)
+        wait_until_idle(daemon)
+        bad = [pb.Link(id=f"bad-{index}") for index in range(BATCH)]
+
+        def send(dry_run):
+            for _ in range(300):
+                band.admit(*bad, dry_run=dry_run)
+
+        for dry_run, what in (True, "dry runs"), (False, "refusals"):
+            sending, times_s = pool.submit(send, dry_run), []
+            while not sending.done():
+                times_s.append(serving.seconds_of(band.renew, "grid-000000"))
+            sending.result()
+            figures = statistics.median(times_s), max(times_s)
+            yield f"A Renew during a flood of {what}", *map(serving.ms, figures), ""
 
 
 def an_hour_ago(store, grants):
@@ -134,7 +156,7 @@ def live(directory, store, arguments):
 
 
 def main():
-    parts = {part.__name__: part for part in (events, past, live)}
+    parts = {part.__name__: part for part in (events, flood, past, live)}
     flags = serving.parser(__doc__)
     flags.add_argument("--only", choices=parts, help="one part")
     flags.add_argument("--events", type=int, default=1_000_000, help="in the band's history")

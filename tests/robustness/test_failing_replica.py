@@ -29,7 +29,7 @@ def put_settings(location, settings):
         head = last.sequence + 1, last.revision + 1, last.time_ns + 1000
         event = pb.WatchResponse(revision=head[1], settings_changed=True).SerializeToString()
         entry = Entry(settings.name, *head, last.time_ns, change.SerializeToString(), event)
-        to.extend([(entry, change, [])])
+        to.extend([(entry, change)])
 
 
 def port_of(daemon):
