@@ -14,15 +14,16 @@ from admitd.band.admission.quota import links_left
 from admitd.band.admission.screening import screen
 from admitd.band.plan import Plan
 from admitd.band.state.band_state import BandState
+from admitd.band.state.budgets import Budgets
 from admitd.band.state.links import Links
-from admitd.band.state.sums import add_grant_terms, sums_at
+from admitd.band.state.sums import add_grant_terms, from_grants_mw, sums_at
 from admitd.band.validation.policies import min_room_mw, policy_of
 from admitd.band.validation.settings import budget_share
 from admitd.band.validation.validity import position_kind
 from admitd.band.victims import Victims
 from admitd.radio.link_budget import received_mw
 from admitd.radio.tiles import carry_on
-from admitd.radio.units import Floats, Indices, Mask
+from admitd.radio.units import Floats, Mask
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
@@ -100,17 +101,13 @@ def grant_all(
         places = np.repeat(list(records), [len(batch) for batch in records.values()])
         sums = sums_at(links.receivers, state.links, state.model, carry_on)
         mutual_mw = received_mw(state.model, links.transmitters.records, links.receivers.records)
-        in_doubt = _in_doubt(state, links, sums, mutual_mw, least_room_mw)
-        if not (doubtful := set(places[in_doubt].tolist())):
+        own = state.budgets_of(links, sums, state.settings.reserve, least_room_mw)
+        if not (doubtful := set(places[_in_doubt(state, links, own, mutual_mw)].tolist())):
+            after = state.with_links(links, from_band=sums)
             # A link's SINR counts its own request and the earlier ones.
             add_grant_terms(sums, mutual_mw * (places[:, None] <= places))
-            return _plans(
-                state,
-                links,
-                state.budgets_of(links, sums).sinr_db(links.signal_dbm),
-                records,
-                asked,
-            )
+            sinrs_db = own.using(from_grants_mw(sums)).sinr_db(links.signal_dbm)
+            return _plans(state, after, sinrs_db, records, asked)
         records = {place: batch for place, batch in records.items() if place not in doubtful}
     return {}
 
@@ -138,14 +135,10 @@ def _screened(
     return records
 
 
-def _in_doubt(
-    state: BandState, links: Links, sums: Indices, mutual_mw: Floats, least_room_mw: float
-) -> Mask:
+def _in_doubt(state: BandState, links: Links, own: Budgets, mutual_mw: Floats) -> Mask:
     """Some of the new links, unless all fit together, each protected from the later ones."""
-    reserve = state.settings.reserve
-    share = budget_share(reserve)
-    room_mw = state.budgets_of(links, sums, reserve, least_room_mw).room_mw
-    if (jammed := mutual_mw.sum(axis=0) > share * room_mw).any():
+    share = budget_share(state.settings.reserve)
+    if (jammed := mutual_mw.sum(axis=0) > share * own.room_mw).any():
         return np.asarray(jammed)
     on_air = Victims.of(state.links, state.budgets.shared(share), state.model, carry_on)
     if not len(at_risk := on_air.at_risk_from(links.transmitters)):
@@ -156,12 +149,12 @@ def _in_doubt(
 
 def _plans(
     state: BandState,
-    links: Links,
+    after: BandState,
     sinrs_db: Floats,
     records: Mapping[int, list[StoredLink]],
     asked: Sequence[tuple[pb.AdmitRequest, str]],
 ) -> dict[int, Plan]:
-    after, plans, sinrs = state.with_links(links), {}, iter(sinrs_db.tolist())
+    plans, sinrs = {}, iter(sinrs_db.tolist())
     for place, batch in records.items():
         weight = math.fsum(record.weight for record in batch)
         response = pb.AdmitResponse(admitted_weight=weight, upper_bound=weight)

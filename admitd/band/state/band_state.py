@@ -305,11 +305,18 @@ class BandState:
         departures, sums = self.departures.after(settlement, self.links, self.sums)
         return replace(self, sums=sums, departures=departures)
 
-    def with_links(self, new: Links, check: Check = carry_on) -> Self:
-        """The state with `new` links on air, without leases."""
+    def with_links(
+        self, new: Links, check: Check = carry_on, from_band: Indices | None = None
+    ) -> Self:
+        """The state with `new` links on air, without leases.
+
+        `from_band` is their `sums_at` from this state's links, if the caller has those already.
+        """
         if not len(new):
             return self
-        state = self._inserting(new, sums_at(new.receivers, self.links, self.model, check))
+        if from_band is None:
+            from_band = sums_at(new.receivers, self.links, self.model, check)
+        state = self._inserting(new, from_band)
         add_senders(state.sums, state.links.receivers.places, new, 1, self.model, check)
         return state
 
@@ -382,8 +389,9 @@ class BandState:
         return replace(self, links=self.links.take(rows), sums=sums, expire_ns=expire_ns)
 
     def _inserting(self, new: Links, new_sums: Indices) -> Self:
-        order = np.argsort(new.ids)
-        new, new_sums = new.take(order), new_sums[new.receiving.rows_of(order)]
+        if len(new) > 1:
+            order = np.argsort(new.ids)
+            new, new_sums = new.take(order), new_sums[new.receiving.rows_of(order)]
         places = np.searchsorted(self.links.ids, new.ids)
         sums_places = new.receiving.spread(self.links.receiving.first_rows(places))
         return replace(

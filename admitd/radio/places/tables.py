@@ -218,6 +218,9 @@ def joined(parts: Sequence[Records]) -> Records:
 
 def insert_rows(rows: NDArray[Any], places: Indices, new: NDArray[Any]) -> NDArray[Any]:
     """As `np.insert` before the ascending `places`, but quick for records and for a few rows."""
+    if len(places) == 1 and not rows.dtype.names:
+        place = int(places[0])
+        return np.concatenate((rows[:place], new, rows[place:]))
     old, added = _opaque(rows), _opaque(new)
     if len(places) > _FEW_ROWS:
         return np.insert(old, places, added, axis=0).view(rows.dtype)
