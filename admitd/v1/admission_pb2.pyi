@@ -129,7 +129,9 @@ class _AlgorithmEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._Enum
     ALGORITHM_FIRST_FIT: _Algorithm.ValueType  # 8
     """In request order, each link that still fits."""
     ALGORITHM_EXACT: _Algorithm.ValueType  # 9
-    """Integer programming, until optimal, the effort's node limit or the deadline."""
+    """Integer programming, until optimal, the effort's node limit or the deadline. It
+    may miss the optimum where a candidate has several receivers, or an area at its receiver.
+    """
 
 class Algorithm(_Algorithm, metaclass=_AlgorithmEnumTypeWrapper):
     """Theorem numbers refer to Halldorsson and Mitra, arXiv:1111.5200. Every
@@ -160,7 +162,9 @@ ALGORITHM_GREEDY: Algorithm.ValueType  # 7
 ALGORITHM_FIRST_FIT: Algorithm.ValueType  # 8
 """In request order, each link that still fits."""
 ALGORITHM_EXACT: Algorithm.ValueType  # 9
-"""Integer programming, until optimal, the effort's node limit or the deadline."""
+"""Integer programming, until optimal, the effort's node limit or the deadline. It
+may miss the optimum where a candidate has several receivers, or an area at its receiver.
+"""
 global___Algorithm = Algorithm
 
 class _Effort:
@@ -428,7 +432,8 @@ class Band(google.protobuf.message.Message):
     budget is this many dB relative to its noise plus the other incumbents'
     interference. Default -20. One that only just meets its SINR keeps it, and so
     has a smaller budget: removing another incumbent can therefore revoke grants.
-    An incumbent with an area, a sweep or more transmitters adds nothing to this budget.
+    An incumbent with an area, a sweep or more transmitters adds nothing to this budget,
+    and where the impaired receiver has an area or a sweep, only its noise counts.
     """
     min_duty_cycle: builtins.float
     """A secondary that states a smaller duty_cycle is invalid. Below 1, limits hold
@@ -1164,7 +1169,9 @@ class Area(google.protobuf.message.Message):
     place of the area. Over terrain the losses are those to places at most spacing_m
     apart, inside and along the edge, less an allowance for being nearer than those.
     Either way, another link's radio inside the area is credited with no distance over
-    the ground. Between links, the lesser of a known path loss and the area's own holds.
+    the ground. Between links, the lesser of a known path loss and the area's own holds,
+    and on a link's own path the greater; under a fixed loss, the known one.
+    A link with over 1,000,000 places times pointings makes its call RESOURCE_EXHAUSTED.
     """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
@@ -1175,7 +1182,9 @@ class Area(google.protobuf.message.Message):
     SPACING_M_FIELD_NUMBER: builtins.int
     radius_m: builtins.float
     """Exactly one of the three: a circle round the radio's position, or a polygon
-    of 3 to 10,000 corners, of the position's kind, whose heights are ignored.
+    of 3 to 10,000 corners, of the position's kind, whose heights are ignored. Its edges
+    are straight in latitude and longitude, and take the shorter way east or west. It
+    is invalid if it crosses or touches itself, has no area, or is within a degree of a pole.
     """
     spacing_m: builtins.float
     """Finer is slower, and wastes less room. Default: chosen from the area's size."""
@@ -1892,7 +1901,8 @@ class Candidate(google.protobuf.message.Message):
     power, where that admits more. What room is left then goes back to the links
     that were turned down, each up to its own power, so that the sum of their cuts
     in dB is small, and until neither one of them nor all together could rise by
-    0.1 dB. Other algorithms ignore it, in refusals too. Above the link's power it is invalid.
+    0.1 dB; with several receivers or a cap_probability, only one at a time is tried.
+    Other algorithms ignore it, in refusals too. Above the link's power it is invalid.
     """
     adaptive: builtins.bool
     """The daemon keeps this request for as long as its lease lasts, and serves it as
@@ -2057,7 +2067,7 @@ class Decision(google.protobuf.message.Message):
     @property
     def blocking_radio(self) -> global___Radio:
         """Where the blocking link has several radios, an area or a sweep: the one that
-        misses by the most, with its place and pointing.
+        misses by the most, with its place and pointing. Of several transmitters, the weakest.
         """
 
     def __init__(

@@ -6,7 +6,10 @@ import pytest
 
 from tests.contract.calls import BandCalls, fails, new_band, verdict
 from tests.contract.random_walk import RandomWalk
-from tests.support.builders import beacon, candidate, crowd, listener, pair
+from tests.contract.test_areas import radar
+from tests.contract.test_probability import spread
+from tests.contract.test_sectors import town
+from tests.support.builders import beacon, candidate, changed, crowd, listener, pair
 from tests.support.daemon import Daemon
 
 
@@ -48,6 +51,27 @@ def test_it_decides_alike_after_a_very_strong_source_has_come_and_gone(daemon, m
         assert step(bands[0]) == step(bands[1])
     assert bands[1].scene().grants
     assert not bands[1].scene().violations()
+
+
+def test_it_decides_alike_beside_areas_sweeps_sectors_and_a_probability(daemon, mortal, band_name):
+    bands = [new_band(each, band_name, propagation=spread(5)) for each in (daemon, mortal)]
+    ship = changed(
+        radar(900, cap_dbm=-92, sweep_deg=60, area={"radius_m": 50}), "cap_probability", 0.9
+    )
+    ship.receiver.antenna.azimuth_deg, ship.receiver.area.spacing_m = 240, 30
+    loss = {"from_radio_id": "s00.1", "to_radio_id": "s01.2", "loss_db": 120, "spread_db": 2}
+    for band in bands:
+        band.call("UpdatePathLosses", losses=[loss])
+        band.admit(*town(8, 400, min_power_dbm=0), effort="EFFORT_LOW")
+        assert band.update(ship).revoked
+    restart(mortal)
+    offers = town(14, 400, seed=1, min_power_dbm=0)[16:]
+    for step in (
+        lambda band: band.call("ListPathLosses"),
+        lambda band: verdict(band.admit(*offers, effort="EFFORT_LOW")),
+        lambda band: band.state(),
+    ):
+        assert step(bands[0]) == step(bands[1])
 
 
 def test_all_that_was_answered_survives(mortal, band_name):
