@@ -45,6 +45,7 @@ class _Series:
     replaced: Sequence[str]
     # Whether adaptive candidates wait once their last offer has been refused.
     may_wait: bool
+    priority: int
     # Once and keeping no room, in place of the three offers of `admitd.planning.offers`.
     heaviest_first: bool = False
     is_trial: bool = False
@@ -87,6 +88,7 @@ class Admission:
         terrain: Mapping[str, Path] | None = None,
         is_scratch: bool = False,
         no_wait: bool = False,
+        priority: int = 0,
     ) -> None:
         """Makes the Admit calls. For a long file, a trial first picks the better order of offers.
 
@@ -100,10 +102,10 @@ class Admission:
             terrain: The datasets on this machine, for the trial on a copy of the band.
             is_scratch: Whether nobody else sees the band, so that the trial needs no copy.
             no_wait: Whether adaptive candidates that are refused do not wait.
+            priority: Links of a lower one give way to these.
         """
-        series = _Series(
-            calls, band, change, lease_s, keep_room, replace, not (no_wait or is_scratch)
-        )
+        may_wait = not (no_wait or is_scratch)
+        series = _Series(calls, band, change, lease_s, keep_room, replace, may_wait, priority)
         if not replace:  # An exchange is of the whole file or nothing.
             self._leave_out_clients(calls, band)
         self._cut(series)
@@ -151,6 +153,8 @@ class Admission:
             total.cut_short |= response.cut_short
             total.overtaken |= response.overtaken
             total.stages.extend(response.stages)
+            total.revoked.extend(response.revoked)
+            total.adjusted.extend(response.adjusted)
             if response.HasField("start_time"):
                 total.start_time.CopyFrom(response.start_time)  # The last is the latest.
             if response.HasField("expire_time") and not total.HasField("expire_time"):
@@ -210,6 +214,7 @@ class Admission:
                     reserve=general_reserve(or_stricter=reserve) if series.keep_room else reserve,
                     replace=series.replaced,
                     no_wait=not may_wait and any(each.adaptive for each in candidates),
+                    priority=series.priority,
                     **self._search.arguments(),
                     **step.options(),
                 )
@@ -226,8 +231,11 @@ class Admission:
     def _send_after_trial(self, series: _Series, terrain: Mapping[str, Path] | None) -> None:
         """Tries both orders on a private copy of the band, then sends the better one."""
         try:
-            with copy_of_band(series.calls, series.band, self._batch_size, terrain) as copy:
-                trial = replace(series, calls=copy, lease_s=None, may_wait=False, is_trial=True)
+            seen = series.calls, series.band, series.priority
+            with copy_of_band(*seen, self._batch_size, terrain) as copy:
+                trial = replace(
+                    series, calls=copy, lease_s=None, may_wait=False, priority=0, is_trial=True
+                )
                 series = replace(series, heaviest_first=self._heaviest_first_wins(trial))
         except CallError as error:
             note(f"Heaviest first may admit more, but cannot be tried on a copy here: {error}")

@@ -17,9 +17,11 @@ _GRANTS_A_CALL = 2_000
 
 @contextmanager
 def copy_of_band(
-    calls: "Calls", band: str, batch_size: int, terrain: Mapping[str, Path] | None
+    calls: "Calls", band: str, priority: int, batch_size: int, terrain: Mapping[str, Path] | None
 ) -> Iterator["Calls"]:
     """Yields the client of a service in this process that holds the band as it is now.
+
+    Grants under `priority` are left out, as an Admit of that priority takes them for gone.
 
     Raises:
         CallError: The band cannot be read or copied, as when its dataset is not in `terrain`.
@@ -42,7 +44,8 @@ def copy_of_band(
             links = calls.list_links(band).links
             incumbents = [each.link for each in links if each.role == pb.ROLE_INCUMBENT]
             copy.update_incumbents(band, put=incumbents)
-            grants = [pb.Candidate(link=e.link) for e in links if e.role != pb.ROLE_INCUMBENT]
+            peers = (e for e in links if e.role != pb.ROLE_INCUMBENT and e.priority >= priority)
+            grants = [pb.Candidate(link=each.link) for each in peers]
             for first in range(0, len(grants), _GRANTS_A_CALL):
                 some = grants[first : first + _GRANTS_A_CALL]
                 copy.admit(band, some, algorithm=pb.ALGORITHM_FIRST_FIT)

@@ -156,3 +156,19 @@ def test_a_feed_that_stops_postponing_fails_safe(cli):
     assert "add --reschedule" in cli("incumbents put BAND radar.csv --start +1h", code=3).err
     cli("incumbents put BAND radar.csv --start +1h --reschedule")
     assert role() == "scheduled"
+
+
+@pytest.mark.parametrize("batch_size", [10, 1])
+def test_a_file_of_higher_priority_reports_who_gave_way(cli, batch_size):
+    header = "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m,adaptive\n"
+    Path("general.csv").write_text(f"{header}plain,0,0,0,10,no\nyielding,9000,0,9000,10,yes\n")
+    Path("licensed.csv").write_text(f"{header}one,1,0,1,10,no\ntwo,9001,0,9001,10,no\n")
+    cli("admit BAND general.csv")
+    assert "max_priority" in cli("admit BAND licensed.csv --priority 2", code=3).err
+    cli(f"bands put BAND {BAND} --max-priority 2")
+    ran = cli(f"admit BAND licensed.csv --priority 2 --batch-size {batch_size}")
+    assert "Admitted 2 of 2" in ran.out
+    assert "Revoked 1 grant" in ran.out
+    assert "1 suspended" in ran.out
+    rows = csv.DictReader(io.StringIO(cli("links BAND --role all --csv").out))
+    assert {row["id"]: row["priority"] for row in rows} == {"one": "2", "two": "2", "yielding": "0"}

@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from admitd.cli.flags.arguments import FORMATS, BandName, IdPrefix, MapPath
 from admitd.cli.flags.connection import Connection
 from admitd.cli.flags.output import Output, followed_by
+from admitd.cli.report.changes import gave_way
 from admitd.cli.report.maps import report_map
 from admitd.errors import AlreadyExistsError, CallError, DeadlineExceededError, UnavailableError
 from admitd.files.quantities import optional_duration_s
@@ -30,6 +31,9 @@ from admitd.planning.settings.reserve import KeepRoom
 from admitd.planning.settings.terrain import TerrainData
 from admitd.terminal import note
 from admitd.wording import count
+
+if TYPE_CHECKING:
+    from admitd.client import Client
 
 _IN_DOUBT = UnavailableError, DeadlineExceededError, KeyboardInterrupt
 
@@ -50,6 +54,15 @@ def admit(
     no_wait: Annotated[
         bool, typer.Option("--no-wait", help="Adaptive links that are refused do not wait.")
     ] = False,
+    priority: Annotated[
+        int,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=2**31 - 1,
+            help="Links of a lower priority give way to these. The band's policy must allow it.",
+        ),
+    ] = 0,
     keep_room: KeepRoom = False,
     replacing: Replacing,
     map_path: MapPath = None,
@@ -109,13 +122,15 @@ def admit(
                     replace=replaced,
                     terrain=datasets,
                     no_wait=no_wait,
+                    priority=priority,
                 )
-                if not replaced:  # FindRoom would count the old grants against the new.
+                # FindRoom would count the old grants, or those of lower priority, against the new.
+                if not (replaced or priority):
                     decided = admission.decided()
                     lower = find_lower_powers(client, band, decided, dry_run=change.dry_run)
             finally:
                 if admission.answered:
-                    closing = list(_closing(admission, band, change, replaced))
+                    closing = list(_closing(client, admission, band, change, replaced))
                     if keep_room and lower.rooms:
                         closing.insert(0, "Those powers are without --keep-room.")
                     output.show(decisions_result(admission, lower, *closing))
@@ -139,10 +154,11 @@ def _advising_a_repeat(
 
 
 def _closing(
-    admission: Admission, band: str, change: Change, replaced: Sequence[str]
+    client: "Client", admission: Admission, band: str, change: Change, replaced: Sequence[str]
 ) -> Iterator[str]:
     response = admission.response()
     yield from admission.caveats()
+    yield from gave_way(client, response, band, change)
     if replaced and any(decision.admitted for decision in response.decisions):
         verb = "would replace" if change.dry_run else "replaces"
         yield f"This {verb} {count(len(replaced), 'grant')}."

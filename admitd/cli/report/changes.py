@@ -28,25 +28,34 @@ def report_change(
         print_json(response)
         return
     say(headline)
-    if revoked := ended_grants(response):
-        rows = [(r.link_id, blocker(r), r.interferer_link_id, when(r.expire_time)) for r in revoked]
-        say(f"Revoked {count(len(rows), 'grant')}:")
-        for line in aligned(("id", "blocked by", "hears most", "silent by"), rows):
-            say(f"  {line}")
-    if response.adjusted:
-        latest = list({each.link_id: each for each in response.adjusted}.values())
-        adjusted = Adjustments.looked_up(client, band, latest, dry_run=change.dry_run)
-        say(f"Adjusted {adjusted.summary()}.")
-        for line in adjusted.table(_ADJUSTED_SHOWN):
-            say(f"  {line}")
-        if (more := len(latest) - _ADJUSTED_SHOWN) > 0:
-            say(f"  and {more:,} more, which --json and `admitd history` list")
+    for line in gave_way(client, response, band, change):
+        say(line)
     if isinstance(response, pb.UpdateIncumbentsResponse) and response.impaired_link_ids:
         say(impaired_line(response.impaired_link_ids))
     say(change.standing(band, response.revision))
 
 
-def ended_grants(response: _Changed | pb.ReplanResponse | pb.WatchResponse) -> list[pb.Revocation]:
+def gave_way(
+    client: "Client", response: _Changed | pb.AdmitResponse, band: str, change: Change
+) -> Iterator[str]:
+    """Lines on the grants that a change revoked, and the adaptive links that it adjusted."""
+    if revoked := ended_grants(response):
+        rows = [(r.link_id, blocker(r), r.interferer_link_id, when(r.expire_time)) for r in revoked]
+        yield f"Revoked {count(len(rows), 'grant')}:"
+        table = aligned(("id", "blocked by", "hears most", "silent by"), rows)
+        yield from (f"  {line}" for line in table)
+    if response.adjusted:
+        latest = list({each.link_id: each for each in response.adjusted}.values())
+        adjusted = Adjustments.looked_up(client, band, latest, dry_run=change.dry_run)
+        yield f"Adjusted {adjusted.summary()}."
+        yield from (f"  {line}" for line in adjusted.table(_ADJUSTED_SHOWN))
+        if (more := len(latest) - _ADJUSTED_SHOWN) > 0:
+            yield f"  and {more:,} more, which --json and `admitd history` list"
+
+
+def ended_grants(
+    response: _Changed | pb.AdmitResponse | pb.ReplanResponse | pb.WatchResponse,
+) -> list[pb.Revocation]:
     """The revocations, once for each link, but for those of adaptive links that now wait."""
     adjusted = {each.link_id for each in response.adjusted}
     return list({r.link_id: r for r in response.revoked if r.link_id not in adjusted}.values())

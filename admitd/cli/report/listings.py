@@ -17,11 +17,12 @@ _COLUMNS = (
     *("id", "role", "sinr_db", "budget_used", "impaired", "weight", "expire_time", "owner"),
     *("granted_revision", *LINK_COLUMNS, "bundle", "start_time", "end_time"),
     *("adaptive", "standing", "blocking_link_id", "full_power_dbm", "min_power_dbm"),
-    *("channels", "channel_weights", *PLACE_COLUMNS),
+    *("channels", "channel_weights", "priority", *PLACE_COLUMNS),
 )
 _HEADERS = (
     *("id", "role", "frequency", ">power dBm", ">SINR dB", ">budget used", ">weight"),
-    *("standing", "blocked by", "starts", "ends", "expires", "owner", *GROUPING_HEADERS),
+    *(">priority", "standing", "blocked by", "starts", "ends", "expires", "owner"),
+    *GROUPING_HEADERS,
 )
 _NOUNS = {
     pb.ROLE_INCUMBENT: "incumbent",
@@ -82,6 +83,7 @@ def _cells(status: pb.LinkStatus, has_physics: bool) -> tuple[str, ...]:
         tenths(status, "sinr_db"),
         f"{status.budget_used:.1%}" if link.HasField("receiver") and has_physics else "",
         f"{status.weight:g}" if status.role in _SECONDARY else "",
+        str(status.priority or ""),
         standing_text(status),
         blocker(status.assignment),
         *map(when, (status.start_time, status.end_time, status.expire_time)),
@@ -99,6 +101,7 @@ def _record(status: pb.LinkStatus, has_physics: bool) -> Record:
         "budget_used": status.budget_used if link.HasField("receiver") and has_physics else None,
         "impaired": status.impaired if has_physics else None,
         "weight": status.weight if status.role in _SECONDARY else None,
+        "priority": status.priority if status.role in _SECONDARY else None,
         "expire_time": when(status.expire_time),
         "owner": status.owner,
         "granted_revision": status.granted_revision or None,
