@@ -171,15 +171,15 @@ def _cut_down(sector: _Sector) -> Iterator[Screened]:
     clients = [[each.clients[client] for each in sector.directions] for client in served]
     yield from ((each, None) for each in sector_of(downlink.candidate.link.id, clients))
     for client in sorted(set(sector.clients).difference(served)):
-        yield _left_out(sector.trials[channel, client], downlink.candidate.link.id)
+        yield _left_out(sector.trials[channel, client], downlink.candidate.link)
 
 
-def _left_out(trials: Sequence[_Trial], sector_id: str) -> Screened:
+def _left_out(trials: Sequence[_Trial], downlink: pb.Link) -> Screened:
     """A client's refusal, for the first of its directions that fails."""
     direction, room, low_dbm, high_dbm = next((t for t in trials if not t.works), trials[-1])
     candidate = pb.Candidate()
     candidate.CopyFrom(direction.candidate)
-    candidate.bundle = candidate.link.cell = ""
+    candidate.bundle, candidate.link.cell = "", downlink.cell
     link_id = candidate.link.id = trials[0].direction.candidate.link.id
     decision = pb.Decision(
         link_id=link_id, frequency=room.frequency if candidate.channels else None
@@ -202,5 +202,5 @@ def _left_out(trials: Sequence[_Trial], sector_id: str) -> Screened:
         cause = f"even alone, {way} would miss its own limits"
     if high_dbm < low_dbm < math.inf:
         decision.shortfall_db = low_dbm - high_dbm
-    decision.detail = f"It is left out of the sector {sector_id!r}: {cause}."
+    decision.detail = f"It is left out of the sector {downlink.id!r}: {cause}."
     return replace(direction, candidate=candidate), decision

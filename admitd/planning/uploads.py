@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 MAX_PART_BYTES = 60 * 2**20
 _FRAMING_BYTES = 4
 _MOST_WARNINGS = 100
+# A warning's `put[3], 'dish',`, of which a file's reader needs only the id.
+_ENTRY = re.compile(r"""^put[^,]*, (?:(['"].*?['"]),)?""")
 
 _Entry = TypeVar("_Entry", pb.Link, pb.PathLoss)
 _Response = TypeVar("_Response", pb.UpdateIncumbentsResponse, pb.UpdatePathLossesResponse)
@@ -83,7 +85,7 @@ def put_incumbents(
                 remedy = "To take it off until its start, add --reschedule"
                 raise FailedPreconditionError(f"{on_air[1]} is on air. {remedy}") from None
             raise
-        _warn(name, (re.sub(r"^put[^,]*, ", "", warning) for warning in response.warnings))
+        _warn(name, (re.sub(_ENTRY, r"\1", warning) for warning in response.warnings))
         return response
 
     return _in_parts(send, name, links, change)

@@ -60,6 +60,7 @@ def test_the_page_draws_them_and_fits_them_in(open_map):
     assert colour(900, 700) == colour(500, 700) == GRANTED
     assert colour(300, 800, right_px=20) == SPOT
     assert colour(500, 200, up_px=20) is None
+    assert page.locator("#spots").is_visible()
 
 
 def test_cards_name_the_place_and_any_part_can_be_clicked(open_map):

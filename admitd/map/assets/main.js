@@ -56,6 +56,7 @@ function showBand(newData, open) {
   controls = new FilterControls(band, filter, applyFilter);
   const isBlank = !room && !band.links.some((link) => link.placed);
   byId("omissions").textContent = byId("blank").textContent = newData.omissions;
+  byId("spots").hidden = !band.links.some(({ shapes }) => shapes?.spot && shapes.shows_spot);
   byId("blank").hidden = !isBlank;
   byId("scale").hidden = byId("zoom").hidden = isBlank;
   applyFilter();
