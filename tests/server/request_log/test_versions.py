@@ -38,11 +38,18 @@ def record(*calls):
     return lines
 
 
-def as_first_released(lines):
+def as_released(lines, number):
+    """The lines without a stamp, and without the fields that came after that format."""
     lines = copy.deepcopy(lines)
     for line in lines:
         del line["format"]
-        line["response"] = to_dict(as_in_format(parse_line(line).response, 1))
+        line["response"] = to_dict(as_in_format(parse_line(line).response, number))
+    return lines
+
+
+def as_first_released(lines):
+    lines = as_released(lines, 1)
+    for line in lines:
         for stage in line["response"].get("stages", ()):
             stage["name"] = stage["name"].replace("sorted_greedy", "greedy")
             if "lp_value" in stage:
@@ -90,9 +97,10 @@ def test_a_line_has_the_stamp_of_its_history_entry_or_none():
 
 
 def test_only_a_line_without_a_stamp_is_judged_by_its_fields(lines):
-    unstamped = [{key: line[key] for key in line.keys() - {"format"}} for line in lines]
+    second = as_released(lines, 2)
     assert [format_of(parse_line(line)) for line in lines] == [FORMAT] * 5
-    assert [format_of(parse_line(line)) for line in unstamped[2:]] == [2, 2, 2]
+    assert [format_of(parse_line(line)) for line in second[2:]] == [2, 2, 2]
+    assert {format_of(parse_line(line | {"format": FORMAT})) for line in second} == {FORMAT}
     assert {format_of(parse_line(line)) for line in as_first_released(lines)} == {1}
     assert format_of(parse_line({"method": "ListBands", "request": {}})) == FORMAT
 
