@@ -38,14 +38,25 @@ def plain_request(count=2):
 
 # Written out again, so that allowing a field takes a change here too. With each, the part of a
 # request that has those fields.
-PARTS = {
-    "band candidates algorithm effort seed lease options": lambda request: request,
-    "request_id": lambda request: request.options,
-    "link weight": lambda request: request.candidates[1],
+LINK = (
     "id transmitter receiver power_dbm min_sinr_db noise_dbm max_interference_dbm frequency cell"
-    " duty_cycle emission_mask receiver_mask noise_figure_db": lambda r: r.candidates[1].link,
-    "id local geo antenna indoors": lambda request: request.candidates[1].link.receiver,
-}
+    " duty_cycle emission_mask receiver_mask noise_figure_db"
+)
+RADIO = "id local geo antenna indoors"
+ANTENNA = (
+    "gain_dbi beamwidth_deg azimuth_deg front_to_back_db vertical_beamwidth_deg elevation_deg"
+    " pattern envelope"
+)
+PARTS = [
+    ("band candidates algorithm effort seed lease options", lambda request: request),
+    ("request_id", lambda request: request.options),
+    ("link weight", lambda request: request.candidates[1]),
+    (LINK, lambda request: request.candidates[1].link),
+    (RADIO, lambda request: request.candidates[1].link.transmitter),
+    (RADIO, lambda request: request.candidates[1].link.receiver),
+    (ANTENNA, lambda request: request.candidates[1].link.transmitter.antenna),
+    (ANTENNA, lambda request: request.candidates[1].link.receiver.antenna),
+]
 
 
 def set_field(message, field):
@@ -61,11 +72,11 @@ def set_field(message, field):
         setattr(message, field.name, value if field.has_presence else type(value)(1))
 
 
-@pytest.mark.parametrize("allowed", PARTS)
-def test_a_request_is_small_only_with_the_fields_that_are_listed(allowed):
-    for field in PARTS[allowed](plain_request()).DESCRIPTOR.fields:
+@pytest.mark.parametrize(("allowed", "part_of"), PARTS)
+def test_a_request_is_small_only_with_the_fields_that_are_listed(allowed, part_of):
+    for field in part_of(plain_request()).DESCRIPTOR.fields:
         request = plain_request()
-        set_field(PARTS[allowed](request), field)
+        set_field(part_of(request), field)
         assert is_small(request) == (field.name in allowed.split()), field.name
 
 
@@ -77,7 +88,7 @@ def test_a_field_that_is_not_listed_rules_a_request_out(name):
     exec(source.replace(f'"{name}"', '"struck"', 1), module)
     request = plain_request()
     assert module["is_small"](request)
-    for part in (part_of(request) for part_of in PARTS.values()):
+    for part in (part_of(request) for _, part_of in PARTS):
         if field := part.DESCRIPTOR.fields_by_name.get(name):
             set_field(part, field)
     assert not module["is_small"](request)
