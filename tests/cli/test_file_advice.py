@@ -15,7 +15,7 @@ def heights(offline):
 
 
 def test_links_are_not_admitted_beside_incumbents_of_another_height_reference(cli, heights):
-    assert "Warning" not in cli("incumbents put BAND dish.csv").err
+    assert "heights" not in cli("incumbents put BAND dish.csv").err
     assert "the incumbent 'dish' is above sea level" in cli("admit BAND mast.csv", code=2).err
 
 
@@ -42,3 +42,8 @@ def test_plan_gives_no_advice_that_does_not_apply(offline):
     ran = offline("plan low.csv --incumbents cap.csv --frequency 3550-3570MHz --power-dbm 20")
     assert "would fit at a lower power" in ran.out
     assert [w for w in ("is not read", "give a column", "reserve") if w in ran.out + ran.err] == []
+
+
+def test_a_warning_about_an_incumbent_names_it_by_its_file_and_id(cli):
+    Path("cap.csv").write_text('id,rx_x_m,rx_y_m,max_interference_dbm\n"it\'s, a",0,0,-100\n')
+    assert 'Warning: cap.csv: "it\'s, a" is protected' in cli("incumbents put BAND cap.csv").err

@@ -39,7 +39,7 @@ def height(directory, content, band=HILLS, **flags):
             "rcagl|HAGL|Height above ground level [m]|Height A.G.L.|Hauteur / sol|Elevation AGL",
             GROUND,
         ),
-        ("Height (masl)|Height above datum", SEA),
+        ("Height (masl)|Height above datum|GPS altitude (MSL)", SEA),
         ("Antenna height|height_to_center_raat|Eagle height|Altura antena", 0),
     ],
 )
@@ -59,6 +59,7 @@ def test_a_header_says_what_a_height_is_above(tmp_path, headers, reference):
             "tx_height_m",
             "Ellipsoidal height|h_ell|Height (WGS84)|alt_hae|Geodetic height|Height above roof",
         ),
+        ("tx_height_m", "GPS height|gnss_alt|GPSAltitude"),
         ("tx_height_agl_m", "rcamsl|Height ASL|HAAT|Ground elevation"),
         ("tx_height_amsl_m", "rcagl|Height above ground|HAE"),
     ],

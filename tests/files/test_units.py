@@ -98,9 +98,10 @@ def test_no_watts_is_a_bad_row(tmp_path):
     assert "'0' is not a power above 0 W" in problems(tmp_path, "tx_id,power_w\na,0\n")[0]
 
 
-def test_a_cap_may_be_a_density(tmp_path):
+def test_a_cap_may_be_a_density(tmp_path, capsys):
     content = "rx_id,low_mhz,high_mhz\ndish,3600,3700\n"
     [dish] = incumbents(tmp_path, content, default=["max_interference_dbm=-129 dBm/MHz"])
+    assert "holds only on average over its row's range" in capsys.readouterr().err
     assert dish.max_interference_dbm == -109
 
 

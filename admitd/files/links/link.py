@@ -122,6 +122,11 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     ):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, _total(row, column, spans))
+    if link.HasField("max_interference_dbm") and row.level("max_interference_dbm")[1]:
+        row.reading.say_once(
+            "a cap given as a density holds only on average over its row's range, so a narrower "
+            "link may exceed it. To hold it on each channel, give each channel a row."
+        )
     if not row.reading.columns.isdisjoint(_NOISE):
         _set_noise(row, link, spans)
     for column, applies in ("emission_mask", sends), ("receiver_mask", listens):

@@ -14,7 +14,7 @@ _REFERENCES = {
     r"|\b(sea|nn|nhn|npm|m?snm|m?slm|mer|mar|meer|ngf|nap|odn|navd|ngvd|cgvd|egm|ordnance)\b",
 }
 _OTHER_REFERENCES = {
-    "the ellipsoid": r"hae\b|\bhae|ellip|elips|geodetic|\b(ell|wgs|grs)\b",
+    "the ellipsoid": r"hae\b|\bhae|ellip|elips|geodetic|\b(ell|wgs|grs|gps|gnss)\b",
     "average terrain": r"haat|\b(aat|heff|eff|effective|efetiva|efectiva|hnmt)\b"
     r"|\b(average|avg|mean) (terrain|ground)",
     "a roof or a structure": r"\b(above|over) (the )?(roof|building|structure|clutter|floor|deck)"
@@ -38,9 +38,9 @@ def height_reference(text: str) -> str:
 def other_reference(text: str) -> str:
     """Any third reference that the text names for a height, such as `the ellipsoid`."""
     words = " ".join(words_of(text))
-    # Beside AGL or AMSL, `WGS 84` is the position's datum and `effective` is a remark.
+    # Beside AGL or AMSL, `WGS 84` is the position's datum, and `GPS` and `effective` are remarks.
     if any(re.search(pattern, words) for pattern in _REFERENCES.values()):
-        words = re.sub(r"\b(wgs|grs|eff|effective)\b", "", words)
+        words = re.sub(r"\b(wgs|grs|gps|gnss|eff|effective)\b", "", words)
     return next((name for name, said in _OTHER_REFERENCES.items() if re.search(said, words)), "")
 
 
