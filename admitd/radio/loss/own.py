@@ -85,6 +85,11 @@ class LossTable:
                 f"the transmitter at {sender} to the receiver at {hearer}"
                 + (". They are in one spot: give distances a floor" if sender == hearer else "")
             )
+        if np.count_nonzero(loss_db < 0) > max(loss_db.size / 2, 1):
+            raise PlanningError(
+                "loss_model returned mostly negative values, which look like path gains. "
+                "A loss is positive: reverse the sign"
+            )
         return np.clip(loss_db, -_MOST_LOSS_DB, _MOST_LOSS_DB)
 
 

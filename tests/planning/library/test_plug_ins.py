@@ -75,6 +75,7 @@ def test_an_infinite_loss_means_that_nothing_arrives(links, band):
         (lambda db: np.where(db > 150, np.nan, db), r"NaN from the transmitter at \[0.0, 0.0, 0.0"),
         (lambda db: np.ma.masked_greater(db, 150), "NaN"),
         (lambda db: db - np.inf, "-inf"),
+        (lambda db: -db, "look like path gains"),
         (lambda db: db.T, r"shape \(3, 4\), not \(4, 3\)"),
         (lambda db: 100.0, r"shape \(\), not"),
         (lambda db: None, "returned None"),
