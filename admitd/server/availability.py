@@ -1,4 +1,4 @@
-"""What a daemon does while its database is in trouble: it says so, and sends its clients away."""
+"""Reports a database outage through health and the log, and moves clients to other replicas."""
 
 import asyncio
 import time
@@ -15,12 +15,12 @@ from admitd.store.database import Condition
 _log = structlog.get_logger()
 
 _LOOK_EVERY_S = 0.1
-# A replica that has had no news of its bands for this long has lost its database, whatever the
-# heartbeat says: its one connection may be the only one that works.
+# A replica whose polls have failed for this long has lost its database. The heartbeat may disagree,
+# since its own connection may be the only one that still works.
 _WITHOUT_NEWS_S = 5.0
-# The port stays open this long between closings. A short outage moves nobody.
+# The port stays open this long before each closing, so that a short outage moves no client.
 _OPEN_S = 2.0
-# Longer than a client takes to try again, so that it finds the port shut and tries another address.
+# The port stays shut for longer than a client's reconnect delay, so that it tries another address.
 _SHUT_S = 2.0
 
 
@@ -36,7 +36,7 @@ class Availability:
     ) -> None:
         self._service, self._listeners, self._watchers = service, listeners, watchers
         self._grace_s = config.drain_s
-        # Probes that have no port of their own need the API's.
+        # Without a health port, probes use the API's port, so it is reopened at once.
         self._shut_s = _SHUT_S if config.health_listen else 0.0
 
     async def keep_up(self, stopping: asyncio.Event) -> None:
@@ -54,7 +54,7 @@ class Availability:
             await _pause(stopping, _LOOK_EVERY_S)
 
     def _condition(self) -> Condition:
-        """The database's, but a full disk counts as up: it still serves reads."""
+        """The database's condition. A full disk counts as up, since reads still work."""
         database = self._service.store.database
         if database.shared and self._service.bands.since_poll_s > _WITHOUT_NEWS_S:
             return Condition.AWAY

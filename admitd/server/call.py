@@ -1,4 +1,4 @@
-"""What is known of a call besides its request."""
+"""A call's context: its caller, deadline and cancellation."""
 
 import math
 import threading
@@ -25,24 +25,24 @@ class Call:
     # On the monotonic clock.
     deadline_s: float = math.inf
     cancelled: bool = False
-    # For the call's log line.
+    # Extra fields for the call's log line.
     facts: dict[str, Any] = field(default_factory=dict)
-    # Replay sets these two from a daemon's own log: the revision that the call was decided
-    # against, and decisions that depended on timing.
+    # Replay sets these two from the request log: the revision that the call was decided against,
+    # and the recorded answer of a search whose result depended on timing.
     recorded_base_revision: int | None = None
     recorded_search: pb.AdmitResponse | pb.ReplanResponse | None = None
-    # In a replay, the format of the line. A default that came after it stays unset.
+    # In a replay, the log line's format. Defaults that later formats introduced are not applied.
     format: int = FORMAT
     # True for the daemon's own calls: restoring, and the starts and ends of a schedule.
     unasked: bool = False
-    # What the band must still be like for such a call to go ahead. Otherwise it is ABORTED.
+    # A precondition on the band's state for such a call. If it fails, the call is ABORTED.
     only_if: Callable[[BandState], bool] | None = None
     # A library user's own algorithm, in place of an Admit's search. No RPC can set it.
     own_search: Callable[[Batch], Choice] | None = None
 
     @property
     def owner(self) -> str | None:
-        """Whose grants the call may touch; None for anybody's."""
+        """The owner whose grants the call may change, or None if it may change all."""
         return self.caller if self.own_grants_only else None
 
     @property
@@ -50,7 +50,7 @@ class Call:
         return self.deadline_s - time.monotonic()
 
     def check(self, needed_s: float = 0.0) -> None:
-        """Raises if nobody would be waiting for an answer `needed_s` from now."""
+        """Raises if the call is cancelled, or has no more than `needed_s` before its deadline."""
         if self.remaining_s <= needed_s:
             raise DeadlineExceededError("no time was left to answer; nothing changed")
         if self.cancelled:

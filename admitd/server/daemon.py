@@ -39,11 +39,12 @@ from admitd.wording import count
 
 _log = structlog.get_logger()
 
-# After the drain time, this is left for closing the request log and the store.
+# Seconds allowed after the drain for closing the request log and the store.
 _CLOSING_S = 3.0
-# How long the last answers have to leave.
+# Seconds allowed at shutdown to send pending responses.
 _LAST_ANSWERS_S = 1.0
-# A short call asks for the GIL dozens of times, and would wait 5 ms each time beside a large batch.
+# A short call takes the GIL dozens of times. Beside a large batch, Python's default interval would
+# make it wait 5 ms each time.
 _SWITCH_INTERVAL_S = 0.0002
 
 
@@ -52,7 +53,7 @@ def run(config: Config) -> None:
     configure_logs()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     limits = config.limits
-    # Bands that need no more than the basic kernels do not wait for the others.
+    # The less common kernels compile in the background, while the daemon already serves.
     compiler = threading.Thread(target=warm_up_the_rest, name="compiler", daemon=True)
     with closing(open_store(config.store)) as store:
         caches_mib = limits.loss_cache_mib, limits.elevation_cache_mib
@@ -61,11 +62,12 @@ def run(config: Config) -> None:
         asyncio.run(_serve(config, Service(store, limits, terrain=terrain), compiler))
     _log.info("stopped")
     if compiler.is_alive():
-        os._exit(0)  # The compiler cannot be interrupted, nor Python finalized under it.
+        # The compiler cannot be interrupted, and Python cannot shut down while it runs.
+        os._exit(0)
 
 
 def _stored_datasets(store: Store) -> set[tuple[str, str]]:
-    """The name and digest of each stored band's elevation data. Loading reports a damaged store."""
+    """The name and digest of each stored band's elevation data. Errors are left to the load."""
     datasets = set()
     with suppress(*STORE_ERRORS, DecodeError):
         for name in store.settings_sizes():
@@ -86,7 +88,7 @@ async def _serve(config: Config, service: Service, compiler: threading.Thread) -
     _log.info("starting", store=service.store.database.name, version=metadata.version("admitd"))
     if listeners.addresses["metrics_listen"] is None:
         _log.warning("no metrics: give --metrics-listen", taken=str(DEFAULT_METRICS))
-    # There is nothing to drain yet, and neither the compiler nor a load can be interrupted.
+    # Until serving begins, a signal exits at once: compiling and loading cannot be interrupted.
     _on_signal(loop, lambda: os._exit(0))
     await listeners.start()
     with ExitStack() as background:
@@ -112,7 +114,7 @@ async def _serve(config: Config, service: Service, compiler: threading.Thread) -
 def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], object]) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, action)
-    # Some logrotate setups send it. The request log needs no telling.
+    # Some logrotate setups send SIGHUP. The request log notices a rotation by itself.
     loop.add_signal_handler(signal.SIGHUP, lambda: None)
 
 
@@ -143,13 +145,13 @@ def _prepare(service: Service, roles: Roles) -> None:
         if warning := roles.policy_warning(settings):
             _log.warning(warning, band=settings.name)
     _apply_schedules(service)
-    # Otherwise the collector keeps stopping every thread to walk the compiler's objects.
+    # Otherwise the garbage collector keeps pausing all threads to walk Numba's objects.
     gc.collect()
     gc.freeze()
 
 
 def _apply_schedules(service: Service) -> None:
-    """Applies what fell due while the daemon was down. Housekeeping tries a failure again."""
+    """Applies the starts and ends that fell due during downtime. Housekeeping retries failures."""
     for live_band in service.bands.existing():
         try:
             Schedules(service).apply_due(live_band, OwnCall())
@@ -165,11 +167,11 @@ def _log_compiling(kept: bool) -> None:
 
 
 def _show_kernels(kernels: int) -> None:
-    show_status(f"{count(kernels, 'kernel')} compiled")  # The log's next line covers it.
+    show_status(f"{count(kernels, 'kernel')} compiled")  # The next log line overwrites it.
 
 
 def _exit_within(limit_s: float) -> None:
-    """Ends the process by then, even if a thread is stuck. Like a crash, that loses nothing."""
+    """Exits after `limit_s`, even if a thread is stuck. No answered change can be lost."""
 
     def exit_now() -> None:
         _log.warning("stopped with work unfinished")
@@ -181,7 +183,7 @@ def _exit_within(limit_s: float) -> None:
 
 
 async def _drain(handlers: Handlers, listeners: Listeners, drain_s: float) -> None:
-    """Waits for calls, but not for streams: a stalled watcher would never end."""
+    """Waits for running calls to end. Watch streams are closed, as they would never end."""
     _log.info("draining")
     await listeners.report(serving=False)
     handlers.watchers.close()

@@ -1,4 +1,4 @@
-"""The daemon's own path without a daemon, on a store that is thrown away afterwards."""
+"""The daemon's service inside the calling process, on a temporary store."""
 
 import sqlite3
 import tempfile
@@ -29,7 +29,7 @@ class EmbeddedService(Service):
         own_loss: PathLoss | None = None,
         saved: bytes = b"",
     ) -> None:
-        """`own_loss` stands in for every band's model. `saved` is a store to start from."""
+        """`own_loss` replaces every band's loss model. `saved` is a store's bytes to start from."""
         limits = limits or Limits()
         library = TerrainLibrary(terrain or {}, limits.loss_cache_mib, limits.elevation_cache_mib)
         self._directory = tempfile.TemporaryDirectory(prefix="admitd-")

@@ -6,5 +6,6 @@ would have: see `Call.format`, and `request_log/replay/older_formats.py`.
 
 # Releases 0.1.0 and 0.2.0 stamped nothing. Replay tells their lines apart by their fields.
 FORMAT_0_1, FORMAT_0_2 = 1, 2
-# What this version writes. Raise it when a release adds a field to a response or changes a default.
+# The format that this version writes. Raise it when a release adds a response field or changes a
+# default.
 FORMAT = 3

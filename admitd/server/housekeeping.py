@@ -1,4 +1,4 @@
-"""What the daemon does unasked: expiry, schedules, restoring, following replicas, and tidying."""
+"""Background work: expiry, schedules, restoring, following other replicas, and pruning."""
 
 import threading
 import time
@@ -27,7 +27,7 @@ _BandChore = Callable[[LiveBand, Call], None]
 _TICK_S = 0.05
 _RETRY_S = 0.5
 _TIDY_EVERY_S = 10.0
-# A replica that is further behind than this computes the sums itself.
+# How long shared sums are kept. A replica that lags further computes the sums itself.
 _SHARED_SUMS_KEPT_NS = 600 * 10**9
 
 
@@ -39,13 +39,13 @@ class Housekeeping:
         self._store, self._bands = service.store, service.bands
         self._tidy_every_s = min(_TIDY_EVERY_S, retention.history_s / 4, retention.request_id_s / 4)
         self._threads = ThreadPoolExecutor(16, "housekeeping")
-        # Apart, as every other thread may be busy with physics.
+        # Polling has its own thread, as all the others may be busy computing interference.
         self._poller = ThreadPoolExecutor(1, "poll")
         self._busy: set[Hashable] = set()
         self._failing: set[Hashable] = set()
         self._stopping = threading.Event()
         schedules, restoring = Schedules(service), Restoring(service)
-        # Each with its name, and the test of whether a band needs it.
+        # Each chore's name, its test of whether a band needs it, and its work.
         self._band_chores: list[tuple[str, Callable[[LiveBand], bool], _BandChore]] = [
             ("expire", lambda band: band.state.next_expiry_ns <= band.now_ns(), self._expire),
             ("schedule", schedules.is_due, schedules.apply_due),
@@ -83,7 +83,7 @@ class Housekeeping:
                 self._start(("checkpoint",), self._save_checkpoints)
 
     def _start(self, chore: tuple[str, ...], work: Callable[[], object]) -> None:
-        """Runs a chore unless it is running. A slow one holds up no other."""
+        """Starts a chore on a thread, unless that chore is already running."""
         if chore not in self._busy and not self._stopping.is_set():
             self._busy.add(chore)
             (self._poller if chore == ("poll",) else self._threads).submit(self._run, chore, work)
@@ -104,7 +104,7 @@ class Housekeeping:
             self._busy.discard(chore)
 
     def _do(self, work: _BandChore, live_band: LiveBand) -> None:
-        """Runs a band's chore as a call of the daemon's own, which stopping cancels."""
+        """Runs a band's chore as the daemon's own call, which a shutdown cancels."""
         with suppress(CancelledError, NotFoundError):
             work(live_band, OwnCall(stopping=self._stopping))
 
@@ -122,7 +122,7 @@ class Housekeeping:
             self._start(("follow", live_band.name), live_band.current)
 
     def _prune(self) -> None:
-        """Forgets what is past its retention, but no history that the request log still lacks."""
+        """Deletes records past their retention, except history not yet in the request log."""
         now_ns, retention = self._store.database.now_ns(), self._retention
         self._store.prune_requests(now_ns - round(retention.request_id_s * 1e9))
         before_ns = now_ns - round(retention.history_s * 1e9)

@@ -1,4 +1,4 @@
-"""Restoring: the daemon's own Replan, which hands room that has returned to adaptive links."""
+"""Restoring: the daemon's own Replan, which gives freed room back to adaptive links."""
 
 import time
 import weakref
@@ -16,7 +16,7 @@ _log = structlog.get_logger()
 
 # Restoring waits for a pause in a band's changes, but no longer than this.
 _MOST_WAIT_S = 1.0
-# How long to queue behind a replica that is restoring the same band, before asking again.
+# Seconds to wait for another replica that is restoring the same band, before retrying.
 _REPLICA_WAIT_S = 0.5
 
 
@@ -24,15 +24,15 @@ _REPLICA_WAIT_S = 0.5
 class _Progress:
     """How far this replica has come in restoring one band."""
 
-    # The band's `freed_revision` when it was last found to be restored.
+    # The band's `freed_revision` when restoring last finished.
     freed_revision: int = 0
-    # From when on it runs even in a busy band, on the monotonic clock. None while it is not due.
+    # The monotonic time after which restoring runs even in a busy band. None unless it is due.
     overdue_s: float | None = None
     last_duration_s: float = 0.0
 
 
 class Restoring:
-    """Says when a band is to be restored, and does it. The store knows whether it has been done."""
+    """Decides when to restore a band, and does so. The store records which are restored."""
 
     def __init__(self, service: Service) -> None:
         self._service = service
@@ -48,7 +48,7 @@ class Restoring:
 
     def run(self, live_band: LiveBand, call: Call) -> None:
         store, band, progress = self._service.store, live_band.name, self._bands[live_band]
-        # No band has a slash in its name, so this is a turn of its own.
+        # No band name has a slash, so this lock is separate from every band's turn.
         with store.database.turn(f"{band}/restoring", _REPLICA_WAIT_S) as ours:
             if not ours:
                 return

@@ -1,7 +1,8 @@
 """Puts scheduled incumbents on air and takes them off, by the daemon's own UpdateIncumbents calls.
 
-Giving way can take seconds, and must be committed a band's `settle` before the start. So each start
-is rehearsed in a dry run, which tells how early to begin and leaves its path losses in the cache.
+Making way for an incumbent can take seconds, and must be committed at least the band's `settle`
+time before its start. So each start is rehearsed in a dry run, which measures how early to begin
+and leaves the path losses in the cache.
 """
 
 import time
@@ -27,9 +28,9 @@ from admitd.v1 import admission_pb2 as pb
 
 _log = structlog.get_logger()
 
-# A start is begun this many times its rehearsal's length ahead.
+# Work on a start begins early by this multiple of its rehearsal's duration.
 _CAUTION = 1.5
-# The band may have changed since the first rehearsal, so the last begins this much earlier still.
+# The band may change after the first rehearsal, so a last one is run with this much to spare.
 _LAST_REHEARSAL_NS = 5 * NS_PER_S
 
 
@@ -112,7 +113,7 @@ class Schedules:
                 self._note_if_late(self._service.bands.live_band(request.band), records)
 
     def _note_if_late(self, live_band: LiveBand, records: list[StoredLink]) -> None:
-        """Counts scheduled incumbents whose start left the holders less than `settle` to hear."""
+        """Counts and logs a start that gave the grants' holders less than `settle` of notice."""
         late_ns = live_band.head.time_ns + settle_ns(live_band.state.settings) - records[0].start_ns
         if late_ns > 0:
             self._service.metrics.late.labels(live_band.name).inc(len(records))
@@ -125,12 +126,12 @@ class Schedules:
 
 
 def _join_ns(state: BandState) -> int:
-    """When the next scheduled incumbent is to be in the band."""
+    """The time by which the next scheduled incumbent must be committed to the band."""
     return state.off_air.next_start_ns - settle_ns(state.settings) - LEAD_NS
 
 
 def _next_starting(state: BandState) -> list[StoredLink]:
-    """The scheduled incumbents that start first, and end when the first of them does."""
+    """The scheduled incumbents that start next, limited to those with one end time."""
     table = state.off_air
     rows = np.flatnonzero(table.incumbent & (table.start_ns == table.next_start_ns))
     records = list(map(table.record, rows.tolist()))

@@ -42,7 +42,7 @@ from admitd.store.rows import RequestKey
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
 
-# A call with less time left than this goes alone, so that it cannot make a shared commit fail.
+# A call with less time left than this runs alone, so that its deadline cannot fail a shared commit.
 _SHARING_S = 0.05
 
 
@@ -61,7 +61,7 @@ class Service:
         self.checkpoints, self.refusals = Checkpoints(store), Refusals(store)
         self.metrics = Metrics(self.bands)
         self.reads = Reads(self.bands, self.metrics)
-        # Set whenever a call fails for want of the database.
+        # Set whenever a call fails because the database is unavailable.
         self.turned_away = threading.Event()
         self._solves = SolveQuotas()
         self._guard = threading.Lock()
@@ -92,9 +92,10 @@ class Service:
         return is_small(request) and not (live_band.state.is_slow or live_band.refused_last_small)
 
     def call_together(self, method: str, jobs: Sequence[tuple[Any, Call]]) -> Mapping[int, Message]:
-        """Answers, by their places and in one commit, calls to one band that `may_share`.
+        """Answers calls to one band that passed `may_share`, in one commit, by their indices.
 
-        The others have changed nothing, and must go through `call`. An error is that of all.
+        A call with no answer here has changed nothing, and must go through `call`. An error applies
+        to all of the calls.
         """
         live_band = self.bands.live_band(jobs[0][0].band)
         while places := [place for place, (_, call) in enumerate(jobs) if _has_time(call)]:
@@ -102,7 +103,7 @@ class Service:
             try:
                 answers = self._together(method, live_band, [jobs[p][0] for p in places], shared)
             except (CancelledError, DeadlineExceededError):
-                continue  # Without whoever has gone.
+                continue  # Retry without the calls that were cancelled or timed out.
             except StoreUnavailableError:
                 self.turned_away.set()
                 raise
@@ -119,7 +120,7 @@ class Service:
             Write(method, request, call, live_band, self.limits, self.metrics)
             for request, call in zip(requests, shared.members, strict=True)
         ]
-        # At a limit, some of them may still be let in one by one.
+        # If the group exceeds a limit, its calls may still be within it one by one.
         with (
             suppress(ResourceExhaustedError),
             self._queued(live_band, method, len(writes)),
@@ -129,7 +130,7 @@ class Service:
         return {}
 
     def _queued(self, live_band: LiveBand, method: str, count: int) -> AbstractContextManager[None]:
-        """A queue for each method, so that no flood of Admits can shut out an incumbent."""
+        """Counts calls in their method's own queue, so that Admits cannot shut out an incumbent."""
 
         def check_queue(calls: int) -> None:
             self.limits.check("max_queue", calls - 1, f"waiting {method} calls")
@@ -180,17 +181,17 @@ class Service:
             call.facts["repeated"] = True
             write.confirm_repeat()
             return repeated.response
-        # So that the caller's next listing no longer counts what it has released.
+        # Update the sums now, so that the caller's next listing omits the released interference.
         if method == "Release" and live_band.state.departures and not request.options.dry_run:
             try_to_settle(live_band, call)
-        # Before the answer, so that no restart has to repeat slow physics that a caller waited for.
+        # Checkpoint before answering, so that a restart need not recompute slow path losses.
         if live_band.state.is_slow:
             with suppress(*STORE_ERRORS):
                 self.checkpoints.save_if_due(live_band)
         return response
 
     def _alone_with_its_id(self, write: Write) -> AbstractContextManager[object]:
-        """A lock for the request id: a retry waits for the call that it repeats."""
+        """Locks the request id, so that a retry waits for the original call."""
         if write.key is None:
             return nullcontext()
         with self._guard:
@@ -205,7 +206,7 @@ class Service:
         return renew(live_band, request, call)
 
     def _limits_for(self, call: Call) -> Limits:
-        """The daemon's limits, or none for a replayed call, which has passed its own daemon's."""
+        """The daemon's limits, or none for a replayed call, which passed them when recorded."""
         return self.limits if call.recorded_base_revision is None else UNLIMITED
 
 

@@ -19,14 +19,14 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def warm_up() -> None:
-    """The basic kernels: the solvers, the power law, known losses and flat beams."""
+    """Compiles the basic kernels: the solvers, the power law, known losses and flat beams."""
     # The physics comes first, as a second process may be compiling the search meanwhile.
     _admit_two_rivals(pb.Band(), pb.Antenna(beamwidth_deg=60))
     warm_up_solvers()
 
 
 def warm_up_the_rest() -> None:
-    """The kernels that only some bands need, but for those of terrain."""
+    """Compiles the kernels that only some bands need, except those of terrain."""
     band = pb.Band(masks={"mask": pb.Mask(steps=[pb.MaskStep(attenuation_db=30)])})
     band.propagation.scale_with_frequency = True
     band.propagation.co_siting.isolation_db = 60
@@ -36,7 +36,7 @@ def warm_up_the_rest() -> None:
 
 
 def _protect_an_area() -> None:
-    """A sector beside a sweeping radar whose cap has a probability takes the kernels of places."""
+    """Compiles the kernels for areas, sweeps and cap probabilities, on a small example."""
     band = pb.Band(name="warm-up", frequency=pb.FrequencyRange(low_hz=1e9, high_hz=2e9))
     band.propagation.power_law.exponent = band.propagation.spread_db = 2
     corners = pb.LocalPoint(), pb.LocalPoint(x_m=1), pb.LocalPoint(y_m=1)
@@ -55,7 +55,7 @@ def _protect_an_area() -> None:
 
 
 def _admit_two_rivals(band: pb.Band, antenna: pb.Antenna) -> None:
-    """Two links that exclude each other take every kernel that their settings need."""
+    """Admits two links that exclude each other, to compile the kernels that `band` needs."""
     band.name, band.frequency.low_hz, band.frequency.high_hz = "warm-up", 1e9, 2e9
     band.propagation.power_law.exponent = 2
     band.defaults.power.base_dbm = band.defaults.min_sinr_db = 3

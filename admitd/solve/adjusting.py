@@ -1,4 +1,4 @@
-"""Decides links again of which some are on air: the heaviest set, with the fewest powers changed.
+"""Decides again among links of which some are on air: most weight, then fewest power changes.
 
 A scale is a link's power as a share of its full power, and 0 for a link that is off air.
 """
@@ -30,25 +30,25 @@ from admitd.solve.kernels import new_dice
 from admitd.solve.options import Effort
 from admitd.solve.threads import side_by_side
 
-# The schedules of two annealing runs. They end well under the usual cost of a move, and with ranges
-# they are short, as the start is good already. At full power a hot run finds more weight in some
-# networks, and a cool one needs fewer moves in others.
+# The cooling schedules of the two annealing runs. Each ends at a temperature well below the usual
+# cost of a move. With power ranges they are short, as the start is already good. At full power, a
+# hot run finds more weight in some networks, and a cool one needs fewer moves in others.
 _WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)] * 2
 _AT_FULL_POWER = [AT_FULL_POWER._replace(hot=hot, cold=0.01) for hot in (0.17, 0.05)]
-# The annealing values a link that has been on air this much more than a waiting one of its weight.
+# Annealing multiplies the weight of a link on air by this, to prefer it to an equal waiting link.
 _ON_AIR_BIAS = 1.02
-# Receivers take turns to keep each of these shares of the reserve.
+# Receivers claim the reserve in these growing shares, so that the first cannot take it all.
 _SPARE_SHARES = 4.0 ** np.arange(-4, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """Where the n links of a problem stand before it is decided, and what may be done to them.
+    """The powers of a problem's n links before it is decided, and the changes allowed.
 
     Attributes:
-        home: (n,). The scales that their holders know. A link keeps its own if it can.
+        home: (n,). The scales last told to the holders. A link keeps its own if it can.
         start: (n,). The scales from which the search starts. They need not be feasible.
-        may_suspend: If false, each choice group that is on air at home stays on air.
+        may_suspend: If false, each choice group that is on air in `home` stays on air.
         turn_up: Whether a link that could stay at its home scale may be raised above it.
     """
 
@@ -60,7 +60,7 @@ class Standing:
 
 @dataclass(frozen=True, eq=False)
 class Spare:
-    """The room that receivers keep unused as far as the chosen set allows, in units of load.
+    """The reserve: budget that receivers keep unused if they can, in units of load.
 
     Attributes:
         links: (n,). The least spare room of each link's receiver.
@@ -83,7 +83,7 @@ def adjust(
     seed: int,
     stop: Stop,
 ) -> Floats:
-    """The new scales, which are feasible. Without an `effort` the start is only repaired."""
+    """Returns new, feasible scales. Without an `effort`, it only repairs the starting scales."""
     halt = Halt(stop)
     with halt.watched(needed=len(problem.weights) > 8):
         context = ChoiceContext.of(problem, WORK_LIMITS[effort or Effort.LOW], seed, halt)
@@ -134,7 +134,7 @@ def _annealed(context: ChoiceContext, start: Floats, weights: Floats, pinned: Ma
 
 
 def _polished(context: ChoiceContext, scales: Floats) -> Floats:
-    """At the least powers, with every bundle on air that fits in the place of a lighter one."""
+    """Minimises the powers, and puts on air each bundle that fits and beats its alternative."""
     bundles = context.bundles
     order = context.order[np.argsort(-bundles.weights[context.order], kind="stable")]
     holders = np.full(len(bundles.group), NOBODY)
@@ -150,7 +150,7 @@ def _polished(context: ChoiceContext, scales: Floats) -> Floats:
 def _with_final_powers(
     context: ChoiceContext, scales: Floats, standing: Standing, spare: Spare | None
 ) -> Floats:
-    """Spends the room that least powers leave: on the reserve, on home powers, then on the rest."""
+    """Raises the least powers: keeps the reserve, restores home powers, then shares the rest."""
     levels, home = levels_of(context.layout, context.rooms, scales), standing.home
     on_air = np.flatnonzero(scales)
     if spare:

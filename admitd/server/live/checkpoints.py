@@ -11,7 +11,7 @@ from admitd.radio.units import Indices
 from admitd.server.live.live_band import LiveBand
 from admitd.store.store import Store
 
-# What a restart may be left to compute, in pairs of a plain power law: a few seconds' work.
+# The most work that a restart may have to redo, in power-law path losses: a few seconds.
 _MOST_PAIRS = 5e8
 
 
@@ -32,7 +32,7 @@ class Checkpoints:
         self._saved: weakref.WeakKeyDictionary[LiveBand, _Saved] = weakref.WeakKeyDictionary()
 
     def save_if_due(self, live_band: LiveBand, settled: BandState | None = None) -> None:
-        """Saves the band's latest state, or a recent one that is known to be `settled`."""
+        """Checkpoints `settled`, or else the latest state, if a restart would otherwise be slow."""
         with self._guard:
             saved = self._saved.setdefault(live_band, _Saved())
         with saved.lock:

@@ -12,9 +12,10 @@ _WARN_EVERY_S = 60
 
 
 class WallClock:
-    """The database's time, in whole microseconds, but never before a band's `latest_ns`.
+    """The database's time in whole microseconds, but never earlier than the band has seen.
 
-    A band's time stands still while the clock is behind, so that no lease is cut short or revived.
+    If the clock steps back, a band's time stands still until the clock catches up. So no lease is
+    cut short or revived.
     """
 
     def __init__(self, database: Database) -> None:

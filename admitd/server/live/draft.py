@@ -1,4 +1,4 @@
-"""A commit drawn up in memory, so that its transaction has only to write it."""
+"""A commit that is prepared in memory, so that its transaction only has to write it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
@@ -16,23 +16,23 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class StaleError(Exception):
-    """The band has moved on since the work began. Catch up and begin again."""
+    """The band has changed since the work began. The caller must catch up and start again."""
 
 
 @dataclass
 class Draft:
-    """What one commit will add to a band's history after `head`, at the time `now_ns`.
+    """The entries that one commit will add to a band's history after `head`, at time `now_ns`.
 
-    Whoever draws it up appends entries, and sets `state` to the band as they leave it.
+    The caller appends entries, and sets `state` to the band's state after them.
     """
 
     band: str
     head: Head
-    # None if this replica's memory is behind `head`. Only `reader` then knows the band.
+    # None if this replica's memory is behind `head`. The band must then be read through `reader`.
     state: BandState | None
     now_ns: int
     reader: Callable[[], AbstractContextManager[BandReader]]
-    # It must be drawn up again if the band's lock comes only at this time or later.
+    # The draft must be redone if the band's lock is acquired at this time or later.
     void_at_ns: int = NEVER_NS
     answers: dict[RequestKey, Answer] = field(default_factory=dict)
     shared_sums: SharedSums | None = None
@@ -44,11 +44,11 @@ class Draft:
         return self._appended[-1][0] if self._appended else None
 
     def leases(self) -> list[Lease]:
-        """The ends of leases that its entries set, in order."""
+        """The lease expiry times that the draft's entries set, in order."""
         return [lease for _, change in self._appended for lease in change.leases]
 
     def state_like(self, decided_on: BandState) -> BandState:
-        """The state, which is `decided_on` with any renewals since. Otherwise raises StaleError."""
+        """The draft's state. Raises StaleError unless it is `decided_on` but for renewals."""
         if self.state is None or not self.state.differs_only_in_leases(decided_on):
             raise StaleError
         return self.state
@@ -61,10 +61,10 @@ class Draft:
         decisions: Iterable[pb.Decision] = (),
         **call: Any,
     ) -> None:
-        """Adds an entry. With `told`, its message to watchers, the entry is a revision.
+        """Adds a history entry. It makes a revision if `told`, the event for watchers, is given.
 
-        `decisions` are those of an Admit, and `call` has the other Entry fields. The links that
-        the change removes must still be in `state`.
+        `decisions` are those of an Admit, and `call` has the other Entry fields. The links that the
+        change removes must still be in `state`.
         """
         last, event = self.head, None
         change.format = FORMAT
@@ -93,7 +93,7 @@ class Draft:
 
 
 def held_rows(state: BandState, link_ids: Sequence[str]) -> dict[str, LinkRow]:
-    """Those of the links that the band holds, on air or off, as the store's rows would be."""
+    """The store's row for each of these ids that is in the band, on air or off."""
     held: dict[str, LinkRow] = {}
     for table, expire_ns in (
         (state.links, state.expire_ns),

@@ -1,4 +1,4 @@
-"""A fair lock, on which the urgent may jump the queue."""
+"""A first-come, first-served lock, on which an urgent caller may get a head start."""
 
 import bisect
 import math
@@ -22,10 +22,10 @@ class FairLock:
     def take(
         self, check: Callable[[], None], *, head_start_s: float = 0.0, timeout_s: float = math.inf
     ) -> Iterator[bool]:
-        """Waits for the turn, and says whether it came in time. `check` may raise to give up.
+        """Waits for the lock, and yields whether it came in time. `check` may raise to give up.
 
-        The taker queues as if it had come `head_start_s` earlier. So it passes those who have not
-        waited that long, and starves nobody.
+        The caller queues as if it had arrived `head_start_s` earlier. It therefore overtakes only
+        recent waiters, and starves none.
         """
         now_s, granted = time.monotonic(), threading.Event()
         give_up_s, place = now_s + timeout_s, (now_s - head_start_s, granted)

@@ -63,7 +63,7 @@ def advanced(state: BandState, entry: Entry, store: Store, check: Check) -> Band
 
 
 def sums_to_share(before: BandState, change: Change, after: BandState) -> SharedSums | None:
-    """The sums after a change, if they are settled and other replicas would take long over them."""
+    """The sums after a change, if they are settled and slow for other replicas to compute."""
     if after.departures or not _is_costly(change, before):
         return None
     raw = after.sums.astype("<i8", copy=False).tobytes()
@@ -84,7 +84,7 @@ def _only_ends_grants(change: Change, before: BandState) -> bool:
 def _is_costly(change: Change, before: BandState) -> bool:
     link_count = len(before.links) + len(change.added)
     if change.HasField("settings"):
-        # They may bring a slow model.
+        # New settings may bring a slow loss model.
         return link_count > _LINKS_WORTH_SHARING
     changed = len(change.added) + len(change.removed) + len(change.losses)
     pairs = link_count * 2 * changed * before.pair_cost
@@ -93,7 +93,7 @@ def _is_costly(change: Change, before: BandState) -> bool:
 
 @cache
 def _arithmetic() -> str:
-    """Names this build and processor. Another may round differently: its sums would not cancel."""
+    """Names this build and processor. Sums from another may be rounded differently."""
     versions = [metadata.version(package) for package in ("admitd", "numba", "llvmlite", "numpy")]
     host = platform.machine(), *platform.libc_ver(), llvmlite.binding.get_host_cpu_name()
     features = llvmlite.binding.get_host_cpu_features().flatten()

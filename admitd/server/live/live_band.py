@@ -22,19 +22,19 @@ from admitd.store.rows import Entry, Head
 from admitd.store.store import Store
 from admitd.store.transaction import BandTransaction
 
-# Gets the latest time that the band has seen, and returns the time now.
+# Takes the latest time that the band has seen, and returns the current time, both in ns.
 Clock = Callable[[int], int]
 _Result = TypeVar("_Result")
-# A band that has had no revision for this long is between two bursts of calls.
+# A band counts as idle once it has had no revision for this long.
 _PAUSE_S = 0.05
 
 
 class LiveBand:
     """A band's latest state on this replica, and the locks that order its writes.
 
-    Memory only ever shows what the store has committed. An Admit holds `admissions` while it
-    searches. Whoever makes the next revision holds `revisions` while deciding it. Renew needs
-    neither, only the lock inside `commit`, under which no physics is ever computed.
+    The state in memory holds only committed changes. An Admit holds the lock `admissions` while it
+    searches. A write holds `revisions` while it decides the next revision. Renew needs neither,
+    only the lock inside `commit`, under which no interference is ever computed.
     """
 
     def __init__(
@@ -47,19 +47,19 @@ class LiveBand:
     ) -> None:
         self.name, self.store = name, store
         self.admissions, self.revisions = FairLock(), FairLock()
-        # Dry runs of the other writes, and Replans, go one at a time too: that bounds their memory.
+        # Replans, and dry runs other than Admit's, each run one at a time to bound their memory.
         self.dry_runs, self.replans = FairLock(), FairLock()
         self.queues: defaultdict[str, Quota] = defaultdict(Quota)
-        # How many links each UpdateIncumbents names that is waiting for `revisions`.
+        # For each UpdateIncumbents that is waiting for `revisions`, the number of links in it.
         self.incumbents_waiting: list[int] = []
-        # Only a hint, of which path will answer the next small Admit sooner.
+        # A hint: after a refusal, the next small Admit will probably need the full path too.
         self.refused_last_small = False
         self.head, self.state = Head(), BandState.absent(0, terrain)
         # The store's revision when it was last polled, which memory may not have reached yet.
         self.polled_revision = 0
         # The revision that last deleted a band of this name.
         self.deleted_revision = 0
-        # Why this replica cannot use the band, and at which revision it last tried.
+        # Why this replica cannot serve the band, and the revision at which loading last failed.
         self.refusal: tuple[str, int] | None = None
         self._clock, self._terrain, self._on_commit = clock, terrain, on_commit
         self._following, self._committing = FairLock(), FairLock()
@@ -100,7 +100,7 @@ class LiveBand:
             return self._follow(check) or self._load()
 
     def settled(self, check: Check) -> BandState:
-        """The current state, with no ended grant left in its sums. Commits go on meanwhile."""
+        """The current state, with ended grants subtracted from its sums. Blocks no commit."""
         if not (state := self.current(check)).departures:
             return state
         with self._settling.take(check):
@@ -112,7 +112,7 @@ class LiveBand:
         return state.with_settlement(settlement)
 
     def unless_stuck(self, check: Check) -> Check:
-        """A check for those who queue to write: it also gives up once a commit hangs."""
+        """Wraps `check` for a queued write, so that it also raises while a commit hangs."""
 
         def both() -> None:
             check()
@@ -126,9 +126,9 @@ class LiveBand:
         check: Check,
         last_check: Callable[[BandTransaction], None] = lambda _: None,
     ) -> _Result:
-        """Commits what `draw_up` puts into a draft, and returns its result once that is durable.
+        """Has `draw_up` fill a draft, commits it, and returns the result of `draw_up`.
 
-        It runs before the transaction, and again inside it only if that draft has become outdated.
+        `draw_up` runs before the transaction, and again inside it if the first draft is outdated.
         `last_check` runs under the band's lock, and raises to stop the commit.
         """
         with self._commit_lock(check):
@@ -153,7 +153,7 @@ class LiveBand:
             return result
 
     def _redraft(self, transaction: BandTransaction) -> Draft:
-        """An empty draft at the transaction's head. Memory catches up on renewals, and no more."""
+        """An empty draft at the transaction's head. Of missed entries, it applies only renewals."""
         wanted = transaction.head()
         head, state = self._in_memory()
         if state is not None and head.revision == wanted.revision:
@@ -162,17 +162,17 @@ class LiveBand:
         return Draft(self.name, wanted, known, now_ns, lambda: nullcontext(transaction))
 
     def _follow(self, check: Check) -> BandState | None:
-        """Applies the entries that memory lacks. None if only loading the band afresh will do."""
-        # A commit of our own that is on its way into memory must not be taken for another's.
+        """Applies the history entries that memory lacks. None if the band must be reloaded."""
+        # The lock waits out a local commit, which would otherwise look like another replica's.
         with self._commit_lock(check):
             (head, state), wanted = self._in_memory(), self.store.head(self.name)
         if state is None:
             return None
-        # Settings that cannot be used may have been replaced since.
+        # An entry's settings may be unusable here but replaced later, so fall back to reloading.
         with suppress(FailedPreconditionError):
             entries_after = partial(self.store.entries, self.name)
             head, state = self._apply_entries(head, state, wanted, entries_after, check)
-        # A commit may have caught up on the same renewals first.
+        # Memory is read again, since a concurrent commit may have applied the same renewals.
         return self._in_memory()[1] if head == wanted else None
 
     def _apply_entries(
@@ -183,11 +183,11 @@ class LiveBand:
         entries_after: Callable[[int], list[Entry]],
         check: Check,
     ) -> tuple[Head, BandState]:
-        """Applies and publishes the entries from `head` to `wanted`, as far as they lead."""
+        """Applies and publishes the entries from `head` to `wanted`, stopping at any gap."""
         while head != wanted:
             entries = [e for e in entries_after(head.sequence) if e.sequence <= wanted.sequence]
-            # Ours is no longer the entry before these if the history has been pruned, or if the
-            # database has gone back in time, as after a restore.
+            # There is a gap if the history has been pruned, or if the database has gone back in
+            # time, as after a restore.
             if not entries or not entries[0].follows(head):
                 break
             for entry in entries:
@@ -197,7 +197,7 @@ class LiveBand:
         return head, state
 
     def _load(self) -> BandState:
-        """Builds the state from the store's rows, or drops it if that cannot be done."""
+        """Loads the state from the store's rows. If the band is unusable here, records why."""
         if not (self.refusal and self.refusal[1] == self.store.head(self.name).revision):
             with self._publishing:
                 self._loaded = False
@@ -214,7 +214,7 @@ class LiveBand:
         raise FailedPreconditionError(self.refusal[0])
 
     def _did_commit(self, entry: Entry | None) -> bool:
-        """Asks the store. Taking the band's lock waits for the lost transaction to end."""
+        """Whether a commit of unknown outcome was stored. The band's lock waits for it to end."""
         if entry is None:
             return False
         try:
@@ -235,7 +235,7 @@ class LiveBand:
             return self.head, self.state if self._loaded else None
 
     def _publish(self, head: Head, state: BandState, *, after: Head) -> None:
-        """Moves memory on from `after`, unless another thread has done so."""
+        """Makes `state` the band's latest, unless another thread has already moved past `after`."""
         with self._publishing:
             if self._loaded and self.head == after:
                 self._show(head, state)
@@ -250,8 +250,9 @@ class LiveBand:
     def _show(self, head: Head, state: BandState) -> None:
         if state.revision != self.state.revision:
             self._revised_s = time.monotonic()
-        # The state comes first, so that whoever has seen the rest never gets an older one.
-        # It may have been decided before the last settlement, whose work is not to be lost.
+        # Set the state before the head, so that no reader gets a state older than the head it saw.
+        # The state may predate the last settlement, which is reapplied so that its work is not
+        # lost.
         self.state = state.with_settlement(self._settlement)
         self.head = head
         if not state.exists:

@@ -1,4 +1,4 @@
-"""A bound on work in progress, which refuses at once."""
+"""A limit on work in progress, which refuses the excess instead of queueing it."""
 
 import threading
 from collections.abc import Callable, Iterator

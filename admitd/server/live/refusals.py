@@ -1,4 +1,4 @@
-"""Refusals on their way to the store. No Admit waits for them to be written."""
+"""Buffers refusal events for the history, so that no Admit waits for them to be written."""
 
 import itertools
 import math
@@ -15,9 +15,9 @@ from admitd.store.rows import EventRow
 from admitd.store.store import Store
 from admitd.v1 import admission_pb2 as pb
 
-# For each band and owner. Past this many, the oldest are dropped unsaved.
+# The buffer's size for each band and owner. Beyond it, the oldest refusals are dropped.
 MOST_UNSAVED = 10_000
-# One transaction's worth. At one for each of housekeeping's ticks, that is 10,000 a second.
+# Refusals per transaction. With one transaction per housekeeping tick, that is 10,000 a second.
 _SAVED_AT_ONCE = 500
 
 
@@ -28,9 +28,9 @@ class Refusals:
         self._store = store
         self._guard, self._saving = threading.Lock(), FairLock()
         self._unsaved: dict[tuple[str, str], deque[EventRow]] = {}
-        # Those that a transaction has taken from the queues, until it has committed.
+        # Refusals that have left the queues for a transaction that has not yet committed.
         self._taken: list[EventRow] = []
-        # Beyond the places of any revision's own events, and of another replica's refusals.
+        # Sort keys, high and random so as to avoid those of revisions' events and other replicas.
         self._places = itertools.count(2**32 + secrets.randbits(61))
 
     @property
@@ -51,7 +51,7 @@ class Refusals:
                 self._unsaved.setdefault((band, caller), deque(maxlen=MOST_UNSAVED)).extend(rows)
 
     def save_some(self, band: str | None = None) -> None:
-        """Saves one transaction's worth, of one band or of all. What fails is kept to retry."""
+        """Saves one batch of refusals, of one band or of all. A failed batch is kept to retry."""
         with self._saving.take(self._store.database.check_not_stuck):
             if not self._taken:
                 self._take(band)
@@ -68,7 +68,7 @@ class Refusals:
                 self.save_some(band)
 
     def _take(self, band: str | None) -> None:
-        """Takes a few from each queue in turn, so that a flood holds up no other's refusals."""
+        """Fills a batch from the queues in rotation, so that one owner's flood delays no other."""
         with self._guard:
             for key in self._keys(band):
                 if not (room := _SAVED_AT_ONCE - len(self._taken)):

@@ -20,11 +20,11 @@ class BandRegistry:
         self.store, self._clock, self.terrain = store, clock, terrain
         # Called after each commit, from any thread. They must not block.
         self.listeners: list[Callable[[LiveBand], None]] = []
-        # The same, for a revision that is in the store and not yet in memory.
+        # Likewise, when polling finds a revision in the store that memory lacks.
         self.poll_listeners: list[Callable[[LiveBand], None]] = []
         self._polled_at_s: float | None = None
         self._guard = threading.Lock()
-        # A name that is no band's has a live band only while a call is using it.
+        # A LiveBand for a band that does not exist lasts only while a call is using it.
         self._in_use: weakref.WeakValueDictionary[str, LiveBand] = weakref.WeakValueDictionary()
         self._kept: dict[str, LiveBand] = {}
 
@@ -43,7 +43,7 @@ class BandRegistry:
         return [live_band for live_band in list(self._kept.values()) if live_band.state.exists]
 
     def in_memory(self, name: str) -> LiveBand | None:
-        """The live band of this name, if there is one at hand. It never blocks."""
+        """The live band of this name if it is already loaded, or else None. Never blocks."""
         return self._kept.get(name)
 
     def load_all(self) -> None:
@@ -51,7 +51,7 @@ class BandRegistry:
             self.live_band(name).current()
 
     def poll(self) -> list[LiveBand]:
-        """Looks for other replicas' commits, and returns the bands that lack some."""
+        """Looks for other replicas' commits, and returns the bands whose memory is behind."""
         self._polled_at_s = self._polled_at_s or time.monotonic()
         gone, behind = dict(self._kept), []
         for name, head in self.store.heads(existing_only=True).items():
@@ -69,7 +69,7 @@ class BandRegistry:
 
     @property
     def since_poll_s(self) -> float:
-        """How long `poll` has not succeeded."""
+        """Seconds since `poll` last succeeded."""
         return 0.0 if self._polled_at_s is None else time.monotonic() - self._polled_at_s
 
     def _committed(self, live_band: LiveBand) -> None:

@@ -22,7 +22,7 @@ def list_events(
     call: Call,
     metrics: Metrics,
 ) -> pb.ListEventsResponse:
-    """One page of events. Its token is the key of its last event, so it needs nothing kept."""
+    """One page of events. The page token is the last event's key, so no state is kept."""
     size, wanted = paging.page_size(request.page_size), _checked_filter(request)
     require_band(latest(live_band, call, metrics), live_band.name)
     if not request.page_token:

@@ -1,4 +1,4 @@
-"""Page sizes, page tokens, and the revisions that open listings hold on to."""
+"""Page sizes, page tokens, and the snapshots that unfinished listings page through."""
 
 import base64
 import hashlib
@@ -41,7 +41,7 @@ def page(items: Iterable[Any], size_of: Callable[[Any], int] = _byte_size) -> li
 
 
 def query_of(request: Any) -> bytes:
-    """The request without its paging fields: all that must stay the same from page to page."""
+    """The request without its paging fields, which must be the same for every page."""
     query = type(request)()
     query.CopyFrom(request)
     query.ClearField("page_size")
@@ -50,7 +50,7 @@ def query_of(request: Any) -> bytes:
 
 
 def pin_key(request: Any, revision: int) -> Hashable:
-    """Names the table that a listing pages through. Listings of the same table share it."""
+    """The key in `Pins` of the table that a listing pages through. Equal listings share it."""
     off_air = getattr(request, "role", None) in OFF_AIR_ROLES
     is_past = isinstance(request, pb.ListLinksRequest) and request.HasField("time")
     time_ns = request.time.ToNanoseconds() if is_past else None
@@ -64,7 +64,7 @@ def make_token(query: bytes, place: Any) -> str:
 
 
 def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any:
-    """The place in a token, which must have been made for `query` and satisfy `is_place`."""
+    """The position in a token. Raises unless it was made for `query` and passes `is_place`."""
     try:
         raw = base64.urlsafe_b64decode(token[:_MAX_TOKEN_LETTERS])
         place = json.loads(raw[_CHECKSUM_BYTES:])
@@ -76,7 +76,7 @@ def read_token(query: bytes, token: str, is_place: Callable[[Any], bool]) -> Any
 
 
 def read_numbers(request: Any, count: int) -> list[int]:
-    """The place in a request's page token, which must be `count` numbers."""
+    """The position in a request's page token, which must be `count` numbers."""
 
     def is_place(place: Any) -> bool:
         if type(place) is not list or len(place) != count:
@@ -91,7 +91,7 @@ def _checksum(query: bytes, payload: bytes) -> bytes:
 
 
 class _Pin(NamedTuple):
-    """A table that is kept for a listing, and until when on the monotonic clock."""
+    """A table that is kept for a listing, and its expiry time on the monotonic clock."""
 
     table: Any
     until_s: float
@@ -100,7 +100,7 @@ class _Pin(NamedTuple):
 class Pins:
     """The tables of past revisions that unfinished listings still page through.
 
-    Each is kept for a minute after its last page, within a bound on all of them.
+    Each is kept for a minute after its last page was read, within a limit on their total size.
     """
 
     def __init__(self) -> None:
@@ -126,7 +126,7 @@ class Pins:
         return pin.table
 
     def sweep(self) -> None:
-        """Drops the tables whose time is up, and the oldest of those beyond the bounds."""
+        """Drops expired tables, and the oldest ones while the limits are exceeded."""
         with self._guard:
             now_s, rows, counted = time.monotonic(), 0, set()
             for rank, (key, pin) in enumerate(reversed(list(self._pins.items()))):

@@ -28,9 +28,9 @@ class PastListings:
     def open(
         self, live_band: LiveBand, request: pb.ListLinksRequest, call: Call
     ) -> tuple[int, int, Listing]:
-        """The revision at the request's time, the page's first row, and the table.
+        """The revision at the request's time, the page's first row, and the table of links.
 
-        A later page whose table is not kept, as on another replica, has it rebuilt.
+        The table is rebuilt for a later page if it is not pinned, as on another replica.
         """
         time_ns = ranges.checked_time_ns(request.time, "time")
         if time_ns > (now_ns := live_band.now_ns()) + _CLOCK_SKEW_NS:
@@ -61,7 +61,7 @@ def _links_at(live_band: LiveBand, time_ns: int, call: Call) -> tuple[int, dict[
 
 
 def _tabulated(links: dict[str, LinkRow], time_ns: int, off_air: bool) -> Listing:
-    """The links on air, or those off it. One whose lease had run out was no longer in the band."""
+    """The links that were on air at `time_ns`, or else off air, without lapsed grants."""
     ids, stored, incumbent, leases_ns = [], [], [], []
     for link_id, (serialized, expire_ns) in sorted(links.items()):
         record = StoredLink.FromString(serialized)

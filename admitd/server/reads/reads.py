@@ -75,7 +75,7 @@ class Reads:
         if request.role:
             incumbents = request.role in (pb.ROLE_INCUMBENT, pb.ROLE_SCHEDULED)
             rows = rows[listing.incumbent[rows] == incumbents]
-        # Owners are inside the records, so each page reads on from the last, and no further.
+        # Filtering by owner decodes each record, so read only as far as this page needs.
         places: Iterable[int] = range(start, len(rows))
         if request.HasField("owner"):
             places = (p for p in places if listing.is_grant_of(int(rows[p]), request.owner))
@@ -113,7 +113,7 @@ class Reads:
         return require_band(latest(self._bands.live_band(band), call, self._metrics), band)
 
     def _settled(self, band: str, call: Call) -> BandState:
-        """For the answers that show sums of interference."""
+        """The latest state for an answer that shows interference, settled if that is quick."""
         state = settled_if_quick(self._bands.live_band(band), self._latest(band, call), call)
         return require_band(state, band)
 
@@ -130,7 +130,7 @@ class Reads:
         return revision, start, self.pins.get(paging.pin_key(request, revision), state.revision)
 
     def _token(self, request: Any, revision: int, table: object, shown: int, total: int) -> str:
-        """The next page's token, for which the table is kept; empty after the last page."""
+        """The next page's token, or empty after the last page. Pins the table for that page."""
         if shown >= total:
             return ""
         self.pins.keep(paging.pin_key(request, revision), table)

@@ -1,4 +1,4 @@
-"""Watch streams. A watcher holds only its next revision's number; the store holds the rest."""
+"""Watch streams. Each holds only its next revision number, and reads events from the store."""
 
 import asyncio
 from collections import Counter, OrderedDict
@@ -19,7 +19,7 @@ _Result = TypeVar("_Result")
 
 _EVENTS_A_READ = 64
 _CACHE_BYTES = 2**20
-# What a cached event costs beyond its own bytes.
+# The memory that a cached event takes beyond its own bytes.
 _OVERHEAD_BYTES = 256
 
 
@@ -53,7 +53,7 @@ class Watchers:
             revision = request.start_revision or began_at + 1
             if revision <= began_at:
                 await self._read(live_band.name, revision)
-            # Tells the caller that its start is fixed.
+            # The initial metadata tells the caller that it will miss no later revision.
             await context.send_initial_metadata(())
             while True:
                 await self._wait_for(revision, live_band, began_at)
@@ -73,7 +73,7 @@ class Watchers:
         self._wake_all()
 
     def set_cut_off(self, cut_off: bool) -> None:
-        """While the replica has no database, streams end: silence would pass for no change."""
+        """Ends all streams while the database is lost, since silence would look like no change."""
         self._cut_off = cut_off
         self._wake_all()
 
@@ -89,7 +89,7 @@ class Watchers:
         """Returns once the store has `revision`. The stream began at the revision `began_at`."""
         self._check_open(revision)
         while live_band.known_revision < revision:
-            # The band may have moved on just now, and then its last events come first.
+            # Test the revision again: events committed just before the deletion must be sent first.
             if live_band.deleted_revision > began_at and live_band.known_revision < revision:
                 raise _deleted(live_band.name)
             await self._news.setdefault(live_band.name, asyncio.Event()).wait()
@@ -104,7 +104,7 @@ class Watchers:
 
     async def _event(self, band: str, revision: int) -> bytes:
         """A revision's serialized WatchResponse."""
-        # One watcher passes for each round of the event loop, so that calls get in between.
+        # Serve one watcher per round of the event loop, so that watchers cannot starve calls.
         async with self._gate:
             await asyncio.sleep(0)
             event = self._cache.get((band, revision))
@@ -118,7 +118,7 @@ class Watchers:
         """Reads a revision's event from the store, and caches it with those that follow."""
         store = self._service.store
         stored = await self._blocking(lambda: store.revisions(band, revision, _EVENTS_A_READ))
-        # Serialized messages merge when they are joined. An empty one marks the band's deletion.
+        # Concatenating serialized messages merges them. An empty event marks the band's deletion.
         events = [
             (number, event and event + pb.WatchResponse(caller=caller).SerializeToString())
             for number, event, caller in stored

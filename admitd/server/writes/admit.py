@@ -1,4 +1,4 @@
-"""An Admit: a search that holds nobody up, and what it does when the band moves on meanwhile."""
+"""Runs an Admit: searches on a snapshot, and adapts the result if the band changes meanwhile."""
 
 import math
 import time
@@ -34,8 +34,9 @@ from admitd.server.writes.write import Write
 from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
 
-# What a search leaves of a deadline: a fixed part, and multiples of the time that its matrices
-# took. Explaining and committing cost about as much, and so do a repair and a stage with powers.
+# The time that a search leaves before the deadline: fixed seconds, plus multiples of the time spent
+# building its matrices. The multiples are for explaining and committing, for refitting to a changed
+# band, and for choosing powers.
 _SPARE_S = 0.08
 _FINISHING_COST, _OVERTAKEN_COST, _POWERS_COST = 2.0, 1.5, 1.5
 
@@ -73,7 +74,7 @@ class Admitting:
         return response
 
     def _search_and_commit(self) -> Message:
-        """Searches, searches on once if the band has moved, and commits what still fits."""
+        """Searches, resumes the search once if the band has changed, and commits what fits."""
         write = self._write
         with self._quotas.alone_in(write.live_band, self._call, self._limits):
             choice = self._search(write.snapshot())
@@ -86,7 +87,7 @@ class Admitting:
             return write.carry_out(partial(self._refit, choice), plan)
 
     def _search(self, state: BandState, earlier: Choice | None = None) -> Choice:
-        """Searches afresh, or on from what was chosen `earlier`."""
+        """Searches on `state`, starting from the `earlier` choice if there is one."""
         started_s = time.monotonic()
         batch = self._batch(state, earlier, self._call.check)
         if isinstance(recorded := self._call.recorded_search, pb.AdmitResponse):
@@ -100,7 +101,7 @@ class Admitting:
         return self._observed(choice, earlier)
 
     def _refit(self, earlier: Choice, state: BandState, check: Check) -> Plan:
-        """Fits a choice to `state`. Others may be waiting for this step, so it does not search."""
+        """Trims a choice to fit `state`. It does not search, as other writes may be waiting."""
         if not _is_behind(earlier, state):
             return grant(earlier, check)
         batch = self._batch(state, earlier, check)
@@ -127,7 +128,7 @@ class Admitting:
     def _stop(self, batch: Batch, started_s: float) -> Stop:
         """The solver's test for when to stop: the caller has gone, or time is nearly up."""
         call, live_band, options = self._call, self._write.live_band, self._request.options
-        # A solver first asks when its matrices are ready.
+        # A solver first calls `stop` once its matrices are built, so that call times them.
         preparing_s = cache(lambda: time.monotonic() - started_s)
         cost = _FINISHING_COST + _POWERS_COST * batch.contest.has_ranges
 

@@ -1,4 +1,4 @@
-"""The turn, which is the right to make a band's next revision, and the expiry of leases in it."""
+"""A band's turn, which is the exclusive right to make its next revision, and lease expiry."""
 
 import math
 import time
@@ -19,13 +19,14 @@ from admitd.server.telemetry.metrics import Metrics
 from admitd.store.database import STORE_ERRORS
 from admitd.v1 import admission_pb2 as pb
 
-# How long to queue behind other replicas before looking whether the caller is still there.
+# Seconds to wait for another replica's turn before checking that the caller is still there.
 _REPLICA_WAIT_S = 0.5
-# Long enough for an expiry in progress, and well short of a search.
+# Seconds to wait for the turn to end lapsed grants: enough for an expiry, but not for a search.
 _PATIENCE_S = 0.25
-# What a read may spend on settling ended grants, in seconds and in pairs of a plain power law.
+# The most that a read spends subtracting ended grants from the sums: seconds, and power-law pairs.
 _SETTLING_S, _SETTLING_PAIRS = 0.25, 1e8
-# Renew refuses a lapsed grant either way, and so gives little time to ending it first.
+# The same limits for the expiry before a Renew. They are low, as Renew refuses lapsed grants
+# anyway.
 _HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 
 
@@ -33,7 +34,7 @@ _HURRIED_PATIENCE_S, _HURRIED_PAIRS = 0.02, 1_000_000
 def turn(
     live_band: LiveBand, call: Call, *, head_start_s: float = 0.0, timeout_s: float = math.inf
 ) -> Iterator[bool]:
-    """Waits for the band's turn, on this replica and then among all. Says if it came in time."""
+    """Waits for the band's turn, here and then among replicas. Yields False on a timeout."""
     give_up_s = time.monotonic() + timeout_s
     with live_band.revisions.take(
         live_band.unless_stuck(call.check), head_start_s=head_start_s, timeout_s=timeout_s
@@ -65,7 +66,7 @@ def expire_lapsed(live_band: LiveBand, call: Call, metrics: Metrics) -> BandStat
 
 
 def latest(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
-    """The current state, without its lapsed grants unless ending them would hold the caller up."""
+    """The current state. Lapsed grants are ended first, unless the turn is slow to come."""
     state = live_band.current(call.check)
     if state.next_expiry_ns > live_band.now_ns():
         return state
@@ -73,7 +74,7 @@ def latest(live_band: LiveBand, call: Call, metrics: Metrics) -> BandState:
 
 
 def settled_if_quick(live_band: LiveBand, state: BandState, call: Call) -> BandState:
-    """For a read: the current `state`, settled unless that is slow or cannot be done."""
+    """For a read: `state` with ended grants subtracted from its sums, if that is quick."""
     if not state.departures:
         return state
     senders = min(len(state.departures.senders), len(state.links))
@@ -97,7 +98,7 @@ def try_to_settle(live_band: LiveBand, call: Call, most_s: float = math.inf) -> 
 
 
 def expire_if_quick(live_band: LiveBand, call: Call, metrics: Metrics) -> None:
-    """Ends the grants that have lapsed in memory, if that takes next to no time."""
+    """Ends the lapsed grants, if memory is up to date and there is little to recompute."""
     state, now_ns = live_band.state, live_band.now_ns()
     if state.next_expiry_ns > now_ns or state.revision < live_band.known_revision:
         return
@@ -123,9 +124,9 @@ def _draw_up(
     shared: bool,
     draft: Draft,
 ) -> BandState:
-    """Drafts a revision for each group, which together lead from `before` to `after`."""
+    """Drafts one revision for each group of expired ids. Together they make the state `after`."""
     if (renewed := draft.state_like(before)) is not before:
-        # A renewal may have got in first.
+        # A renewal since `before` may have saved one of the grants.
         if due(renewed) != groups:
             raise StaleError
         after = after.with_leases_of(renewed)
@@ -145,11 +146,11 @@ def _draw_up(
 
 
 def _due(state: BandState, now_ns: int, call: Call) -> list[list[str]]:
-    """The ids of the grants to end now, in a group for each revision."""
+    """The ids of the grants to end now, grouped by the revision that will end them."""
     if state.next_expiry_ns > now_ns:
         return []
     groups = lapsed(state, now_ns)
     if call.recorded_base_revision is None:
         return groups
-    # Leases that lapsed while the recorded call was being decided ended after it.
+    # In a replay, stop at the recorded call's revision: later expiries followed that call.
     return groups[: max(0, call.recorded_base_revision - state.revision)]

@@ -30,7 +30,7 @@ def renew(live_band: LiveBand, request: pb.RenewRequest, call: Call) -> pb.Renew
 def renew_together(
     live_band: LiveBand, requests: Sequence[pb.RenewRequest], shared: SharedCall
 ) -> dict[int, pb.RenewResponse]:
-    """One commit for the calls of `shared`. Answers by their places, but not those at fault."""
+    """Renews for all of `shared` in one commit. Answers by index, omitting invalid calls."""
 
     def draw_up(draft: Draft) -> dict[int, pb.RenewResponse]:
         answers = {}
@@ -60,7 +60,8 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
             continue
         _describe(renewal, grant, draft.now_ns)
         if expire_ns != NEVER_NS:
-            # From then on, another replica may tell the holder that it has expired.
+            # Commit before the old lease ends, or another replica may already have reported it
+            # expired.
             draft.void_at_ns = min(draft.void_at_ns, expire_ns)
             extended_ns = draft.now_ns + allowed_lease_ns(policy, asked_ns or grant.lease_ns)
             if extended_ns > expire_ns:
@@ -78,7 +79,7 @@ def _draw_up(request: pb.RenewRequest, call: Call, draft: Draft) -> pb.RenewResp
 
 
 def _describe(renewal: pb.Renewal, grant: StoredLink, now_ns: int) -> None:
-    """Tells the holder of a live lease what it may do."""
+    """Fills in a renewal with the live grant's revision, assignment and start time."""
     renewal.renewed, renewal.granted_revision = not grant.off_air, grant.granted_revision
     if is_adaptive(grant):
         renewal.assignment.CopyFrom(assignment_of(grant))
@@ -87,7 +88,7 @@ def _describe(renewal: pb.Renewal, grant: StoredLink, now_ns: int) -> None:
 
 
 def _held(draft: Draft, link_ids: Sequence[str]) -> tuple[pb.Band, dict[str, LinkRow]]:
-    """The band's settings, and those of the links that it holds. NOT_FOUND without a band."""
+    """The band's settings, and the rows of the ids that it holds. NOT_FOUND without a band."""
     if (state := draft.state) is not None and state.exists:
         return state.settings, held_rows(state, link_ids)
     draft.state = None
@@ -95,7 +96,7 @@ def _held(draft: Draft, link_ids: Sequence[str]) -> tuple[pb.Band, dict[str, Lin
         if (settings := reader.settings()) is None:
             raise no_such_band(draft.band)
         rows_by_id = reader.links(link_ids)
-    # The store does not yet show what the draft's earlier renewals have done.
+    # Renewals earlier in this draft are not in the store yet.
     for lease in draft.leases():
         if row := rows_by_id.get(lease.link_id):
             rows_by_id[lease.link_id] = row._replace(expire_ns=lease.expire_ns)
@@ -114,7 +115,7 @@ def _grant(row: LinkRow | None, call: Call) -> tuple[StoredLink | None, int]:
 def _endings(
     draft: Draft, call: Call, link_ids: set[str], lapsed_owners: Mapping[str, str]
 ) -> dict[str, pb.Ending.ValueType]:
-    """How the caller's last grant of each id ended. An operator who had none learns of anybody's.
+    """How the caller's last grant of each id ended. An operator falls back on any owner's grant.
 
     `lapsed_owners` has the grants whose leases have run out, but which no revision has ended yet.
     """

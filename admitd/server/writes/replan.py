@@ -1,4 +1,4 @@
-"""A Replan: a search that holds nobody up, and a commit of what still holds of its outcome."""
+"""Runs a Replan: searches on a snapshot, and commits the changes that are still safe."""
 
 import threading
 import time
@@ -15,9 +15,9 @@ from admitd.server.live.live_band import LiveBand
 from admitd.server.writes.write import Write
 from admitd.v1 import admission_pb2 as pb
 
-# What a search leaves of a deadline: a fixed part, and a share of the time that it has taken.
+# The time that a search leaves before the deadline: fixed seconds, plus a share of its time so far.
 _SPARE_S, _FINISHING_SHARE = 0.15, 0.4
-# Beside other calls, restoring works in slices this long, and rests so many times as long.
+# In a busy band, restoring works for this many seconds, and then rests this many times as long.
 _SLICE_S, _REST_OVER_WORK = 0.005, 12
 
 
@@ -50,14 +50,14 @@ def run_replan(write: Write) -> Message:
                 return found.plan
             return noting(refit(found, state.settled(check), request, check, stop))
 
-        # Restoring lets a running Admit finish, whose room it might otherwise take.
+        # Restoring waits for a running Admit, so as not to take the room that it is counting on.
         behind_admits = partial(live_band.admissions.take, live_band.unless_stuck(call.check))
         with behind_admits() if call.unasked and found.outcome else nullcontext():
             return write.carry_out(mend, noting(found.plan))
 
 
 def _giving_way(live_band: LiveBand, check: Check) -> Check:
-    """A check that also rests while other calls are changing the band, but never for good."""
+    """Wraps `check` to pause, for a bounded time, while other calls are changing the band."""
     own = threading.local()
 
     def rest_and_check() -> None:

@@ -1,4 +1,4 @@
-"""Small Admits that wait for one band share their physics and their commit."""
+"""Decides several small Admits to one band together, with one computation and one commit."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,10 +17,10 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def admit_together(writes: Sequence[Write], shared: SharedCall) -> dict[int, pb.AdmitResponse]:
-    """Answers, by their places, those of the calls whose candidates all fit."""
+    """Answers the calls whose candidates all fit, by their indices in `writes`."""
     live_band, metrics, limits = writes[0].live_band, writes[0].metrics, writes[0].limits
     keys = [write.key for write in writes if write.key]
-    # A repeated request id, or a lost turn, is for the full path to sort out.
+    # After a repeated request id or a lost turn, every call falls back to the full path.
     with turn(live_band, shared), suppress(StaleError, RepeatedError, AlreadyExistsError):
         state = expire_lapsed(live_band, shared, metrics)
         if not state.exists or state.is_slow or state.departures or len(set(keys)) < len(keys):

@@ -1,4 +1,4 @@
-"""The one path of every write: recall, check, decide, commit, answer."""
+"""The steps of every write: look up its request id, check, decide, commit and answer."""
 
 import hashlib
 import time
@@ -30,12 +30,12 @@ from admitd.store.transaction import BandTransaction
 
 Decide = Callable[[BandState, Check], Plan]
 
-# An incumbent passes every write that has not waited this long.
+# An UpdateIncumbents overtakes every queued write that has waited less than this.
 _INCUMBENT_HEAD_START_S = 0.25
-# How long a decision may keep others from the turn at its first try, and how much longer at each
-# next. The growth is what lets it end beside a steady stream of incumbents.
+# How long a decision may hold the turn while others wait, and the factor by which that grows with
+# each retry. The growth lets it finish despite a steady stream of incumbents.
 _FIRST_STAY_S, _STAY_GROWTH = 0.15, 2.0
-# A commit is begun only if its answer can still arrive.
+# The estimated time of a commit. One is begun only if that much is left before the deadline.
 _COMMIT_S, _COMMIT_S_PER_LINK = 0.003, 1e-5
 
 
@@ -63,7 +63,7 @@ class Write:
 
     @lazy
     def key(self) -> RequestKey | None:
-        """What the call is remembered under; None without a request id."""
+        """The key under which the call's answer is stored; None without a request id."""
         # A replayed call was new when it was recorded, even if its id had been used long before.
         if not self.request.options.request_id or self.call.recorded_base_revision is not None:
             return None
@@ -89,7 +89,7 @@ class Write:
                     raise StoreUnavailableError("the first answer has just been lost; call again")
 
     def snapshot(self) -> BandState:
-        """A state to decide against without holding anybody up."""
+        """A checked state to decide against without holding the band's turn."""
         state = self._checked(latest(self.live_band, self.call, self.metrics))
         if self.method in ("Admit", "Replan") and state.departures:
             return self._checked(self.live_band.settled(self.call.check))
@@ -98,10 +98,11 @@ class Write:
     def carry_out(self, decide: Decide, plan: Plan | None = None) -> Message:
         """Takes the band's turn, plans with `decide`, commits, and returns the response.
 
-        A `plan` that was made beforehand serves if the band has not moved on.
+        A `plan` that was made beforehand is used if the band has not changed since.
 
-        Physics that would keep an incumbent waiting is done outside the turn instead. If the
-        band moves on meanwhile, the next try finds most of its losses kept, and may stay longer.
+        A decision that would keep an incumbent waiting is made outside the turn instead. If the
+        band changes meanwhile, the retry finds most path losses cached, and may hold the turn
+        longer.
         """
         if self.request.options.dry_run:
             with self.live_band.dry_runs.take(self.call.check):
@@ -113,12 +114,12 @@ class Write:
             plan, stay_s = decide(self.snapshot(), self.call.check), _STAY_GROWTH * stay_s
 
     def _gives_way(self) -> bool:
-        """Whether a decision that has had its stay must leave the turn."""
+        """Whether a decision that has used up its time must give up the band's turn."""
         waiting = list(self.live_band.incumbents_waiting)
         if self.method == "UpdateIncumbents":
-            # A register's upload lets a single radar pass.
+            # Yield only to a smaller call, as a register's upload does to a single radar.
             return any(count < self._incumbents_named for count in waiting)
-        # Slow physics always leaves, as an incumbent may be waiting at another replica.
+        # A slow loss model always yields, as an incumbent may be waiting at another replica.
         to_terrain = self.method == "PutBand" and self.request.band.propagation.HasField("terrain")
         return bool(waiting) or to_terrain or self.live_band.state.is_slow
 
@@ -128,7 +129,7 @@ class Write:
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
-        """Holds the band's turn. An UpdateIncumbents makes known that it is waiting for it."""
+        """Holds the band's turn. While it waits, an UpdateIncumbents is in `incumbents_waiting`."""
         with ExitStack() as held:
             if self.method != "UpdateIncumbents":
                 held.enter_context(turn(self.live_band, self.call))
@@ -142,13 +143,14 @@ class Write:
             yield
 
     def _in_turn(self, decide: Decide, plan: Plan | None, stay_s: float) -> Message:
-        """Commits `plan` if it still holds, or else one that it decides within `stay_s`."""
+        """In the turn, commits `plan` if it is current, or else a new one made within `stay_s`."""
         with self._turn():
             while True:
                 state = self._checked(expire_lapsed(self.live_band, self.call, self.metrics))
                 if not (plan and state.differs_only_in_leases(plan.before)):
                     plan = decide(state, self._check_staying(stay_s))
-                # Stale only past its time, or on a replica that was silent until it lost its turn.
+                # StaleError: the plan's `void_at_ns` has passed, or this replica stalled and lost
+                # the turn.
                 with suppress(StaleError):
                     self._commit(plan)
                     self.metrics.count_answer(self.live_band, self.call.caller, plan.response)
@@ -157,7 +159,7 @@ class Write:
                 plan = None
 
     def _check_staying(self, stay_s: float) -> Check:
-        """A check that, once it has told a decision to leave, goes on doing so."""
+        """A check that raises once `stay_s` is over and the turn is needed, and ever after."""
         leave_s, must_leave = time.monotonic() + stay_s, False
 
         def check() -> None:
@@ -177,8 +179,8 @@ class Write:
         return plan.response
 
     def _checked(self, state: BandState) -> BandState:
-        """Returns `state` if the call may go ahead on it, as its options and its band require."""
-        # The state may hold this very call's change, made through another replica just now.
+        """Returns `state`, or raises if the band is missing or a precondition of the call fails."""
+        # A retry of this call may just have been committed through another replica.
         if self._shared:
             self.recall()
         options = self.request.options
@@ -198,7 +200,8 @@ class Write:
         return state
 
     def _commit(self, plan: Plan) -> None:
-        # "Nothing to change" may rest on a commit that a standby lacks, so that commits too.
+        # With a shared store even "no change" commits, as it may rest on a commit that the standby
+        # lacks.
         if plan.changes_band or self.key or self._shared:
             draw_up, last_check = partial(self._draw_up, plan), partial(self.last_check, plan)
             self.live_band.commit(draw_up, self.call.check, last_check)
@@ -226,7 +229,7 @@ class Write:
             draft.answers[self.key] = Answer(self._digest, response)
 
     def last_check(self, plan: Plan, transaction: BandTransaction) -> None:
-        """What can be known only under the band's lock."""
+        """Checks the request id, the band limit and the deadline again, under the band's lock."""
         self.recall(transaction.recall)
         if not plan.before.exists:
             self._check_band_count(transaction.band_count())
@@ -249,7 +252,7 @@ class Write:
 
 
 def entry_fields(method: str, call: Call, request: bytes, response: bytes) -> dict[str, Any]:
-    """What the history keeps of a call."""
+    """The fields of a history entry that describe its call."""
     return {
         "method": method,
         "caller": call.caller,
