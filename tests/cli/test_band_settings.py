@@ -26,7 +26,7 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
         " --budget-share 0.25 --min-room-dbm -90 --impaired-budget-db -10 --min-duty-cycle 0.5"
         " --scale-with-frequency --absorption-db-per-km 0.5 --isolation-db 60 --radius-m 5"
         " --height-reference sea-level --mask nr=0MHz:45,10MHz:60 --mask ue=ue.csv"
-        " --emission-mask nr --receiver-mask ue --pattern sector.csv"
+        " --emission-mask nr --receiver-mask ue --pattern sector.csv --spread-db 6"
         " --max-lease 1h --max-weight 2 --max-links 0 --max-eirp-dbm 30 --max-priority 1"
         " --policy-min-room-dbm -99 --max-extent-m 50 --settle 500ms --move-cost 0"
     )
@@ -45,6 +45,7 @@ def test_every_setting_of_a_band_has_a_flag(cli, band_name):
             "power_law": {"exponent": 3.5, "reference_loss_db": 0, "min_distance_m": 2},
             "scale_with_frequency": True,
             "absorption_db_per_km": 0.5,
+            "spread_db": 6,
             "co_siting": {"radius_m": 5, "isolation_db": 60},
         },
         "defaults": {
