@@ -1,4 +1,4 @@
-"""Splits competing links by frequency into blocks, so that no matrix holds pairs that are deaf."""
+"""Splits links into blocks by frequency, so that matrices omit pairs that cannot interfere."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +7,7 @@ import numpy as np
 
 from admitd.radio.units import Indices, Mask, Records
 
-# Up to so many links, one matrix of all pairs is small, and no work is spent on avoiding it.
+# Up to this many links, one matrix of all pairs is small enough to use as it is.
 MANY_LINKS = 1000
 # A split must save a quarter of the memory to be worth its slower steps.
 _WORTHWHILE_SHARE = 0.75
@@ -17,7 +17,7 @@ _MOST_BLOCKS = 64
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
-    """Groups of links, as a rule channels, that cannot hear each other.
+    """Groups of links, usually one for each channel, that cannot hear each other.
 
     Attributes:
         links: The rows of each block's links.
@@ -59,9 +59,9 @@ class Blocks:
 
 
 def _split(transmitters: Records, receivers: Records) -> tuple[list[Indices], Indices]:
-    """The groups that cannot hear each other, and the bridges that are best left out of them."""
+    """Splits links into groups that cannot hear each other, and bridges that span groups."""
     everyone = np.arange(len(transmitters))
-    # A mask's last step holds for ever, so a masked link reaches every channel.
+    # A mask's last step extends to any offset, so a masked link reaches every channel.
     masked = (transmitters["mask"] > 0) | (receivers["mask"] > 0)
     unbridged = [everyone] if masked.any() else _deaf_groups(transmitters, everyone), everyone[:0]
     if len(everyone) <= MANY_LINKS or masked.all():
@@ -77,7 +77,7 @@ def _split(transmitters: Records, receivers: Records) -> tuple[list[Indices], In
 
 
 def _possible_bridges(transmitters: Records, masked: Mask) -> list[Mask]:
-    """The masked links, with those across every edge that at most 0, 1, 3, 7... links span."""
+    """Possible sets of bridges: masked links, and those across edges that 0, 1, 3, 7... span."""
     lows_hz, highs_hz = transmitters["low_hz"], transmitters["high_hz"]
     edges_hz = np.unique(lows_hz[~masked])
     begun = np.searchsorted(np.sort(lows_hz[~masked]), edges_hz)
@@ -91,7 +91,7 @@ def _possible_bridges(transmitters: Records, masked: Mask) -> list[Mask]:
 
 
 def _deaf_groups(transmitters: Records, rows: Indices) -> list[Indices]:
-    """Splits some links without masks wherever no range spans a frequency."""
+    """Splits unmasked links into groups at every frequency that no link's range spans."""
     order = rows[np.argsort(transmitters["low_hz"][rows], kind="stable")]
     reached_hz = np.maximum.accumulate(transmitters["high_hz"][order])
     gaps = np.flatnonzero(transmitters["low_hz"][order[1:]] >= reached_hz[:-1]) + 1

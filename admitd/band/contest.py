@@ -13,7 +13,8 @@ from admitd.lazy import lazy
 from admitd.radio.places.tables import Ends
 from admitd.radio.units import Floats, Indices, Mask, from_db, to_db
 
-# A solver is given all of so few rows of areas and sweeps, and never more than so many.
+# Limits on the receiver rows of areas and sweeps: up to FEW_ROWS all go to the solver, and it never
+# gets more than MOST_ROWS.
 FEW_ROWS, MOST_ROWS = 512, 4096
 
 
@@ -41,15 +42,16 @@ class Contest:
     links go to a solver.
     """
 
-    # At their full powers.
+    # The links' transmitters, at full power.
     transmitters: Ends
-    # How far each may be turned down.
+    # The least power to which each link may be turned down.
     least_dbm: Floats
     # The same links' receivers, with none of these links on air.
     own: Victims
-    # The rows of the links on air, or at least those that these could overspend.
+    # The receivers on air that must be protected, or at least those that these links could
+    # overspend.
     protected: Victims
-    # A solver scales loads with the power. Those that do not scale so are right at these powers.
+    # A solver takes loads as proportional to power. Loads that are not are exact at these powers.
     anchors_dbm: Floats | None = None
 
     @classmethod
@@ -79,7 +81,7 @@ class Contest:
 
     @lazy
     def weakness(self) -> Misses:
-        """How each link misses its own limits even alone."""
+        """For each link, the miss of its own limits when no rival is on air."""
         return self.own.own_misses()
 
     @lazy
@@ -113,7 +115,7 @@ class Contest:
 
     @lazy
     def needs_rounds(self) -> bool:
-        """Whether a solver's matrices cannot state it as it is; see `band/rounds`."""
+        """Whether the contest is too large or nonlinear for one solve; see `band/rounds`."""
         many_rows = int(np.count_nonzero(self.binding.ranks)) > FEW_ROWS
         return many_rows or self.is_nonlinear or not self.own.groups.are_single
 
@@ -129,7 +131,7 @@ class Contest:
         return type(self)(transmitters, self.least_dbm[losers], own, self.hearers(winners))
 
     def misses_together(self, rows: Indices) -> Misses:
-        """As one row, the worst miss if some viable rows were all on air at their full powers."""
+        """The worst miss, as one row, if the viable `rows` were all on air at full power."""
         sending = self.transmitters.take(rows)
         broken = self.own.take(rows).followed_by(self.protected).at_risk_from(sending)
         if not len(broken):

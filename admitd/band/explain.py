@@ -1,4 +1,4 @@
-"""Explain: one link's budget term by term, with whom it hears and whom it loads."""
+"""Explain: one link's budget term by term, with its strongest interferers and victims."""
 
 import math
 
@@ -28,13 +28,14 @@ _DEFAULT_COUNT, _MAX_COUNT = 10, 10_000
 def explain(
     state: BandState, request: pb.ExplainRequest, owner: str, check: Check
 ) -> pb.ExplainResponse:
-    """The answer for a link on air, or for a secondary of `owner`'s as if it joined them."""
+    """Explains a link on air, or a new secondary of `owner`'s as if it were on air."""
     if not 0 <= request.count <= _MAX_COUNT:
         raise InvalidArgumentError(f"count must be from 0 to {_MAX_COUNT}, not {request.count}")
     count, model, on_air = request.count or _DEFAULT_COUNT, state.model, state.links
     subject, sums = _subject(state, request, owner, check)
     budgets = state.budgets_of(subject, sums)
-    # Its worst receiver stands for the link. Until anything is heard, that is the most sensitive.
+    # Explain the link's worst receiver. With no interference, that is the one with the least
+    # budget.
     worst = np.lexsort((budgets.budget_mw, -budgets.miss_ratio()))[:1]
     hearer, budget_mw = subject.receivers.places.take(worst), budgets.budget_mw[worst].item()
     response = pb.ExplainResponse(revision=state.revision)
@@ -102,7 +103,7 @@ def _signal(model: Model, link: Links, row: Indices, check: Check) -> pb.Path:
 def _interference(
     model: Model, source: Links, victim: Links, hearer: Places, budget_mw: float, check: Check
 ) -> pb.Path:
-    """From the loudest place of one link to one row of another, which has that budget."""
+    """The path from `source`'s loudest place to `hearer`, a receiver row with that budget."""
     check()
     charges_mw = charged_mw(model, source.transmitters.places, hearer)[:, 0]
     sender = source.transmitters.places.take(np.array([charges_mw.argmax()]))
@@ -123,7 +124,7 @@ def _path(
     terms: PathBudget,
     distance_m: float,
 ) -> pb.Path:
-    """The links are tables of one row, and so are their places."""
+    """Builds a Path. Each of the links and places is a table of one row."""
     path = pb.Path(
         from_link_id=source.ids.item(),
         to_link_id=victim.ids.item(),

@@ -7,7 +7,8 @@ from admitd.band.contest import Contest
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import BlockLoads, PowerRanges
 
-# At fixed powers any load above 1 means the same, and finite ones keep running sums sound.
+# Loads are capped at this, to keep running sums finite. At fixed powers, any load above 1 is
+# equally fatal.
 _MAX_LOAD = 1e6
 
 
@@ -23,7 +24,7 @@ def load_matrices(contest: Contest, rows: Indices) -> tuple[Floats, Floats]:
 
 
 def blocks_of(contest: Contest, rows: Indices) -> Blocks:
-    """Blocks that cannot hear each other: their places in `rows`, and in the binding links."""
+    """Splits `rows` into blocks, whose members are indices into `rows` and `contest.binding`."""
     own = contest.transmitters.records.take(rows), contest.own.first_receivers.take(rows)
     return Blocks.of(*own, contest.binding.first_receivers)
 
@@ -35,7 +36,7 @@ def block_loads(contest: Contest, rows: Indices, even_load: float = 0.0) -> Bloc
     """
     blocks = blocks_of(contest, rows)
     named = list(blocks.protected)
-    # The bridges load a row through the other blocks that name it.
+    # The bridges' block is skipped: bridges load the even row through the other blocks.
     for index in range(len(named) - blocks.bridged if even_load else 0):
         named[index] = np.append(named[index], len(contest.binding))
     loads = BlockLoads(blocks.links, named, bridged=blocks.bridged)
@@ -65,7 +66,7 @@ def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices, even_load:
 
 
 def power_ranges(contest: Contest, rows: Indices) -> PowerRanges:
-    """How the room of some viable rows shrinks as they are turned down, as shares of all of it."""
+    """How each viable row's room shrinks as it is turned down, in shares of its full room."""
     own = contest.own.take(rows)
     budgets, groups = own.budgets, own.groups
     room_mw, heard_mw = budgets.room_mw, budgets.floor_mw + budgets.used_mw
@@ -77,8 +78,8 @@ def power_ranges(contest: Contest, rows: Indices) -> PowerRanges:
     floors = np.column_stack([heard_mw, heard_mw + budgets.spare_mw]) / unit_mw[:, None]
     floors[np.isinf(signals)] = 0
     if not groups.are_single:
-        # One line under those of all receivers: from the highest power at which one has no room,
-        # to the least room that one has at full power.
+        # Room is linear in power at each receiver. Use one line that lies below all of them: from
+        # the highest power at which any has no room, to the least room that any has at full power.
         empty_at = np.minimum(groups.reduce(np.maximum, floors / signals), 1 - 1e-12)
         signals = np.maximum(groups.reduce(np.minimum, signals - floors), 1e-300) / (1 - empty_at)
         floors = np.where(np.isinf(signals), 0, signals) * empty_at

@@ -15,15 +15,15 @@ from admitd.v1 import admission_pb2 as pb
 
 
 class UnsafeChangeError(CallError):
-    """A decision failed the final check. That is a fault of ours, and nothing has changed."""
+    """A decision failed the final check. That is a bug in admitd, and nothing has changed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What one write would do to a band: the states around it, and the messages that tell of it.
+    """One write's effect on a band: the states before and after, its response and its event.
 
-    Making one runs the final check of the invariant. The revision and the time are not known until
-    the commit, when `stamp` fills them in.
+    Creating a Plan runs the final check of the invariant. The revision and the time are not known
+    until the commit, when `stamp` fills them in.
     """
 
     before: BandState
@@ -31,11 +31,11 @@ class Plan:
     response: Message
     change: Change = field(default_factory=Change)
     event: pb.WatchResponse = field(default_factory=pb.WatchResponse)
-    # Whether it may leave room for adaptive links, and so calls for restoring.
+    # Whether the change may free room for adaptive links, so that restoring should follow.
     frees_room: bool = False
-    # Whether it ends grants whose holders did not ask for that, and must be given time to hear.
+    # Whether it ends grants without their holders asking, who then need time to learn of it.
     surprises: bool = False
-    # It must be decided again if it is not committed before this time.
+    # The plan must be decided again if it is not committed before this time.
     void_at_ns: int = NEVER_NS
 
     def __post_init__(self) -> None:
@@ -100,7 +100,7 @@ class Plan:
             self.response.expire_time.FromNanoseconds(expire_ns)
 
     def _stamp_starts(self, current: BandState, now_ns: int) -> None:
-        """Holds back whatever takes room until all that gave room up have had time to hear."""
+        """Delays links that take room until the links that gave it up have had time to learn so."""
         settle = max(settle_ns(current.settings), settle_ns(self.after.settings))
         heard_ns = max(now_ns + settle, current.settled_ns)
         grants = [record for record in self.change.added if not record.incumbent]
@@ -125,7 +125,7 @@ class Plan:
     def _tell_starts(
         self, pairs: Sequence[tuple[StoredLink | None, StoredLink]], new_start_ns: int
     ) -> None:
-        """Writes the assignments of the changed links, each given with its record before."""
+        """Writes assignments and start times into the messages. `pairs` are (old, new) records."""
         del self.event.adjusted[:]
         self.event.adjusted.extend(assignment_of(new) for _, new in pairs if is_adaptive(new))
         if hasattr(self.response, "adjusted"):
@@ -138,7 +138,7 @@ class Plan:
 
 
 def stamp_in_order(plans: Sequence[Plan], current: BandState, now_ns: int) -> BandState:
-    """As `stamp`, for plans that take one revision each and together lead to their one `after`."""
+    """Like `stamp`, for consecutive plans that take one revision each and share one `after`."""
     for revision, plan in enumerate(plans, current.revision + 1):
         plan._stamp_messages(current, revision, now_ns)
     return _committed(plans, current).at(current.revision + len(plans))

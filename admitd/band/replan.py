@@ -31,7 +31,7 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass(frozen=True, eq=False)
 class Replanned:
-    """What a search found: the links that are to change, as they were and as they are to be."""
+    """A Replan's result: its links' old records (`homes`), the changed ones, and the plan."""
 
     homes: Mapping[str, StoredLink]
     outcome: Mapping[str, StoredLink]
@@ -39,7 +39,7 @@ class Replanned:
 
 
 def check_replan(request: pb.ReplanRequest, own_only: str | None) -> str | None:
-    """Returns whose links may change, or None for everybody's. `own_only` names a manager."""
+    """Checks a request. Returns the owner to replan, or None for all. `own_only` is a manager."""
     ranges.check_id(request.owner, "owner", required=False)
     ranges.FRACTION.check(request.move_cost, "move_cost")
     ranges.check_choice(request.effort, pb.Effort, "effort")
@@ -84,7 +84,7 @@ def replan(
 def refit(
     earlier: Replanned, state: BandState, request: pb.ReplanRequest, check: Check, stop: Stop
 ) -> Plan:
-    """What can be had of an earlier outcome in a band that has moved on, with no new search."""
+    """Repairs an earlier outcome to fit a band that has since changed, with no new search."""
     homes = [state.record_of(link_id) for link_id in earlier.homes if link_id in earlier.outcome]
     bundles = {bundle_key(home) for home in homes if home and home == earlier.homes[home.link.id]}
     members = (
@@ -100,7 +100,7 @@ def refit(
 
 
 def as_recorded(state: BandState, recorded: pb.ReplanResponse, check: Check) -> Plan:
-    """What a request log says was decided, in place of a search that cannot be repeated."""
+    """The plan that a request log recorded, in place of a search that cannot be repeated."""
     change, event = Change(), pb.WatchResponse()
     for assignment in recorded.adjusted:
         if (home := state.record_of(assignment.link_id)) and is_adaptive(home):
@@ -122,9 +122,10 @@ def _by_priority(
     check: Check,
     stop: Stop,
 ) -> Replanned:
-    """Decides each priority in turn, beside the lower links unless it gains more without them.
+    """Decides each priority from the highest down, displacing lower links only if that gains.
 
-    Once a priority has taken their room, the lower ones only give way. Restoring does the rest.
+    Once a priority has displaced any, the lower ones only give way. Restoring later places them
+    again.
     """
     change, event, freedom = Change(), pb.WatchResponse(), _freedom(before, request)
     state, preempts = before, False
@@ -146,7 +147,7 @@ def _by_priority(
 
 
 def _turn_up(work: Rearrangement, seen: Collection[str], stop: Stop) -> None:
-    """Gives the links that are turned down, and were in no window so far, what room there is."""
+    """Raises the powers of the turned-down links that no window has covered yet."""
     freedom, links = work.freedom, work.state.links
     work.freedom = replace(freedom, may_move=False, may_suspend=False)
     quiet = (each for each in links.ids[links.turned_down] if each in work.homes)
@@ -196,7 +197,7 @@ def _could_gain(work: Rearrangement) -> list[str]:
 
 
 def _by_promise(work: Rearrangement, link_ids: Sequence[str], check: Check) -> list[str]:
-    """The links in the order of how nearly they fit as things are, if one window is too small."""
+    """Sorts the links by how nearly they fit now, if they need more than one window."""
     if len(link_ids) <= (size := work.capacity(link_ids) // 2):
         return list(link_ids)
     misses = dict.fromkeys(link_ids, math.inf)
@@ -213,7 +214,7 @@ def _by_promise(work: Rearrangement, link_ids: Sequence[str], check: Check) -> l
 def _plan(
     before: BandState, after: BandState, change: Change, event: pb.WatchResponse, *, preempts: bool
 ) -> Plan:
-    """Its response says that the search was cut short; only a whole search may say otherwise."""
+    """Builds the Plan with `cut_short` set. Only `replan`, after a whole search, clears it."""
     event.revoked.sort(key=attrgetter("link_id"))
     response = pb.ReplanResponse(
         revoked=event.revoked,

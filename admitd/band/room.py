@@ -24,18 +24,18 @@ from admitd.radio.units import Floats, Objects, to_db
 from admitd.records.v1.records_pb2 import StoredLink
 from admitd.v1 import admission_pb2 as pb
 
-# Both ends of a range lie this far inside it, so that no rounding can refuse them.
+# Both ends of a range of powers are moved inward by this, so that rounding cannot refuse them.
 _INSIDE_DB = 1e-5
-# A link on a channel takes many times the memory of its answer.
+# Pairs of a link and a channel are tried this many at a time, to bound the memory.
 _TRIALS_AT_ONCE = 5_000
-# After so many steps, the search for a power only halves its range.
+# After this many secant steps, the search for a power falls back on bisection.
 _MOST_SECANTS = 12
 
 
 def find_room(
     state: BandState, request: pb.FindRoomRequest, owner: str, limits: Limits, check: Check
 ) -> pb.FindRoomResponse:
-    """The answer for links of `owner`'s."""
+    """Answers a FindRoom, under the policy of `owner`."""
     count = (len(request.links) or 1) * (len(request.channels) or 1)
     limits.check("max_options", count, "pairs of a link and a channel")
     for place, channel in enumerate(request.channels):
@@ -59,7 +59,7 @@ def _trials(
     response: pb.FindRoomResponse,
     places: PlaceCounter,
 ) -> Iterator[tuple[pb.Room, StoredLink]]:
-    """Adds each room to `response`, and gives those that are still to be judged, with links."""
+    """Adds every Room to `response`, and yields the well-formed ones, each with its link."""
     band, kind = state.settings, state.kind_of_position()
     channel_faults = [
         _channel_fault(each, place, band) for place, each in enumerate(request.channels)
@@ -112,7 +112,7 @@ def _try(
 
 
 def _most_borne_dbm(on_air: Victims, transmitters: Ends) -> tuple[Floats, Objects]:
-    """For transmitters at 0 dBm, the most power that the links on air bear, and which sets it."""
+    """Each 0 dBm transmitter's greatest safe power, and the id of the link that limits it."""
     probable = on_air.receivers.is_probable
     linear = on_air.apart(np.flatnonzero(~probable)) if probable.any() else on_air
     loads, blocking_ids = linear.greatest_loads(transmitters)

@@ -1,4 +1,4 @@
-"""Turns a check, which raises to abandon work, into the yes or no that a solver asks for."""
+"""Turns a check, which raises to abandon work, into the boolean test that a solver takes."""
 
 from admitd.errors import CallError
 from admitd.radio.tiles import Check

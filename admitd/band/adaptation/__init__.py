@@ -1,4 +1,5 @@
-"""Deciding links again that a band holds already: moving them, retuning them, or having them wait.
+"""Decides a band's own links again: moves them, changes their powers, or makes them wait.
 
-Giving way to an incumbent, restoring and Replan are this one decision, with different freedoms.
+Giving way to an incumbent, restoring and Replan all use this one decision, each with its own
+`Freedom`.
 """

@@ -1,4 +1,4 @@
-"""Names the link for whose sake another was revoked, moved, turned down or made to wait."""
+"""Names the link that caused another to be revoked, moved, turned down or made to wait."""
 
 from collections.abc import Collection, Sequence
 
@@ -16,7 +16,7 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def revocations(contest: Contest, misses: Misses, on_air: Links) -> list[pb.Revocation]:
-    """For the links of a contest beside `on_air`, which miss the limits that `misses` name."""
+    """A Revocation for each link of `contest`, naming the limit in `misses` that it breaks."""
     columns = contest.own.ids, misses.blocking_ids, contest.own.interferers(misses, on_air)
     return [
         pb.Revocation(link_id=link_id, blocking_link_id=blocking_id, interferer_link_id=heard_id)
@@ -42,10 +42,11 @@ def misses_of_bundles(contest: Contest, bundles: Indices) -> Misses:
 def why_not_as_before(
     homes: Sequence[StoredLink], after: BandState, harmed_ids: Collection[str], check: Check
 ) -> list[pb.Revocation]:
-    """For each of some links, whose limit its earlier channel and power would break in `after`.
+    """For each link, names the limit that its earlier channel and power would break in `after`.
 
-    Of several, an adaptive link names one of `harmed_ids` that outranks it, which began it all. A
-    link that would break none has made way for a reserve, and names the link that it loads most.
+    If there are several, an adaptive link names a link of `harmed_ids` that outranks it, since that
+    link caused the change. A link that would break no limit has made way for a reserve, and names
+    the link that it loads most.
     """
     links, model = Links.of(homes, after.model), after.model
     cells = links.receivers["cell"].copy()

@@ -1,4 +1,4 @@
-"""What a new decision may do to the links that a band holds."""
+"""The changes that a new decision may make to a band's links."""
 
 from dataclasses import dataclass
 
@@ -7,15 +7,15 @@ from admitd.solve import Effort
 
 @dataclass(frozen=True)
 class Freedom:
-    """Turning a link down or up, and putting a waiting link on air, are always allowed."""
+    """The changes allowed besides changing a power and putting a waiting link on air."""
 
     # Whether a link on air may change channel, and whether it may be made to wait.
     may_move: bool
     may_suspend: bool
-    # The share of its weight that a move costs a link.
+    # The cost of a move, as a share of the link's weight.
     move_cost: float
-    # True when a change has overspent some budget. The band's reserve is then given up where it
-    # would keep a link off the air, and a link that need not change is not even turned up.
+    # True when a change has overspent some budget. The band's reserve is then ignored where it
+    # would keep a link off air, and no link is turned up unless it has to change anyway.
     gives_way: bool = False
     effort: Effort = Effort.NORMAL
     seed: int = 0

@@ -1,4 +1,4 @@
-"""Finds the links that matter most to some others, so that a decision can work outward."""
+"""Finds the links that interfere most with some seed links, or suffer most from them."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from admitd.records.v1.records_pb2 import StoredLink
 
 
 def footprints(records: Sequence[StoredLink], state: BandState) -> Links:
-    """The valid ones of some secondaries, each at full power and across all of its channels."""
+    """Each valid secondary as one link at full power that spans all of its channels."""
     spread = []
     for record, places in zip(records, valid_places(records, state), strict=True):
         if places:
@@ -30,16 +30,18 @@ def footprints(records: Sequence[StoredLink], state: BandState) -> Links:
 def closeness(
     links: Links, seeds: Links, state: BandState, check: Check, weights: Floats | None = None
 ) -> Floats:
-    """For each of `links`, the shares of each other's limits that it and the seeds take, summed.
+    """For each of `links`, a score of its interference with the `seeds`, in both directions.
 
-    Each share is cut off at 1, and multiplied by the seed's entry in `weights`, if they are given.
+    The score sums the share of a receiver's limit that each path takes. Each share is capped at 1,
+    and multiplied by the seed's entry in `weights`, if they are given.
     """
     weights = np.ones(len(seeds)) if weights is None else weights
     own_mw, seeds_mw = _limits_mw(links, state), _limits_mw(seeds, state)
-    # Kept by strip and added in order, since threads finish in any order.
+    # Each strip of columns is summed apart and then added in order, so that thread timing changes
+    # no bit.
     caused: dict[int, Floats] = {}
     heard = np.zeros(len(own_mw))
-    # A link with several places counts with their mean.
+    # A link with several places counts the mean over them.
     row_weights = seeds.receiving.spread(weights / seeds.receiving.sizes)
 
     def add_caused(rows: slice, columns: slice, received_mw: Floats) -> None:

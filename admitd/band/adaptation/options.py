@@ -14,12 +14,12 @@ from admitd.band.validation.stored import valid_places
 from admitd.radio.units import Floats, Indices, Mask, from_db
 from admitd.records.v1.records_pb2 import StoredLink
 
-# Beside the heaviest option, the weight that settles a tie: too little to outweigh anything.
+# A tie-breaking bonus, as a share of the greatest weight. It is too small to decide anything else.
 _TIE_BREAK = 1e-9
 
 
 def bundle_key(record: StoredLink) -> Hashable:
-    """Equal for the links that go on and off air together."""
+    """A key that is shared by the links that go on and off air together."""
     return (record.bundle, record.granted_revision) if record.bundle else record.link.id
 
 
@@ -28,18 +28,20 @@ class Options:
     """A row for each option that some links may be given, at its full power."""
 
     links: Links
-    # Its channel's place in its link's list.
+    # The index of the option's channel in its link's list.
     places: Indices
     # As in `ChoiceProblem`.
     bundles: Indices
     groups: Indices
-    # How far it may be turned down.
+    # The least power to which the option may be turned down.
     least_dbm: Floats
-    # The room that its policy has it keep whenever it takes a new channel or a lower power.
+    # The spare room that the link's policy demands whenever it takes a new channel or a lower
+    # power.
     min_room_mw: Floats
-    # The link's power before the decision began, on the option that it had then. NaN on others.
+    # The link's power before the decision, on the option for its earlier channel. NaN on the
+    # others.
     home_dbm: Floats
-    # Its weight less the cost of a move, and what settles ties in favour of the least change.
+    # The weight less the cost of a move, and a bonus that breaks ties toward the least change.
     net_weights: Floats
     tie_breaks: Floats
 
@@ -52,7 +54,7 @@ class Options:
         links = Links.of(records, state.model)
         at_home = np.array([_is_home(home, place) for home, place in pairs], bool)
         had_room = np.array([bundle_key(home) in held for home, _ in pairs], bool)
-        # A grant that is not adaptive would not come back.
+        # A grant that is not adaptive wins ties, since once revoked it cannot come back.
         fixed = np.array([not is_adaptive(home) for home, _ in pairs], bool)
         least_dbm = np.array([least_power_dbm(home) for home, _ in pairs], float)
         return cls(
@@ -68,7 +70,7 @@ class Options:
         )
 
     def avoiding(self, harm: Floats) -> Self:
-        """With ties that are left going to the options of less `harm`, which is from 0 to 1."""
+        """The same options, with remaining ties going to the least `harm`, from 0 to 1."""
         return replace(self, tie_breaks=self.tie_breaks - harm * self.tie_breaks.min(initial=1) / 2)
 
     def __len__(self) -> int:
@@ -79,7 +81,7 @@ class Options:
         return self.links.transmitters["power_dbm"]
 
     def excusing_lost_room(self, state: BandState, powers_dbm: Floats) -> Self:
-        """Lets the links that have lost their policy's room to others stay without it.
+        """Waives the policy's `min_room_dbm` for links on air whose room others have used.
 
         Such a link is not turned down further, which would make it more fragile still.
 
@@ -108,7 +110,7 @@ class Options:
         )
 
     def scales(self, powers_dbm: Floats) -> Floats:
-        """Powers as shares of the full ones, and 0 for NaN."""
+        """Powers as linear shares of the full powers, with 0 for NaN."""
         return np.nan_to_num(from_db(powers_dbm - self.full_dbm))
 
     def whole_bundles(self, wanted: Mask) -> Indices:
@@ -119,7 +121,7 @@ class Options:
 def _open_places(
     homes: Sequence[StoredLink], held: set[Hashable], state: BandState, freedom: Freedom
 ) -> list[tuple[StoredLink, int]]:
-    """Each link with each place that is valid for all of its bundle, and that it may be given."""
+    """Pairs each link with each channel index that is allowed, and valid for its whole bundle."""
     by_bundle: dict[Hashable, set[int]] = {}
     for home, valid in zip(homes, valid_places(homes, state), strict=True):
         if not freedom.may_move and bundle_key(home) in held:
@@ -138,7 +140,7 @@ def _is_home(record: StoredLink, place: int) -> bool:
 
 
 def _bare(record: StoredLink) -> StoredLink:
-    """Without its candidate, which would be held once for each channel."""
+    """Drops the record's candidate, which would otherwise be copied for each channel."""
     record.ClearField("adaptive")
     return record
 

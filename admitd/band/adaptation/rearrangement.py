@@ -29,11 +29,12 @@ from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
 
-# The most loads in one window: among its own options, and on the rest of the band.
+# The most entries in one window's load matrices: among its options, and on the rest of the band.
 _MOST_LOADS, _MOST_OUTSIDE_LOADS = 3.2e7, 2e8
-# A window has so many neighbours for each link that it is to place, and some more.
+# A window takes this many neighbours for each seed link, plus a fixed number.
 _NEIGHBOURS_A_SEED, _MORE_NEIGHBOURS = 3, 100
-# See `Window.of`. If the first lets a limit be passed indeed, the window is decided without it.
+# See `Window.of`. If the first leeway does overspend a budget, the window is decided again with
+# none.
 _LEEWAYS = 1e-6, 0.0
 
 
@@ -75,7 +76,7 @@ class Rearrangement:
         self.now.update((record.link.id, record) for record in records)
 
     def windows(self, seed_ids: Sequence[str]) -> Iterator[list[str]]:
-        """The ids of each window: some of the seeds, in their order, and their neighbours."""
+        """Yields each window's link ids: the next of the `seed_ids`, and their neighbours."""
         capacity = self.capacity(seed_ids)
         window_count = math.ceil(len(seed_ids) / (capacity / 2))
         for first, end in pairwise(np.linspace(0, len(seed_ids), window_count + 1).astype(int)):
@@ -102,9 +103,10 @@ class Rearrangement:
     def decide(
         self, link_ids: Sequence[str], start: Mapping[str, StoredLink] | None = None
     ) -> bool:
-        """Decides one window, and says whether that gained net weight.
+        """Decides one window, and returns whether that gained net weight.
 
-        With `start`, the records that an earlier search found, it only mends those.
+        With `start`, the records that an earlier search found, it repairs those and does not
+        search.
         """
         homes = [self.homes[link_id] for link_id in link_ids]
         for leeway in _LEEWAYS:
@@ -122,7 +124,7 @@ class Rearrangement:
         return False
 
     def outcome(self) -> dict[str, StoredLink]:
-        """The links that are no longer as they were, by id."""
+        """By id, the new records of the links that have changed."""
         return {
             link_id: record
             for link_id, record in self.now.items()
@@ -158,7 +160,7 @@ class Rearrangement:
         return whole.applied(own, self._check) if outcome else whole
 
     def _neighbours(self, seed_ids: list[str], count: int) -> list[str]:
-        """The links that matter most to the seeds, and to the harmed links' budgets."""
+        """The `count` links that interfere most with the seeds and with the harmed links."""
         state, seeds = self.state, set(seed_ids)
         others = [link_id for link_id in self.homes if link_id not in seeds]
         if len(others) <= count:
@@ -168,7 +170,8 @@ class Rearrangement:
         focus = focus.inserted(np.zeros(len(harmed), np.int64), state.links.take(harmed))
         waiting = [self.now[link_id] for link_id in others if self.now[link_id].off_air]
         tables = [state.links.take(state.links.rows_of(others))]
-        # Unless a link may make way for them, the waiting are seeds in their turn.
+        # Waiting links are neighbours only if a link may be suspended for them. Otherwise they only
+        # act as seeds.
         tables += [footprints(waiting, state)] if self.freedom.may_suspend else []
         scores = np.concatenate([closeness(each, focus, state, self._check) for each in tables])
         nearest = np.argsort(-scores, kind="stable")[:count]
@@ -177,7 +180,7 @@ class Rearrangement:
     def _changed(
         self, link_ids: Sequence[str], window: Window, powers_dbm: Floats
     ) -> list[StoredLink]:
-        """The new records of those of a window's links that its decision changes."""
+        """The new records of the window's links that its decision changes."""
         options, rows = window.options, np.flatnonzero(~np.isnan(powers_dbm))
         settings = zip(options.places[rows].tolist(), powers_dbm[rows].tolist(), strict=True)
         given = dict(zip(options.links.ids[rows], settings, strict=True))
@@ -194,7 +197,7 @@ class Rearrangement:
         return self.state.applied(change, self._check)
 
     def _reasons(self, outcome: Mapping[str, StoredLink]) -> dict[str, pb.Revocation]:
-        """By id, why each link that had to change could not stay as it was."""
+        """By id, the blocking link of each link that had to give way."""
         homes = [
             home
             for link_id, record in outcome.items()

@@ -22,7 +22,7 @@ class Tier:
 
     @classmethod
     def of(cls, whole: BandState, priority: int = 0, check: Check = carry_on) -> Self:
-        """No priority is under 0, so by default no link is left out."""
+        """Leaves out the grants below `priority`. The default of 0 leaves out none."""
         lower_rows = np.flatnonzero(whole.links.priority < priority)
         return cls(whole, whole.without(lower_rows, check), lower_rows)
 
@@ -31,11 +31,11 @@ class Tier:
         return bool(len(self.lower_rows))
 
     def harm(self, links: Links, check: Check) -> Floats:
-        """How much weight of lower priority is in the way of each of `links`, from 0 to 1."""
+        """For each of `links`, from 0 to 1, how much lower-priority weight it conflicts with."""
         if not self.outranks_any:
             return np.zeros(len(links))
         lower = self.whole.links.take(self.lower_rows)
-        # A grant without weight is still better left alone.
+        # The small addition makes a grant of weight 0 count too.
         weights = lower.weight + 1e-3 * (lower.weight.max() or 1)
         in_the_way = closeness(links, lower, self.whole, check, weights)
         return np.divide(in_the_way, in_the_way.max(initial=0) or 1)

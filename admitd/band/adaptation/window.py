@@ -1,4 +1,4 @@
-"""One window: some links that are decided again together, beside all others as they are."""
+"""A window: some links that are decided again together, while all others stay fixed."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -60,14 +60,14 @@ class Window:
         leeway: float,
         check: Check,
     ) -> Self:
-        """Sets the links `homes`, which `state` holds as `now` has them, against all the others.
+        """Builds the window of the links `homes`, whose records in `state` are those in `now`.
 
         Args:
             tier: The band from which `state` has come, with any links of lower priority.
             harmed_ids: Links whose budgets a change had overspent. The window's links keep the
                 reserve of these as new links would, whatever they take from them now.
-            leeway: A receiver that is within this share of its limit is let past the limit by as
-                much. The solver would otherwise take it for overloaded, as it rounds with caution.
+            leeway: A receiver that is within this share of its limit may exceed the limit by as
+                much. Otherwise the solver, which rounds cautiously, would count it as overloaded.
         """
         options = Options.of(homes, state, freedom)
         options = options.avoiding(tier.harm(options.links, check))
@@ -91,7 +91,8 @@ class Window:
             for each in (pb.Reserve(), reserve)
         )
         share = budget_share(reserve)
-        # A link on air that lacks the reserve is protected as it would be from a new batch.
+        # A link on air that lacks the reserve keeps the share of its room that a new batch would
+        # leave it.
         hearing, lacking = links.receiving.rows_of(on_air), reserved_now.room_mw < 0
         held_mw, lacks = np.zeros(len(sums)), np.zeros(len(sums), bool)
         held_mw[hearing[lacking]] = (1 - share) * np.maximum(budgets_now.room_mw[lacking], 0)
@@ -125,7 +126,7 @@ class Window:
     def decide(self, stop: Stop, start: Mapping[str, StoredLink] | None = None) -> Floats:
         """The new power of each option that is to be on air; NaN for the others.
 
-        With `start`, records by id, it only mends those, and does not search.
+        With `start`, records by id, it repairs those and does not search.
         """
         contest = self._contest(reserved=not math.isnan(self.margin_db))
         if start:
@@ -143,7 +144,7 @@ class Window:
         return math.fsum([*weights[~np.isnan(powers_dbm)], *-weights[~np.isnan(self.now_dbm)]])
 
     def is_better(self, powers_dbm: Floats) -> bool:
-        """Whether a decision is allowed, and gains weight, or else links on air, or else power."""
+        """Whether a decision is allowed and better: by weight, then links on air, then power."""
         if not (self.freedom.may_suspend or self._stops_none(powers_dbm)):
             return False
         now_dbm, full_dbm = self.now_dbm, self.options.full_dbm
@@ -219,14 +220,14 @@ class Window:
         chosen = rows[scales > 0]
         lowered_dbm = options.full_dbm[chosen] + to_db(scales[scales > 0])
         powers_dbm[chosen] = np.maximum(lowered_dbm, contest.least_dbm[chosen])
-        # To the bit, so that a link that keeps its power is not told of a change.
+        # Copy an unchanged power exactly, so that rounding does not report it as changed.
         for kept, kept_dbm in (start, start_dbm), (home, options.home_dbm):
             same = rows[(scales == kept) & (scales > 0)]
             powers_dbm[same] = kept_dbm[same]
         return powers_dbm
 
     def _spare(self, contest: Contest, rows: Indices) -> Spare:
-        """The room that the reserve would keep, for a contest without it."""
+        """The room that the reserve would keep, for a contest built without the reserve."""
         own = contest.own.take(rows)
         bare, reserved = own.budgets, self.own_reserved.take(contest.own.groups.rows_of(rows))
         most = partial(own.groups.reduce, np.maximum)
@@ -257,7 +258,7 @@ def _selection(powers_dbm: Floats) -> Selection:
 
 
 def _leeway_mw(budgets: Budgets, now: Budgets, leeway: float) -> Floats:
-    """How much to take off `used_mw` of the receivers that are all but full as things are `now`."""
+    """How much to take off `used_mw` at each receiver that is almost full in `now`."""
     heard_mw = budgets.floor_mw + budgets.used_mw
     leeway_mw = leeway * (np.maximum(now.used_mw - budgets.used_mw, 0) + heard_mw / 100)
     leeway_mw = np.where(
@@ -267,6 +268,6 @@ def _leeway_mw(budgets: Budgets, now: Budgets, leeway: float) -> Floats:
 
 
 def _share(part_mw: Floats, room_mw: Floats) -> Floats:
-    """0 where there is no room, or no limit."""
+    """`part_mw` as a share of `room_mw`; 0 where there is no room, or no limit."""
     limited = (room_mw > 0) & (room_mw < np.inf)
     return np.divide(np.maximum(part_mw, 0), room_mw, out=np.zeros(len(room_mw)), where=limited)

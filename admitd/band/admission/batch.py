@@ -1,4 +1,4 @@
-"""One Admit, screened and set against one state of its band."""
+"""One Admit's candidates, screened and compared with one state of the band."""
 
 import math
 from dataclasses import dataclass, replace
@@ -32,15 +32,15 @@ _SEARCHING = pb.ALGORITHM_UNSPECIFIED, pb.ALGORITHM_AUTO, pb.ALGORITHM_EXACT
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """An Admit's candidates as options, and their contest, by the same rows."""
+    """An Admit's options and their contest for room, which share their row numbers."""
 
-    # The band as it is, and as the batch is decided: without the grants that it replaces.
+    # The band as it is now, and the same without the grants that the request replaces.
     before: BandState
     state: BandState
     request: pb.AdmitRequest
     screening: Screening
     options: Options
-    # The contest is set in this tier of `state`: as if the grants of lower priority were gone.
+    # The view of `state` in which the contest is decided: without the grants of lower priority.
     tier: Tier
     contest: Contest
     caller: str
@@ -59,7 +59,7 @@ class Batch:
         own_grants_only: bool = False,
         earlier: "Batch | None" = None,
     ) -> Self:
-        """`earlier`, the same request against an earlier state, may spare it the decoding."""
+        """Screens a request. `earlier`, its batch on an older state, is reused if possible."""
         replaced = _replaced(before, request, caller if own_grants_only else None)
         state = before.applied(Change(removed=replaced), check) if replaced else before
         if earlier and screens_alike(earlier.state, state, request):
@@ -87,14 +87,14 @@ class Batch:
         caller: str = "",
         links_left: float = math.inf,
     ) -> Self:
-        """Sets options that are already screened against `state`."""
+        """Builds a batch from options that have already been screened against `state`."""
         tier = Tier.of(state, request.priority, check)
         contest = _contest(tier.state, request, options, caller, check)
         return cls(before, state, request, screening, options, tier, contest, caller, links_left)
 
     @lazy
     def open_rows(self) -> Indices:
-        """The options that a solver may choose from: they and their partners each fit alone."""
+        """The rows that a solver may choose: options that fit alone, as do their partners."""
         viable = self.contest.viable
         return self.options.in_whole_bundles(viable if self.links_left else viable[:0])
 
@@ -108,7 +108,7 @@ class Batch:
         return Fragility.of(self.tier.state, self.options.links, own, room_mw)
 
     def packer(self, rows: Indices) -> Packer:
-        """For a contest that needs rounds, and some of its open rows."""
+        """A `Packer` over `rows`, some of the open rows, for a contest that needs rounds."""
         options = self.options
         teams = options.links.weight, options.bundles, options.groups
         return Packer(self.contest, rows, *teams, self.links_left)
@@ -118,7 +118,7 @@ class Batch:
         return replace(self, contest=self.contest.at_full_power())
 
     def beside_lower_links(self, check: Check) -> Self:
-        """The same batch, as if it outranked no link."""
+        """The same batch, but protecting the grants of lower priority too."""
         contest = _contest(self.state, self.request, self.options, self.caller, check)
         return replace(self, tier=Tier.of(self.state), contest=contest)
 
@@ -135,14 +135,14 @@ def _contest(
 
 
 def searches(request: pb.AdmitRequest) -> bool:
-    """Whether a search has the last word. It chooses powers, and leaves out nothing that fits."""
+    """Whether the algorithm ends in a search, which chooses powers and omits nothing that fits."""
     return request.improve or request.algorithm in _SEARCHING
 
 
 def newcomers_and_neighbours(
     state: BandState, new: Links, asked: pb.Reserve, check: Check, min_room_mw: float = 0.0
 ) -> tuple[Victims, Victims]:
-    """The receivers of `new` links and of those on air, with the limits that admission keeps."""
+    """The receivers of `new` links and of those on air, with budgets reduced by the reserve."""
     reserve = stricter_reserve(state.settings.reserve, asked)
     sums = sums_at(new.receivers, state.links, state.model, check)
     own = state.budgets_of(new, sums, reserve, min_room_mw)

@@ -12,7 +12,7 @@ _NONE = None, ""
 
 
 class BlockingRadios:
-    """For the refusals of one batch, whose `options` are blocked by themselves or by `on_air`."""
+    """Finds the `blocking_radio` of each refusal in a batch, among `options` and `on_air`."""
 
     def __init__(self, options: Links, on_air: Links, model: Model) -> None:
         self._options, self._on_air, self._model = options, on_air, model

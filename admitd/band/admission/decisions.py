@@ -21,10 +21,10 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def grant(choice: Choice, check: Check) -> Plan:
-    """The plan that grants the winners, releases those replaced, and has lower ones give way."""
+    """The plan that grants the winners, releases replaced grants, and moves lower priorities."""
     batch, winners = choice.batch, within_quota(choice.batch, choice.winners)
     losers = Losers.of(batch, winners)
-    # A solver's rounding may hold back more room than the band's own does.
+    # A solver keeps a wider rounding margin than the band does, so a loser may still fit.
     while searches(batch.request) and (overlooked := losers.first_that_fits()):
         winners = winners.plus(*overlooked)
         losers = Losers.of(batch, winners)
@@ -73,9 +73,9 @@ def granting(batch: Batch, winners: Selection) -> Change:
 
 
 def _waiting(batch: Batch, response: pb.AdmitResponse, links_left: float) -> list[StoredLink]:
-    """The adaptive candidates that were refused for want of room, as far as the quota goes.
+    """Records for the refused adaptive candidates that may wait, within the caller's quota.
 
-    It marks their decisions, and those of the ones that the quota has no place for.
+    Their decisions are marked as waiting. Those beyond the quota become policy refusals.
     """
     options, candidates, change = batch.options, batch.request.candidates, Change()
     refused = [
@@ -144,7 +144,7 @@ def _summary(choice: Choice) -> pb.AdmitResponse:
 
 
 def _first_unplaced(request: pb.AdmitRequest, response: pb.AdmitResponse) -> pb.Decision | None:
-    """The first refusal of a candidate for which no other of its choice group stands in."""
+    """The first refused candidate whose choice group, if any, has no admitted member."""
     answered = list(zip(request.candidates, response.decisions, strict=True))
     served = {each.choice_group for each, decision in answered if decision.admitted} - {""}
     refusals = (d for each, d in answered if not d.admitted and each.choice_group not in served)
@@ -152,7 +152,7 @@ def _first_unplaced(request: pb.AdmitRequest, response: pb.AdmitResponse) -> pb.
 
 
 def _withhold(response: pb.AdmitResponse, unplaced_id: str) -> None:
-    """Refuses the admitted candidates of a replacement that is not whole."""
+    """Turns every admission into a refusal, since a replacement must succeed as a whole."""
     for decision in response.decisions:
         if decision.admitted:
             for field in "admitted", "power_dbm", "sinr_db":

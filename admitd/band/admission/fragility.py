@@ -1,4 +1,4 @@
-"""Tells the options that a policy's `min_room_dbm` refuses from those that are too weak anyway."""
+"""Distinguishes options refused by a policy's `min_room_dbm` from those too weak anyway."""
 
 from typing import NamedTuple, Self
 
@@ -14,14 +14,14 @@ from admitd.radio.units import Indices, Mask
 class Fragility(NamedTuple):
     """For each option of a batch, whether it is refused for lacking the policy's least room."""
 
-    # It would lack the room with nothing else on air, so waiting cannot help it.
+    # The option would lack that room even with nothing else on air, so waiting cannot help it.
     in_silence: Mask
-    # That, or it meets its own limits as things are, but with less than the room to spare.
+    # `in_silence`, or the option now meets its own limits but without that room to spare.
     now: Mask
 
     @classmethod
     def of(cls, state: BandState, links: Links, own: Victims, min_room_mw: float) -> Self:
-        """`own` are the receivers of `links`, with all the limits that admission keeps."""
+        """`own` holds the receivers of `links`, with the reserve and the policy applied."""
         in_silence, now = np.zeros((2, len(links)), bool)
         if not min_room_mw or not len(rows := np.flatnonzero(own.own_misses().blocked)):
             return cls(in_silence, now)

@@ -1,4 +1,4 @@
-"""Decides a batch on from an earlier choice, which a fresh search would ignore."""
+"""Decides a batch starting from an earlier choice, so that few links change."""
 
 import math
 import time
@@ -18,7 +18,7 @@ from admitd.solve import Algorithm, BlockLoads, ChoiceProblem, Effort, Stage, so
 from admitd.solve.adjusting import Standing, adjust
 from admitd.solve.halt import Stop
 
-# The share of the heaviest option's weight by which a tie goes to the option that was on air.
+# A bonus that breaks ties for the option that was on air, as a share of the greatest weight.
 _TIE_BREAK = 1e-9
 
 
@@ -66,7 +66,7 @@ def _adjusted(
     on_air = scales > 0
     lowered_dbm = contest.full_dbm[rows[on_air]] + to_db(scales[on_air])
     lowered_dbm = np.maximum(lowered_dbm, contest.least_dbm[rows[on_air]])
-    # To the bit, so that a link that keeps its power is not reported as changed.
+    # Copy an unchanged power exactly, so that rounding does not report it as changed.
     kept = (scales == started)[on_air]
     powers_dbm = np.where(kept, start_dbm[on_air], lowered_dbm)
     return within_quota(batch, Selection(rows[on_air], powers_dbm))
@@ -114,7 +114,7 @@ def choice_after(batch: Batch, earlier: Selection, held: Indices, *, is_same: bo
 
 
 def _first_of_its_group(groups: Indices, bundles: Indices) -> Indices:
-    """The places of each group's first bundle. Links may have become alternatives since."""
+    """The indices of each group's first bundle, as earlier winners may now be alternatives."""
     _, firsts = np.unique(groups, return_index=True)
     return np.flatnonzero(np.isin(bundles, bundles[firsts]))
 

@@ -15,19 +15,20 @@ from admitd.v1 import admission_pb2 as pb
 
 @dataclass(frozen=True, eq=False)
 class Options:
-    """A row for each option, in the order of the request, and how the options go together."""
+    """A row for each option, in the order of the request, with its bundle and choice group."""
 
     links: Links
-    # Its candidate's index in the request, and its channel's place in that candidate's list.
+    # The index of the option's candidate in the request, and of its channel in that candidate's
+    # list.
     candidates: Indices
     places: Indices
-    # Equal for options that are granted together: a bundle's members on one place.
+    # A label shared by options that are granted together: a bundle's members on one channel index.
     bundles: Indices
-    # Equal for options of whose bundles at most one is granted.
+    # A label shared by alternatives. At most one bundle of each group is granted.
     groups: Indices
     # False if screening has refused a member of its bundle.
     whole: Mask
-    # Infinite without a range of powers.
+    # The least power that the option accepts; infinite if its power is fixed.
     least_dbm: Floats
 
     @classmethod
@@ -61,7 +62,7 @@ class Options:
 
     @property
     def keys(self) -> Indices:
-        """Ascending numbers that stand for the same options however the request is screened."""
+        """An ascending key for each option, unchanged if the request is screened again."""
         return self.candidates * MAX_CHANNELS + self.places
 
     @property
@@ -76,7 +77,7 @@ class Options:
         return type(self)(*(getattr(self, field.name).take(rows) for field in fields(self)))
 
     def in_whole_bundles(self, rows: Indices) -> Indices:
-        """Those of the ascending `rows` whose partners are all among them."""
+        """The `rows`, which ascend, without those that have a partner outside `rows`."""
         rows = rows[self.whole[rows]]
         if len(rows) in (0, len(self.whole)):
             return rows

@@ -19,11 +19,11 @@ from admitd.solve.memory import (
 )
 from admitd.v1 import admission_pb2 as pb
 
-# So few links are solved exactly, and need no moves between alternatives. A load above 1 then
-# keeps a choice group's members apart, and breaks ties as in the logs of every release.
+# Up to FEW_LINKS links are solved exactly, with no need for a ChoiceProblem. A load above 1 then
+# keeps a choice group's members apart, and breaks ties as every release has, which replay needs.
 FEW_LINKS, _RIVAL_LOAD = 64, 2.0
 _MAX_LOG10_LENGTH = 100
-# These weigh all blocks against each other. The paper's algorithms take one block after another.
+# These algorithms solve all blocks together. The paper's algorithms solve one block at a time.
 _ACROSS_BLOCKS = (
     pb.ALGORITHM_UNSPECIFIED,
     pb.ALGORITHM_AUTO,
@@ -33,9 +33,10 @@ _ACROSS_BLOCKS = (
 
 
 def problem_of(batch: Batch, rows: Indices, *, plain: bool = False) -> Problem | ChoiceProblem:
-    """For whole bundles among the batch's open rows. It is large, and so not kept.
+    """The solver's problem for `rows`, which are whole bundles among the batch's open rows.
 
-    With `plain` it is a `Problem` at full power, however large, unless there are bundles.
+    It is large, so it is not cached. With `plain` it is a `Problem` at full power, however large,
+    unless there are bundles.
     """
     contest, options = batch.contest, batch.options
     per_link = options.links.weight[rows], _lengths(batch)[rows], from_db(contest.full_dbm[rows])
@@ -74,7 +75,7 @@ def solving_bytes(batch: Batch, algorithm: Algorithm) -> int:
         in_blocks += plain_search_bytes(*sizes[:2])
     if not batch.contest.has_ranges:
         return in_blocks
-    # A batch with ranges is solved without them at the same time.
+    # A batch with power ranges is also solved at full power, at the same time.
     fixed = in_blocks if _needs_blocks(batch, rows) else plain
     return fixed + search_bytes_of_blocks(*sizes)
 
@@ -94,7 +95,7 @@ def _needs_choices(batch: Batch, rows: Indices) -> bool:
 
 
 def _needs_blocks(batch: Batch, rows: Indices) -> bool:
-    """Whether it takes a `ChoiceProblem` even at full power."""
+    """Whether the rows need a `ChoiceProblem` even at full power."""
     return _has_alternatives_or_bundles(batch, rows) or _falls_apart(batch, rows)
 
 
@@ -118,7 +119,7 @@ def _repeats(labels: Indices) -> bool:
 
 
 def _lengths(batch: Batch) -> Floats:
-    """The distance that each link's own loss stands for. Without a receiver, the shortest."""
+    """Each link's length, inferred from its own path loss. With no receiver, the shortest."""
     exponent = batch.state.model.path_loss.length_exponent
     with np.errstate(over="ignore"):
         log10 = batch.options.links.own_loss_db / (10 * exponent)

@@ -1,4 +1,4 @@
-"""A policy's `max_links`: how many more links a caller may have, and which get those places."""
+"""A policy's `max_links`: how many more links a caller may have, and which ones to keep."""
 
 import math
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from admitd.band.state.band_state import BandState
 from admitd.band.validation.policies import policy_of
 from admitd.radio.units import Indices, Mask
 
-# A full quota leaves this share of its row free, which is more than any solver holds back.
+# A full quota leaves this share of its constraint unused, to clear any solver's rounding margin.
 _SLACK = 1e-6
 
 
@@ -30,14 +30,14 @@ def quota_detail(state: BandState, caller: str) -> str:
 
 
 def quota_load(left: float) -> float:
-    """Each link's load on a protected row that `left` links fit into, and no more."""
+    """Each link's load on a constraint that holds exactly `left` links."""
     return (1 - _SLACK) / left if left else 2.0
 
 
 def heaviest_within(options: Options, rows: Indices, left: float) -> Mask:
     """Marks whole groups among `rows` that can never hold more than `left` links together.
 
-    Those with the most weight for each link come first, and ties go to the earlier.
+    Groups with the most weight per link come first, and ties go to the earlier group.
     """
     _, bundles, sizes = np.unique(options.bundles[rows], return_inverse=True, return_counts=True)
     mean_weights = np.bincount(bundles, options.links.weight[rows]) / sizes

@@ -17,7 +17,7 @@ from admitd.lazy import lazy
 from admitd.radio.units import Floats, Indices
 from admitd.v1 import admission_pb2 as pb
 
-# Each with its candidate's index in the request.
+# Each decision comes with its candidate's index in the request.
 Decisions = Iterator[tuple[int, pb.Decision]]
 _STARVED = (
     " That link has next to no room left, and so refuses even distant links. Release it, or a grant"
@@ -26,7 +26,7 @@ _STARVED = (
 
 
 def decision_about(batch: Batch, row: int, **fields: Any) -> tuple[int, pb.Decision]:
-    """The index of an option's candidate, and a decision that tells of that option."""
+    """A decision about the option `row`, with the index of that option's candidate."""
     options = batch.options
     index = int(options.candidates[row])
     decision = pb.Decision(link_id=options.links.ids[row], **fields)
@@ -69,7 +69,7 @@ class Losers:
 
     batch: Batch
     winners: Selection
-    # The rows of those with no winner in their group, and their contest, in that order.
+    # The rows of the options whose group has no winner, and their contest beside the winners.
     rows: Indices
     contest: Contest
 
@@ -81,7 +81,7 @@ class Losers:
 
     @property
     def links_left(self) -> float:
-        """The places in the caller's quota that the winners leave."""
+        """How many more links the caller's quota allows after the winners."""
         return self.batch.links_left - len(self.winners.rows)
 
     def first_that_fits(self) -> tuple[int, float] | None:
@@ -93,7 +93,7 @@ class Losers:
         return None
 
     def decisions(self, on_air: Links) -> Decisions:
-        """`on_air` has the band's links and the winners."""
+        """The losers' refusals. `on_air` holds the band's links and the winners."""
         yield from self._alternatives()
         if not len(self.rows):
             return
@@ -129,7 +129,7 @@ class Losers:
     def _with_hopeless_partners(
         self, places: Indices
     ) -> Generator[tuple[int, pb.Decision], None, Indices]:
-        """Refuses those of `places` with a partner that fails even alone. Returns the others."""
+        """Refuses the `places` whose bundle has a member that fails alone. Returns the rest."""
         batch, candidates = self.batch, self.batch.request.candidates
         viable = set(batch.options.candidates[batch.contest.viable].tolist())
         hopeless_ids = {
@@ -155,7 +155,7 @@ class Losers:
         return np.array(others, np.int64)
 
     def _though_it_fits(self, row: int) -> tuple[int, pb.Decision]:
-        """The refusal of a candidate that could join the winners by itself, as the option `row`."""
+        """The refusal of the option `row`, which by itself would fit beside the winners."""
         batch, options = self.batch, self.batch.options
         index, place = int(options.candidates[row]), int(options.places[row])
         partners = self._partners(index)
@@ -180,10 +180,10 @@ class Losers:
         )
 
     def _row_with_bundle(self, index: int, partners: list[int]) -> int | None:
-        """An option of the candidate that fits with all of its bundle."""
+        """The row of an option of the candidate that fits with its whole bundle, or None."""
         request = self.batch.request
         if searches(request) and len(partners) < self.links_left:
-            return None  # A search leaves out no such bundle, unless for the quota.
+            return None  # A search omits a bundle that fits only because of the quota.
         for place in range(len(request.candidates[index].channels) or 1):
             members = [self._fitting.get((each, place), -1) for each in (index, *partners)]
             if min(members) >= 0 and not self.contest.misses_together(np.array(members)).blocked:
@@ -208,7 +208,7 @@ class Losers:
 
 
 def _nearest(candidates: Indices, miss_ratios: Floats) -> Indices:
-    """For each candidate, the place of its first option that comes nearest to fitting."""
+    """For each candidate, the index of the option that comes nearest to fitting."""
     order = np.lexsort((miss_ratios, candidates))
     return order[np.flatnonzero(np.diff(candidates[order], prepend=-1))]
 
@@ -216,9 +216,9 @@ def _nearest(candidates: Indices, miss_ratios: Floats) -> Indices:
 def _blame(
     batch: Batch, contest: Contest, rows: Indices, on_air: Links, options: Indices | None = None
 ) -> Iterator[dict[str, Any]]:
-    """For blocked rows, the fields of a Decision. Its `detail` is the end of a sentence.
+    """Yields the Decision fields of each blocked row. `detail` is the end of a sentence.
 
-    `options` has the batch's row for each row of `contest`, where those differ.
+    `options` maps each row of `contest` to the batch's row, if the two differ.
     """
     misses, own = contest.misses.take(rows), contest.own.take(rows)
     columns = own.ids, misses.blocking_ids, misses.shortfall_db, own.interferers(misses, on_air)

@@ -1,4 +1,4 @@
-"""Screens a batch: which candidates are well-formed and new, and what would be stored for them."""
+"""Screens a batch for malformed and duplicate candidates, and builds the others' records."""
 
 import math
 from collections import defaultdict
@@ -23,7 +23,7 @@ MAX_CHANNELS = 64
 class Screening:
     """A batch's candidates by their index in the request: the valid ones, and the refused."""
 
-    # What would be stored for each of its channels, or for its one range.
+    # The record that would be stored for each of the candidate's channels, or for its one range.
     valid: dict[int, list[StoredLink]] = field(default_factory=dict)
     refused: dict[int, pb.Decision] = field(default_factory=dict)
 
@@ -54,7 +54,7 @@ def screen(
 ) -> Screening:
     """Refuses the candidates that are malformed or whose id is taken, and completes the rest.
 
-    It holds those to the owner's policy, as far as that concerns a candidate by itself.
+    It also applies the limits of the owner's policy that concern a single candidate.
     """
     policy = policies.policy_of(state.settings, owner)
     if request.priority > (most := policy.max_priority):
@@ -82,7 +82,7 @@ def screen(
 
 
 def screens_alike(one: BandState, other: BandState, request: pb.AdmitRequest) -> bool:
-    """Whether the two states agree in all that screening looks at."""
+    """Whether screening `request` would give the same result in both states."""
     link_ids = [candidate.link.id for candidate in request.candidates]
     in_use = [list(filter(state.holds, link_ids)) for state in (one, other)]
     return (
@@ -202,7 +202,7 @@ def _completion_faults(
 
 
 def _bundle_faults(request: pb.AdmitRequest) -> Iterator[tuple[int, str]]:
-    """The members of the bundles whose members disagree, and in what."""
+    """Yields the index and the fault of each member of a bundle whose members disagree."""
     for name, indices in bundles_of(request).items():
         members = [request.candidates[index] for index in indices]
         if len({member.choice_group for member in members}) > 1:

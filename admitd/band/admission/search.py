@@ -1,4 +1,4 @@
-"""Chooses among a batch's options: afresh, on from an earlier choice, or as a log recorded."""
+"""Chooses among a batch's options: from scratch, from an earlier choice, or as a log recorded."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -16,13 +16,13 @@ from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refi
 from admitd.solve.halt import Stop
 from admitd.v1 import admission_pb2 as pb
 
-# How fast the candidates that may fill a quota grow in number, from one search to the next.
+# The factor by which `_among_the_heaviest` enlarges its pool of candidates for each search.
 _POOL_GROWTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The options of a batch that were chosen, and what is known of how good they are."""
+    """The chosen options of a batch, with the upper bound and the stages of their search."""
 
     batch: Batch
     winners: Selection
@@ -40,7 +40,7 @@ def algorithm_of(request: pb.AdmitRequest) -> Algorithm:
 def search(batch: Batch, stop: Stop) -> Choice:
     """Runs the request's algorithm.
 
-    With ranges of powers it runs beside itself without them, and so is never lighter.
+    With power ranges it also solves the batch at full power, so ranges never lose weight.
     """
     request, rows = batch.request, batch.open_rows
     fixed: Choice | None = None
@@ -83,9 +83,9 @@ def _held_to_every_row(
     stop: Stop,
     start: Selection | None = None,
 ) -> Choice:
-    """What `step` chooses among `rows`, in as many rounds as the batch's contest needs.
+    """Runs `step` on `rows`, in as many rounds as it takes to satisfy every receiver.
 
-    `step` gets the batch with a simpler contest, and its own last answer or None.
+    `step` gets the batch with a simplified contest, and its own last answer or None.
     """
     if not (len(rows) and batch.contest.needs_rounds):
         return step(batch, None)
@@ -105,14 +105,14 @@ def _held_to_every_row(
     bound = min(each.upper_bound for each in steps)
     if contest.overstates_loads:
         bound = packer.heaviest_of_each_group()
-    # An earlier round may have found more weight, in a set that breaks a row it had not seen.
+    # Cap the stages' weights: an early round's heavier set may have broken a limit that it omitted.
     weight = packer.weight(winners)
     stages = (replace(s, weight=min(s.weight, weight)) for each in steps for s in each.stages)
     return Choice(batch, winners, bound, any(each.cut_short for each in steps), tuple(stages))
 
 
 def search_on(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
-    """Goes on from what was chosen before the band changed."""
+    """Resumes a search from the choice that was made before the band changed."""
     request = batch.request
     if algorithm_of(request) is Algorithm.FIRST_FIT and not searches(request):
         choice = search(batch, stop)
@@ -131,7 +131,7 @@ def refit(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
     misses = batch.contest.beside(choice.winners, others).misses
     fitting = batch.options.in_whole_bundles(others[~misses.blocked])
     if batch.contest.has_ranges:
-        # The repair has spent the free room on higher powers. Near misses get it instead.
+        # The repair has spent the free room on higher powers. Offer it to the near misses instead.
         bundles = batch.options.bundles
         near = others[np.argsort(misses.ratio, kind="stable")[: len(fitting) + len(start.rows)]]
         fitting = np.union1d(start.rows, others[np.isin(bundles[others], bundles[near])])
@@ -145,7 +145,7 @@ def refit(batch: Batch, earlier: Choice, stop: Stop) -> Choice:
 
 
 def as_recorded(batch: Batch, recorded: pb.AdmitResponse) -> Choice:
-    """What a request log says was chosen, in place of a search that cannot be repeated."""
+    """The choice that a request log recorded, in place of a search that cannot be repeated."""
     options, contest, powers_dbm = batch.options, batch.contest, {}
     for row in batch.open_rows.tolist():
         index, place = int(options.candidates[row]), int(options.places[row])
@@ -173,7 +173,7 @@ def _recorded_stage(stage: pb.Stage) -> Stage:
 
 
 def within_quota(batch: Batch, winners: Selection) -> Selection:
-    """The winners, or the heaviest of them that the caller's quota has places for."""
+    """The winners, cut to the heaviest ones if they exceed the caller's quota."""
     if len(winners.rows) <= batch.links_left:
         return winners
     return winners.take(heaviest_within(batch.options, winners.rows, batch.links_left))
@@ -193,10 +193,10 @@ def _cut_to_quota(choice: Choice, stop: Stop, rivals: Iterable[Selection] = ()) 
 
 
 def _among_the_heaviest(batch: Batch, stop: Stop) -> Iterator[Selection]:
-    """Searches with no quota among ever more of the heaviest candidates, until it would be passed.
+    """Searches growing pools of the heaviest candidates, ignoring the quota, until it is filled.
 
-    A search that is held to a tight quota seldom trades a light link for a heavy one, and one with
-    ranges of powers cannot count links at all.
+    A search under a tight quota seldom trades a light link for a heavy one, and a search with power
+    ranges cannot count links at all.
     """
     rows, unlimited = batch.open_rows, replace(batch, links_left=math.inf)
     size, pool, winners = batch.links_left, rows[:0], Selection(rows[:0], np.zeros(0))
@@ -212,7 +212,7 @@ def _among_the_heaviest(batch: Batch, stop: Stop) -> Iterator[Selection]:
 def _refined(
     batch: Batch, rows: Indices, start: Selection, effort: Effort | None, stop: Stop
 ) -> Choice:
-    """Repairs `start`, which is among `rows`, and fills it up or searches on."""
+    """Repairs `start`, a subset of `rows`. Then it searches, or without `effort` only fills up."""
 
     def step(view: Batch, last: Selection | None) -> Choice:
         return _refined_once(
@@ -242,7 +242,7 @@ def _refined_once(
 
 
 def _choice(batch: Batch, rows: Indices, solution: Solution) -> Choice:
-    """From the solution of the problem of `rows`."""
+    """Converts a solver's solution for `rows` into a `Choice`."""
     chosen, contest = rows[solution.chosen], batch.contest
     powers_dbm = contest.full_dbm[chosen]
     if solution.scales is not None:
@@ -253,7 +253,7 @@ def _choice(batch: Batch, rows: Indices, solution: Solution) -> Choice:
 
 
 def _after(earlier: Choice | None, choice: Choice) -> Choice:
-    """`choice`, with the stages of the search that it went on from."""
+    """`choice`, with the stages of the `earlier` search put before its own."""
     if earlier is None:
         return choice
     cut_short = earlier.cut_short or choice.cut_short
@@ -261,7 +261,7 @@ def _after(earlier: Choice | None, choice: Choice) -> Choice:
 
 
 def _still_open(earlier: Choice, batch: Batch) -> Selection:
-    """What `earlier` chose, in the rows of the new batch and within their ranges of powers."""
+    """The earlier winners that are still open in `batch`, with powers clipped to their ranges."""
     had_keys, keys = earlier.batch.options.keys[earlier.winners.rows], batch.options.keys
     rows = batch.open_rows[np.isin(keys[batch.open_rows], had_keys)]
     powers_dbm = earlier.winners.powers_dbm[np.isin(had_keys, keys[rows])]

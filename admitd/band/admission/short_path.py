@@ -28,14 +28,14 @@ from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
 _MOST_CANDIDATES = 8
-# The stages that the full path reports. Each would find all of the candidates at its first look.
+# The stages that the full path would report. Each would admit every candidate at once.
 _STAGES = {
     pb.ALGORITHM_UNSPECIFIED: ("sorted_greedy", "local_search"),
     pb.ALGORITHM_AUTO: ("sorted_greedy", "local_search"),
     pb.ALGORITHM_FIRST_FIT: ("first_fit",),
 }
-# The fields that it handles as the full path does. Any other that is set, such as one that the API
-# gains later, sends a request to the full path.
+# The fields that the short path handles exactly as the full path does. Any other field that is set,
+# such as one that the API gains later, sends a request to the full path.
 _REQUEST_FIELDS = "band", "candidates", "algorithm", "effort", "seed", "lease", "options"
 _LINK_FIELDS = (
     *("id", "transmitter", "receiver", "power_dbm", "min_sinr_db", "noise_dbm", "noise_figure_db"),
@@ -52,7 +52,7 @@ _ALLOWED: dict[type[Message], tuple[str, ...]] = {
         *("vertical_beamwidth_deg", "elevation_deg", "pattern", "envelope"),
     ),
 }
-# By message, all of its other fields. They are few, so testing them beats listing what is set.
+# Each message's fields that are not allowed. Testing these few is faster than listing those set.
 _OTHERS = {
     kind: [(f.name, f.has_presence) for f in kind.DESCRIPTOR.fields if f.name not in allowed]
     for kind, allowed in _ALLOWED.items()
@@ -85,12 +85,12 @@ def _sets_another(message: Message) -> bool:
 def grant_all(
     state: BandState, asked: Sequence[tuple[pb.AdmitRequest, str]], max_grants: int
 ) -> dict[int, Plan]:
-    """Plans for small requests, each given with its caller, by their places in `asked`.
+    """Plans for the small requests that fit, by their indices in `asked`: (request, caller).
 
-    They take one revision each, and share one `after`. The others need the full path.
+    Each plan takes one revision, and all share one `after`. The other requests need the full path.
     """
     records = _screened(state, asked, max_grants)
-    # The strictest caller's holds for all, as a link in doubt only takes the full path.
+    # Use the strictest caller's policy for all, as a doubtful link merely takes the full path.
     callers = {caller for _, caller in asked}
     least_room_mw = max(min_room_mw(policy_of(state.settings, caller)) for caller in callers)
     while records:
@@ -115,7 +115,7 @@ def grant_all(
 def _screened(
     state: BandState, asked: Sequence[tuple[pb.AdmitRequest, str]], max_grants: int
 ) -> dict[int, list[StoredLink]]:
-    """The links of the requests that are valid throughout, whatever the earlier ones bring."""
+    """By index, the links of each request that stays valid if all earlier ones are granted."""
     records, link_ids, kinds = {}, set[str](), set[str | None]()
     left = {caller: links_left(state, caller) for caller in {caller for _, caller in asked}}
     for place, (request, caller) in enumerate(asked):
@@ -136,7 +136,7 @@ def _screened(
 
 
 def _in_doubt(state: BandState, links: Links, own: Budgets, mutual_mw: Floats) -> Mask:
-    """Some of the new links, unless all fit together, each protected from the later ones."""
+    """Marks new links that may not fit. None is marked only if all of them fit together."""
     share = budget_share(state.settings.reserve)
     if (jammed := mutual_mw.sum(axis=0) > share * own.room_mw).any():
         return np.asarray(jammed)

@@ -1,4 +1,4 @@
-"""Among equally heavy answers to an Admit, looks for one that costs lower priorities little."""
+"""Among an Admit's equally heavy answers, seeks one that displaces little of lower priority."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ _TIE_BREAK = 1e-7
 
 
 def sparing_lower_links(choice: Choice, check: Check, stop: Stop) -> Choice:
-    """`choice`, or one as heavy for which no link gives way, or else fewer links."""
+    """`choice`, or an equally heavy one that displaces fewer links of lower priority."""
     batch, tier = choice.batch, choice.batch.tier
     if not (tier.outranks_any and searches(batch.request)) or stop():
         return choice

@@ -21,12 +21,12 @@ from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
-# Decoded messages take several times the room of a state's columns.
+# Records are decoded this many at a time, since decoded messages take much more memory.
 _AT_ONCE = 10_000
 
 
 def put_band(state: BandState, request: pb.PutBandRequest, check: Check) -> Plan:
-    """Creates the band or replaces its settings, to which its grants give way."""
+    """Creates the band, or replaces its settings. Grants that no longer fit must give way."""
     change = Change(settings=request.band)
     change.DiscardUnknownFields()
     check_settings(band := change.settings)
@@ -90,7 +90,7 @@ def release(state: BandState, request: pb.ReleaseRequest, owner: str | None, cal
 
 
 def _made_invalid(state: BandState, band: pb.Band, model: Model) -> list[str]:
-    """The grants that cannot exist under new settings. An incumbent that cannot is an error."""
+    """The ids of grants that new settings make invalid. An invalid incumbent raises instead."""
     asks_no_more = min_duty_cycle(band) <= min_duty_cycle(state.settings)
     if asks_no_more and same_physics(band, state.settings):
         return []

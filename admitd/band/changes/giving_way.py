@@ -22,7 +22,7 @@ from admitd.radio.units import Indices
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
-# The links that weigh most on the overspent budgets are suspended in groups that grow from this.
+# The most harmful links are suspended in growing groups: the first group's size, and the growth.
 _FIRST_GROUP, _GROUP_GROWTH = 24, 1.3
 
 
@@ -35,11 +35,11 @@ def apply_giving_way(
     evicted: Sequence[str] = (),
     invalid: Sequence[str] = (),
 ) -> BandState:
-    """Applies `change`, and adds to it and to `event` whatever the secondaries must do for it.
+    """Applies `change`, and adds the revocations and adjustments it forces to it and `event`.
 
     Args:
-        evicted: The ids that incumbents take. The secondaries that hold them end.
-        invalid: The grants that cannot stay as they are, wherever the others go.
+        evicted: The ids of new incumbents. A secondary with such an id is ended.
+        invalid: The grants that the change makes invalid, whatever the others do.
     """
     displaced = _displace(state, change, event, evicted, invalid)
     after = state.applied(change, check)
@@ -56,9 +56,10 @@ def give_way(
     check: Check,
     displaced: Sequence[StoredLink] = (),
 ) -> BandState:
-    """Settles each priority under `to_priority` in turn, as if the lower ones were gone.
+    """Restores the invariant for each priority below `to_priority`, from the highest down.
 
-    `state` has had `change` already. The `displaced` were on air, and wait in it for a new place.
+    Each priority is decided as if the lower ones were gone. `change` has already been applied to
+    `state`. The `displaced` links were on air, and now wait in `state` for a new channel.
     """
     priorities = {*np.unique(state.links.priority).tolist(), *(each.priority for each in displaced)}
     for priority in sorted((each for each in priorities if each < to_priority), reverse=True):
@@ -101,7 +102,7 @@ def _displace(
     evicted: Sequence[str],
     invalid: Sequence[str],
 ) -> list[StoredLink]:
-    """Removes those links with their bundles. Returns the adaptive ones that are to be kept."""
+    """Removes the evicted and invalid links' bundles. Returns the adaptive links that may wait."""
     causes = {
         bundle_key(record): (link_id, link_id in evicted_ids)
         for evicted_ids in [set(evicted)]
@@ -131,7 +132,7 @@ def _displace(
 def _adapt(
     tier: Tier, priority: int, displaced: Sequence[StoredLink], check: Check
 ) -> Rearrangement:
-    """Suspends enough links for the invariant, and then places them among their neighbours."""
+    """Suspends enough links for the invariant, then decides them again with their neighbours."""
     state = tier.state
     links, overload = state.links, Overload(state, priority, check)
     free = np.flatnonzero((links.adaptive & (links.priority == priority)) | overload.suspects())
@@ -139,7 +140,8 @@ def _adapt(
     free = np.union1d(links.with_partners(free), suspended)
     homes = [*map(links.record, free.tolist()), *displaced]
     seed_ids = [*links.ids[suspended], *(record.link.id for record in displaced)]
-    # No grant may be revoked for a waiting link, so those take part only where none can be.
+    # No grant may be revoked for a waiting link, so waiting links join only if all others are
+    # adaptive.
     if links.adaptive[free].all():
         seeds = set(seed_ids)
         homes += [r for r in _waiting(state) if r.priority == priority and r.link.id not in seeds]
@@ -153,7 +155,7 @@ def _adapt(
 
 
 def _suspend(overload: Overload, state: BandState) -> Indices:
-    """The rows of links without which no budget is overspent, the most harmful last."""
+    """Suspends links until no budget is overspent. Returns their rows, the most harmful last."""
     groups, size = [state.links.with_partners(overload.hopeless)], float(_FIRST_GROUP)
     overload.switch(groups[0], on=False)
     while len(group := overload.most_harmful(int(size))):

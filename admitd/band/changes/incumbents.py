@@ -20,7 +20,7 @@ from admitd.radio.tiles import Check
 from admitd.records.v1.records_pb2 import Change, StoredLink
 from admitd.v1 import admission_pb2 as pb
 
-# A scheduled incumbent joins its band this long before the band's settle would be too short.
+# A scheduled incumbent joins its band this long before its start minus the band's settle time.
 LEAD_NS = 300_000_000
 
 
@@ -29,9 +29,9 @@ class _Times(NamedTuple):
 
     start_ns: int
     end_ns: int
-    # Whether the start is far enough ahead for them to wait.
+    # Whether the start is far enough ahead for the incumbents to wait off air.
     scheduled: bool
-    # From when on the same request would be decided otherwise.
+    # The time at which this decision becomes outdated.
     void_at_ns: int
 
 
@@ -99,14 +99,15 @@ def _put(
     event: pb.WatchResponse,
     as_scheduled: bool,
 ) -> bool:
-    """Adds the incumbents that are new or differ. Returns whether more than times change on air."""
+    """Adds the new or changed incumbents. Returns whether any link on air is new or altered."""
     changes_air = False
     for record in records:
         link_id, held = record.link.id, state.record_of(record.link.id)
         if held and as_scheduled:
             record.start_ns = held.start_ns
         if held and held.incumbent:
-            # It changes hands only if a caller changes it, and so not at its scheduled start.
+            # The owner changes only when a caller changes the incumbent, and not at a scheduled
+            # start.
             caller, record.owner = record.owner, held.owner
             if held == record:
                 continue
@@ -165,7 +166,7 @@ def _check_none_on_air(state: BandState, request: pb.UpdateIncumbentsRequest) ->
 
 
 def _named_once(request: pb.UpdateIncumbentsRequest) -> set[str]:
-    """The ids that the request puts or removes. Only a schedule may do both to one id."""
+    """The ids that the request puts or removes. Only with a start time may an id be in both."""
     put: set[str] = set()
     removed = set() if request.HasField("start_time") else put
     for field, link_ids, named in (
@@ -192,7 +193,7 @@ def _checked_records(
             raise InvalidArgumentError(f"put[{index}].{error}") from None
         places.add(record.link)
     faults = complete([record.link for record in records], state.settings, state.model)
-    # One that an earlier version took may be put again as it is.
+    # An incumbent that an earlier version accepted may be put again unchanged.
     if faults := {i: fault for i, fault in faults.items() if not _is_held(state, records[i].link)}:
         raise InvalidArgumentError(f"put[{min(faults)}].{faults[min(faults)]}")
     return records, kind

@@ -1,4 +1,4 @@
-"""The budgets that a change has overspent, and the grants that weigh on them."""
+"""The budgets that a change has overspent, and the grants that cause the excess."""
 
 from dataclasses import replace
 
@@ -12,14 +12,14 @@ from admitd.band.victims import Victims
 from admitd.radio.tiles import Check, visit_pairs
 from admitd.radio.units import Floats, Indices, Mask
 
-# How many of the overspent receivers are asked which grants harm them most.
+# The most overspent receivers that are sampled to rank the grants by their harm.
 _WITNESSES = 256
 # Ranks weightless grants first without dividing by zero.
 _LEAST_WEIGHT = 1e-100
 
 
 class Overload:
-    """The overspent receivers of a state, whose sums it follows as grants go off and on air.
+    """Tracks the interference at a state's overspent receivers as grants go off and on air.
 
     Only the grants of `priority` or lower are asked to give way.
     """
@@ -28,7 +28,8 @@ class Overload:
         self._state, self._check = state, check
         self._may_yield = state.links.priority <= priority
         overspent = state.budgets.overspent
-        # These fail with no grant on air. They are not followed, as they may be the whole band.
+        # Links that fail even with no grant on air. They are not tracked, as they may be the whole
+        # band.
         self.hopeless = np.flatnonzero(state.links.with_any(state.budgets.budget_mw < 0))
         self._rows = np.flatnonzero(overspent & (state.budgets.budget_mw >= 0))
         self._receivers = state.links.receivers.places.take(self._rows)
@@ -61,40 +62,42 @@ class Overload:
         return Contest.of(links.transmitters.take(suspended), victims.take(suspended), watched)
 
     def __len__(self) -> int:
-        """How many of the receivers that it follows a solver may be given."""
+        """The number of tracked receivers that a solver may be given."""
         further = int(np.count_nonzero(self._state.links.receiving.ranks[self._rows]))
         return len(self._rows) - further + min(further, MOST_ROWS)
 
     @property
     def is_over(self) -> bool:
-        """Whether no link that is still on air is overspent."""
+        """Whether the overload has ended: no link still on air is overspent."""
         return not self._overspent().any()
 
     def suspects(self) -> Mask:
-        """The grants that have a part in the harm: they are overspent, or heard by one that is."""
+        """The grants involved in the overload: overspent, or heard by a link that is."""
         return self._relief() > 0
 
     def most_harmful(self, count: int) -> Indices:
-        """The grants whose absence would help most for their weight; none if all is well."""
+        """The `count` grants whose removal helps most per unit of weight, with their bundles."""
         links, relief = self._state.links, self._relief()
         suspects = np.flatnonzero(relief > 0)
         worth = relief[suspects] / np.maximum(links.weight[suspects], _LEAST_WEIGHT)
         return links.with_partners(suspects[np.argsort(-worth, kind="stable")[:count]])
 
     def _relief(self) -> Floats:
-        """For each grant on air, how much of the harm would go with it. 0 for other links."""
+        """For each grant on air, a score of how much overload its removal ends; 0 for others."""
         links, overspent = self._state.links, self._overspent()
         witnesses = np.flatnonzero(overspent)
-        if not links.receiving.are_single:  # Neighbouring pointings would all tell the same.
+        # Neighbouring pointings are alike, so spread the sample.
+        if not links.receiving.are_single:
             witnesses = witnesses[:: len(witnesses) // _WITNESSES + 1]
         relief = links.with_any(overspent) + self._shares_of_excess(witnesses[:_WITNESSES])
         return np.where(self.on_air & self._may_yield, relief, 0)
 
     def _shares_of_excess(self, witnesses: Indices) -> Floats:
-        """For each link, the shares of the witnesses' excess that would go with it, summed."""
+        """For each link, its share of the excess at each receiver in `witnesses`, summed."""
         links = self._state.links
         excess_mw = (self._budgets.used_mw - self._budgets.budget_mw)[witnesses]
-        # Kept by strip and added in order, since threads finish in any order.
+        # Each strip of columns is summed apart and then added in order, so that thread timing
+        # changes no bit.
         strips: dict[int, Floats] = {}
 
         def add(rows: slice, columns: slice, received_mw: Floats) -> None:
@@ -106,5 +109,5 @@ class Overload:
         return sum((strips[start] for start in sorted(strips)), np.zeros(len(links)))
 
     def _overspent(self) -> Mask:
-        """By row, of the links that are on air."""
+        """For each receiver row, whether it is overspent and its link is on air."""
         return self._budgets.overspent & self._state.links.receiving.spread(self.on_air)

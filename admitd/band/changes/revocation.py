@@ -1,8 +1,8 @@
-"""Restores the invariant among grants of which none is adaptive, by revoking little weight.
+"""Restores the invariant among non-adaptive grants, by revoking as little weight as it can.
 
-Taking links off air harms nobody, so only the receivers that are overspent now can ever bind. The
-grants that weigh on them most are suspended, a group at a time, until none is overspent. Then each
-group competes for the room again, the most harmful last. Usually one group holds them all. A
+Taking links off air harms nobody, so only the receivers that are overspent now matter. The grants
+that harm those receivers most are suspended, a group at a time, until none is overspent. Then each
+group competes for the freed room, the most harmful group last. Usually there is only one group. A
 bundle goes off and on air as a whole.
 """
 
@@ -32,7 +32,7 @@ _MAX_LOADS = 20_000_000
 def revoke_enough(
     state: BandState, priority: int, check: Check
 ) -> tuple[BandState, list[pb.Revocation]]:
-    """Revokes grants of `priority` until no budget is overspent. The state has no lower ones."""
+    """Revokes grants of `priority` until no budget is overspent. `state` has no lower priority."""
     overload = Overload(state, priority, check)
     overload.switch(state.links.with_partners(overload.hopeless), on=False)
     groups, size = [], min(_GROUP_SIZE, _MAX_LOADS // max(len(overload), 1))
@@ -51,7 +51,7 @@ def revoke_enough(
 
 
 def _kept(links: Links, group: Indices, contest: Contest, check: Check) -> Indices:
-    """The heaviest part that can be found of a suspended `group`, whose contest is given."""
+    """The rows of the heaviest subset of a suspended `group` that is found to fit again."""
     bundles = links.bundles[group]
     rows = np.flatnonzero(~np.isin(bundles, bundles[contest.misses.blocked]))
     labels, weights = np.unique(bundles, return_inverse=True)[1], links.weight[group]

@@ -1,1 +1,1 @@
-"""What a request may hold, and the defaults that fill in what it leaves out."""
+"""Checks the fields of requests, and fills in the defaults for those that are unset."""

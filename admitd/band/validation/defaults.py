@@ -1,4 +1,4 @@
-"""Completes new links with what they leave to their band, and a band with what PutBand fills in."""
+"""Fills in the unset fields of new links from their band, and those of a band at PutBand."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,8 @@ from admitd.v1 import admission_pb2 as pb
 def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int, str]:
     """Fills in, in place, the defaults of links that have passed `check_link`.
 
-    Returns the faults that show only then, by index. Each message starts with its field.
+    Returns, by index, the faults that can be found only once the defaults are known. Each message
+    starts with its field.
     """
     for link in links:
         _fill_in(link, band)
@@ -37,7 +38,7 @@ def complete(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int,
 
 
 def complete_band(band: pb.Band) -> None:
-    """Fills in, in place, the default that is stored, since in 0.2.0's bands unset is false."""
+    """Sets `gain_toward_horizon` if it is unset, since a stored band without it means false."""
     if lacks_horizon_setting(band) and not follows_0_2():
         band.propagation.terrain.gain_toward_horizon = True
 

@@ -1,4 +1,4 @@
-"""How far the places of one end of a link lie apart, for a policy's `max_extent_m`."""
+"""The horizontal size of one end of a link, for a policy's `max_extent_m`."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,7 +7,8 @@ import numpy as np
 from admitd.radio.geometry import locate
 from admitd.v1 import admission_pb2 as pb
 
-# Widths a degree apart miss the greatest by under 0.004%, and take no time for each pair of places.
+# Measuring the width at every degree misses the greatest by under 0.004%, and avoids comparing all
+# pairs.
 _BEARINGS_RAD = np.radians(np.arange(180))
 
 

@@ -1,6 +1,7 @@
-"""Lets replay answer a call of 0.2.0's request log without the rules that came after it.
+"""Lets replay answer a call from 0.2.0's request log without the rules that came later.
 
-Those are the default of `Terrain.gain_toward_horizon`, and the check of a link's own path for gaps.
+The later rules are the default of `Terrain.gain_toward_horizon`, and the check of a link's own path
+for gaps.
 """
 
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ _of_0_2: ContextVar[bool] = ContextVar("rules_of_0_2", default=False)
 
 @contextmanager
 def rules_of_0_2(apply: bool) -> Iterator[None]:
-    """For the calls that this thread makes inside it."""
+    """If `apply` is true, this thread's calls inside the block follow the rules of 0.2.0."""
     token = _of_0_2.set(apply)
     try:
         yield

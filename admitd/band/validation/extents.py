@@ -1,4 +1,4 @@
-"""Whether a link's further radios, areas, sweeps and probability are valid, and how large it is."""
+"""Checks a link's further radios, areas, sweeps and cap probability, and counts its places."""
 
 import math
 from functools import lru_cache
@@ -16,14 +16,14 @@ from admitd.radio.units import Floats
 from admitd.v1 import admission_pb2 as pb
 
 MAX_FURTHER_RADIOS, MAX_CORNERS = 1_000, 10_000
-# Of one link: its places times its pointings, and its own paths between them.
+# The limit for one link on its places times pointings, and on the paths between its two ends.
 MAX_PLACES = 1_000_000
 # An area thinner than this on average is a line.
 _LEAST_WIDTH_M = 1e-3
 
 
 def check_further_fields(link: pb.Link, *, incumbent: bool) -> None:
-    """Of further radios and of `cap_probability`. Each radio is checked by itself elsewhere."""
+    """Checks the lists of further radios, and `cap_probability`, but not each radio's fields."""
     if link.more_receivers and link.more_transmitters:
         raise InvalidArgumentError("more_transmitters cannot go with more_receivers")
     for end, other_end in ("receiver", "transmitter"), ("transmitter", "receiver"):
@@ -51,7 +51,7 @@ def check_further_fields(link: pb.Link, *, incumbent: bool) -> None:
 
 
 def check_area(radio: pb.Radio, kind: str | None) -> None:
-    """For a radio with a valid position of that kind. Messages start with "area"."""
+    """Checks the area of a radio whose position, of that `kind`, is valid."""
     area = radio.area
     if kind is None:
         raise InvalidArgumentError("area needs a position, which gives its height")
@@ -81,7 +81,7 @@ _NEAR_POLE = f"must stay within {areas.HIGHEST_LATITUDE_DEG:g} degrees of the eq
 
 @lru_cache(maxsize=32)
 def _polygon_fault(serialized_radio: bytes) -> str:
-    """The end of a message that begins with the field. Kept, as stored links are checked again."""
+    """A polygon's fault as text to follow its field's name, or "". Cached for stored links."""
     radio = pb.Radio.FromString(serialized_radio)
     try:
         for index, local in enumerate(radio.area.local_corners):
@@ -141,17 +141,17 @@ def place_count(link: pb.Link, model: Model) -> int:
 
 
 class PlaceCounter:
-    """Refuses a call as soon as its links would pass `--max-places`, before they take memory.
+    """Counts a call's places, and refuses it at `--max-places` before they take memory.
 
     Args:
-        held: The places of the band's links that these would join, of the same role.
+        held: The places of the band's present links of the same role.
     """
 
     def __init__(self, model: Model, limits: Limits, held: int = 0) -> None:
         self._model, self._limits, self._in_band, self._in_call = model, limits, held, 0
 
     def add(self, link: pb.Link, channel_count: int = 1) -> None:
-        """Counts a valid link, which is tried on so many channels."""
+        """Counts the places of a valid link that is tried on `channel_count` channels."""
         if count := place_count(link, self._model):
             self._in_call += count * channel_count
             self._in_band += count

@@ -1,4 +1,4 @@
-"""Whether a terrain band's elevation data holds the radios of links, and the paths between them."""
+"""Checks that a band's elevation data covers each link's radios and its own path."""
 
 from collections.abc import Sequence
 
@@ -12,17 +12,17 @@ from admitd.radio.terrain.elevation.hgt import tile_name
 from admitd.radio.units import Floats
 from admitd.v1 import admission_pb2 as pb
 
-# Deeper than this, a height is a mistake and not the data's error.
+# An antenna further below the ground than this is a mistake, and not an error in the data.
 _MOST_DEPTH_M = 50
 _TILES_NAMED = 5
 
 
 def ground_faults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int, str]:
-    """What is wrong, by index, with otherwise valid links. Each message starts with its field."""
+    """By index, the faults of radios that lack ground or a usable height, each after its field."""
     if not isinstance(model.path_loss, TerrainLoss):
         return {}
     terrain, faults = band.propagation.terrain, {}
-    # The transmitter's fault is told first, by overwriting the receiver's.
+    # The transmitter goes last, so that its fault overwrites the receiver's.
     for end in "receiver", "transmitter":
         named = [(index, end, getattr(link, end)) for index, link in enumerate(links)]
         named = _further(links, end)[::-1] + named
@@ -41,7 +41,7 @@ def ground_faults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict
 
 
 def own_path_faults(links: Sequence[pb.Link], band: pb.Band, model: Model) -> dict[int, str]:
-    """The new links, by index, whose own paths cross a gap. Its 0 m would flatter the signal."""
+    """By index, the links whose own paths cross a gap, where 0 m would overstate the signal."""
     terrain, loss = band.propagation.terrain, model.path_loss
     if not isinstance(loss, TerrainLoss) or terrain.gaps_are_sea:
         return {}
@@ -73,7 +73,7 @@ def _further(links: Sequence[pb.Link], end: str) -> list[tuple[int, str, pb.Radi
 
 
 def _advice(gaps: Floats) -> str:
-    """For rows of latitude and longitude that have no ground."""
+    """Names the tiles to add for `gaps`, which are rows of latitude and longitude."""
     enters = np.diff(np.floor(gaps), axis=0, prepend=np.nan).any(axis=1)
     tiles = list(dict.fromkeys(tile_name(*place) for place in gaps[enters]))
     named = ", ".join(tiles[:_TILES_NAMED]) + (" and more" if tiles[_TILES_NAMED:] else "")

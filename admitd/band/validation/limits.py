@@ -26,7 +26,7 @@ class Limits:
     elevation_cache_mib: int = 1_024
 
     def check(self, limit: str, count: int, what: str) -> None:
-        """Refuses `count` of `what` if that is past the named limit."""
+        """Raises if `count` is over the field named `limit`. `what` names the things counted."""
         if count > (most := getattr(self, limit)):
             flag = "--" + limit.replace("_", "-")
             raise ResourceExhaustedError(

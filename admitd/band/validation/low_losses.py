@@ -1,6 +1,6 @@
 """Finds known path losses that are far below free space, as from a wrong unit, column or radio.
 
-The commands use it too, for the candidates of an Admit, so it loads nothing of the physics.
+The commands use this module too, for an Admit's candidates, so it imports none of the physics.
 """
 
 import math
@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from admitd.v1 import admission_pb2 as pb
 
-# Reflections give 6 dB, and a corridor or a duct in the air about 10.
+# Real losses can be below free space: by 6 dB from a reflection, and about 10 in a corridor or an
+# atmospheric duct.
 _MOST_BELOW_FREE_SPACE_DB = 15
 _LIGHT_M_PER_S = 299_792_458
 _EARTH_RADIUS_M = 6_371_000
@@ -20,7 +21,7 @@ Positions = Mapping[str, Sequence[float]]
 def low_loss_warnings(
     losses: Iterable[tuple[str, str, float]], positions_m: Positions, band: pb.Band
 ) -> Iterator[str]:
-    """One for each loss, from a radio and to a radio, that their distance makes incredible."""
+    """A warning for each (from id, to id, dB) that is too low for the radios' distance."""
     wavelength_m = _LIGHT_M_PER_S / max(band.frequency.low_hz, 1)
     for from_id, to_id, loss_db in losses:
         if from_id in positions_m and to_id in positions_m:
@@ -35,7 +36,7 @@ def low_loss_warnings(
 
 
 def stated_positions_m(links: Iterable[pb.Link]) -> Positions:
-    """Of the radios that have an id. WGS 84 heights are left out, as they may need the ground."""
+    """Positions of the radios with an id. WGS 84 heights are ignored, as they may need terrain."""
     positions_m = {}
     for radio in (radio for link in links for radio in (link.transmitter, link.receiver)):
         if radio.id and radio.HasField("local"):

@@ -1,6 +1,6 @@
-"""A band's policies: which are valid, and what one allows of a lease and of a single link.
+"""Checks a band's policies, and applies one to a lease or to a single link.
 
-A quota is in `band/admission/quota.py`, and the least room in `band/state/budgets.py`.
+The quota of links is in `band/admission/quota.py`, and `min_room_dbm` in `band/state/budgets.py`.
 """
 
 import math
@@ -44,7 +44,7 @@ def _check_policy(policy: pb.Policy, field: str) -> None:
 
 
 def allowed_lease_ns(policy: pb.Policy, asked_ns: int) -> int:
-    """The lease that a caller gets who asks for `asked_ns`. 0 stands for no lease."""
+    """The lease that the policy grants when `asked_ns` is asked for. 0 stands for no lease."""
     if not policy.HasField("max_lease"):
         return asked_ns
     most_ns = policy.max_lease.ToNanoseconds()
@@ -65,7 +65,7 @@ def most_power_dbm(policy: pb.Policy, link: pb.Link) -> float:
 
 
 def hold_power(policy: pb.Policy, link: pb.Link, least_dbm: float) -> str:
-    """Turns a link down to `max_eirp_dbm`, in place, or says why `least_dbm` is too much."""
+    """Lowers a link's power to `max_eirp_dbm`. Returns a refusal if `least_dbm` is over it."""
     most_dbm = most_power_dbm(policy, link)
     if least_dbm > most_dbm + _ROUNDING_DB:
         return (

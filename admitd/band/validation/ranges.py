@@ -1,7 +1,7 @@
-"""The values that a request may hold. docs/reference/api.md lists them.
+"""The valid range of each numeric field of a request. docs/reference/api.md lists them.
 
-They are far wider than any real radio needs, and keep every received power inside the span of the
-exact sums.
+The ranges are far wider than any real radio needs, and keep every received power within the range
+of the exact sums.
 """
 
 from typing import Any, NamedTuple
@@ -99,7 +99,7 @@ def check_id(value: str, field: str, *, required: bool = True) -> None:
 
 
 def shortened_id(value: str) -> str:
-    """An id that may be too long, cut to the greatest valid length, for an answer to repeat."""
+    """An id cut to the greatest valid length, so that an answer can safely quote it."""
     return value[:MAX_ID_BYTES].encode()[:MAX_ID_BYTES].decode(errors="ignore")
 
 
@@ -117,7 +117,7 @@ def check_settle(settle: Duration, field: str) -> None:
 
 
 def checked_time_ns(time: Timestamp, field: str) -> int:
-    """Nanoseconds since 1970."""
+    """Checks a timestamp, and returns it in nanoseconds since 1970."""
     if not (0 <= time.nanos < NS_PER_S and 0 <= time.seconds < _LAST_TIME_S):
         raise InvalidArgumentError(f"{field} must be a time from 1970 to 2199")
     return time.seconds * NS_PER_S + time.nanos

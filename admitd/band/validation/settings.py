@@ -1,4 +1,4 @@
-"""A band's settings: what is valid, and what they mean where they are silent."""
+"""Checks a band's settings, and gives the defaults of those that are unset."""
 
 import math
 import re
@@ -34,7 +34,7 @@ def lacks_horizon_setting(band: pb.Band) -> bool:
 
 
 def settle_ns(band: pb.Band) -> int:
-    """The time that holders have to hear of a change."""
+    """The time allowed for the holders of grants to learn of a change."""
     adaptation = band.adaptation
     return (
         adaptation.settle.ToNanoseconds() if adaptation.HasField("settle") else _DEFAULT_SETTLE_NS
@@ -42,7 +42,7 @@ def settle_ns(band: pb.Band) -> int:
 
 
 def move_cost(band: pb.Band) -> float:
-    """The share of its weight that it costs to move a link to another channel."""
+    """The cost of moving a link to another channel, as a share of the link's weight."""
     adaptation = band.adaptation
     return adaptation.move_cost if adaptation.HasField("move_cost") else _DEFAULT_MOVE_COST
 
@@ -58,7 +58,7 @@ def budget_share(reserve: pb.Reserve) -> float:
 
 
 def stricter_reserve(one: pb.Reserve, other: pb.Reserve) -> pb.Reserve:
-    """In each field, the value that keeps more room."""
+    """Combines two reserves, taking in each field the value that keeps more room."""
     rooms_dbm = [each.min_room_dbm for each in (one, other) if each.HasField("min_room_dbm")]
     return pb.Reserve(
         min_room_dbm=max(rooms_dbm, default=None),
@@ -84,7 +84,7 @@ def check_noise_figure(message: pb.Link | pb.LinkDefaults, prefix: str) -> None:
 
 
 def check_understood(band: pb.Band) -> None:
-    """Raises for stored settings that a later version made, as this one would misread them."""
+    """Raises if a later version stored settings that this version would misread."""
     known = pb.Band()
     known.CopyFrom(band)
     known.DiscardUnknownFields()

@@ -15,7 +15,7 @@ from admitd.v1 import admission_pb2 as pb
 
 
 def stored_faults(records: Sequence[StoredLink], band: pb.Band, model: Model) -> dict[int, str]:
-    """What is wrong, by index, with the records that are invalid under `band`."""
+    """By index, the fault of each record that is invalid under `band`."""
     faults, sound = {}, {}
     for index, record in enumerate(records):
         try:
@@ -30,7 +30,7 @@ def stored_faults(records: Sequence[StoredLink], band: pb.Band, model: Model) ->
 
 
 def valid_places(records: Sequence[StoredLink], state: BandState) -> list[list[int]]:
-    """For each secondary, the places in its list of channels on which it could be on air."""
+    """For each secondary, the indices of its channels on which it could validly be on air."""
     band, kind = state.settings, state.kind_of_position()
 
     @cache

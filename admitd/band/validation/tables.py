@@ -1,4 +1,4 @@
-"""What is valid in a band's two tables of named things: antenna patterns and masks."""
+"""Checks a band's named antenna patterns and masks."""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
@@ -12,7 +12,7 @@ MAX_SETTINGS_BYTES = 3 * 2**20
 _MAX_NAMES = 1_000
 _MAX_STEPS = 64
 _MAX_POINTS = 10_000
-# An answer may repeat the message about an unknown name for each of its channels.
+# The message about an unknown name is kept short, as an answer may repeat it for each channel.
 _NAMES_SHOWN, _LETTERS_SHOWN = 10, 120
 
 

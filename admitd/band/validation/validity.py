@@ -50,12 +50,12 @@ def check_link(link: pb.Link, band: pb.Band, *, incumbent: bool) -> None:
 
 
 def position_kind(link: pb.Link) -> str | None:
-    """The name of the position field that its radios use, or None if they have no positions."""
+    """The link's kind of position, "local" or "geo", or None if its radios have none."""
     return link.transmitter.WhichOneof("position") or link.receiver.WhichOneof("position")
 
 
 def check_position_kind(link: pb.Link, band_kind: str | None) -> str | None:
-    """Returns the band's kind of position once it holds `link`."""
+    """Raises if `link` has another kind of position than the band. Returns the band's new kind."""
     kind = position_kind(link)
     if kind and band_kind and kind != band_kind:
         end = "transmitter" if link.transmitter.WhichOneof("position") else "receiver"
@@ -76,7 +76,7 @@ def _check_further_radios(link: pb.Link, band: pb.Band, model: str | None) -> No
 
 
 def _check_radio(radio: pb.Radio, end: str, band: pb.Band, model: str | None) -> str | None:
-    """Returns its kind of position. `model` names the band's model of path loss."""
+    """Checks a radio, and returns its kind of position. `model` names the band's loss model."""
     kind = radio.WhichOneof("position")
     if model == "power_law" and kind is None:
         raise InvalidArgumentError(f"{end} needs a position, local or geo, under a power law")

@@ -1,4 +1,4 @@
-"""Warnings for people about settings, incumbents and losses that are valid, but unlikely."""
+"""Warnings about settings, incumbents and losses that are valid, but probably mistakes."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,11 +16,11 @@ from admitd.radio.loss.known import LossEntry
 from admitd.v1 import admission_pb2 as pb
 
 _MOST_WARNINGS = 100
-# How wrong the loss at a band's centre may be at its edge.
+# Warn if the loss at a band's edge differs from that at its centre by more than this.
 _MOST_EDGE_ERROR_DB = 1.0
 # A pattern this far down on its boresight is most likely turned or read wrongly.
 _MOST_BORESIGHT_LOSS_DB = 3.0
-# Reading every link on air would make each incumbent wait, so about this many are compared.
+# Heights are compared with a sample of this many links on air, as reading all would be slow.
 _HEIGHT_SAMPLE = 200
 _NO_SPREAD = (
     "the band has no spread_db, so it is protected only at median losses, except on known paths"
@@ -30,7 +30,7 @@ _RECEIVER_FIELDS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "noise_fi
 
 
 def settings_warnings(band: pb.Band, before: BandState) -> list[str]:
-    """For the answer to a PutBand that gives these settings to the state `before`."""
+    """The warnings of a PutBand that applies `band` to the state `before`."""
     warnings = chain(
         _about_reserve(band),
         _about_loss(band),
@@ -44,7 +44,7 @@ def settings_warnings(band: pb.Band, before: BandState) -> list[str]:
 
 
 def incumbent_warnings(links: Sequence[pb.Link], after: BandState) -> list[str]:
-    """For UpdateIncumbents' answer. The links are as they were sent, without defaults."""
+    """The warnings of an UpdateIncumbents. `links` are as sent, without the band's defaults."""
     warnings = (
         f"put[{index}], {link.id!r}, {doubt}"
         for index, link in enumerate(links)
@@ -57,12 +57,12 @@ def incumbent_warnings(links: Sequence[pb.Link], after: BandState) -> list[str]:
 
 
 def loss_warnings(entries: Sequence[LossEntry], state: BandState) -> list[str]:
-    """For UpdatePathLosses' answer."""
+    """The warnings of an UpdatePathLosses."""
     return list(islice(_about_known_losses(entries, state), _MOST_WARNINGS))
 
 
 def _about_known_losses(entries: Iterable[LossEntry], state: BandState) -> Iterator[str]:
-    """Of those between radios that are on air, and have positions."""
+    """Warns of losses far below free space, between radios on air that have positions."""
     stated = ((one, other, loss_db) for one, other, loss_db, _ in entries if loss_db is not None)
     if not len(state.links) or not (losses := list(stated)):
         return
@@ -79,7 +79,7 @@ def _about_known_losses(entries: Iterable[LossEntry], state: BandState) -> Itera
 
 
 def _about_heights(links: Sequence[pb.Link], state: BandState) -> Iterator[str]:
-    """Of the first incumbent whose height only terrain could compare with another link's."""
+    """Warns once if heights above the ground and above sea level are mixed without terrain."""
     if state.settings.propagation.HasField("terrain"):
         return
     default = state.settings.defaults.height_reference
@@ -109,7 +109,7 @@ def _has_spread(band: pb.Band) -> bool:
 
 
 def _about_medians(links: Sequence[pb.Link], band: pb.Band) -> Iterator[str]:
-    """One warning for all the incumbents whose caps hold only for median losses, of each kind."""
+    """Warns of caps that hold only for median losses: once for each of the two causes."""
     terrain = band.propagation.terrain
     is_cautious = (
         terrain.HasField("interference_reliability") and terrain.interference_reliability < 0.5
