@@ -72,7 +72,7 @@ class Housekeeping:
                 for name, is_due, work in self._band_chores:
                     if is_due(live_band):
                         self._start((name, live_band.name), partial(self._do, work, live_band))
-            if self._service.refusals.are_unsaved:
+            if self._service.refusals.are_due:
                 self._start(("refusals",), self._service.refusals.save_some)
             if self._store.database.shared:
                 self._start(("poll",), self._poll)

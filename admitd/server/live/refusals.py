@@ -4,6 +4,7 @@ import itertools
 import math
 import secrets
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 
@@ -19,6 +20,8 @@ from admitd.v1 import admission_pb2 as pb
 MOST_UNSAVED = 10_000
 # Refusals per transaction. With one transaction per housekeeping tick, that is 10,000 a second.
 _SAVED_AT_ONCE = 500
+# After a save, other commits have the store to themselves for this many times as long as it took.
+_REST, _MOST_REST_S = 6, 0.5
 
 
 class Refusals:
@@ -30,12 +33,14 @@ class Refusals:
         self._unsaved: dict[tuple[str, str], deque[EventRow]] = {}
         # Refusals that have left the queues for a transaction that has not yet committed.
         self._taken: list[EventRow] = []
+        self._rest_until_s = 0.0
         # Sort keys, high and random so as to avoid those of revisions' events and other replicas.
         self._places = itertools.count(2**32 + secrets.randbits(61))
 
     @property
-    def are_unsaved(self) -> bool:
-        return bool(self._unsaved or self._taken)
+    def are_due(self) -> bool:
+        """Whether some are waiting, and the store has had its rest since the last were saved."""
+        return bool(self._unsaved or self._taken) and time.monotonic() >= self._rest_until_s
 
     def note(
         self, live_band: LiveBand, request: pb.AdmitRequest, response: pb.AdmitResponse, caller: str
@@ -56,7 +61,10 @@ class Refusals:
             if not self._taken:
                 self._take(band)
             if self._taken:
+                began_s = time.monotonic()
                 self._store.save_refusals(self._taken)
+                rest_s = min(_REST * (time.monotonic() - began_s), _MOST_REST_S)
+                self._rest_until_s = time.monotonic() + rest_s
             self._taken = []
 
     def try_to_save_all(self, band: str | None = None) -> None:
