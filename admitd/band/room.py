@@ -26,7 +26,8 @@ from admitd.v1 import admission_pb2 as pb
 
 # Both ends of a range of powers are moved inward by this, so that rounding cannot refuse them.
 _INSIDE_DB = 1e-5
-# Pairs of a link and a channel are tried this many at a time, to bound the memory.
+# Pairs of a link and a channel are tried this many at a time, to bound the memory. Each place of
+# an area or a sector counts as one more.
 _TRIALS_AT_ONCE = 5_000
 # After this many secant steps, the search for a power falls back on bisection.
 _MOST_SECANTS = 12
@@ -44,7 +45,7 @@ def find_room(
     trials = _trials(state, request, owner, response, PlaceCounter(state.model, limits))
     policy = policies.policy_of(state.settings, owner)
     no_place = "" if links_left(state, owner) else quota_detail(state, owner)
-    while some := list(itertools.islice(trials, _TRIALS_AT_ONCE)):
+    for some in _in_chunks(trials):
         check()
         _try(state, some, policy, check)
     for room in response.rooms if no_place else ():
@@ -58,8 +59,8 @@ def _trials(
     owner: str,
     response: pb.FindRoomResponse,
     places: PlaceCounter,
-) -> Iterator[tuple[pb.Room, StoredLink]]:
-    """Adds every Room to `response`, and yields the well-formed ones, each with its link."""
+) -> Iterator[tuple[pb.Room, StoredLink, int]]:
+    """Adds every Room to `response`, and yields the well-formed ones: room, link, place count."""
     band, kind = state.settings, state.kind_of_position()
     channel_faults = [
         _channel_fault(each, place, band) for place, each in enumerate(request.channels)
@@ -69,10 +70,11 @@ def _trials(
         trial.link.id, trial.link.power_dbm = link.id or "trial", 0.0
         if request.channels or not link.HasField("frequency"):
             trial.link.frequency.CopyFrom(band.frequency)
+        size = 0
         try:
             check_link(trial.link, band, incumbent=False)
             check_position_kind(trial.link, kind)
-            places.add(trial.link, len(request.channels) or 1)
+            size = places.add(trial.link, len(request.channels) or 1)
         except InvalidArgumentError as error:
             fault = f"links[{index}].{error}."
         for channel, channel_fault in zip(
@@ -81,7 +83,20 @@ def _trials(
             room = response.rooms.add(link_id=label, detail=fault or channel_fault)
             room.frequency.low_hz, room.frequency.high_hz = channel.low_hz, channel.high_hz
             if not room.detail:
-                yield room, on_channels(trial, [channel] if request.channels else [])[0]
+                yield room, on_channels(trial, [channel] if request.channels else [])[0], size
+
+
+def _in_chunks(
+    trials: Iterator[tuple[pb.Room, StoredLink, int]],
+) -> Iterator[list[tuple[pb.Room, StoredLink]]]:
+    chunk, size = [], 0
+    for room, record, place_count in trials:
+        chunk.append((room, record))
+        if (size := size + 1 + place_count) >= _TRIALS_AT_ONCE:
+            yield chunk
+            chunk, size = [], 0
+    if chunk:
+        yield chunk
 
 
 def _try(

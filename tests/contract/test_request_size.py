@@ -65,6 +65,15 @@ def test_find_room_answers_the_same_a_few_trials_at_a_time(monkeypatch):
     assert room.find_room(state, request, "", Limits(), carry_on) == whole
 
 
+def test_find_room_copies_a_large_sector_for_only_a_few_channels_at_a_time(monkeypatch):
+    sector, chunks = pair("sector"), []
+    sector.more_receivers.extend([sector.receiver] * 999)
+    monkeypatch.setattr(room, "_try", lambda _, trials, *rest: chunks.append(len(trials)))
+    request = pb.FindRoomRequest(links=[sector], channels=CHANNELS)
+    room.find_room(empty(), request, "", Limits(), carry_on)
+    assert chunks == [5] * 10
+
+
 @pytest.mark.parametrize("bundle", ["", "all"])
 def test_partners_do_not_repeat_an_id_that_is_too_long(band, bundle):
     band.admit(pair("old", 0, -5000))

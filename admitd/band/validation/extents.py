@@ -150,10 +150,11 @@ class PlaceCounter:
     def __init__(self, model: Model, limits: Limits, held: int = 0) -> None:
         self._model, self._limits, self._in_band, self._in_call = model, limits, held, 0
 
-    def add(self, link: pb.Link, channel_count: int = 1) -> None:
-        """Counts the places of a valid link that is tried on `channel_count` channels."""
+    def add(self, link: pb.Link, channel_count: int = 1) -> int:
+        """Counts a valid link on `channel_count` channels. Returns its places on one."""
         if count := place_count(link, self._model):
             self._in_call += count * channel_count
             self._in_band += count
             self._limits.check("max_places", self._in_call, "places and pointings in a call")
             self._limits.check("max_places", self._in_band, "places and pointings in the band")
+        return count
