@@ -1,7 +1,8 @@
 """Links that compete for room in a band, beside the links that must be protected."""
 
 import math
-from dataclasses import dataclass, replace
+import threading
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -34,6 +35,14 @@ class Selection(NamedTuple):
         )
 
 
+@dataclass
+class KeptLoads:
+    """A matrix of loads that the first thread to need it works out."""
+
+    loads: NDArray[np.float32] | None = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
 @dataclass(frozen=True, eq=False)
 class Contest:
     """A set of links that want to be on air, and which of them would fit even alone.
@@ -53,6 +62,8 @@ class Contest:
     protected: Victims
     # A solver takes loads as proportional to power. Loads that are not are exact at these powers.
     anchors_dbm: Floats | None = None
+    # Costly matrices, by a digest of their inputs. Variants of one contest share them.
+    kept_loads: dict[bytes, KeptLoads] = field(default_factory=dict)
 
     @classmethod
     def of(

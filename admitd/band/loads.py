@@ -1,15 +1,22 @@
 """A contest in the solvers' terms: the share of each receiver's room that each link takes."""
 
+import hashlib
+
 import numpy as np
 
 from admitd.band.blocks import Blocks
-from admitd.band.contest import Contest
+from admitd.band.contest import Contest, KeptLoads
+from admitd.band.victims import Victims
+from admitd.radio.places.tables import Ends
 from admitd.radio.units import Floats, Indices, from_db
 from admitd.solve import BlockLoads, PowerRanges
+from admitd.solve.arrays import Singles
 
 # Loads are capped at this, to keep running sums finite. At fixed powers, any load above 1 is
 # equally fatal.
 _MAX_LOAD = 1e6
+# Loads are kept if each takes at least this many pairs of places.
+_PAIRS_WORTH_KEEPING = 16
 
 
 def load_matrices(contest: Contest, rows: Indices) -> tuple[Floats, Floats]:
@@ -42,13 +49,46 @@ def block_loads(contest: Contest, rows: Indices, even_load: float = 0.0) -> Bloc
     loads = BlockLoads(blocks.links, named, bridged=blocks.bridged)
     for block, protected in zip(loads.blocks, blocks.protected, strict=True):
         members = rows[block.links]
-        contest.fill_loads(block.loads, members, contest.own.take(members))
+        _fill_own_loads(block.loads, contest, members)
         on_links, on_even_row = np.hsplit(block.protected_loads, [len(protected)])
         contest.fill_loads(on_links, members, contest.binding.take(protected))
         on_even_row[:] = even_load
     if blocks.bridged:
         _fill_bridges(loads, contest, rows, even_load)
     return loads
+
+
+def _fill_own_loads(loads: Singles, contest: Contest, members: Indices) -> None:
+    """Sectors take hundreds of pairs of radios for each load, so their matrices are kept.
+
+    The search at full power needs the same ones, and so does a channel that is like another.
+    """
+    own, transmitters = contest.own.take(members), contest.transmitters.take(members)
+    if len(own.receivers) * transmitters.groups.row_count < _PAIRS_WORTH_KEEPING * loads.size:
+        own.fill_loads(loads, transmitters)
+        return
+    kept = contest.kept_loads.setdefault(_digest(transmitters, own), KeptLoads())
+    with kept.lock:
+        if kept.loads is None:
+            own.fill_loads(loads, transmitters)
+            kept.loads = loads.copy()
+        loads[:] = kept.loads
+
+
+def _digest(transmitters: Ends, own: Victims) -> bytes:
+    """Of all that some links' loads on each other depend on."""
+    sides, digest = (transmitters.places, own.receivers), hashlib.blake2b()
+    low_hz, high_hz = transmitters["low_hz"], transmitters["high_hz"]
+    # Links that all have one range overlap wholly, wherever it is.
+    is_anywhere = not (np.ptp(low_hz) or np.ptp(high_hz) or own.model.corrections.centre_hz)
+    ignored = {"cell", *(("low_hz", "high_hz") if is_anywhere else ())}
+    _, firsts, cells = np.unique(transmitters["cell"], return_index=True, return_inverse=True)
+    parts = [firsts[cells], transmitters.groups.edges, own.groups.edges, own.budgets.room_mw]
+    for table in (table for side in sides for table in (side.ends, side.patches, side.rows)):
+        parts += [table[field] for field in table.dtype.names or () if field not in ignored]
+    for part in parts:
+        digest.update(np.ascontiguousarray(part).tobytes())
+    return digest.digest()
 
 
 def _fill_bridges(loads: BlockLoads, contest: Contest, rows: Indices, even_load: float) -> None:
