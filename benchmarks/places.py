@@ -268,7 +268,7 @@ def sectors(arguments):
     rng, offered = random.Random(0), []
     channels = [mhz(3550 + 10 * number, 3560 + 10 * number) for number in range(8)]
     for number in range(500):
-        x_m, y_m, facing_deg = rng.uniform(0, 20e3), rng.uniform(0, 20e3), rng.uniform(0, 360)
+        x_m, y_m, facing_deg = rng.uniform(0, 8e3), rng.uniform(0, 8e3), rng.uniform(0, 360)
         mast = at(
             x_m, y_m, 30, antenna={"gain_dbi": 15, "beamwidth_deg": 90, "azimuth_deg": facing_deg}
         )

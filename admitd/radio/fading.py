@@ -27,13 +27,11 @@ _MEDIAN = 23
 _NORMAL_DEVIATES = np.concatenate(
     [np.linspace(-4, 0, 25)[1:], np.linspace(0, 7, 169)[1:], np.geomspace(7, 37, 64)[1:], [np.inf]]
 )
-# The terrain model's time runs from 0.1% to 99.9%.
+# The terrain model's time runs from 0.1% to 99.9%, as in WInnForum's rule.
 _TAIL, _TAIL_DEVIATE = 0.001, 3.0903
 TERRAIN_DEVIATES = _TAIL_DEVIATE * np.concatenate(
-    [np.linspace(-1, 0, 25)[1:], np.linspace(0, 1, 105)[1:]]
+    [np.linspace(-1, 0, 25)[1:], np.sqrt(np.linspace(0, 1, 105)[1:])]
 )
-# About how far its losses spread on the long paths that add up at a sensitive receiver.
-TERRAIN_SPREAD_DB = 8.0
 # Below this, a series is more precise than exp or log.
 _SMALL = 1e-4
 
@@ -50,10 +48,9 @@ class Fading(NamedTuple):
 
 
 def _chances(deviates: Floats, cut_tail: float) -> Floats:
-    """Safe whether the tails that are cut off are left out or counted at the cut."""
+    """Of each slice, where a tail of `cut_tail` is left out on both sides."""
     above = np.array([math.erfc(deviate / math.sqrt(2)) / 2 for deviate in deviates[:-1]])
-    above = np.maximum(above, (above - cut_tail) / (1 - 2 * cut_tail))
-    return -np.diff([1, *above, 0])
+    return -np.diff([1, *(above - cut_tail) / (1 - 2 * cut_tail), 0])
 
 
 _NORMAL_CHANCES, TERRAIN_CHANCES = _chances(_NORMAL_DEVIATES, 0), _chances(TERRAIN_DEVIATES, _TAIL)

@@ -191,6 +191,23 @@ def test_a_radar_keeps_its_limit_at_every_pointing_and_no_tighter_than_that(band
     assert decibels(heard_mw) + 96 == pytest.approx(refused.shortfall_db, abs=0.7)
 
 
+def test_many_transmitters_with_channels_and_partners_come_near_their_bound(band):
+    band.update(radar(cap_dbm=-92))
+    rng, channels = random.Random(0), [mhz(3550, 3560), mhz(3560, 3570)]
+    offered = [
+        candidate(each, rng.randint(1, 4), channels=channels, bundle=f"two-{n // 2}" * (n < 40))
+        for n, each in enumerate(around(260, 350, 1500))
+    ]
+    rival = band.admit(*offered, algorithm="ALGORITHM_GREEDY", improve=True, dry_run=True)
+    response = band.admit(*offered)
+    assert 0.99 * rival.admitted_weight <= response.admitted_weight <= response.upper_bound
+    assert rival.admitted_weight <= response.upper_bound <= 1.06 * response.admitted_weight
+    assert len(admitted(response)) == band.get().grant_count < 260
+    decided = [each.admitted for each in response.decisions]
+    assert decided[:40:2] == decided[1:40:2]
+    assert most_used(band, "radar", 30) <= 1
+
+
 def test_a_sweep_covers_only_its_own_angles(band):
     band.update(radar(sweep_deg=90))
     offered = [beacon("north", 0, 100), beacon("east", 100, 0), beacon("west", -100, 0)]

@@ -1,6 +1,7 @@
 """Chooses among a batch's options: from scratch, from an earlier choice, or as a log recorded."""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,12 @@ from admitd.band.admission.batch import Batch, searches
 from admitd.band.admission.problems import problem_of
 from admitd.band.admission.quota import heaviest_within
 from admitd.band.contest import Contest, Selection
-from admitd.band.rounds.solving import searched_in_rounds, solved_in_rounds
+from admitd.band.rounds.solving import (
+    is_knapsack,
+    packed_in_rounds,
+    searched_in_rounds,
+    solved_in_rounds,
+)
 from admitd.radio.units import Indices, from_db, to_db
 from admitd.solve import Algorithm, ChoiceProblem, Effort, Solution, Stage, refine, solve
 from admitd.solve.halt import Stop
@@ -43,6 +49,11 @@ def search(batch: Batch, stop: Stop) -> Choice:
     With power ranges it also solves the batch at full power, so ranges never lose weight.
     """
     request, rows = batch.request, batch.open_rows
+    if algorithm_of(request) is Algorithm.AUTO and is_knapsack(packer := batch.packer(rows)):
+        began_s = time.perf_counter()
+        winners, bound = packed_in_rounds(packer, effort_of(request), request.seed, stop)
+        stage = Stage("local_search", packer.weight(winners), None, time.perf_counter() - began_s)
+        return Choice(batch, winners, bound, stop(), (stage,))
     fixed: Choice | None = None
 
     def at_full_power() -> Indices:

@@ -15,7 +15,7 @@ from admitd.band.changes.overload import Overload
 from admitd.band.contest import Contest, Selection
 from admitd.band.loads import block_loads, load_matrices
 from admitd.band.rounds.packing import Packer
-from admitd.band.rounds.solving import searched_in_rounds
+from admitd.band.rounds.solving import is_knapsack, packed_in_rounds, searched_in_rounds
 from admitd.band.state.band_state import BandState
 from admitd.band.state.links import Links
 from admitd.band.stopping import gave_up
@@ -74,4 +74,6 @@ def _kept(links: Links, group: Indices, contest: Contest, check: Check) -> Indic
     if not contest.needs_rounds:
         return group[solve(contest, None).rows]
     packer = Packer(contest, rows, weights, labels, labels)
+    if is_knapsack(packer):
+        return group[packed_in_rounds(packer, Effort.NORMAL, 0, stop)[0].rows]
     return group[searched_in_rounds(packer, solve, stop).rows]

@@ -7,12 +7,15 @@ import numpy as np
 from admitd.band.contest import FEW_ROWS, MOST_ROWS, Contest, Selection
 from admitd.band.rounds.packing import Packer, peaks
 from admitd.radio.units import Floats
+from admitd.solve import Effort, knapsack
 from admitd.solve.halt import Stop
 
 # Gets a simpler contest with the same links, and its own last answer, or None the first time.
 Solver = Callable[[Contest, Selection | None], Selection]
 
 _MOST_ROUNDS = 6
+# Fewer links without limits go to the usual solvers, which often prove their answer the best.
+_MANY_LINKS = 400
 # Each round adds so many rows: the broken ones, and those that have spent nearly all.
 _ROWS_A_ROUND, _NEARLY_ALL = 512, 0.9
 
@@ -40,6 +43,39 @@ def searched_in_rounds(
     best = max((packer.filled(each, order, kept_dbm) for each in answers), key=packer.weight)
     most_dbm = contest.full_dbm if kept_dbm is None else np.fmin(kept_dbm, contest.full_dbm)
     return packer.raised(best, np.maximum(most_dbm[best.rows], best.powers_dbm))
+
+
+def is_knapsack(packer: Packer) -> bool:
+    """Whether many links compete only for the room of protected rows, as none has a limit."""
+    contest = packer.contest
+    is_large = _MANY_LINKS < len(packer.open_rows) <= packer.most_links
+    return is_large and contest.needs_rounds and bool(np.isinf(contest.own.budgets.budget_mw).all())
+
+
+def packed_in_rounds(
+    packer: Packer, effort: Effort, seed: int, stop: Stop
+) -> tuple[Selection, float]:
+    """As `searched_in_rounds` where `is_knapsack`, with a bound on the heaviest selection.
+
+    No link needs more than its least power, so the set is chosen at those.
+    """
+    contest, rows, bounds = packer.contest, packer.open_rows, []
+    everyone = Selection(rows, contest.quietest_dbm[rows])
+    _, firsts, items = np.unique(packer.bundles[rows], return_index=True, return_inverse=True)
+    groups = np.unique(packer.groups[rows[firsts]], return_inverse=True)[1]
+
+    def solve(view: Contest, _: Selection | None) -> Selection:
+        loads = np.empty((len(rows), len(view.binding)))
+        view.binding.fill_loads(loads, view.sending(everyone))
+        by_item = loads[firsts]
+        partners = np.setdiff1d(np.arange(len(rows)), firsts)
+        np.add.at(by_item, items[partners], loads[partners])
+        weights = np.bincount(items, packer.weights[rows]).astype(np.float64)
+        chosen, bound = knapsack.pack(by_item, weights, groups, effort, seed, stop)
+        bounds.append(bound)
+        return everyone.take(np.isin(items, chosen))
+
+    return searched_in_rounds(packer, solve, stop), min(bounds)
 
 
 def solved_in_rounds(packer: Packer, solve: Solver, stop: Stop) -> Selection:

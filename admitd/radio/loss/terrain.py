@@ -11,7 +11,7 @@ import numpy as np
 from admitd.errors import FailedPreconditionError, SetupError
 from admitd.radio.antennas.shapes import FLAT_BEAM
 from admitd.radio.ends import as_rows, is_present
-from admitd.radio.fading import TERRAIN_CHANCES, TERRAIN_DEVIATES, TERRAIN_SPREAD_DB, Fading
+from admitd.radio.fading import TERRAIN_CHANCES, TERRAIN_DEVIATES, Fading
 from admitd.radio.loss.path_loss import FreeSpace, PathLoss, free_space_loss_at_1m_db
 from admitd.radio.terrain import ElevationData, LossCache, TerrainPaths, TerrainSettings
 from admitd.radio.terrain.rules import SHORTEST_M
@@ -31,7 +31,8 @@ class TerrainLoss(PathLoss):
     paths: TerrainPaths = field(repr=False, compare=False)
 
     pair_cost: ClassVar[float] = 2_000.0
-    own_spread_db: ClassVar[float] = TERRAIN_SPREAD_DB
+    # As on the long paths that add up at a sensitive receiver.
+    own_spread_db: ClassVar[float] = 10.0
 
     def interference_db(self, transmitters: Records, receivers: Records, shares: Floats) -> Floats:
         places = as_rows(transmitters["place"]), as_rows(receivers["place"])

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.compile.jit import kernel
+from admitd.compile.jit import inner_kernel, kernel
 from admitd.radio import elementary
 from admitd.radio.antennas.extremes import Directions, extreme_rolloff_db
-from admitd.radio.antennas.patterns import CutTable
-from admitd.radio.antennas.shapes import MIN_SEPARATION_M2
+from admitd.radio.antennas.patterns import VERTICAL, CutTable, has_cut
+from admitd.radio.antennas.shapes import MEASURED_CUTS, MIN_SEPARATION_M2
 from admitd.radio.ends import squared_distance_m2
 from admitd.radio.fading import Fading, charged_share, tilt_of
 from admitd.radio.link_budget import MAX_TERM_MW
@@ -177,7 +177,7 @@ def charge(
             _charge_pointings(cuts, rx, patch, sight, path, fading, allowed, scratch, *pointings)
 
 
-@kernel
+@inner_kernel
 def _charge_pointings(
     cuts: CutTable,
     rx: np.void,
@@ -192,14 +192,19 @@ def _charge_pointings(
 ) -> None:
     """Most pointings of a sweep face away from a sender, and all of those have one gain."""
     middle, beside = sight["middle_rad"], patch["beam_rad"] + sight["half_rad"]
-    away_mw = last_mw = last_db = math.nan
+    away_count = 0
     for row in range(len(pointings_rad)):
+        away_count += abs(off_boresight_rad(middle, pointings_rad[row])) > beside
+    if away_count:
+        away_db = receiver_rolloff_db(cuts, rx, patch, sight, math.pi)
+        away_mw = _charge_mw(path, away_db, fading, allowed, scratch)
+        for row in range(len(pointings_rad)):  # With no branch, it runs on vector units.
+            is_away = abs(off_boresight_rad(middle, pointings_rad[row])) > beside
+            charges_mw[row] = max(charges_mw[row], away_mw if is_away else 0.0)
+    last_mw = last_db = math.nan
+    for row in range(len(pointings_rad) if away_count < len(pointings_rad) else 0):
         angle = off_boresight_rad(middle, pointings_rad[row])
         if abs(angle) > beside:
-            if math.isnan(away_mw):
-                away_db = receiver_rolloff_db(cuts, rx, patch, sight, math.pi)
-                away_mw = _charge_mw(path, away_db, fading, allowed, scratch)
-            charges_mw[row] = max(charges_mw[row], away_mw)
             continue
         rolloff_db = receiver_rolloff_db(cuts, rx, patch, sight, angle)
         if rolloff_db != last_db:
@@ -218,7 +223,7 @@ def receiver_rolloff_db(
     return _least_db(cuts, rx, toward, angle_rad, sight["horizon_rad"])
 
 
-@kernel
+@inner_kernel
 def _charge_mw(
     path: _Path, rolloff_db: float, fading: Fading, allowed: float, scratch: Floats
 ) -> float:
@@ -282,7 +287,8 @@ def _least_db(
     least_db = extreme_rolloff_db(
         cuts, end, Directions(middle_rad, half, lowest, highest, nod), 1.0
     )
-    if math.isnan(horizon_rad):
+    is_level = end["shape"] == MEASURED_CUTS and not has_cut(cuts, end["pattern"], VERTICAL)
+    if math.isnan(horizon_rad) or is_level:
         return least_db
     over_hill = Directions(middle_rad, half, horizon_rad, horizon_rad, nod)
     return min(least_db, extreme_rolloff_db(cuts, end, over_hill, 1.0))

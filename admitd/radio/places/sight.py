@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from admitd.compile.jit import kernel
+from admitd.compile.jit import bare_kernel, kernel
 from admitd.radio.antennas.extremes import Directions
 from admitd.radio.antennas.shapes import FLAT_BEAM, MIN_SEPARATION_M2
 from admitd.radio.ends import horizontal_offset_m, upward
@@ -75,7 +75,7 @@ def directions_of(
     )
 
 
-@kernel
+@bare_kernel
 def off_boresight_rad(bearing_rad: float, pointing_rad: float) -> float:
     """From -pi to pi, for a bearing in that range and a pointing from 0 to 2 pi."""
     angle = bearing_rad - pointing_rad
