@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from admitd.band.contest import FEW_ROWS, MOST_ROWS, Contest, Selection
 from admitd.band.rounds.packing import Packer, peaks
@@ -16,6 +17,8 @@ Solver = Callable[[Contest, Selection | None], Selection]
 _MOST_ROUNDS = 6
 # Fewer links without limits go to the usual solvers, which often prove their answer the best.
 _MANY_LINKS = 400
+# They get all rows at once, and so need no rounds, if that makes at most this many loads.
+_LOADS_AT_ONCE = 50_000_000
 # Each round adds so many rows: the broken ones, and those that have spent nearly all.
 _ROWS_A_ROUND, _NEARLY_ALL = 512, 0.9
 
@@ -39,7 +42,12 @@ def searched_in_rounds(
         rows, powers_dbm = start.take(np.isin(start.rows, packer.open_rows))
         powers_dbm = np.clip(powers_dbm, contest.least_dbm[rows], contest.full_dbm[rows])
         answers.insert(0, packer.mended(Selection(rows, powers_dbm)))
-    order = packer.by_weight()
+    return _completed(packer, answers, kept_dbm)
+
+
+def _completed(packer: Packer, answers: list[Selection], kept_dbm: Floats | None) -> Selection:
+    """The first of the heaviest answers once each is filled up, with its powers raised."""
+    contest, order = packer.contest, packer.by_weight()
     best = max((packer.filled(each, order, kept_dbm) for each in answers), key=packer.weight)
     most_dbm = contest.full_dbm if kept_dbm is None else np.fmin(kept_dbm, contest.full_dbm)
     return packer.raised(best, np.maximum(most_dbm[best.rows], best.powers_dbm))
@@ -67,15 +75,18 @@ def packed_in_rounds(
     def solve(view: Contest, _: Selection | None) -> Selection:
         loads = np.empty((len(rows), len(view.binding)))
         view.binding.fill_loads(loads, view.sending(everyone))
-        by_item = loads[firsts]
-        partners = np.setdiff1d(np.arange(len(rows)), firsts)
-        np.add.at(by_item, items[partners], loads[partners])
+        if (items != np.arange(len(rows))).any():
+            loads = csr_array((np.ones(len(rows)), (items, np.arange(len(rows))))) @ loads
         weights = np.bincount(items, packer.weights[rows]).astype(np.float64)
-        chosen, bound = knapsack.pack(by_item, weights, groups, effort, seed, stop)
+        chosen, bound = knapsack.pack(loads, weights, groups, effort, seed, stop)
         bounds.append(bound)
         return everyone.take(np.isin(items, chosen))
 
-    return searched_in_rounds(packer, solve, stop), min(bounds)
+    if len(rows) * len(contest.binding) <= _LOADS_AT_ONCE:
+        answer = packer.mended(solve(contest, None))
+    else:
+        answer = solved_in_rounds(packer, solve, stop)
+    return _completed(packer, [answer], None), min(bounds)
 
 
 def solved_in_rounds(packer: Packer, solve: Solver, stop: Stop) -> Selection:
