@@ -141,6 +141,19 @@ def test_no_place_or_pointing_is_worse_than_the_daemon_says(band, on_earth):
     assert sorted(spare_db)[len(spare_db) // 2] < 1
 
 
+@pytest.mark.parametrize("antenna", ANTENNAS[1:])
+@pytest.mark.parametrize("neighbours", [[], [radar(1e6)]])
+def test_a_fixed_antenna_has_its_own_gain_toward_an_area_or_a_sweep(band, antenna, neighbours):
+    band.put(antenna_patterns=PATTERNS)
+    receiver = at(0, antenna=antenna | {"azimuth_deg": 4})
+    band.update(link("station", None, receiver, max_interference_dbm=-50), *neighbours)
+    turning = {"beamwidth_deg": 10, "sweep_deg": 360}
+    senders = at(0, 1000), at(0, 1000, area={"radius_m": 0.01}), at(0, 1000, antenna=turning)
+    rooms = band.call("FindRoom", links=[link("a", each) for each in senders]).rooms
+    powers_dbm = [room.max_power_dbm for room in rooms]
+    assert powers_dbm == pytest.approx([powers_dbm[0]] * 3, abs=0.01)
+
+
 def test_a_boresight_follows_the_other_end_from_every_place(band):
     dish = {"gain_dbi": 25, "envelope": "ENVELOPE_F699"}
     roamer = link("a", at(0, antenna=dish, area={"radius_m": 200}), at(0, 500, 100))

@@ -42,13 +42,17 @@ def searched_in_rounds(
         rows, powers_dbm = start.take(np.isin(start.rows, packer.open_rows))
         powers_dbm = np.clip(powers_dbm, contest.least_dbm[rows], contest.full_dbm[rows])
         answers.insert(0, packer.mended(Selection(rows, powers_dbm)))
-    return _completed(packer, answers, kept_dbm)
+    return _completed(packer, answers, kept_dbm, stop)
 
 
-def _completed(packer: Packer, answers: list[Selection], kept_dbm: Floats | None) -> Selection:
+def _completed(
+    packer: Packer, answers: list[Selection], kept_dbm: Floats | None, stop: Stop
+) -> Selection:
     """The first of the heaviest answers once each is filled up, with its powers raised."""
     contest, order = packer.contest, packer.by_weight()
     best = max((packer.filled(each, order, kept_dbm) for each in answers), key=packer.weight)
+    if stop():
+        return best
     most_dbm = contest.full_dbm if kept_dbm is None else np.fmin(kept_dbm, contest.full_dbm)
     return packer.raised(best, np.maximum(most_dbm[best.rows], best.powers_dbm))
 
@@ -86,7 +90,7 @@ def packed_in_rounds(
         answer = packer.mended(solve(contest, None))
     else:
         answer = solved_in_rounds(packer, solve, stop)
-    return _completed(packer, [answer], None), min(bounds)
+    return _completed(packer, [answer], None, stop), min(bounds)
 
 
 def solved_in_rounds(packer: Packer, solve: Solver, stop: Stop) -> Selection:

@@ -20,7 +20,7 @@ from admitd.radio.link_budget import own_paths
 from admitd.radio.model import Model
 from admitd.radio.places import budget
 from admitd.radio.places.areas import Patches, moved, widening
-from admitd.radio.places.tables import PATCH, ROW, Ends, Places, copied, joined
+from admitd.radio.places.tables import ROW, Ends, Places, copied, joined, plain_patches
 from admitd.radio.units import Floats, Indices, Mask, Records, from_db
 from admitd.v1 import admission_pb2 as pb
 
@@ -190,7 +190,7 @@ def _places(
     assert stated is not None
     ends, points = ends.take(of_radio.owners), points_of(radios)[of_radio.owners]
     angles = Angles(*(angle[of_radio.owners] for angle in stated))
-    patches, outward = np.zeros(len(ends), PATCH), np.zeros((len(ends), 2))
+    patches, outward = plain_patches(len(ends)), np.zeros((len(ends), 2))
     for number, area in areas.items():
         rows = slice(of_radio.edges[number], of_radio.edges[number + 1])
         points[rows, :2], outward[rows] = area.coordinates, area.outward

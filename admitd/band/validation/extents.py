@@ -87,9 +87,11 @@ def _polygon_fault(serialized_radio: bytes) -> str:
         for index, local in enumerate(radio.area.local_corners):
             ranges.COORDINATE_M.check(local.x_m, f"[{index}].x_m")
             ranges.COORDINATE_M.check(local.y_m, f"[{index}].y_m")
+            ranges.COORDINATE_M.check(local.z_m, f"[{index}].z_m")
         for index, geo in enumerate(radio.area.geo_corners):
             ranges.LATITUDE_DEG.check(geo.latitude_deg, f"[{index}].latitude_deg")
             ranges.LONGITUDE_DEG.check(geo.longitude_deg, f"[{index}].longitude_deg")
+            ranges.HEIGHT_M.check(geo.height_m, f"[{index}].height_m")
             if areas.reaches_pole(geo.latitude_deg):
                 return f"[{index}] {_NEAR_POLE}"
     except InvalidArgumentError as error:

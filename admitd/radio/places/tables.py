@@ -12,7 +12,7 @@ from admitd.radio.ends import END, VECTOR
 from admitd.radio.groups import Groups
 from admitd.radio.units import Indices, Mask, Objects, Records
 
-# What goes with an END that stands for more than one spot and direction. All 0 for a plain radio.
+# What goes with an END that stands for more than one spot and direction.
 PATCH = np.dtype(
     [
         # The radio is within this horizontal distance of the END's position, and no farther than
@@ -76,7 +76,7 @@ class Places:
 
     @property
     def patches(self) -> Records:
-        return self.details[0] if self.details else np.zeros(len(self.ends), PATCH)
+        return self.details[0] if self.details else plain_patches(len(self.ends))
 
     @property
     def rows(self) -> Records:
@@ -168,7 +168,7 @@ class Ends:
         further = joined([each.ends for each in self._own])
         for field in _LINK_FIELDS:
             further[field] = ends[field][is_further]
-        patches, rows = np.zeros(len(ends), PATCH), np.zeros(self.groups.row_count, ROW)
+        patches, rows = plain_patches(len(ends)), np.zeros(self.groups.row_count, ROW)
         _opaque(ends)[is_further] = _opaque(further)
         _opaque(patches)[is_further] = _opaque(joined([each.patches for each in self._own]))
         own_rows = joined([each.rows for each in self._own])
@@ -210,6 +210,13 @@ class Ends:
 
     def _all_extents(self) -> Objects:
         return np.full(len(self), None, object) if self.extents is None else self.extents
+
+
+def plain_patches(count: int) -> Records:
+    """For so many radios that are each on one spot, with one pointing."""
+    patches = np.zeros(count, PATCH)
+    patches["beam_rad"] = np.pi
+    return patches
 
 
 def joined(parts: Sequence[Records]) -> Records:
