@@ -37,12 +37,16 @@ PAINTED = """async (revision) => {
 }"""
 
 
-def measured(name, daemon, calls):
-    """A table's row for some calls: their median and longest time, and the daemon's CPU time."""
-    process = psutil.Process(daemon.process.pid)
-    before_s = sum(process.cpu_times()[:2])
+def processor_s():
+    """The CPU time of all that this process has started: daemon, database, command and browser."""
+    return sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children(recursive=True))
+
+
+def measured(name, calls):
+    """A table's row for some calls: their median and longest time, and the CPU time of each."""
+    before_s = processor_s()
     times_s = [serving.seconds_of(call) for call in calls]
-    cpu_s = (sum(process.cpu_times()[:2]) - before_s) / len(times_s)
+    cpu_s = (processor_s() - before_s) / len(times_s)
     return name, *map(serving.ms, (statistics.median(times_s), max(times_s), cpu_s))
 
 
@@ -60,9 +64,9 @@ def events(directory, store, arguments):
             assert len(band.events(link_id=link_id)) == 2 * len(range(0, rounds, ID_SETS))
 
         stories = [lambda index=index: story(f"link-{index}-0") for index in range(0, BATCH, 10)]
-        yield measured(f"One link's history among {arguments.events:,} events", daemon, stories)
+        yield measured(f"One link's history among {arguments.events:,} events", stories)
         none = [lambda: band.events(kinds=[pb.EVENT_KIND_REVOKED])] * 3
-        yield measured("A kind that none of them has", daemon, none)
+        yield measured("A kind that none of them has", none)
 
 
 def flood(directory, store, arguments):
@@ -131,7 +135,7 @@ def past(directory, store, arguments):
             assert (page.revision, page.links[0].link.id) == (then, released[0])
 
         name = f"First page of {grants:,} grants, an hour and {revisions:,} revisions ago"
-        yield measured(name, daemon, [lambda ns=ns: first_page(ns) for ns in range(5)])
+        yield measured(name, [lambda ns=ns: first_page(ns) for ns in range(5)])
 
 
 def live(directory, store, arguments):
@@ -139,10 +143,12 @@ def live(directory, store, arguments):
     with Daemon(directory, store=store) as daemon, chromium() as browser:
         band, delays_s = new_band(daemon, "live"), []
         serving.fill(band, arguments.links)
+        wait_until_idle(daemon)
         with live_map(daemon, "live") as address, watched_page(browser, ["net::ERR_"]) as page:
             page.goto(address)
             page.wait_for_selector("#revision", timeout=0)
             settle(page)
+            before_s = processor_s()
             for index in range(20):
                 place = serving.grid_link(index * 37).transmitter.local
                 moved = band.update(listener("dish", place.x_m + 1, place.y_m, cap_dbm=-60))
@@ -151,8 +157,9 @@ def live(directory, store, arguments):
                 delays_s.append(
                     painted_ms / 1e3 - band.history(moved.revision)[0].time.ToNanoseconds() / 1e9
                 )
+            cpu_s = (processor_s() - before_s) / len(delays_s)
     name = f"The live map of {arguments.links:,} links, from a commit to the screen"
-    yield name, serving.ms(statistics.median(delays_s)), serving.ms(max(delays_s)), ""
+    yield name, *map(serving.ms, (statistics.median(delays_s), max(delays_s), cpu_s))
 
 
 def main():
@@ -175,7 +182,7 @@ def main():
         measurements = (
             row for name in parts if arguments.only in (None, name) for row in rows(name)
         )
-        header = ["What", "Median", "Longest", "Daemon's CPU time"]
+        header = ["What", "Median", "Longest", "CPU time"]
         serving.print_table("History", header, measurements)
 
 
