@@ -15,6 +15,7 @@ Feature = tuple[dict[str, str], str]
 
 # How far a position among the properties may be from the geometry: about 100 m.
 _ROUNDING = {"lat": 1e-3, "lon": 1e-3, "x_m": 100, "y_m": 100}
+_DECIMAL = re.compile(r"-?[0-9]+\.?[0-9]*")
 
 
 class GeometryError(Exception):
@@ -46,9 +47,9 @@ def placed(
     problem = ""
     for end, point in zip(ends, points, strict=False):
         # Editors and converters write 0 for no height, and a stated height goes first.
-        has_height = any(end + height in filled for height in HEIGHT_COLUMNS)
         is_zero = not "".join(point[2:3]).strip("+-0.")
-        for axis, value in zip(axes[:2] if has_height or is_zero else axes, point, strict=False):
+        skips_height = is_zero or any(end + height in filled for height in HEIGHT_COLUMNS)
+        for axis, value in zip(axes[:2] if skips_height else axes, point, strict=False):
             if _differ(stated := cells.get(end + axis, ""), value, axis):
                 problem = f"its {end}{axis}, {stated}, disagrees with its geometry, {value}"
             cells[end + axis] = value
@@ -62,7 +63,7 @@ def outlined(cells: dict[str, str], own_id: str, wkt: str, request: Request) -> 
 
 
 def _differ(stated: str, drawn: str, axis: str) -> bool:
-    if not all(re.fullmatch(r"-?[0-9]+\.?[0-9]*", text) for text in (stated, drawn)):
+    if not (_DECIMAL.fullmatch(stated) and _DECIMAL.fullmatch(drawn)):
         return False
     apart = abs(float(stated) - float(drawn))
     return (

@@ -137,6 +137,6 @@ def _text(value: Any, *, exact: bool = False) -> str:
         return str(value).lower()
     if not isinstance(value, str):
         return Unreadable("it holds a list or an object, not one value")
-    if re.search("[\ud800-\udfff]", value):
+    if not value.isascii() and re.search("[\ud800-\udfff]", value):
         return Unreadable("it is not valid Unicode")
     return value if exact else trim(value)

@@ -29,6 +29,7 @@ _NOT_A_LINK = "LinearRing", "Model", "Track"
 _ONE_SHAPE = "it must be one point, one line or polygons; pick those with --where geometry="
 # ArcGIS puts a feature's attributes in its description, as a table of names and values.
 _ATTRIBUTE = re.compile(r"(?i)<tr[^<>]*>\s*<t[dh][^<>]*>([^<]+)</t[dh]>\s*<td[^<>]*>([^<]*)</td>")
+_ESCAPED_AGAIN = re.compile("&amp;(?=(amp;)*lt;)")
 
 
 def read_kmz(archive: Archive, request: Request) -> Grid:
@@ -100,7 +101,7 @@ def _properties(placemark: Element) -> dict[str, str]:
 
 def _as_shown(value: str) -> str:
     """A value as a viewer shows it. Viewers take values for HTML, so `&lt;` stands for `<`."""
-    return re.sub("&amp;(?=(amp;)*lt;)", "&", value.replace("&lt;", "<"))
+    return _ESCAPED_AGAIN.sub("&", value.replace("&lt;", "<"))
 
 
 def _polygons(placemark: Element) -> list[list[list[list[str]]]]:

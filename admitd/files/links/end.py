@@ -1,6 +1,7 @@
 """Looks up the values of a link's transmitter or receiver: in its row, its site, or defaults."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from admitd.files.tables.row import Row, RowError
@@ -40,19 +41,13 @@ class End:
         """`unprefixed` has the row's columns without `prefix` that are for this end, by name."""
         self.row, self.prefix = row, prefix
         self.rows = [(row, prefix), (site, "")] if site else [(row, prefix)]
-        self._layers = [
-            {
-                column[len(start) :]: (each, column)
-                for column in (each.cells if own else each.reading.defaults)
-                if column.startswith(start)
-            }
-            for own in (True, False)
-            for each, start in self.rows
-        ]
-        for name, column in (unprefixed or {}).items():
-            self._layers[0 if row.filled(column) else len(self.rows)].setdefault(
-                name, (row, column)
-            )
+        self._layers = [_by_name(prefix, *row.cells), _by_name(prefix, *row.reading.defaults)]
+        if site:
+            self._layers.insert(1, _by_name("", *site.cells))
+            self._layers.append(_by_name("", *site.reading.defaults))
+        for name, column in unprefixed.items() if unprefixed else ():
+            rank = 0 if row.filled(column) else len(self.rows)
+            self._layers[rank] = {name: column, **self._layers[rank]}
         self.names = set[str]().union(*self._layers)
 
     def first(self, *names: str) -> Given | None:
@@ -66,13 +61,19 @@ class End:
         """Yields the values for `names` by source: the link's row, its site, then defaults."""
         for rank, layer in enumerate(self._layers):
             if found := [name for name in names if name in layer]:
-                is_default = rank >= len(self.rows)
-                places = (layer[name] for name in found)
+                is_default, place = divmod(rank, len(self.rows))
+                row, _ = self.rows[place]
                 yield [
-                    Given(row.without(column) if is_default else row, column, name)
-                    for name, (row, column) in zip(found, places, strict=True)
+                    Given(row.without(layer[name]) if is_default else row, layer[name], name)
+                    for name in found
                 ]
 
     def rank(self, given: Given) -> int:
         """The precedence of a value's source. The link's own row is lowest, and wins."""
         return next(rank for rank, layer in enumerate(self._layers) if given.name in layer)
+
+
+@lru_cache(maxsize=1024)  # Most rows of a table fill the same columns.
+def _by_name(prefix: str, *columns: str) -> Mapping[str, str]:
+    """The columns that begin with `prefix`, by the rest of their names."""
+    return {column.removeprefix(prefix): column for column in columns if column.startswith(prefix)}

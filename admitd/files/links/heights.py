@@ -1,7 +1,7 @@
 """Reads radios' heights and their reference, and refuses a mix that needs terrain to compare."""
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -72,7 +72,8 @@ class Heights:
         given = self._chosen(end, flat=flat)
         height_m, reference = given.number() if given else 0.0, _reference(end, given)
         kind = (reference or _unstated_kind(given)) if given else _MISSING
-        if not flat and (kind in (_MISSING, _ELLIPSOID, _ALTITUDE) or _is_no_antennas(given)):
+        is_doubtful = kind in (_MISSING, _ELLIPSOID, _ALTITUDE) or _is_no_antennas(given)
+        if not flat and is_doubtful and self._on_terrain:
             self._check_on_terrain(end, given, kind)
 
         kind = kind if height_m else _MISSING
@@ -89,7 +90,7 @@ class Heights:
             for geo in (r.geo for r in (link.transmitter, link.receiver) if r.HasField("geo")):
                 kind = _NAMES.get(geo.height_reference, _UNSTATED) if geo.height_m else _MISSING
                 _add(others, kind, geo.height_m, f"the incumbent {link.id!r}")
-        if (len(self._seen) < 2 and not others) or self._on_terrain():
+        if (len(self._seen) < 2 and not others) or self._on_terrain:
             return
         default = _NAMES.get(self._band().defaults.height_reference, "")
         ours = [
@@ -109,19 +110,22 @@ class Heights:
                         "heights from one reference and say which"
                     )
 
+    @cached_property
     def _on_terrain(self) -> bool:
         return self._band().propagation.HasField("terrain")
 
     def _chosen(self, end: End, *, flat: bool) -> Given | None:
         """The height to use for an end. On terrain a 0 is skipped, as it means `unknown`."""
         names = ("z_m", "height_m", *HEIGHT_COLUMNS[2:]) if flat else HEIGHT_COLUMNS
+        if end.names.isdisjoint(names):
+            return None
         for layer in end.layers(*names):
             given = layer[0]
             if len(layer) > 1:
                 given = self._among(end, layer)
             if given.is_a_cell and given.number() in _NO_DATA:
                 raise given.error(f"{given.text()!r} stands for no data; leave the cell empty")
-            if flat or not given.is_a_cell or given.number() or not self._on_terrain():
+            if flat or not given.is_a_cell or given.number() or not self._on_terrain:
                 return given
             given.row.reading.say_once(f"on terrain, 0 in {given.header} stands for no height.")
         return None
@@ -145,8 +149,6 @@ class Heights:
         return first
 
     def _check_on_terrain(self, end: End, given: Given | None, kind: str) -> None:
-        if not self._on_terrain():
-            return
         height, reference = f"{end.prefix}height_m", f"{end.prefix}height_reference"
         if not given:
             columns = (end.prefix + name for name in HEIGHT_COLUMNS)

@@ -23,6 +23,7 @@ RECEIVER_LIMITS = "max_interference_dbm", "min_sinr_db", "noise_dbm", "cap_proba
 # How far rounding may put an EIRP above the power plus the gain.
 _ROUNDING_DB = 1
 _NOISE = "noise_dbm", "noise_figure_db"
+_TERMS = frozenset([*RECEIVER_LIMITS, *_NOISE, "duty_cycle", "emission_mask", "receiver_mask"])
 
 
 class Direction(NamedTuple):
@@ -90,7 +91,8 @@ def read_directions(row: Row, spans: list[list[Span]], context: Context) -> list
 
 def is_yes(row: Row, column: str) -> bool:
     """The value of a column of yes and no, in which an empty cell is no."""
-    text = row.text(column)
+    if not (text := row.text(column)):
+        return False
     if (answer := yes_or_no(text)) is None:
         raise row.error(column, f"{text!r} is neither yes nor no")
     return answer
@@ -112,6 +114,13 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
     channels = [pb.FrequencyRange(low_hz=low_hz, high_hz=high_hz) for low_hz, high_hz in spans]
     if channels and not row.has("channels"):
         link.frequency.CopyFrom(channels.pop())
+    if not row.reading.columns.isdisjoint(_TERMS):
+        _set_terms(row, link, spans)
+    return Direction(row, link, channels, _set_power(row, link, spans))
+
+
+def _set_terms(row: Row, link: pb.Link, spans: list[Span]) -> None:
+    """Sets the fields that the columns in `_TERMS` give: limits, duty cycle, noise and masks."""
     sends, listens = link.HasField("transmitter"), link.HasField("receiver")
     # A default is only for the links that have a use for it.
     for column, applies in (
@@ -127,12 +136,10 @@ def _direction(row: Row, link: pb.Link, spans: list[Span]) -> Direction:
             "a cap given as a density holds only on average over its row's range, so a narrower "
             "link may exceed it. To hold it on each channel, give each channel a row."
         )
-    if not row.reading.columns.isdisjoint(_NOISE):
-        _set_noise(row, link, spans)
+    _set_noise(row, link, spans)
     for column, applies in ("emission_mask", sends), ("receiver_mask", listens):
         if row.has(column) and (applies or row.filled(column)):
             setattr(link, column, row.text(column))
-    return Direction(row, link, channels, _set_power(row, link, spans))
 
 
 def _set_power(row: Row, link: pb.Link, spans: list[Span]) -> float | None:
@@ -177,7 +184,7 @@ def _set_noise(row: Row, link: pb.Link, spans: list[Span]) -> None:
 
 def power_column(row: Row, *, sends: bool = True) -> str:
     """The column that gives the row's power, such as `eirp_dbm`. Empty if none does."""
-    given = [column for column in POWER_COLUMNS if row.filled(column)]
+    given = [column for column in POWER_COLUMNS if column in row.cells]
     if len(given) > 1:
         raise row.clash(given[1], given[0])
     if not given and sends:

@@ -16,6 +16,7 @@ from admitd.files.values.header_units import words_of
 from admitd.v1 import admission_pb2 as pb
 
 _ENVELOPES = {"f699": pb.ENVELOPE_F699, "f1245": pb.ENVELOPE_F1245, "s465": pb.ENVELOPE_S465}
+_MORE = {"tx_": "more_transmitters", "rx_": "more_receivers"}
 _UNPREFIXED = "wkt", "radius_m", *INDOOR_COLUMNS
 _NEED_A_RADIO = (*HEIGHT_COLUMNS, *ANTENNA_COLUMNS, "radius_m")
 _LAST_BEARING = re.compile(r"(?=.*\b(max\w*|end|stop|to|last)\b).*\b(az|azim\w*|bearing)\b")
@@ -31,11 +32,11 @@ def read_radios(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
     """
     end = _end(row, prefix, context)
     radios, radio_id = _located(end), row.text(f"{prefix}id")
-    which = "transmitter" if prefix == "tx_" else "receiver"
     if not radios and radio_id and context.sites:
         raise row.error(f"{prefix}id", _not_a_site(radio_id, context))
     if not (radios or radio_id):
-        for column in (*(prefix + name for name in _NEED_A_RADIO), f"more_{which}s"):
+        which = "transmitter" if prefix == "tx_" else "receiver"
+        for column in (*(prefix + name for name in _NEED_A_RADIO), _MORE[prefix]):
             if row.filled(column):
                 raise row.error(column, f"it is given, but the {which} has no position and no id")
         return []
@@ -43,12 +44,12 @@ def read_radios(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
     for radio in radios:
         radio.id = radio_id
         _describe(radio, end, context)
-    return radios + _listed(row, f"more_{which}s")
+    return radios + _listed(row, _MORE[prefix])
 
 
 def read_positions(row: Row, prefix: str, context: Context) -> list[pb.Radio]:
     """Like `read_radios`, but reads only where they are on the map."""
-    listed = _listed(row, "more_transmitters" if prefix == "tx_" else "more_receivers")
+    listed = _listed(row, _MORE[prefix])
     return _located(_end(row, prefix, context)) + listed
 
 
@@ -75,7 +76,8 @@ def _describe(radio: pb.Radio, end: End, context: Context) -> None:
         radio.local.z_m, _ = context.heights.read(end, flat=True)
     elif radio.HasField("geo"):
         radio.geo.height_m, reference = context.heights.read(end, flat=False)
-        radio.geo.height_reference = REFERENCES.get(reference, pb.HEIGHT_REFERENCE_UNSPECIFIED)
+        if reference:
+            radio.geo.height_reference = REFERENCES[reference]
     if not end.names.isdisjoint(ANTENNA_COLUMNS):
         _aim(radio.antenna, end)
         _shape(radio.antenna, end, context)  # A pattern's file may aim it too.
@@ -113,7 +115,8 @@ def _place(radio: pb.Radio, end: End) -> None:
         if flat:
             radio.local.x_m, radio.local.y_m = flat
         elif geographic:
-            radio.geo.latitude_deg, radio.geo.longitude_deg = geographic
+            geo = radio.geo
+            geo.latitude_deg, geo.longitude_deg = geographic
         else:
             continue
         if row is not (site := end.rows[-1][0]):

@@ -144,7 +144,9 @@ class Row:
 
     def text(self, column: str) -> str:
         if cell := self.cells.get(column):
-            return str(self._readable(column, cell))
+            if isinstance(cell, Unreadable):
+                raise self.error(column, cell)
+            return str(cell)
         default = self.reading.defaults.get(column)
         return default.flag.value if default else ""
 
@@ -162,6 +164,8 @@ class Row:
 
         Raises if only one is given.
         """
+        if first not in self.reading.columns and second not in self.reading.columns:
+            return None
         one, other = self.number(first), self.number(second)
         if one is not None and other is not None:
             return one, other
@@ -187,7 +191,8 @@ class Row:
         assert quantity
         try:
             measure = self._own_measure(column, quantity) if source.unit_indexes else source.measure
-            cell = self._readable(column, cell)
+            if isinstance(cell, Unreadable):
+                raise self.error(column, cell)
             value, measure = quantity.parse(cell, self.reading.convention, measure)
         except ValueError as error:
             raise self.error(column, str(error)) from None
@@ -233,11 +238,6 @@ class Row:
         shown |= any(len(cell) > _LONGEST_SHOWN for cell in cells)
         held = "" if shown else f" (the file has {' and '.join(map(repr, cells))})"
         return f"{self.place}, {' and '.join(names)}: {cause.rstrip('.')}{held}"
-
-    def _readable(self, column: str, cell: str) -> str:
-        if isinstance(cell, Unreadable):
-            raise self.error(column, cell)
-        return cell
 
     def _own_measure(self, column: str, quantity: Quantity) -> Measure:
         measure = self.reading.sources[column].measure

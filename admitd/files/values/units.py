@@ -22,7 +22,7 @@ _DESIGNATOR = re.compile(
 _DESIGNATOR_HZ = {"H": 1, "K": 10**3, "M": 10**6, "G": 10**9}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unit:
     """A unit, and its conversion to the API's: scale, take dB if `linear`, add the offset."""
 
@@ -49,6 +49,9 @@ class Measure(NamedTuple):
         return Measure(
             self.unit or other.unit, self.per_hz or other.per_hz, is_erp, self.side or other.side
         )
+
+
+_DESIGNATED = Measure(Unit("emission designators"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,7 @@ class Quantity:
             return float(parse_degrees(text, self.hemispheres, form, measure.side)), measure
         if self.takes_designators and (code := _DESIGNATOR.fullmatch(text.upper())):
             width_hz = Decimal(f"0{code[1]}.{code[3]}") * _DESIGNATOR_HZ[code[2]]
-            return float(width_hz), Measure(Unit("emission designators"))
+            return float(width_hz), _DESIGNATED
         value, typed = parse_number(text, convention, small=self.small)
         if typed:
             try:
