@@ -103,12 +103,11 @@ class Plan:
         """Delays links that take room until the links that gave it up have had time to learn so."""
         settle = max(settle_ns(current.settings), settle_ns(self.after.settings))
         heard_ns = max(now_ns + settle, current.settled_ns)
-        grants = [record for record in self.change.added if not record.incumbent]
-        earlier = [
-            current.record_of(record.link.id) if _is_adjusted(record, current) else None
-            for record in grants
+        pairs = [
+            (current.record_of(record.link.id) if _is_adjusted(record, current) else None, record)
+            for record in self.change.added
+            if not record.incumbent
         ]
-        pairs = list(zip(earlier, grants, strict=True))
         if self.surprises or self.event.revoked or any(a and gives_up_room(a, b) for a, b in pairs):
             self.change.settled_ns = heard_ns
         new_start_ns = _if_ahead(self.change.settled_ns or current.settled_ns, now_ns)

@@ -119,7 +119,11 @@ class Victims:
 
     def at_risk_from(self, transmitters: Ends) -> Self:
         """The rows that all of `transmitters` together would overspend. No others can bind."""
-        return self.apart(np.flatnonzero(self.total_mw(transmitters) > self._room_mw()))
+        return self.apart(np.flatnonzero(self.overspent_by(transmitters)))
+
+    def overspent_by(self, transmitters: Ends) -> Mask:
+        """Marks the rows that have no room for all of `transmitters` together."""
+        return self.total_mw(transmitters) > self._room_mw()
 
     def signal_ratio(self) -> Floats:
         """By what factor each link's signal must change to just meet its SINR everywhere."""

@@ -98,7 +98,7 @@ def grant_all(
             for record in batch:
                 record.granted_revision = revision
         links = Links.of([record for batch in records.values() for record in batch], state.model)
-        places = np.repeat(list(records), [len(batch) for batch in records.values()])
+        places = np.array([place for place, batch in records.items() for _ in batch])
         sums = sums_at(links.receivers, state.links, state.model, carry_on)
         mutual_mw = received_mw(state.model, links.transmitters.records, links.receivers.records)
         own = state.budgets_of(links, sums, state.settings.reserve, least_room_mw)
@@ -141,9 +141,9 @@ def _in_doubt(state: BandState, links: Links, own: Budgets, mutual_mw: Floats) -
     if (jammed := mutual_mw.sum(axis=0) > share * own.room_mw).any():
         return np.asarray(jammed)
     on_air = Victims.of(state.links, state.budgets.shared(share), state.model, carry_on)
-    if not len(at_risk := on_air.at_risk_from(links.transmitters)):
+    if not (at_risk := on_air.overspent_by(links.transmitters)).any():
         return np.zeros(len(links), bool)
-    loads, _ = at_risk.greatest_loads(links.transmitters)
+    loads, _ = on_air.apart(np.flatnonzero(at_risk)).greatest_loads(links.transmitters)
     return np.asarray(loads >= min(1, loads.max()))
 
 

@@ -80,7 +80,7 @@ class BandState:
 
     @lazy
     def incumbent_count(self) -> int:
-        return int(self.links.incumbent.sum())
+        return int(np.count_nonzero(self.links.incumbent))
 
     @property
     def grant_count(self) -> int:
@@ -108,7 +108,7 @@ class BandState:
 
     def held_by(self, owner: str) -> int:
         """How many secondaries of this owner are on air or waiting."""
-        label, tables = owner_label(owner), (self.links, self.off_air)
+        label, tables = owner_label(owner), [t for t in (self.links, self.off_air) if len(t)]
         return sum(int(np.count_nonzero((t.owners == label) & ~t.incumbent)) for t in tables)
 
     def kind_of_position(self) -> str | None:

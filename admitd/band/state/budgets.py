@@ -65,14 +65,14 @@ class Budgets:
         impaired = spread(links.incumbent) & (ceiling_mw < floor_mw)
         ceiling_mw[impaired] = np.inf
         cap_mw = links.caps_mw
-        if len(rows := np.flatnonzero(impaired)):
+        if len(rows := impaired.nonzero()[0]):
             cap_mw, sure_mw = cap_mw.copy(), noise_mw[rows] + from_fixed_incumbents_mw(rows)
             cap_mw[rows] = np.minimum(cap_mw[rows], sure_mw * from_db(impaired_budget_db))
         spare_mw, spare_ceiling_mw = np.zeros(count), np.full(count, np.inf)
         if reserve.HasField("min_room_dbm"):
             spare_mw[:], spare_ceiling_mw = from_db(reserve.min_room_dbm), _ceiling_mw(links, 0.0)
         if np.count_nonzero(min_room_mw):
-            min_room_mw = spread(np.broadcast_to(min_room_mw, len(links)))
+            min_room_mw = spread(np.full(len(links), min_room_mw))
             spare_mw, spare_ceiling_mw = np.maximum(spare_mw, min_room_mw), _ceiling_mw(links, 0.0)
             # Screening has refused a cap below that room. One equal to it must stay above 0.
             cap_mw = np.maximum(cap_mw - min_room_mw, GUARD * cap_mw)
@@ -178,4 +178,5 @@ def _ceiling_mw(links: Links, margin_db: float) -> Floats:
     """Infinite for a link with one end."""
     # Subtracting in dB keeps a link that meets its SINR exactly from missing it by rounding.
     ceiling_mw = from_db(links.signals_dbm - links.receiving.spread(links.min_sinr_db) - margin_db)
-    return np.where(np.isnan(ceiling_mw), np.inf, np.minimum(ceiling_mw, _MAX_CEILING_MW))
+    # `minimum` keeps a NaN, and `fmin` replaces it.
+    return np.fmin(np.minimum(ceiling_mw, _MAX_CEILING_MW), np.inf)

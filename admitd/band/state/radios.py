@@ -16,6 +16,7 @@ from admitd.radio.units import Floats, Records
 from admitd.v1 import admission_pb2 as pb
 
 _NOWHERE = (math.nan, math.nan, math.nan, False, False)
+_NO_RANGE = pb.FrequencyRange()
 _ISOTROPIC = (0.0, 0.0, shapes.FLAT_BEAM, 0, 0.0, 0.0, math.nan, math.nan)
 _ENVELOPES = {
     pb.ENVELOPE_F699: shapes.F699,
@@ -33,10 +34,13 @@ def link_ends(links: Sequence[pb.Link], model: Model) -> tuple[Records, Records]
     if angles:
         aim(ends, sites, angles, np.roll(sites.position_m, count, axis=0))
 
-    present = [link.HasField(end) for end in ("transmitter", "receiver") for link in links]
-    frequencies = [link.frequency for link in links]
-    ends["low_hz"] = np.where(present, [frequency.low_hz for frequency in frequencies] * 2, 0)
-    ends["high_hz"] = np.where(present, [frequency.high_hz for frequency in frequencies] * 2, 0)
+    frequencies = [
+        link.frequency if link.HasField(end) else _NO_RANGE
+        for end in ("transmitter", "receiver")
+        for link in links
+    ]
+    ends["low_hz"] = [frequency.low_hz for frequency in frequencies]
+    ends["high_hz"] = [frequency.high_hz for frequency in frequencies]
     ends["power_dbm"][:count] = [link.power_dbm for link in links]
     ends["duty_cycle"][:count] = [link.duty_cycle or 1.0 for link in links]
     if len(numbers := model.masks.numbers) > 1:
