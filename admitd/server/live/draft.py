@@ -99,10 +99,8 @@ def held_rows(state: BandState, link_ids: Sequence[str]) -> dict[str, LinkRow]:
         (state.links, state.expire_ns),
         (state.off_air, state.off_air.expire_ns),
     ):
-        if len(table):
-            rows = table.rows_of(link_ids)
-            leases_ns = [None if ns == NEVER_NS else ns for ns in expire_ns[rows].tolist()]
-            held.update(
-                zip(table.ids[rows], map(LinkRow, table.stored[rows], leases_ns), strict=True)
-            )
+        for link_id in link_ids if len(table) else ():
+            if (row := table.find(link_id)) is not None:
+                end_ns = expire_ns.item(row)
+                held[link_id] = LinkRow(table.stored[row], None if end_ns == NEVER_NS else end_ns)
     return held

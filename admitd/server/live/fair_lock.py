@@ -15,8 +15,10 @@ class FairLock:
 
     def __init__(self) -> None:
         self._guard = threading.Lock()
-        self._taken = False
-        self._waiting: list[tuple[float, threading.Event]] = []
+        # Each caller is known by its ticket: a lock that is released to wake it. An Event would
+        # do, but takes many times longer to make.
+        self._holder: threading.Lock | None = None
+        self._waiting: list[tuple[float, threading.Lock]] = []
 
     @contextmanager
     def take(
@@ -27,25 +29,26 @@ class FairLock:
         The caller queues as if it had arrived `head_start_s` earlier. It therefore overtakes only
         recent waiters, and starves none.
         """
-        now_s, granted = time.monotonic(), threading.Event()
-        give_up_s, place = now_s + timeout_s, (now_s - head_start_s, granted)
+        now_s, ticket = time.monotonic(), threading.Lock()
+        ticket.acquire()
+        give_up_s, place = now_s + timeout_s, (now_s - head_start_s, ticket)
         with self._guard:
             bisect.insort(self._waiting, place, key=lambda waiter: waiter[0])
             self._hand_on()
         try:
-            while not granted.is_set() and (left_s := give_up_s - time.monotonic()) > 0:
+            while self._holder is not ticket and (left_s := give_up_s - time.monotonic()) > 0:
                 check()
-                granted.wait(min(left_s, _CHECK_EVERY_S))
-            yield granted.is_set()
+                ticket.acquire(timeout=min(left_s, _CHECK_EVERY_S))
+            yield self._holder is ticket
         finally:
             with self._guard:
-                if granted.is_set():
-                    self._taken = False
+                if self._holder is ticket:
+                    self._holder = None
                     self._hand_on()
                 else:
                     self._waiting.remove(place)
 
     def _hand_on(self) -> None:
-        if self._waiting and not self._taken:
-            self._taken = True
-            self._waiting.pop(0)[1].set()
+        if self._waiting and not self._holder:
+            _, self._holder = self._waiting.pop(0)
+            self._holder.release()
