@@ -109,9 +109,8 @@ def _interference(
     sender = source.transmitters.places.take(np.array([charges_mw.argmax()]))
     path = _path(source, sender, victim, hearer, *path_budget(model, sender, hearer))
     if budget_mw > 0 and not source.incumbent.item():
-        charge_mw = (
-            charges_mw.max() if hearer.is_probable.item() else 10 ** (path.received_dbm / 10)
-        )
+        is_plain = not (source.transmitters.extended.item() or victim.receivers.extended.item())
+        charge_mw = 10 ** (path.received_dbm / 10) if is_plain else charges_mw.max()
         path.budget_share = charge_mw / budget_mw
     return path
 

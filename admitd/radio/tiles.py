@@ -11,6 +11,7 @@ import numpy as np
 
 from admitd.compile.cores import CORES
 from admitd.compile.jit import kernel
+from admitd.radio.ends import is_present
 from admitd.radio.groups import Groups
 from admitd.radio.model import Model
 from admitd.radio.places.budget import charged_mw
@@ -73,9 +74,14 @@ def visit_pairs(
         while next_strip := _next_strip(strips):
             strip, height = next_strip
             hearers = receivers.take(strip)
+            is_deaf = not is_present(hearers.ends).any()
             for tile in _tiles(transmitters.groups, height):
                 check()
-                if edges is None:
+                if is_deaf:  # These links have no receivers, which a slow model need not find out.
+                    first, end = tile.start, min(tile.stop, len(transmitters))
+                    tile_mw = np.zeros((end - first, len(hearers)))
+                    count = end - first if edges is None else int(edges[end] - edges[first])
+                elif edges is None:
                     tile_mw = charged_mw(model, senders.take(tile), hearers)
                     count = len(tile_mw)
                 else:

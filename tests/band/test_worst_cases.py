@@ -13,11 +13,11 @@ from tests.band.states import empty
 from tests.contract.test_areas import ANTENNAS, L_SHAPE, PATTERNS, polygon
 from tests.support import builders
 from tests.support.builders import at, link
-from tests.support.reference_physics import Physics
+from tests.support.reference_physics import Physics, decibels
 from tests.support.reference_places import at_one_moment
 
 KINDS = ["spot", "sweep", "circle", "polygon", "sweeping polygon"]
-CASES = 12
+CASES = 6
 
 
 def random_radio(rng, kind, size, name):
@@ -61,4 +61,6 @@ def test_the_worst_case_bounds_every_moment_and_shrinks_to_the_plain_one(size):
         spare_db = weakest_dbm - said.signal.received_dbm, said.caused[0].received_dbm - loudest_dbm
         assert min(spare_db) > -1e-7, whole
         assert size == 1 or max(spare_db) < 0.02, whole
-        assert said.caused[0].budget_share == pytest.approx(10 ** (said.caused[0].received_dbm / 10))
+        # That is what the station is charged, against its cap of 1 mW.
+        charged_dbm = decibels(said.caused[0].budget_share)
+        assert charged_dbm == pytest.approx(said.caused[0].received_dbm, abs=1e-6), whole

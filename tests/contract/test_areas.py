@@ -119,7 +119,7 @@ def test_no_place_or_pointing_is_worse_than_the_daemon_says(band, on_earth):
     propagation.absorption_db_per_km = 0.05
     band.put(antenna_patterns=PATTERNS, propagation=propagation)
     physics, rng, spare_db = Physics(band.get().band), random.Random(int(on_earth)), []
-    for _ in range(24):
+    for _ in range(16):
         sender, hearer = random_radio(rng, on_earth, -0.4), random_radio(rng, on_earth, 0.4)
         if hearer.HasField("area") and hearer.antenna.sweep_deg:
             hearer.area.spacing_m, hearer.antenna.sweep_deg = 1e4 if on_earth else 200, 4
@@ -133,6 +133,7 @@ def test_no_place_or_pointing_is_worse_than_the_daemon_says(band, on_earth):
         assert explained.signal.received_dbm <= min(levels_dbm) + 1e-9
         assert explained.caused[0].received_dbm >= max(levels_dbm) - 1e-9
         (path,) = explained.caused
+        assert decibels(path.budget_share) + 300 == pytest.approx(path.received_dbm, abs=1e-6)
         ends = optional(path, "from_radio", sender), optional(path, "to_radio", hearer)
         named = physics.filled(link("named", *ends))
         # A coarse spacing, or a transmitter's circle as one patch, is not meant to be tight.

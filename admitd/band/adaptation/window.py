@@ -14,7 +14,7 @@ from admitd.band.adaptation.tier import Tier
 from admitd.band.contest import Contest, Selection
 from admitd.band.loads import block_loads, power_ranges
 from admitd.band.rounds.packing import Packer
-from admitd.band.rounds.solving import searched_in_rounds
+from admitd.band.rounds.solving import is_knapsack, packed_in_rounds, searched_in_rounds
 from admitd.band.state.band_state import BandState
 from admitd.band.state.budgets import Budgets
 from admitd.band.state.sums import sums_at
@@ -181,7 +181,11 @@ class Window:
 
         weights = options.net_weights + options.tie_breaks
         packer = Packer(contest, rows, weights, options.bundles, options.groups)
-        kept_dbm = None if self.turns_up else options.home_dbm
+        kept_dbm, freedom = None if self.turns_up else options.home_dbm, self.freedom
+        if effort and freedom.gives_way and not with_spare and is_knapsack(packer):
+            return self._powers_of(
+                packed_in_rounds(packer, effort, freedom.seed, stop, kept_dbm)[0]
+            )
         return self._powers_of(
             searched_in_rounds(packer, solve, stop, _selection(start_dbm), kept_dbm)
         )

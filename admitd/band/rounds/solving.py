@@ -65,7 +65,7 @@ def is_knapsack(packer: Packer) -> bool:
 
 
 def packed_in_rounds(
-    packer: Packer, effort: Effort, seed: int, stop: Stop
+    packer: Packer, effort: Effort, seed: int, stop: Stop, kept_dbm: Floats | None = None
 ) -> tuple[Selection, float]:
     """As `searched_in_rounds` where `is_knapsack`, with a bound on the heaviest selection.
 
@@ -90,7 +90,7 @@ def packed_in_rounds(
         answer = packer.mended(solve(contest, None))
     else:
         answer = solved_in_rounds(packer, solve, stop)
-    return _completed(packer, [answer], None, stop), min(bounds)
+    return _completed(packer, [answer], kept_dbm, stop), min(bounds)
 
 
 def solved_in_rounds(packer: Packer, solve: Solver, stop: Stop) -> Selection:

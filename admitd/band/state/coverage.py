@@ -19,8 +19,9 @@ _LISTENER_PATCHES, _SWEEPING_PATCHES, _OTHER_PATCHES = (2000, 600), (600, 400), 
 _LEAST_TERRAIN_EDGE_M = 100.0
 # How much wider than at the outline a patch may be inside. Hills matter wherever they are.
 _GROWTH, _FLAT_DEFAULT_GROWTH = 2, 8
-# Pointings are an eighth of a beamwidth apart, or up to half of one if they would be too many.
-_FINEST, _COARSEST, _ENOUGH_ROWS = 1 / 8, 1 / 2, 100_000
+# How far apart pointings are, in beamwidths: at best, and if they would be too many. The bound for
+# a probability gives away more room than a coarser pointing does.
+_FINEST, _FINEST_WITH_PROBABILITY, _COARSEST, _ENOUGH_ROWS = 1 / 24, 1 / 8, 1 / 2, 100_000
 _LEAST_STEP_DEG, _MOST_STEP_DEG = 0.05, 1.0
 # The beamwidth of a dish that is one wavelength across.
 _DISH_WIDTH_DEG = 69.3
@@ -97,12 +98,14 @@ def beam_deg(antenna: pb.Antenna, patterns: Patterns) -> tuple[float, float]:
     return antenna.beamwidth_deg, antenna.beamwidth_deg * math.sqrt(most_db / 12)
 
 
-def pointing_count(antenna: pb.Antenna, patch_count: int, patterns: Patterns) -> int:
+def pointing_count(link: pb.Link, antenna: pb.Antenna, patch_count: int, patterns: Patterns) -> int:
     """Into how many equal angles a receiver's sweep is cut."""
     if not (antenna.sweep_deg and is_directional(antenna)):
         return 1
     width_deg, _ = beam_deg(antenna, patterns)
-    finest_deg = min(width_deg * _FINEST, _MOST_STEP_DEG)
+    finest_deg = min(
+        width_deg * (_FINEST_WITH_PROBABILITY if link.cap_probability else _FINEST), _MOST_STEP_DEG
+    )
     affordable_deg = antenna.sweep_deg * patch_count / _ENOUGH_ROWS
     step_deg = max(min(max(finest_deg, affordable_deg), width_deg * _COARSEST), _LEAST_STEP_DEG)
     return math.ceil(antenna.sweep_deg / step_deg)

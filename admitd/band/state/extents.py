@@ -43,10 +43,25 @@ def ends_of(links: Sequence[pb.Link], model: Model) -> tuple[Ends, Ends]:
     transmitters, receivers = link_ends(links, model)
     if not (rows := [row for row, link in enumerate(links) if is_extended(link)]):
         return Ends(transmitters), Ends(receivers)
-    return (
-        _with_extents(transmitters, receivers, links, rows, "transmitter", model),
-        _with_extents(receivers, transmitters, links, rows, "receiver", model),
+    # A link is here once for each of its channels, and has the same places on all of them.
+    firsts: dict[bytes, int] = {}
+    originals = [firsts.setdefault(_on_no_channel(links[row]), row) for row in rows]
+    both = (
+        _with_extents(transmitters, receivers, links, list(firsts.values()), "transmitter", model),
+        _with_extents(receivers, transmitters, links, list(firsts.values()), "receiver", model),
     )
+    for ends in both:
+        if ends.extents is not None:
+            ends.extents[rows] = ends.extents[originals]
+    return both
+
+
+def _on_no_channel(link: pb.Link) -> bytes:
+    copy = pb.Link()
+    copy.CopyFrom(link)
+    copy.ClearField("frequency")
+    copy.ClearField("power_dbm")
+    return copy.SerializeToString()
 
 
 def own_paths_of(model: Model, transmitters: Ends, receivers: Ends) -> OwnPaths:
@@ -161,7 +176,9 @@ def _with_extents(
     patches["radio"] = of_radio.spread(of_link.ranks)
     faces_one_spot = [not is_several(links[row], _OTHER_END[end]) for row in rows]
     patches["on_target"] = follows & of_radio.spread(of_link.spread(np.array(faces_one_spot)))
-    of_place, pointings = _pointings(radios, of_radio, patches, model, hears=hears)
+    of_place, pointings = _pointings(
+        [links[row] for row in owners], radios, of_radio, patches, model, hears=hears
+    )
 
     extents = np.full(len(links), None, object)
     place_edges = of_radio.edges[of_link.edges]
@@ -232,16 +249,24 @@ def _follow(
 
 
 def _pointings(
-    radios: list[pb.Radio], of_radio: Groups, patches: Records, model: Model, *, hears: bool
+    links: list[pb.Link],
+    radios: list[pb.Radio],
+    of_radio: Groups,
+    patches: Records,
+    model: Model,
+    *,
+    hears: bool,
 ) -> tuple[Groups, Records]:
-    """The ROWs of each place. Completes the patches of the radios that sweep."""
+    """The ROWs of each place. Completes the patches of radios that sweep. `links` are by radio."""
     counts, steps_rad = np.ones(len(radios), np.int64), np.zeros(len(radios))
     beams_rad = np.full(len(radios), math.pi)
     for number, radio in enumerate(radios):
         if (antenna := radio.antenna).sweep_deg and is_directional(antenna):
             if hears:
                 patch_count = int(of_radio.sizes[number])
-                counts[number] = coverage.pointing_count(antenna, patch_count, model.patterns)
+                counts[number] = coverage.pointing_count(
+                    links[number], antenna, patch_count, model.patterns
+                )
             steps_rad[number] = math.radians(antenna.sweep_deg) / counts[number]
             beams_rad[number] = math.radians(coverage.beam_deg(antenna, model.patterns)[1])
     patches["sweep_rad"], patches["beam_rad"] = map(of_radio.spread, (steps_rad / 2, beams_rad))

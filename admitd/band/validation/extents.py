@@ -129,7 +129,7 @@ def place_count(link: pb.Link, model: Model) -> int:
         for radio in radios_of(link, end):
             count = coverage.patch_count(link, end, radio, model.path_loss)
             if end == "receiver":
-                count *= coverage.pointing_count(radio.antenna, count, model.patterns)
+                count *= coverage.pointing_count(link, radio.antenna, count, model.patterns)
             rows[end] += count
             corners += len(radio.area.local_corners) + len(radio.area.geo_corners)
     if (most := max(*rows.values(), math.prod(rows.values()))) > MAX_PLACES:
