@@ -9,4 +9,4 @@ images:
   # Set newName to where you pushed the image.
   - name: admitd
     newName: admitd
-    newTag: 0.2.0
+    newTag: 0.3.0

@@ -1,4 +1,4 @@
-"""Records what this version stores, for every later version to open.
+"""Records what this version stores and offers, for every later version to be tested against.
 
 Run `python -m tests.releases.record` once for each new schema version.
 """
@@ -16,6 +16,7 @@ from admitd.store.schema import MIGRATIONS
 from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import BandCalls, admitted, new_band
 from tests.radio.terrain.ground import write_tile
+from tests.releases.surface import surface
 from tests.support import builders
 from tests.support.command import admitd
 from tests.support.daemon import Daemon, wait_until
@@ -32,6 +33,7 @@ def remembered_admit(band):
 
 def everything_readable(stub):
     band = BandCalls(stub, "town")
+    names = [each.name for each in stub.ListBands(pb.ListBandsRequest()).bands]
     return {
         "band": to_dict(band.get()),
         "links": [to_dict(status) for status in band.links().values()],
@@ -43,7 +45,20 @@ def everything_readable(stub):
             for each in stub.ListBands(pb.ListBandsRequest()).bands
             if each.name != "town"
         },
-        "renewals": to_dict(band.renew("returned", "brief", "007")),
+        "living": what_lives(BandCalls(stub, "living")) if "living" in names else None,
+        "renewals": to_dict(builders.changed(band.renew("returned", "brief", "007"), "time", None)),
+    }
+
+
+def what_lives(band):
+    """The links off the air, the events, and the band as it was before its last revision."""
+    history = band.history()
+    listings = [band.links(role=role) for role in (pb.ROLE_WAITING, pb.ROLE_SCHEDULED)]
+    listings.append(band.links(time=history[-2].time))
+    return {
+        "history": list(map(to_dict, history)),
+        "listings": [list(map(to_dict, listing.values())) for listing in listings],
+        "events": list(map(to_dict, band.call("ListEvents").events)),
     }
 
 
@@ -64,6 +79,7 @@ def make_history(daemon):
     band.release("returned")
     band.update(builders.beacon("radar", 300, 12))
     make_hills(daemon)
+    make_living(daemon)
 
 
 def make_hills(daemon):
@@ -91,6 +107,32 @@ def make_hills(daemon):
         assert len(admitted(answer)) == 2, answer
 
 
+def make_living(daemon):
+    """A band with adaptive links, priorities, policies, schedules, areas and a probability."""
+    propagation = builders.power_law(3, reference_loss_db=40)
+    propagation.spread_db = 4
+    policy = {"max_priority": 1, "max_weight": 4, "max_links": 50}
+    settings = {"propagation": propagation, "default_policy": policy}
+    band = new_band(daemon, "living", adaptation={"settle": {}, "move_cost": 0.2}, **settings)
+    channels = [builders.mhz(3550, 3560), builders.mhz(3560, 3570)]
+    sector = builders.pair("sector", 20_000, noise_figure_db=7)
+    sector.more_receivers.append(builders.at(20_010, indoors={"loss_db": 10}))
+    choices = {"channels": channels, "min_power_dbm": 0, "adaptive": True}
+    links = builders.pair("lowered"), builders.pair("outranked", 10_000), sector
+    band.admit(*(builders.candidate(each, 5, **choices) for each in links), lease_s=FIFTY_YEARS_S)
+    band.admit(builders.pair("licensed", 10_000), priority=1)
+    band.admit(builders.pair("refused", 10_001))
+    zone = builders.listener("zone", 400, cap_dbm=-95, cap_probability=0.95)
+    zone.receiver.area.radius_m = 100
+    band.update(zone, end_time={"seconds": 4_000_000_000})
+    sweep = {"gain_dbi": 20, "beamwidth_deg": 10, "azimuth_deg": 0, "sweep_deg": 90}
+    trial = builders.link("trial", builders.at(50_000, antenna=sweep), power_dbm=40)
+    band.update(trial, start_time={"seconds": 4_000_000_000})
+    band.update(builders.listener("visitor", 20_050, cap_dbm=-100))
+    left = band.update(remove=["visitor"])
+    wait_until(lambda: band.get().revision > left.revision)
+
+
 def main():
     (directory := Path(__file__).with_name(str(len(MIGRATIONS)))).mkdir()
     with tempfile.TemporaryDirectory() as scratch:
@@ -99,6 +141,8 @@ def main():
         ) as daemon:
             make_history(daemon)
             expected = everything_readable(daemon.stub)
+            (directory / "surface.txt").write_text("\n".join(surface(daemon.metrics_text())) + "\n")
+        shutil.copy(Path(__file__).parents[2] / "examples/manager.py", directory)
         (directory / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
         admitd("backup", "--store", daemon.store, directory / "store.db").check_returncode()
         # The cursor names the log by its path on this machine.

@@ -1,20 +1,28 @@
-"""What any release stored opens whole in this one."""
+"""What any release stored opens whole in this one, and programs written for it still work."""
 
 import importlib
 import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import psycopg
 import pytest
+from google.protobuf import json_format
 
-from tests.contract.calls import new_band
+from admitd.v1 import admission_pb2 as pb
+from tests.contract.calls import BandCalls, new_band
 from tests.releases.record import everything_readable, terrain_flag
+from tests.releases.surface import surface
+from tests.support.builders import geo, link, mhz
 from tests.support.command import admitd
 from tests.support.daemon import Daemon
 
 KEEP_ALL = ["--history-retention", "500000h", "--request-id-retention", "500000h"]
+# With it, a replay that was meant to be private changed the live daemon's bands.
+WITHDRAWN = {"admitd replay $ADMITD_SERVER"}
 
 
 @pytest.fixture(params=sorted(path.name for path in Path(__file__).parent.glob("[0-9]*")))
@@ -65,6 +73,34 @@ def test_its_request_log(release, tmp_path):
         for decision in recorded.get("decisions", ()):
             del decision["detail"]
         assert_holds(recorded, answer)
+
+
+def test_its_flags_python_names_and_metrics_are_all_still_there(release, daemon, band_name):
+    new_band(daemon, band_name).admit()
+    released = (release / "surface.txt").read_text().splitlines()
+    assert sorted(set(released) - WITHDRAWN - set(surface(daemon.metrics_text()))) == []
+
+
+def test_its_example_manager_still_finds_another_channel(release, daemon, band_name):
+    settings = (Path(__file__).parents[2] / "examples/town/band.json").read_text()
+    request = pb.PutBandRequest(band=json_format.Parse(settings, pb.Band()))
+    request.band.name, band = band_name, BandCalls(daemon.stub, band_name)
+    request.band.adaptation.settle.FromMilliseconds(100)
+    daemon.stub.PutBand(request)
+    flags = ["--server", daemon.address, "--band", band_name, "--pause", "0.5"]
+    command = [sys.executable, release / "manager.py", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as manager:
+        try:
+            [ferry] = filter(re.compile("ferry").search, map(next, [manager.stdout] * 3))
+            low_mhz = int(re.search("35[56]0", ferry)[0])
+            jammed = mhz(low_mhz, low_mhz + 10)
+            band.update(link("radar", geo(54.6895, 2.0311), power_dbm=10, frequency=jammed))
+            assert re.match("manager/ferry.* is silent", next(manager.stdout))
+            again = re.match("manager/ferry.*?(35[56]0)", next(manager.stdout))
+            assert int(again[1]) == 3550 + 3560 - low_mhz
+        finally:
+            manager.terminate()
+    assert (manager.returncode, band.get().grant_count) == (0, 0)
 
 
 @pytest.mark.parametrize("module", ["admitd", "admitd.client", "admitd.solve"])
