@@ -68,11 +68,11 @@ def test_decibels_and_degrees_have_no_thousands(tmp_path):
     ],
 )
 def test_degrees_minutes_and_seconds(text):
-    assert float(parse_degrees(text, "NS")) == -40.51
+    assert parse_degrees(text, "NS") == -40.51
 
 
 def test_the_sign_of_zero_degrees_counts():
-    assert float(parse_degrees("-0°30'", "EW")) == -0.5
+    assert parse_degrees("-0°30'", "EW") == -0.5
 
 
 @pytest.mark.parametrize(

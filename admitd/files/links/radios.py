@@ -72,9 +72,9 @@ def _located(end: End) -> list[pb.Radio]:
 
 def _describe(radio: pb.Radio, end: End, context: Context) -> None:
     """Sets the height, the antenna and the walls."""
-    if radio.HasField("local"):
+    if (position := radio.WhichOneof("position")) == "local":
         radio.local.z_m, _ = context.heights.read(end, flat=True)
-    elif radio.HasField("geo"):
+    elif position == "geo":
         radio.geo.height_m, reference = context.heights.read(end, flat=False)
         if reference:
             radio.geo.height_reference = REFERENCES[reference]

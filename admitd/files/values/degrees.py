@@ -41,7 +41,7 @@ def hemisphere_letter(text: str) -> str:
 
 def parse_degrees(
     text: str, hemispheres: str, form: str = "degrees", side: str | None = None
-) -> Decimal:
+) -> float:
     """A latitude or longitude in degrees. `hemispheres` is "NS" or "EW", the positive one first.
 
     `form` is the name of the unit that a bare number is in. `side` is one of SIDES or REVERSED,
@@ -50,18 +50,19 @@ def parse_degrees(
     degrees, has_letter = _as_written(text, hemispheres, form)
     if has_letter or side not in (REVERSED, SIDES[hemispheres][1]):
         return degrees
-    return -degrees if side == REVERSED else -abs(degrees)
+    return 0 - (degrees if side == REVERSED else abs(degrees))  # Never -0.0.
 
 
-def _as_written(text: str, hemispheres: str, form: str) -> tuple[Decimal, bool]:
+def _as_written(text: str, hemispheres: str, form: str) -> tuple[float, bool]:
     """The degrees, and whether the text names their hemisphere."""
     if form == "degrees" and _USUAL.fullmatch(text):
-        return Decimal(text), False
+        return float(text), False
     plain = _WORDS.sub(lambda word: hemisphere_letter(word[0]), normalised(text.translate(_MARKS)))
     plain = _spaced(text, plain, hemispheres, form)
     if _DECIMAL.fullmatch(plain):
-        return Decimal(plain.replace(",", ".")) * _DEGREES_IN.get(form, 1), False
-    return _sexagesimal(text, plain, hemispheres)
+        return float(Decimal(plain.replace(",", ".")) * _DEGREES_IN.get(form, 1)), False
+    degrees, has_letter = _sexagesimal(text, plain, hemispheres)
+    return float(degrees), has_letter
 
 
 def _spaced(text: str, plain: str, hemispheres: str, form: str) -> str:

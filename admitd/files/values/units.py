@@ -101,7 +101,7 @@ class Quantity:
         """
         if self.hemispheres:
             form = (measure.unit or self.usual).name
-            return float(parse_degrees(text, self.hemispheres, form, measure.side)), measure
+            return parse_degrees(text, self.hemispheres, form, measure.side), measure
         if self.takes_designators and (code := _DESIGNATOR.fullmatch(text.upper())):
             width_hz = Decimal(f"0{code[1]}.{code[3]}") * _DESIGNATOR_HZ[code[2]]
             return float(width_hz), _DESIGNATED
