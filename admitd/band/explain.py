@@ -76,7 +76,7 @@ def _subject(
     record = StoredLink(link=request.link, owner=owner)
     try:
         check_link(record.link, state.settings, incumbent=False)
-        check_position_kind(record.link, state.kind_of_position())
+        check_position_kind(record.link, state.kind_of_position)
         place_count(record.link, state.model)
         if faults := complete([record.link], state.settings, state.model):
             raise InvalidArgumentError(faults[0])

@@ -61,7 +61,7 @@ def _trials(
     places: PlaceCounter,
 ) -> Iterator[tuple[pb.Room, StoredLink, int]]:
     """Adds every Room to `response`, and yields the well-formed ones: room, link, place count."""
-    band, kind = state.settings, state.kind_of_position()
+    band, kind = state.settings, state.kind_of_position
     channel_faults = [
         _channel_fault(each, place, band) for place, each in enumerate(request.channels)
     ]

@@ -88,7 +88,7 @@ def screens_alike(one: BandState, other: BandState, request: pb.AdmitRequest) ->
     return (
         one.settings is other.settings
         and one.losses is other.losses
-        and one.kind_of_position() == other.kind_of_position()
+        and one.kind_of_position == other.kind_of_position
         and in_use[0] == in_use[1]
     )
 
@@ -120,8 +120,8 @@ def _hold_to_policy(screening: Screening, request: pb.AdmitRequest, policy: pb.P
 def _well_formed(
     state: BandState, request: pb.AdmitRequest, owner: str, policy: pb.Policy, limits: Limits
 ) -> Screening:
-    places = PlaceCounter(state.model, limits, state.links.place_count(~state.links.incumbent))
-    screening, band, kind = Screening(), state.settings, state.kind_of_position()
+    places = PlaceCounter(state.model, limits, state.grant_place_count)
+    screening, band, kind = Screening(), state.settings, state.kind_of_position
     lease = request.lease if request.HasField("lease") else band.defaults.lease
     lease_ns = policies.allowed_lease_ns(policy, lease.ToNanoseconds())
     for index, candidate in enumerate(request.candidates):

@@ -111,6 +111,12 @@ class BandState:
         label, tables = owner_label(owner), [t for t in (self.links, self.off_air) if len(t)]
         return sum(int(np.count_nonzero((t.owners == label) & ~t.incumbent)) for t in tables)
 
+    @lazy
+    def grant_place_count(self) -> int:
+        """The places times pointings of the grants' areas, sweeps and further radios."""
+        return self.links.place_count(~self.links.incumbent)
+
+    @lazy
     def kind_of_position(self) -> str | None:
         """Whether a new link must be placed as "local" or "geo"; None if either will do."""
         return self.links.kind_of_position() or self.off_air.scheduled_kind
@@ -157,7 +163,7 @@ class BandState:
             min_room_mw,
         )
 
-    @property
+    @lazy
     def overspent(self) -> Mask:
         """The links for which the invariant does not hold."""
         return self.links.with_any(self.budgets.overspent)

@@ -31,7 +31,7 @@ def stored_faults(records: Sequence[StoredLink], band: pb.Band, model: Model) ->
 
 def valid_places(records: Sequence[StoredLink], state: BandState) -> list[list[int]]:
     """For each secondary, the indices of its channels on which it could validly be on air."""
-    band, kind = state.settings, state.kind_of_position()
+    band, kind = state.settings, state.kind_of_position
 
     @cache
     def is_inside(low_hz: float, high_hz: float) -> bool:
