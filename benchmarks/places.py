@@ -107,24 +107,29 @@ def west5(arguments):
 
     def rows():
         answers = []
-        for range_db in 0, 10:
+        medians = [changed(each, "cap_probability", None) for each in ships(places)]
+        for name, incumbents, range_db in (
+            ("admitd", ships(places), 0),
+            ("admitd, 10 dB of range", ships(places), 10),
+            ("admitd without cap_probability", medians, 0),
+        ):
             with fresh_daemon(arguments) as (daemon, tile):
                 offered = [candidate(r, min_power_dbm=r.power_dbm - range_db) for r in radios]
 
-                def decide(daemon=daemon, offered=offered):
+                def decide(daemon=daemon, incumbents=incumbents, offered=offered):
                     band = new_band(daemon, "coast", **COAST)
-                    band.update(*ships(places))
+                    band.update(*incumbents)
                     return band.admit(*offered, timeout=None)
 
                 response, cost = measured(daemon, decide)
-                if not range_db:
+                if not answers:
                     began_s = time.process_time()
                     paths = move_list.Paths(tile, 3555e6, np.array(points), places)
                     kept = move_list.kept_by_winnforum(paths, eirps_dbm, seed=1)
                     peer_cost = ["", f"{time.process_time() - began_s:.1f} s", ""]
                     answers.append(("WInnForum's", np.where(kept, eirps_dbm, -np.inf), peer_cost))
             powers_dbm = [d.power_dbm if d.admitted else -np.inf for d in response.decisions]
-            answers.append((f"admitd, {range_db} dB of range", powers_dbm - walls_db, cost))
+            answers.append((name, powers_dbm - walls_db, cost))
         for name, sent_dbm, cost in answers:
             off, (chance, over_db) = (
                 np.isinf(sent_dbm).sum(),
@@ -133,7 +138,7 @@ def west5(arguments):
             yield (
                 name,
                 off,
-                f"{off / (~kept).sum():.2f}",
+                f"{off / (~kept).sum():.3f}",
                 f"{chance:.1%}",
                 f"{over_db:+.1f} dB",
                 *cost,
