@@ -332,6 +332,11 @@ def test_a_malformed_area_is_invalid_and_says_why(band, area, words):
         band.update(zone(area))
 
 
+def test_a_spacing_wider_than_an_area_does_not_widen_it(band):
+    band.update(zone(polygon(L_SHAPE, spacing_m=1e5), cap_dbm=-100))
+    assert admitted(band.admit(beacon("a", -800, -800))) == ["a"]
+
+
 def test_an_area_may_repeat_its_first_corner_but_not_reach_a_pole(band):
     band.update(zone(polygon([*L_SHAPE, L_SHAPE[0]])))
     ring = [{"latitude_deg": 80, "longitude_deg": each} for each in (0, 120, -120)]

@@ -78,7 +78,9 @@ class Area:
 
     def patches(self, edge_m: float, growth: int) -> Patches:
         """Cells are `edge_m` wide along the outline, and up to `growth` times that inside."""
-        centres_m, radii_m, outward, edges_m = polygons.cover(self.plane_m, edge_m, growth)
+        plane_m = self.plane_m
+        edge_m = min(edge_m, float(np.ptp(plane_m, axis=0).max()))
+        centres_m, radii_m, outward, edges_m = polygons.cover(plane_m, edge_m, growth)
         if not self.is_geo:
             return Patches(self.corners[0] + centres_m, radii_m, outward, edges_m, 0 * radii_m)
         coordinates = self.corners[0] + centres_m[:, ::-1] / self._metres_per_deg
