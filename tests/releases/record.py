@@ -17,6 +17,8 @@ from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import BandCalls, admitted, new_band
 from tests.radio.terrain.ground import write_tile
 from tests.releases.surface import surface
+from tests.sas.gateway import Gateway
+from tests.sas.radios import asking, cbrs, radio
 from tests.support import builders
 from tests.support.command import admitd
 from tests.support.daemon import Daemon, wait_until
@@ -133,6 +135,18 @@ def make_living(daemon):
     wait_until(lambda: band.get().revision > left.revision)
 
 
+def record_registry(directory):
+    """A gateway's registry with one radio and its grant, whose ids go in a file beside it."""
+    with tempfile.TemporaryDirectory() as scratch, Daemon(scratch) as daemon:
+        daemon.stub.PutBand(pb.PutBandRequest(band=cbrs("released")))
+        flags = daemon.address, "released", f"--grant-duration={FIFTY_YEARS_S}s"
+        with Gateway(Path(scratch, "gateway"), *flags) as gateway:
+            [registered] = gateway.caller().register([radio("kept")])
+            [granted] = gateway.caller().grant([asking(registered)])
+        shutil.copy(gateway.registry, directory)
+    (directory / "grant.json").write_text(json.dumps(granted) + "\n")
+
+
 def main():
     (directory := Path(__file__).with_name(str(len(MIGRATIONS)))).mkdir()
     with tempfile.TemporaryDirectory() as scratch:
@@ -155,6 +169,7 @@ def main():
             lines = subprocess.check_output(dump, text=True).splitlines(keepends=True)
     statements = (line for line in lines if line.strip() and not line.startswith(("--", "\\")))
     (directory / "postgres.sql").write_text("".join(statements))
+    record_registry(directory)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ from admitd.v1 import admission_pb2 as pb
 from tests.contract.calls import BandCalls, new_band
 from tests.releases.record import everything_readable, terrain_flag
 from tests.releases.surface import surface
+from tests.sas.gateway import Gateway
+from tests.sas.radios import asking, cbrs
 from tests.support.builders import geo, link, mhz
 from tests.support.command import admitd
 from tests.support.daemon import Daemon
@@ -73,6 +75,21 @@ def test_its_request_log(release, tmp_path):
         for decision in recorded.get("decisions", ()):
             del decision["detail"]
         assert_holds(recorded, answer)
+
+
+@pytest.mark.parametrize(
+    "registry", sorted(Path(__file__).parent.glob("*/radios.db")), ids=lambda path: path.parent.name
+)
+def test_its_sas_registry(registry, tmp_path):
+    granted = json.loads(registry.with_name("grant.json").read_text())
+    shutil.copy(registry, tmp_path)
+    with Daemon(tmp_path / "daemon") as daemon:
+        daemon.stub.PutBand(pb.PutBandRequest(band=cbrs("released")))
+        with Gateway(tmp_path, daemon.address, "released") as gateway:
+            registered = {"cbsdId": granted["cbsdId"]}
+            gateway.caller().grant([asking(registered, 3600, 3610)])
+            [conflict] = gateway.caller().call("grant", [asking(registered)])
+    assert conflict["response"]["responseData"] == [granted["grantId"]]
 
 
 def test_its_flags_python_names_and_metrics_are_all_still_there(release, daemon, band_name):
