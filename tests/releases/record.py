@@ -139,10 +139,12 @@ def record_registry(directory):
     """A gateway's registry with one radio and its grant, whose ids go in a file beside it."""
     with tempfile.TemporaryDirectory() as scratch, Daemon(scratch) as daemon:
         daemon.stub.PutBand(pb.PutBandRequest(band=cbrs("released")))
-        flags = daemon.address, "released", f"--grant-duration={FIFTY_YEARS_S}s"
-        with Gateway(Path(scratch, "gateway"), *flags) as gateway:
+        with Gateway(Path(scratch, "gateway"), daemon.address, "released") as gateway:
             [registered] = gateway.caller().register([radio("kept")])
             [granted] = gateway.caller().grant([asking(registered)])
+        # A gateway grants for a week at most, and the fixture must outlast that.
+        with closing(sqlite3.connect(gateway.registry, isolation_level=None)) as registry:
+            registry.execute("UPDATE grants SET expire_s = expire_s + ?", [FIFTY_YEARS_S])
         shutil.copy(gateway.registry, directory)
     (directory / "grant.json").write_text(json.dumps(granted) + "\n")
 
