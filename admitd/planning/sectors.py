@@ -86,10 +86,10 @@ def screen_clients(calls: "Calls", band: str, rows: Sequence[CandidateRow]) -> l
     Each client is tried as a link by itself, beside the links on air. Those that are left out
     follow their sector. A sector that can serve none stays whole, for Admit to refuse.
     """
+    if not any(len(each.clients) > 1 for each in rows):
+        return [(each, None) for each in rows]
     by_row = [list(group) for _, group in groupby(rows, lambda each: each.row.ordinal)]
     sectors = {n: _Sector(each) for n, each in enumerate(by_row) if len(each[0].clients) > 1}
-    if not sectors:
-        return [(each, None) for each in rows]
     with working("Trying each client alone"):
         finder, defaults = RoomFinder(calls, band), calls.get_band(band).band.defaults
         # Most clients work on the first channel, and one that does not seldom works on another.

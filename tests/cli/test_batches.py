@@ -3,13 +3,13 @@
 import random
 import re
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from admitd.band.validation.limits import Limits
 from admitd.client import Client
 from admitd.errors import PermissionDeniedError, UnavailableError
+from admitd.files.records import CandidateRow
 from admitd.planning.batches import Admission
 from admitd.planning.change import Change
 from admitd.planning.search import Search
@@ -129,10 +129,7 @@ def test_links_with_masks_go_in_batches_that_fit(defaults, masked, sizes):
 
     channels = [mhz(low, low + 5) for low in range(3550, 3630, 5)]
     links = [pair(f"s{n}", emission_mask="m" * (n < masked)) for n in range(2000)]
-    rows = [
-        SimpleNamespace(candidate=candidate(a, channels=channels), row=None, problem="")
-        for a in links
-    ]
+    rows = [CandidateRow(None, candidate(each, channels=channels)) for each in links]
     Admission(rows, Search(algorithm="first-fit")).run(Counting(), "b", Change(request_id="r"))
     assert sent == sizes
 

@@ -51,7 +51,7 @@ def revoked(response):
 
 def verdict(response):
     """An AdmitResponse without what may differ between two runs: durations and the clock."""
-    copy = builders.changed(response, "expire_time", None)
+    copy = builders.changed(builders.changed(response, "expire_time", None), "start_time", None)
     for stage in copy.stages:
         stage.ClearField("duration")
     return copy
@@ -162,8 +162,12 @@ class BandCalls:
         return {(entry.from_radio_id, entry.to_radio_id): entry.loss_db for entry in entries}
 
     def state(self):
-        """All that can be read of the band."""
-        return self.get(), self.links(), self.losses()
+        """All that can be read of the band, but for grants' starts, which vanish as they pass."""
+        links = self.links()
+        for status in links.values():
+            if status.role == pb.ROLE_SECONDARY:
+                status.ClearField("start_time")
+        return self.get(), links, self.losses()
 
     def scene(self):
         """The band as it is now, for the reference to judge."""

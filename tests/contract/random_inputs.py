@@ -61,6 +61,8 @@ class RandomInputs:
                 "receiver_mask": self.mask_name(),
             },
             "reserve": self.reserve(),
+            # So long that no start passes during a walk, and listings do not depend on its speed.
+            "adaptation": {"settle": builders.seconds(3600)},
             "min_duty_cycle": None if self.plain else self.rng.uniform(0.01, 0.1),
             "impaired_budget_db": maybe(0.5, -15, 3),
             "antenna_patterns": None if self.plain else self.patterns(),
