@@ -33,10 +33,11 @@ from admitd.solve.threads import side_by_side
 # The cooling schedules of the two annealing runs. Each ends at a temperature well below the usual
 # cost of a move. With power ranges they are short, as the start is already good. At full power, a
 # hot run finds more weight in some networks, and a cool one needs fewer moves in others.
-_WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=0.4 * WITH_RANGES.work)] * 2
+_WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=WITH_RANGES.work / 3)] * 2
 _AT_FULL_POWER = [AT_FULL_POWER._replace(hot=hot, cold=0.01) for hot in (0.17, 0.05)]
-# Annealing multiplies the weight of a link on air by this, to prefer it to an equal waiting link.
-_ON_AIR_BIAS = 1.02
+# The annealing values a link that has been on air this much more than a waiting one of its weight,
+# so that it does not swap them for nothing. The hot run at full power needs the stronger pull.
+_BIAS_WITH_RANGES, _BIAS_AT_FULL_POWER = 1.02, 1.1
 # Receivers claim the reserve in these growing shares, so that the first cannot take it all.
 _SPARE_SHARES = 4.0 ** np.arange(-4, 1)
 
@@ -90,7 +91,8 @@ def adjust(
         bundles = context.bundles
         had_room = np.isin(bundles.group, bundles.group[context.chosen(standing.home)])
         pinned = had_room & (not standing.may_suspend)
-        values = bundles.weights * np.where(had_room, _ON_AIR_BIAS, 1)
+        bias = _BIAS_WITH_RANGES if context.ranged else _BIAS_AT_FULL_POWER
+        values = bundles.weights * np.where(had_room, bias, 1)
         if pinned.any():
             context = _outweighing_all(context, pinned)
         best = repair(context, standing.start)

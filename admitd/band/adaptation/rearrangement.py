@@ -32,7 +32,7 @@ from admitd.v1 import admission_pb2 as pb
 # The most entries in one window's load matrices: among its options, and on the rest of the band.
 _MOST_LOADS, _MOST_OUTSIDE_LOADS = 3.2e7, 2e8
 # A window takes this many neighbours for each seed link, plus a fixed number.
-_NEIGHBOURS_A_SEED, _MORE_NEIGHBOURS = 3, 100
+_NEIGHBOURS_A_SEED, _MORE_NEIGHBOURS = 4, 100
 # See `Window.of`. If the first leeway does overspend a budget, the window is decided again with
 # none.
 _LEEWAYS = 1e-6, 0.0
