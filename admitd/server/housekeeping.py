@@ -9,6 +9,8 @@ from functools import partial
 
 import structlog
 
+from admitd.band.state.band_state import BandState
+from admitd.band.state.links import NEVER_NS
 from admitd.errors import CancelledError, FailedPreconditionError, NotFoundError
 from admitd.server.call import Call, OwnCall
 from admitd.server.config import Retention
@@ -47,7 +49,7 @@ class Housekeeping:
         schedules, restoring = Schedules(service), Restoring(service)
         # Each chore's name, its test of whether a band needs it, and its work.
         self._band_chores: list[tuple[str, Callable[[LiveBand], bool], _BandChore]] = [
-            ("expire", lambda band: band.state.next_expiry_ns <= band.now_ns(), self._expire),
+            ("expire", _has_lapsed, self._expire),
             ("schedule", schedules.is_due, schedules.apply_due),
             ("rehearse", schedules.wants_rehearsal, schedules.rehearse),
             ("settle", lambda band: bool(band.state.departures), self._settle),
@@ -69,7 +71,9 @@ class Housekeeping:
         tidy_at_s = 0.0
         while not self._stopping.wait(_TICK_S):
             for live_band in self._bands.existing():
-                for name, is_due, work in self._band_chores:
+                # A daemon may hold thousands of bands, most of which can only have leases to end.
+                only_expiry = _has_only_leases(live_band.state)
+                for name, is_due, work in self._band_chores[: 1 if only_expiry else None]:
                     if is_due(live_band):
                         self._start((name, live_band.name), partial(self._do, work, live_band))
             if self._service.refusals.are_due:
@@ -134,3 +138,14 @@ class Housekeeping:
     def _save_checkpoints(self) -> None:
         for live_band in self._bands.existing():
             self._service.checkpoints.save_if_due(live_band)
+
+
+def _has_only_leases(state: BandState) -> bool:
+    """Whether the band has nothing to settle or restore, and no incumbent with a start or end."""
+    has_times = state.off_air.next_start_ns != NEVER_NS or state.next_end_ns != NEVER_NS
+    return not (state.departures or state.freed_revision or has_times)
+
+
+def _has_lapsed(live_band: LiveBand) -> bool:
+    expiry_ns = live_band.state.next_expiry_ns
+    return expiry_ns != NEVER_NS and expiry_ns <= live_band.now_ns()

@@ -12,7 +12,8 @@ from tests.contract.calls import admitted
 from tests.support.builders import beacon, candidate, crowd, listener
 from tests.support.daemon import wait_until
 
-RETRIED = {grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED}
+# A replica that loses its database closes its port, which cancels the calls in progress.
+RETRIED = {grpc.StatusCode[name] for name in ("UNAVAILABLE", "DEADLINE_EXCEEDED", "CANCELLED")}
 ATTEMPT_S = 2
 PATIENCE_S = 120
 
