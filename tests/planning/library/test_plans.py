@@ -211,9 +211,10 @@ def test_a_frame_comes_back_in_its_own_library(links, band):
 def test_a_plan_holds_nothing_open_and_draws_the_commands_map_later(tmp_path, capsys):
     band = admitd.make_band(settings=TOWN / "band.json")
     admitd.plan(TOWN / "links.csv", band)
-    opened = psutil.Process().open_files()
+    opened = {file.path for file in psutil.Process().open_files()}
     plan = admitd.plan(TOWN / "links.csv", band, incumbents=TOWN / "incumbents.csv")
-    assert psutil.Process().open_files() == opened
+    # Earlier tests' files may be written to, or collected, meanwhile.
+    assert {file.path for file in psutil.Process().open_files()} <= opened
     flags = f"--settings {TOWN / 'band.json'} --incumbents {TOWN / 'incumbents.csv'}"
     run_command(capsys, f"plan {TOWN / 'links.csv'} {flags} --map {tmp_path / 'theirs.html'}")
     pickle.loads(pickle.dumps(plan)).write(tmp_path / "ours.html")
