@@ -11,7 +11,6 @@ from admitd.solve.arrays import Floats, Indices, Mask
 from admitd.solve.choices.branching import branch_and_bound
 from admitd.solve.choices.context import ChoiceContext
 from admitd.solve.choices.give_back import give_back, turned_down
-from admitd.solve.choices.layout import row_lengths
 from admitd.solve.choices.levels import (
     NOBODY,
     Levels,
@@ -22,7 +21,7 @@ from admitd.solve.choices.levels import (
 )
 from admitd.solve.choices.problem import ChoiceProblem
 from admitd.solve.choices.repair import repair
-from admitd.solve.choices.search.cooling import cool
+from admitd.solve.choices.search.cooling import cool, work_for
 from admitd.solve.choices.search.schedule import AT_FULL_POWER, WITH_RANGES
 from admitd.solve.effort import WORK_LIMITS
 from admitd.solve.halt import Halt, Stop
@@ -35,6 +34,8 @@ from admitd.solve.threads import side_by_side
 # hot run finds more weight in some networks, and a cool one needs fewer moves in others.
 _WITH_RANGES = [WITH_RANGES._replace(hot=0.08, work=WITH_RANGES.work / 3)] * 2
 _AT_FULL_POWER = [AT_FULL_POWER._replace(hot=hot, cold=0.01) for hot in (0.17, 0.05)]
+# However little the work, it is enough to read every link's loads this often.
+_FEWEST_READS = 20
 # The annealing values a link that has been on air this much more than a waiting one of its weight,
 # so that it does not swap them for nothing. The hot run at full power needs the stronger pull.
 _BIAS_WITH_RANGES, _BIAS_AT_FULL_POWER = 1.02, 1.1
@@ -123,10 +124,7 @@ def _annealed(context: ChoiceContext, start: Floats, weights: Floats, pinned: Ma
     order = context.order
     values = np.clip(weights / weights[order].mean(), 1e-6, 1e3)
     schedules = _WITH_RANGES if context.ranged else _AT_FULL_POWER
-    loads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)[order].sum()
-    groups = len(np.unique(context.bundles.group[order]))
-    work = schedules[0].work * context.work.search_work * np.sqrt(loads) * min(groups / 200, 1)
-    work = max(work * min(5e6 / loads, 1) ** 0.25, 20 * loads)
+    work = work_for(context, order, schedules[0].work * context.work.search_work, _FEWEST_READS)
 
     def run(stream: int) -> Floats:
         schedule, dice = schedules[stream], new_dice(context.seed, stream)

@@ -33,9 +33,8 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
     All useful bundles may move at first. Further searches move only the bundles that are far
     lighter than the typical one, which the first search is too hot to place well.
     """
-    bundles, weights = context.bundles, context.bundles.weights
+    weights = context.bundles.weights
     schedule = WITH_RANGES if context.ranged else AT_FULL_POWER
-    reads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)
     work_per_root = schedule.work * context.work.search_work
     best, dice = start, new_dice(context.seed, int(context.ranged))
     movable = context.order[weights[context.order] > 0]
@@ -43,9 +42,7 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
         held = context.chosen(best)
         held_weights = weights[np.intersect1d(held, movable)]
         typical = max(weights[movable].mean(), held_weights.sum() / max(len(held_weights), 1))
-        loads, groups = reads[movable].sum(), len(np.unique(bundles.group[movable]))
-        work = work_per_root * np.sqrt(loads) * min(groups / TUNING.few_links, 1)
-        work = max(work * min(_MANY_LOADS / loads, 1) ** 0.25, _FEWEST_READS * loads)
+        work = work_for(context, movable, work_per_root, _FEWEST_READS)
         order = np.concatenate([movable, np.setdiff1d(held, movable)])
         values = np.maximum(np.minimum(weights, _GREATEST_VALUE * typical) / typical, _LEAST_VALUE)
         hard = order if context.ranged else contested(context, order)
@@ -61,6 +58,21 @@ def local_search(context: ChoiceContext, start: Floats) -> Floats:
         movable = movable[weights[movable] < typical / TUNING.light_ratio]
         work_per_root /= 4
     return best
+
+
+def work_for(
+    context: ChoiceContext, movable: Indices, work_per_root: float, fewest_reads: int
+) -> float:
+    """How many loads a cooling of the `movable` bundles may read.
+
+    Args:
+        work_per_root: The work for each unit of the square root of their loads.
+        fewest_reads: However little that is, each of their loads may be read this often.
+    """
+    reads = context.per_bundle(row_lengths(context.layout).astype(np.float64) + 256)
+    loads, groups = reads[movable].sum(), len(np.unique(context.bundles.group[movable]))
+    work = work_per_root * np.sqrt(loads) * min(groups / TUNING.few_links, 1)
+    return float(max(work * min(_MANY_LOADS / loads, 1) ** 0.25, fewest_reads * loads))
 
 
 def cool(
