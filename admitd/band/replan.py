@@ -181,7 +181,7 @@ def _adaptive(state: BandState, owner: str | None) -> list[StoredLink]:
     """The adaptive links, on air and waiting, of one owner or of all."""
     records = (
         *map(state.links.record, np.flatnonzero(state.links.adaptive).tolist()),
-        *map(state.off_air.record, np.flatnonzero(~state.off_air.incumbent).tolist()),
+        *state.off_air.waiting_records(),
     )
     return [record for record in records if owner in (None, record.owner)]
 

@@ -60,8 +60,8 @@ class Options:
         return cls(
             links,
             np.array([place for _, place in pairs], np.int64),
-            _numbered((bundle_key(home), place) for home, place in pairs),
-            _numbered(bundle_key(home) for home, _ in pairs),
+            numbered((bundle_key(home), place) for home, place in pairs),
+            numbered(bundle_key(home) for home, _ in pairs),
             np.fmin(least_dbm, links.transmitters["power_dbm"]),
             np.array([home.adaptive.min_room_mw for home, _ in pairs]),
             np.where(at_home, [home.link.power_dbm for home, _ in pairs], np.nan),
@@ -145,6 +145,7 @@ def _bare(record: StoredLink) -> StoredLink:
     return record
 
 
-def _numbered(names: Iterable[Hashable]) -> Indices:
+def numbered(names: Iterable[Hashable]) -> Indices:
+    """A number from 0 for each name, in order of first appearance. Equal names share one."""
     numbers: dict[Hashable, int] = {}
     return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)

@@ -1,11 +1,11 @@
 """A batch's options. An option is a valid candidate on one of its channels, or on its one range."""
 
-from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
+from admitd.band.adaptation.options import numbered
 from admitd.band.admission.screening import MAX_CHANNELS, Screening, bundles_of
 from admitd.band.state.links import Links
 from admitd.radio.model import Model
@@ -39,8 +39,8 @@ class Options:
             for name, members in bundles_of(request).items()
             if not valid.keys() >= set(members)
         }
-        teams = _numbered(each.bundle or index for index, each in valid.items())
-        groups = _numbered(
+        teams = numbered(each.bundle or index for index, each in valid.items())
+        groups = numbered(
             each.choice_group or team
             for each, team in zip(valid.values(), teams.tolist(), strict=True)
         )
@@ -82,8 +82,3 @@ class Options:
         if len(rows) in (0, len(self.whole)):
             return rows
         return rows[~np.isin(self.bundles[rows], np.delete(self.bundles, rows))]
-
-
-def _numbered(names: Iterable[Hashable]) -> Indices:
-    numbers: dict[Hashable, int] = {}
-    return np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int64)

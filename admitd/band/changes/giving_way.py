@@ -103,9 +103,9 @@ def _displace(
     invalid: Sequence[str],
 ) -> list[StoredLink]:
     """Removes the evicted and invalid links' bundles. Returns the adaptive links that may wait."""
+    evicted_ids = set(evicted)
     causes = {
         bundle_key(record): (link_id, link_id in evicted_ids)
-        for evicted_ids in [set(evicted)]
         for link_id in (*invalid, *evicted)
         if (record := state.find_grant(link_id, None))
     }
@@ -113,7 +113,7 @@ def _displace(
         return []
     named, kept = {*evicted, *invalid}, []
     rows = state.links.with_partners(state.links.rows_of(named))
-    waiting = _waiting(state) if len(state.off_air.rows_of(evicted)) else []
+    waiting = state.off_air.waiting_records() if len(state.off_air.rows_of(evicted)) else []
     for record in (*map(state.links.record, rows.tolist()), *waiting):
         if record.incumbent or (cause := causes.get(bundle_key(record))) is None:
             continue
@@ -143,8 +143,8 @@ def _adapt(
     # No grant may be revoked for a waiting link, so waiting links join only if all others are
     # adaptive.
     if links.adaptive[free].all():
-        seeds = set(seed_ids)
-        homes += [r for r in _waiting(state) if r.priority == priority and r.link.id not in seeds]
+        seeds, waiting = set(seed_ids), state.off_air.waiting_records()
+        homes += [r for r in waiting if r.priority == priority and r.link.id not in seeds]
     freedom = Freedom(True, True, move_cost(state.settings), gives_way=True)
     harmed_ids = links.ids[state.overspent].tolist()
     work = Rearrangement(tier, homes, freedom, check, partial(gave_up, check), harmed_ids)
@@ -163,7 +163,3 @@ def _suspend(overload: Overload, state: BandState) -> Indices:
         groups.append(group)
         size *= _GROUP_GROWTH
     return np.concatenate(groups[::-1])
-
-
-def _waiting(state: BandState) -> list[StoredLink]:
-    return list(map(state.off_air.record, np.flatnonzero(~state.off_air.incumbent).tolist()))

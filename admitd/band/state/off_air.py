@@ -80,6 +80,9 @@ class OffAir:
     def record(self, row: int) -> StoredLink:
         return StoredLink.FromString(self.stored[row])
 
+    def waiting_records(self) -> list[StoredLink]:
+        return list(map(self.record, np.flatnonzero(~self.incumbent).tolist()))
+
     def find(self, link_id: str) -> int | None:
         return find_id(self.ids, link_id)
 
