@@ -25,6 +25,8 @@ from admitd.store.database import STORE_ERRORS
 _log = structlog.get_logger()
 
 _BandChore = Callable[[LiveBand, Call], None]
+# A chore's name, its test of whether a band needs it, and its work.
+_ChoreEntry = tuple[str, Callable[[LiveBand], bool], _BandChore]
 
 _TICK_S = 0.05
 _RETRY_S = 0.5
@@ -47,9 +49,9 @@ class Housekeeping:
         self._failing: set[Hashable] = set()
         self._stopping = threading.Event()
         schedules, restoring = Schedules(service), Restoring(service)
-        # Each chore's name, its test of whether a band needs it, and its work.
-        self._band_chores: list[tuple[str, Callable[[LiveBand], bool], _BandChore]] = [
-            ("expire", _has_lapsed, self._expire),
+        self._lease_chores: list[_ChoreEntry] = [("expire", _has_lapsed, self._expire)]
+        self._all_chores: list[_ChoreEntry] = [
+            *self._lease_chores,
             ("schedule", schedules.is_due, schedules.apply_due),
             ("rehearse", schedules.wants_rehearsal, schedules.rehearse),
             ("settle", lambda band: bool(band.state.departures), self._settle),
@@ -72,8 +74,8 @@ class Housekeeping:
         while not self._stopping.wait(_TICK_S):
             for live_band in self._bands.existing():
                 # A daemon may hold thousands of bands, most of which can only have leases to end.
-                only_expiry = _has_only_leases(live_band.state)
-                for name, is_due, work in self._band_chores[: 1 if only_expiry else None]:
+                only_leases = _has_only_leases(live_band.state)
+                for name, is_due, work in self._lease_chores if only_leases else self._all_chores:
                     if is_due(live_band):
                         self._start((name, live_band.name), partial(self._do, work, live_band))
             if self._service.refusals.are_due:
